@@ -1,0 +1,1 @@
+"""Traffic tables and station lists, from files as people save them to each cell's traffic."""

@@ -1,0 +1,185 @@
+"""Text as people save it: packed or plain, in any usual encoding.
+
+Only the standard library is used here, so that small processes can read a scenario.
+"""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from skylease_orchestrator.errors import InputError
+
+MAX_BYTES = 256_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF file",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+}
+# Maps each byte that UTF-8 could not explain to its meaning in Windows-1252.
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+class Content(NamedTuple):
+    """A file's text as UTF-8 with "\\n" line ends."""
+
+    name: str
+    utf8: bytes
+    guessed_encoding: bool
+
+
+def read_text(path: Path, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> str:
+    """The text of a file, refused if it is over `max_bytes` once unpacked.
+
+    gzip and zip are undone. A byte-order mark decides the encoding, and then `encoding`. With
+    neither, the text is UTF-8 or UTF-16, and any other byte is read as Windows-1252.
+    """
+    return read_content(path, encoding=encoding, max_bytes=max_bytes).utf8.decode()
+
+
+def read_content(
+    path: Path, *, member: str = "", encoding: str | None = None, max_bytes: int = MAX_BYTES
+) -> Content:
+    """As `read_text`. From a folder, or a zip of several files, it takes the one named `member`."""
+    try:
+        if member and path.is_dir():
+            path = _find_in_folder(path, member)
+        name, data = _unpack(path, member, max_bytes)
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        cause = getattr(error, "strerror", None) or f"the file is damaged or locked ({error})"
+        raise InputError(f"{path}: cannot be read: {printable(cause)}") from None
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise InputError(f"{name}: this is {kind}; save it as plain text or CSV")
+    data, guessed = _to_utf8(name, data, encoding)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return Content(name, data.replace(b"\0", b""), guessed)
+
+
+def holds(path: Path, member: str) -> bool:
+    """Whether `path` is a folder or a zip that holds a file named `member`."""
+    try:
+        if path.is_dir():
+            return bool(_find_in_folder(path, member))
+        with zipfile.ZipFile(path) as archive:
+            return any(_is_named(entry.filename, member) for entry in _entries(archive))
+    except (InputError, OSError, ValueError, RuntimeError, zipfile.BadZipFile):
+        return False
+
+
+def csv_cell(text: str) -> str:
+    """Text that a spreadsheet shows as it is, and never runs as a formula."""
+    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if risky and not _NUMBER.fullmatch(text) else text
+
+
+def printable(text: str, limit: int = 200) -> str:
+    """Text from a file, made safe and short enough for a message on a terminal."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:limit])
+    return shown + "…" * (len(text) > limit)
+
+
+def _is_named(path: str, member: str) -> bool:
+    return PurePosixPath(path).name.lower() in (member, f"{member}.gz")
+
+
+def _find_in_folder(folder: Path, member: str) -> Path:
+    for pattern in ("*", "traceset/*"):
+        for path in sorted(folder.glob(pattern)):
+            if _is_named(path.name, member):
+                return path
+    for path in (folder / "traceset.zip", folder / "traceset" / "traceset.zip"):
+        if path.is_file():
+            return path
+    raise InputError(f"{folder}: this is a folder with no {member}; name a file in it")
+
+
+def _entries(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """The archive's files, without the hidden ones that macOS adds."""
+    return [
+        entry
+        for entry in archive.infolist()
+        if not entry.filename.endswith("/")
+        and not PurePosixPath(entry.filename).name.startswith(".")
+    ]
+
+
+def _choose_entry(path: Path, archive: zipfile.ZipFile, member: str) -> zipfile.ZipInfo:
+    entries = _entries(archive)
+    names = [entry.filename for entry in entries]
+    if "[Content_Types].xml" in names or "content.xml" in names:
+        raise InputError(f"{path}: this is a spreadsheet or office file; save it as CSV")
+    named = [entry for entry in entries if _is_named(entry.filename, member)]
+    tables = [entry for entry in entries if entry.filename.lower().endswith((".csv", ".tsv"))]
+    for choice in (named, entries, tables):
+        if len(choice) == 1:
+            return choice[0]
+    listed = printable(", ".join(names)) or "nothing"
+    raise InputError(f"{path}: the zip holds {listed}; unpack it and name one file")
+
+
+def _unpack(path: Path, member: str, max_bytes: int) -> tuple[str, bytes]:
+    name = str(path)
+    too_large = InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB unpacked")
+    if path.stat().st_size > max_bytes:
+        raise too_large
+    with path.open("rb") as file:
+        data = file.read(max_bytes + 1)
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            entry = _choose_entry(path, archive, member)
+            if entry.file_size > max_bytes:
+                raise too_large
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError(f"{path}: the zip uses an unusual compression; unpack it first")
+            with archive.open(entry) as packed:
+                name, data = f"{path}:{printable(entry.filename)}", packed.read(max_bytes + 1)
+    if data.startswith(b"\x1f\x8b"):
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
+            data = unpacked.read(max_bytes + 1)
+    if len(data) > max_bytes:
+        raise too_large
+    return name, data
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 with no mark: nearly every other byte of Latin text is zero.
+    head = data[:200]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.7 * len(high_bytes):
+            return encoding
+    return None
+
+
+def _to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    encoding = _evident_encoding(data) or encoding
+    if encoding is None and data.isascii():
+        return data, False
+    try:
+        return data.decode(encoding or "utf-8").encode(), False
+    except LookupError:
+        raise InputError(f"{name}: {encoding!r} is not a known text encoding") from None
+    except UnicodeError as error:
+        if encoding not in (None, "utf-8-sig"):
+            raise InputError(f"{name}: not valid {encoding} text ({error})") from None
+    return data.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS_1252).encode(), True

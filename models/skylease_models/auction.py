@@ -1,0 +1,28 @@
+"""The value that a station announces in a second-score auction."""
+
+from dataclasses import dataclass
+from math import log, log2
+
+from skylease_models.contract import Terms, service_value
+
+
+@dataclass(frozen=True, slots=True)
+class Valuation:
+    """V(t, p) = β·η(T − t)·w·log2(1 + g·p).
+
+    With g the geometric mean of the users' gains, Jensen's inequality keeps V at or below the
+    value of the true capacity. So a station never pays for more than it gets.
+    """
+
+    bandwidth_hz: float
+    gain: float
+    terms: Terms
+
+    def value(self, travel_s: float, power_w: float) -> float:
+        capacity_bps = self.bandwidth_hz * log2(1 + self.gain * power_w)
+        return service_value(capacity_bps, travel_s, self.terms)
+
+    def best_power_w(self, energy_price: float) -> float:
+        """p = βηw / (α·ln 2) − 1/g, where one more watt adds as much value as it costs."""
+        worth = self.terms.revenue_per_bit * self.terms.efficiency * self.bandwidth_hz
+        return max(0.0, worth / (energy_price * log(2)) - 1 / self.gain)

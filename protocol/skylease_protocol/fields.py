@@ -1,0 +1,36 @@
+"""The base of every wire model, and the constrained types that they share."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from skylease_protocol.names import NAME_PATTERN
+
+# Far beyond anything physical, and small enough that no formula overflows on it.
+_HUGE = 1e30
+
+Real = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
+Amount = Annotated[float, Field(ge=0, le=_HUGE)]
+Positive = Annotated[float, Field(ge=1 / _HUGE, le=_HUGE)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
+Text = Annotated[str, Field(max_length=500)]
+Extra = Annotated[dict[Text, Real], Field(max_length=32)]
+
+Point2 = tuple[Real, Real]
+Point3 = tuple[Real, Real, Real]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(
+        strict=True,
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+    )
+
+
+class Body(Model):
+    """The content of a message."""

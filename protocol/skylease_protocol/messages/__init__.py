@@ -1,0 +1,1 @@
+"""The message bodies, a module for each conversation. `catalog` says who may send which."""

@@ -1,0 +1,61 @@
+"""Taking turns on the broadcast channel."""
+
+from math import dist
+
+from skylease_protocol.fields import Amount, Body, Count, Model, Point2
+
+
+class Area(Model):
+    """A disc that holds every UAV that a station's rounds could reach."""
+
+    centre_m: Point2
+    radius_m: Amount
+
+
+def overlap(one: Area | None, other: Area | None) -> bool:
+    """Whether two stations could compete for a UAV. No area means the whole channel."""
+    if one is None or other is None:
+        return True
+    return dist(one.centre_m, other.centre_m) <= one.radius_m + other.radius_m
+
+
+class Acquire(Body):
+    """Asks for the channel. From the holder, the same ticket renews the lease."""
+
+    ticket: Count
+    """Higher for each new turn of this station."""
+    area: Area | None = None
+    """Absent on the single channel."""
+
+
+class Queued(Body):
+    """The ticket has its place in the queue."""
+
+    ticket: Count
+    place: Count
+    """Rises in the order of asking."""
+    ahead: Count
+    """How many earlier tickets it has to wait for."""
+    heard: Count
+    """The sequence number of the `acquire` that took the place."""
+
+
+class Grant(Body):
+    """The channel is the station's until the lease expires."""
+
+    ticket: Count
+    token: Count
+    """The fencing token: higher for each new holder."""
+    expires_s: Amount
+
+
+class Release(Body):
+    """Gives up the channel, or the place in the queue."""
+
+    ticket: Count
+
+
+class Expired(Body):
+    """The ticket's lease ran out. The station needs a new ticket."""
+
+    ticket: Count

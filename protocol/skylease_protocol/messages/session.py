@@ -1,0 +1,97 @@
+"""Joining a run, keeping its time, and leaving it."""
+
+from typing import Literal
+
+from skylease_protocol.fields import Body, Count, Model, Name, Positive, Real, Text
+from skylease_protocol.world import Outage, Rules, StationSetup, UavSetup
+
+Phase = Literal["waiting", "running", "stopping", "ended"]
+
+
+class Clock(Model):
+    """Scenario time is (Unix time − epoch) × speed, and 0 until the epoch."""
+
+    speed: Positive
+    epoch_unix_s: Real | None = None
+    """Absent until the run starts."""
+
+    def time_s(self, unix_s: float) -> float:
+        if self.epoch_unix_s is None:
+            return 0.0
+        return max(0.0, (unix_s - self.epoch_unix_s) * self.speed)
+
+
+class Ping(Body):
+    """Asks the bus for a `pong`, which proves that the sender's subscription is live."""
+
+    unix_s: Real = 0.0
+    """The sender's wall clock."""
+
+
+class Pong(Body):
+    """The bus's answer to a `ping`."""
+
+    echo_unix_s: Real
+    """The `unix_s` of the ping."""
+    unix_s: Real
+    """The bus's wall clock, which is the reference for the run."""
+
+
+class Open(Body):
+    """Tells the bus which run to record."""
+
+    run: Text
+    scenario_json: str
+    clock: Clock
+
+
+class Tick(Body):
+    """The state of the run, twice a wall second and at every change."""
+
+    run: Text
+    phase: Phase
+    clock: Clock
+
+
+class Join(Body):
+    """Asks for an identity. Repeated until answered."""
+
+    instance: Text
+    """Chosen by the agent and kept over restarts. The same instance gets the same identity."""
+    label: Text = ""
+    """A name to show to people."""
+    wants: Name | None = None
+    """The identity to take, if it is free."""
+
+
+class Welcome(Body):
+    """An identity, and the world as that agent may know it."""
+
+    run: Text
+    instance: Text
+    name: Name
+    label: Text
+    life: Count
+    """1 at first, and higher after each restart."""
+    rules: Rules
+    uav: UavSetup | None = None
+    station: StationSetup | None = None
+    outages: tuple[Outage, ...] = ()
+
+
+class Refusal(Body):
+    """There is no identity to give."""
+
+    instance: Text
+    reason: Text
+
+
+class Ready(Body):
+    """The agent has started and can hear."""
+
+
+class Leave(Body):
+    """The agent's last word."""
+
+    unsettled: tuple[Text, ...] = ()
+    """Rounds whose settlement it could not see through."""

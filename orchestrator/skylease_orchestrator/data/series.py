@@ -1,0 +1,97 @@
+"""A time series at a regular step, from a table with a time and a value in each row."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from skylease_models.arrays import Floats
+from skylease_orchestrator.data.headers import Header
+from skylease_orchestrator.data.rows import open_table
+from skylease_orchestrator.data.settings import AMOUNTS, Spelling
+from skylease_orchestrator.data.times import Clock, read_times, time_columns, usual_step_s
+from skylease_orchestrator.errors import InputError
+
+MAX_STEPS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`values[i]` covers the `step_s` from `time_s[i]`, and is NaN where the table has a gap."""
+
+    time_s: Floats
+    values: Floats
+    step_s: float
+    clock: Clock = field(default_factory=Clock)
+    label: str = "value"
+    notes: tuple[str, ...] = ()
+
+
+def read_series(
+    path: Path,
+    *,
+    time: str | None = None,
+    value: str | None = None,
+    spelling: Spelling | None = None,
+    bin_s: float | None = None,
+) -> Series:
+    """A table's series, with the rows that share a time added up. C2TM's zip or folder will do.
+
+    With `bin_s`, the rows are events, which are added up over bins of that length.
+    """
+    table = open_table(path, spelling or Spelling(), {"time": time, "value": value}, "--{}")
+    column = _value_column(table.header)
+    table.load(labels=time_columns(table.header), numbers=[column])
+    time_s, clock = read_times(table)
+    values, usable = table.amounts(column), table.usable()
+    series = regular_series(table.name, time_s[usable], values[usable], clock, bin_s=bin_s)
+    notes = table.notes
+    if gaps := int(np.isnan(series.values).sum()):
+        notes.append(
+            f"{table.name}: {gaps:,} of {len(series.values):,} steps of {series.step_s:g} s have "
+            "no row and are taken as gaps"
+            + "; if the rows are single events, set --bin-s"
+            * (gaps > len(series.values) / 3)
+        )
+    return replace(series, label=table.header.names[column], notes=tuple(notes))
+
+
+def regular_series(
+    name: str,
+    time_s: Floats,
+    values: Floats,
+    clock: Clock,
+    *,
+    step_s: float | None = None,
+    bin_s: float | None = None,
+) -> Series:
+    """Add up rows on a grid: the nearest multiple of `step_s`, or else the bin of `bin_s`."""
+    step_s = bin_s or step_s or usual_step_s(np.diff(np.unique(time_s)))
+    if step_s is None:
+        raise InputError(f"{name}: every row has the same time, so there is no series")
+    if bin_s:
+        phase_s = -float(clock.offset_s(time_s[:1])[0])
+        steps = np.floor((time_s - phase_s) / step_s)
+    else:
+        sample_s = time_s[:: len(time_s) // 10_000 + 1]
+        phase_s = float(np.quantile(sample_s % step_s, 0.5, method="lower"))
+        steps = np.round((time_s - phase_s) / step_s)
+    if (count := int(np.ptp(steps)) + 1) > MAX_STEPS:
+        raise InputError(
+            f"{name}: from {clock.iso(time_s.min())} to {clock.iso(time_s.max())} there are "
+            f"{count:,} steps of {step_s:g} s, and the limit is {MAX_STEPS:,}"
+        )
+    index = (steps - steps.min()).astype(np.intp)
+    totals = np.bincount(index, values).astype(float)
+    if not bin_s:
+        totals[np.bincount(index) == 0] = np.nan
+    return Series((steps.min() + np.arange(count)) * step_s + phase_s, totals, step_s, clock)
+
+
+def _value_column(header: Header) -> int:
+    for role in ("value", *AMOUNTS):
+        if (column := header.find(role)) is not None:
+            return column
+    if len(header.names) == 2:
+        return 1 - header.require("time")
+    raise header.missing("value", "--value")

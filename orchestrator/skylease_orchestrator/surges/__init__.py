@@ -1,0 +1,1 @@
+"""Finding surges in a traffic series, by the paper's two-level wavelet transform."""

@@ -1,0 +1,98 @@
+"""What a series would be without its surges: its rhythm and its trend."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from skylease_models.arrays import Floats, Ints
+from skylease_orchestrator.data.series import Series
+from skylease_orchestrator.data.times import DAY_S
+
+# A median of fewer than three values cannot tell the usual from the unusual.
+_FEWEST_DAYS = 3
+_TREND_DAYS = 7
+_SHORT_WINDOW_S = 12 * 3600
+
+
+def usual_values(series: Series) -> tuple[Floats, float]:
+    """The usual value at each step, and the factor by which fitting it shrank the noise.
+
+    It is the median daily profile. Weekends, weekdays and a trend are told apart only where
+    that predicts better, by Akaike's final prediction error.
+    """
+    seen = np.isfinite(series.values)
+    local_s = series.time_s + series.clock.offset_s(series.time_s)
+    day = (local_s // DAY_S).astype(np.intp)
+    slot = (local_s % DAY_S // series.step_s).astype(np.intp)
+    fits = []
+    for group in _groupings(day, slot):
+        sizes = np.bincount(group[seen])
+        if np.median(sizes[sizes > 0]) < _FEWEST_DAYS:
+            continue
+        fits.append((_profile(series.values, group), np.count_nonzero(sizes)))
+        if (days := len(np.unique(day[seen]))) >= _TREND_DAYS:
+            trending = _with_trend(series.values, group, day - day.min())
+            fits.append((trending, np.count_nonzero(sizes) + 4 * days // _TREND_DAYS))
+    count = int(seen.sum())
+    shrunk = [(usual, (count + used) / max(count - used, 1)) for usual, used in fits]
+    if not shrunk:
+        return _running_median(series), 1.0
+    usual, factor = min(shrunk, key=lambda fit: np.nanmean(np.abs(series.values - fit[0])) * fit[1])
+    return usual, factor**0.5
+
+
+def _groupings(day: Ints, slot: Ints) -> Iterator[Ints]:
+    """Which steps are alike: by time of day, then also by weekend, then also by weekday."""
+    weekday = (day + 3) % 7
+    yield slot
+    if len(np.unique(day[weekday >= 5])) > _FEWEST_DAYS:
+        yield slot * 2 + (weekday >= 5)
+    yield slot * 7 + weekday
+
+
+def _profile(values: Floats, group: Ints) -> Floats:
+    return pd.Series(values).groupby(group).transform("median").to_numpy(dtype=float)
+
+
+def _with_trend(values: Floats, group: Ints, day: Ints) -> Floats:
+    """The profile, with its level and its swing each drifting slowly from day to day."""
+    trend = np.zeros(len(values))
+    for _ in range(4):
+        profile = _profile(values - trend, group)
+        swing = profile - _daily_mean(profile, day)[day]
+        rest = values - profile
+        level = _daily_mean(rest, day)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gain = _daily_mean((rest - level[day]) * swing, day) / _daily_mean(swing**2, day)
+        trend = _drift(level, day) + _drift(gain, day) * swing
+    return profile + trend
+
+
+def _daily_mean(values: Floats, day: Ints) -> Floats:
+    means = pd.Series(values).groupby(day).mean()
+    return means.reindex(range(day.max() + 1)).to_numpy(dtype=float)
+
+
+def _drift(daily: Floats, day: Ints) -> Floats:
+    """A smooth curve through daily values: a Theil–Sen line over the week around each day."""
+    days = np.arange(len(daily))
+    week = np.clip(days - _TREND_DAYS // 2, 0, len(days) - _TREND_DAYS)[:, None]
+    week = week + np.arange(_TREND_DAYS)
+    values = np.where(np.isfinite(daily), daily, np.nan)[week]
+    early, late = np.triu_indices(_TREND_DAYS, 1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A week can be all gaps.
+        slope = np.nanmedian((values[:, late] - values[:, early]) / (late - early), axis=1)
+        level = np.nanmedian(values - slope[:, None] * (week - days[:, None]), axis=1)
+    steps = pd.Series(np.arange(len(day)))
+    from_noon = (steps - steps.groupby(day).transform("mean")).to_numpy() / np.bincount(day).max()
+    return np.nan_to_num(level[day] + slope[day] * from_noon)
+
+
+def _running_median(series: Series) -> Floats:
+    """For a series too short to show a rhythm."""
+    window = max(int(_SHORT_WINDOW_S / series.step_s), 12) | 1
+    running = pd.Series(series.values).rolling(window, center=True, min_periods=1)
+    return running.median().to_numpy(dtype=float)

@@ -1,0 +1,152 @@
+"""From a learning window's records to a plan: the hotspot, its demand, and where each UAV serves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from skylease_models.arrays import Floats
+from skylease_models.capacity import CapacityCurve
+from skylease_models.cells import Polygon, area_m2, contains
+from skylease_models.environments import Radio
+from skylease_models.forecast import Component, Forecast, components, pixel_density
+from skylease_models.hotspot import Hotspot, find_hotspot
+from skylease_models.placement import place
+from skylease_models.predictors import Predictor, fit_users
+from skylease_models.radio import link_rate_bps
+from skylease_models.region import Region
+from skylease_models.traffic import Records
+
+__all__ = ["Component", "Part", "Plan", "Region", "plan_hotspot", "predict_demand_bits"]
+
+# Cuts follow pixels, so parts are equal only to within a pixel's demand.
+_MAX_PIXEL_SHARE_OF_PART = 0.03
+_MAX_REFINEMENT = 8
+
+
+@dataclass(frozen=True)
+class Part:
+    """One UAV's share of a hotspot. `min_power_w` is the least p with η·T·C(x*, p) ≥ d."""
+
+    demand_bits: float
+    service_point_m: tuple[float, float, float]
+    min_power_w: float
+    capacity: CapacityCurve
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a station has learnt.
+
+    `rate_bps` is the whole cell's rate V. `traffic` is empty if the predictor has no mixture.
+    """
+
+    users: tuple[Component, ...]
+    traffic: tuple[Component, ...]
+    rate_bps: float
+    region: Region
+    parts: tuple[Part, ...]
+
+    @property
+    def demand_bits(self) -> float:
+        """d = T·∫S over the hotspot."""
+        return sum(part.demand_bits for part in self.parts)
+
+
+def plan_hotspot(
+    records: Records,
+    *,
+    window_s: float,
+    cell: Polygon,
+    radio: Radio,
+    predictor: Predictor,
+    service_s: float,
+    efficiency: float,
+    power_w: float,
+    seed: int,
+    max_parts: int = 16,
+) -> Plan | None:
+    """Plan the next `service_s` from the records of `window_s`, or None if they hold no traffic.
+
+    The hotspot is cut into the fewest parts that UAVs sending at `power_w` can carry. If even
+    `max_parts` cannot, there are that many, and none asks for more than `power_w`. Records outside
+    the cell are ignored.
+    """
+    records = _within(records, cell)
+    total_bps = float(records.bits.sum()) / window_s
+    if total_bps <= 0:
+        return None
+    forecast = predictor.fit(records, window_s=window_s, cell=cell, seed=seed)
+    centres_m = records.xy_m if forecast.centres_m is None else forecast.centres_m
+    peak_m = centres_m[forecast.density(centres_m, 0.0).argmax()]
+    hotspot = find_hotspot(forecast, cell, peak_m, total_bps / area_m2(cell))
+    region = hotspot.region()
+    demand_bits = service_s * forecast.rate_bps(region)
+    if not demand_bits > 0:
+        return None
+    users = components(fit_users(records, cell, predictor.max_components, seed, forecast.mixture))
+    traffic = () if forecast.mixture is None else components(forecast.mixture)
+
+    needed_bps = demand_bits / (efficiency * service_s)
+    # No part can do better than a user right below a UAV at its lowest.
+    ceiling_bps = float(link_rate_bps(radio, 0.0, radio.min_altitude_m, power_w))
+    for count in range(min(math.ceil(needed_bps / ceiling_bps), max_parts), max_parts + 1):
+        pixels = _fine_enough(hotspot, forecast, count)
+        part_of = pixels.split(count)
+        crowd = pixel_density(users, pixels.xy_m, pixels.pixel_m)
+        parts = []
+        for index in range(count):
+            xy_m, numbers = pixels.xy_m.compress(part_of == index, axis=0), crowd[part_of == index]
+            point_m, capacity = place(radio, xy_m, numbers, needed_bps / count, power_w)
+            least_w = capacity.power_w(needed_bps / count)
+            if least_w > power_w and count < max_parts:
+                break
+            parts.append(Part(demand_bits / count, point_m, min(least_w, power_w), capacity))
+        else:
+            break
+    return Plan(users, traffic, total_bps, pixels.region(part_of), tuple(parts))
+
+
+def predict_demand_bits(
+    records: Records,
+    region: Region,
+    *,
+    window_s: float,
+    cell: Polygon,
+    predictor: Predictor,
+    service_s: float,
+    seed: int,
+) -> float:
+    """A predictor's demand in a given region, so that all can be compared on the same one."""
+    records = _within(records, cell)
+    if not records.bits.any():
+        return 0.0
+    forecast = predictor.fit(records, window_s=window_s, cell=cell, seed=seed)
+    return service_s * forecast.rate_bps(region)
+
+
+def _within(records: Records, cell: Polygon) -> Records:
+    if not area_m2(cell) > 0:
+        raise ValueError("the cell has no area")
+    inside = contains(cell, records.xy_m)
+    if inside.all():
+        return records
+    return Records(records.time_s[inside], records.xy_m[inside], records.bits[inside])
+
+
+def _fine_enough(hotspot: Hotspot, forecast: Forecast, parts: int) -> Hotspot:
+    """The hotspot in pixels small enough to be shared out evenly."""
+    factor, pixels = 1, hotspot
+    while (
+        parts > 1
+        and (excess := parts * _largest_share(pixels.density) / _MAX_PIXEL_SHARE_OF_PART) > 1
+    ):
+        if factor >= _MAX_REFINEMENT and len(pixels.density) >= parts:
+            break
+        factor = max(factor + 1, min(math.ceil(factor * math.sqrt(excess)), _MAX_REFINEMENT))
+        pixels = hotspot.refined(forecast, factor)
+    return pixels
+
+
+def _largest_share(density: Floats) -> float:
+    return float(np.max(density) / np.sum(density)) if density.any() else 1 / len(density)

@@ -1,0 +1,1 @@
+"""The station: it learns its hotspot, hires a UAV for each part, and pays."""

@@ -1,0 +1,201 @@
+"""A station's contracts, from confirmation to receipt.
+
+The ledger is the one place where a contract comes into being, and it is saved before the UAV is
+told. So whatever is lost or repeated, the ledger's answer to a UAV is always the same: confirm
+while the contract runs, the one settlement once it has ended, and cancel if there never was one.
+"""
+
+from collections.abc import Callable
+
+from skylease_agents.machine import Actions, Save, Saved, Send, Wake, backoff_s
+from skylease_agents.mechanisms.base import ROUNDING, Mechanism, Service
+from skylease_agents.station.meter import Meter, Span
+from skylease_protocol.codec import Message
+from skylease_protocol.fields import Model
+from skylease_protocol.messages.hiring import Accept, Award, Cancel, Request
+from skylease_protocol.messages.service import Confirm, Progress, Recall, Receipt, Settle, Status
+
+
+class Contract(Model):
+    round: str
+    request: Request
+    award: Award
+    capacity_bps: float
+    start_s: float
+    end_s: float
+    """When it is due to end."""
+    through_s: float
+    arrived_s: float | None = None
+    delivered_bits: float = 0.0
+    settle: Settle | None = None
+
+    def span(self, start_s: float, end_s: float) -> Span:
+        return Span(self.request.hotspot, self.request.part, start_s, end_s)
+
+
+class Totals(Model):
+    paid: float = 0.0
+    delivered_bits: float = 0.0
+    ended: tuple[Span, ...] = ()
+    """Recent service by contracts that are over, which others must not count again."""
+
+
+class Ledger:
+    """Each contract has a timer, named after its round."""
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        meter: Meter,
+        saved: Saved,
+        on_end: Callable[[Contract, float], Actions],
+    ) -> None:
+        self._mechanism, self._meter, self._on_end = mechanism, meter, on_end
+        self._rules, self._timeouts = mechanism.rules, mechanism.rules.timeouts
+        self.totals = Totals.model_validate_json(saved.get("totals", "{}"))
+        stored = (v for key, v in saved.items() if key.startswith("contract "))
+        self.contracts = {c.round: c for c in map(Contract.model_validate_json, stored)}
+        self._reminders: dict[str, int] = {}
+        self._recall_by_s: float | None = None
+
+    @property
+    def running(self) -> list[Contract]:
+        return [contract for contract in self.contracts.values() if contract.settle is None]
+
+    def served_after(self, time_s: float) -> bool:
+        return bool(self.running) or any(span.end_s > time_s for span in self.totals.ended)
+
+    def resume(self, now_s: float) -> Actions:
+        """After a restart, give each UAV time to report before it is given up for lost."""
+        for contract in self.contracts.values():
+            yield Wake(contract.round, now_s if contract.settle else now_s + self._silence_s)
+
+    def open(self, contract: Contract, now_s: float) -> Actions:
+        yield self._keep(contract)
+        yield from self._confirm(contract, now_s)
+
+    def recall_all(self, now_s: float, by_s: float) -> Actions:
+        self._recall_by_s = by_s
+        for round_id in list(self.contracts):
+            self._reminders.pop(round_id, None)
+            yield from self.on_timer(round_id, now_s)
+
+    def on_message(self, message: Message, round_id: str, now_s: float) -> Actions:
+        contract = self.contracts.get(round_id)
+        if contract is None or contract.award.uav != message.sender:
+            if isinstance(message.body, Accept | Progress):
+                yield Send(Cancel(), message.sender, round_id)
+            return
+        match message.body:
+            case Receipt() if contract.settle:
+                del self.contracts[round_id]
+                self._reminders.pop(round_id, None)
+                yield Save(f"contract {round_id}", None)
+                yield Wake(round_id, None)
+            case Accept() | Progress() if contract.settle:
+                yield Send(contract.settle, message.sender, round_id)
+            case Accept():
+                yield from self._confirm(contract, now_s)
+            case Progress() as progress:
+                yield from self._on_progress(contract, progress, now_s)
+
+    def on_timer(self, round_id: str, now_s: float) -> Actions:
+        if (contract := self.contracts.get(round_id)) is None:
+            return
+        if contract.settle:
+            attempt = self._reminders[round_id] = self._reminders.get(round_id, -1) + 1
+            yield Send(contract.settle, contract.award.uav, round_id)
+            wait_s = backoff_s(self._timeouts.resend_s, attempt, 5 * self._timeouts.report_s)
+            yield Wake(round_id, now_s + wait_s)
+        elif self._recall_by_s is not None and now_s < self._recall_by_s:
+            yield Send(Recall(), contract.award.uav, round_id)
+            yield Wake(round_id, min(self._recall_by_s, now_s + self._timeouts.resend_s))
+        else:
+            yield from self._settle(contract, "lost", now_s)
+
+    def _on_progress(self, contract: Contract, progress: Progress, now_s: float) -> Actions:
+        through_s, arrived_s = min(progress.through_s, contract.end_s), progress.arrived_s
+        from_the_future = through_s > now_s + self._timeouts.accept_s
+        if from_the_future or (arrived_s is not None and not contract.start_s <= arrived_s):
+            return
+        if contract.arrived_s is None and arrived_s is not None and arrived_s <= through_s:
+            contract = contract.model_copy(update={"arrived_s": arrived_s})
+        if through_s > contract.through_s:
+            bits = self._carried_bits(contract, through_s)
+            contract = contract.model_copy(
+                update={"through_s": through_s, "delivered_bits": contract.delivered_bits + bits}
+            )
+            yield self._total(delivered_bits=self.totals.delivered_bits + bits)
+        if progress.ended:
+            early: Status = "abandoned" if self._recall_by_s is None else "recalled"
+            served_out = contract.through_s >= contract.end_s * (1 - ROUNDING)
+            whole = served_out and contract.arrived_s is not None
+            yield from self._settle(contract, "completed" if whole else early, now_s)
+        else:
+            yield self._keep(contract)
+            yield from self._confirm(contract, now_s)
+
+    def _carried_bits(self, contract: Contract, through_s: float) -> float:
+        """What users wanted since the last report, up to what the link could carry."""
+        if contract.arrived_s is None:
+            return 0.0
+        span = contract.span(max(contract.through_s, contract.arrived_s), through_s)
+        others = [
+            older.span(older.arrived_s, older.end_s)
+            for older in self.running
+            if older.arrived_s is not None and older.request.hotspot < span.hotspot
+        ]
+        others += [
+            ended
+            for ended in self.totals.ended
+            if ended.end_s > span.start_s
+            and ended.hotspot != span.hotspot
+            and ended.hotspot in self._meter.hotspots
+        ]
+        limit_bits = self._rules.efficiency * contract.capacity_bps * (span.end_s - span.start_s)
+        return max(0.0, min(self._meter.wanted_bits(span, others), limit_bits))
+
+    def _confirm(self, contract: Contract, now_s: float) -> Actions:
+        if self._recall_by_s is None:
+            confirm = Confirm(start_s=contract.start_s, through_s=contract.through_s)
+            yield Send(confirm, contract.award.uav, contract.round)
+            yield Wake(contract.round, max(now_s, contract.through_s) + self._silence_s)
+
+    def _settle(self, contract: Contract, status: Status, now_s: float) -> Actions:
+        arrived_s, end_s = contract.arrived_s, contract.through_s
+        service = Service.observed(
+            status, contract.start_s, arrived_s, end_s, contract.delivered_bits, self._rules
+        )
+        payment = self._mechanism.pay(contract.request, contract.award, service)
+        ended = [span for span in self.totals.ended if span.end_s > now_s - 2 * self._silence_s]
+        if arrived_s is not None:
+            ended.append(contract.span(arrived_s, end_s))
+        yield self._total(paid=self.totals.paid + payment, ended=tuple(ended))
+        settle = Settle(
+            status=status,
+            payment=payment,
+            start_s=contract.start_s,
+            arrived_s=arrived_s,
+            end_s=end_s,
+            capacity_bps=contract.capacity_bps,
+            delivered_bits=contract.delivered_bits,
+            wanted_bits=self._meter.wanted_bits(contract.span(contract.start_s, end_s)),
+            paid=self.totals.paid,
+        )
+        contract = contract.model_copy(update={"settle": settle})
+        yield self._keep(contract)
+        yield from self.on_timer(contract.round, now_s)
+        yield from self._on_end(contract, now_s)
+
+    @property
+    def _silence_s(self) -> float:
+        """A little longer than a UAV serves unconfirmed, so that a lost one has surely stopped."""
+        return self._timeouts.report_s + self._timeouts.patience_s + self._timeouts.accept_s
+
+    def _keep(self, contract: Contract) -> Save:
+        self.contracts[contract.round] = contract
+        return Save(f"contract {contract.round}", contract)
+
+    def _total(self, **changes: object) -> Save:
+        self.totals = self.totals.model_copy(update=changes)
+        return Save("totals", self.totals)

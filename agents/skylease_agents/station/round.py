@@ -1,0 +1,107 @@
+"""One round: request, collect replies, then award down the ranking until a UAV accepts."""
+
+from typing import Literal
+
+from skylease_agents.machine import Actions, Send, Wake
+from skylease_agents.mechanisms.base import Mechanism, Offer
+from skylease_protocol.codec import Message
+from skylease_protocol.messages.hiring import (
+    Accept,
+    Award,
+    Cancel,
+    Decline,
+    Reply,
+    Request,
+    Tally,
+    Unmet,
+)
+from skylease_protocol.messages.lock import Grant
+from skylease_protocol.names import OBSERVERS, UAVS
+
+TIMER = "round"
+
+
+class Round:
+    """Its methods take the station's lease, so nothing in a round can happen without one."""
+
+    def __init__(self, round_id: str, request: Request, mechanism: Mechanism) -> None:
+        self.id, self.request = round_id, request
+        self._mechanism, self._timeouts = mechanism, mechanism.rules.timeouts
+        self._replies: dict[str, Reply] = {}
+        self._ranking: list[tuple[str, Offer]] | None = None
+        self._deadline_s = 0.0
+        self.award: Award | None = None
+        """The award that is out, or that was taken."""
+        self.outcome: Accept | Unmet | None = None
+
+    def open(self, now_s: float) -> Actions:
+        self._deadline_s = now_s + self._timeouts.reply_s
+        yield Send(self.request, UAVS, self.id)
+        yield Wake(TIMER, self._deadline_s)
+
+    def concerns(self, message: Message) -> bool:
+        """Whether the message is the round's to answer, rather than the ledger's."""
+        awarded = self.award is not None and message.sender == self.award.uav
+        return message.round == self.id and (awarded or isinstance(message.body, Reply))
+
+    def on_message(self, message: Message, lease: Grant, now_s: float) -> Actions:
+        match message.body:
+            case Reply() as reply if self._ranking is None:
+                self._replies.setdefault(message.sender, reply)
+            case Accept() as accept if abs(now_s - accept.start_s) <= self._timeouts.patience_s:
+                self.outcome = accept
+            case Decline():
+                yield from self._award_next(lease, now_s)
+
+    def on_timer(self, lease: Grant, now_s: float) -> Actions:
+        if self._ranking is None:
+            self._ranking = self._mechanism.rank(self.request, self._replies)
+            yield Send(Tally(heard=tuple(self._replies)), OBSERVERS, self.id)
+            yield from self._award_next(lease, now_s)
+        elif now_s < self._deadline_s:
+            yield from self._send_award(lease, now_s)
+        else:
+            yield from self._withdraw()
+            yield from self._award_next(lease, now_s)
+
+    def abort(self, cause: Literal["lease_lost", "stopped"]) -> Actions:
+        yield from self._withdraw()
+        yield self._fail(Unmet(cause=cause, demand_bits=self.request.demand_bits))
+
+    def _award_next(self, lease: Grant, now_s: float) -> Actions:
+        assert self._ranking is not None
+        tried = self.award.rank if self.award else 0
+        if tried == len(self._ranking):
+            cause: Literal["no_taker", "no_valid_reply", "no_reply"] = (
+                "no_taker" if tried else "no_valid_reply" if self._replies else "no_reply"
+            )
+            yield self._fail(Unmet(cause=cause, demand_bits=self.request.demand_bits))
+            return
+        uav, offer = self._ranking[tried]
+        self.award = Award(
+            uav=uav,
+            rank=tried + 1,
+            theta=self._replies[uav].theta,
+            travel_s=offer.travel_s,
+            power_w=offer.power_w,
+            payment=offer.payment,
+            score_to_beat=offer.score_to_beat,
+            token=lease.token,
+            expires_s=lease.expires_s,
+        )
+        self._deadline_s = now_s + self._timeouts.accept_s
+        yield from self._send_award(lease, now_s)
+
+    def _send_award(self, lease: Grant, now_s: float) -> Actions:
+        assert self.award is not None
+        self.award = self.award.model_copy(update={"expires_s": lease.expires_s})
+        yield Send(self.award, self.award.uav, self.id)
+        yield Wake(TIMER, min(self._deadline_s, now_s + self._timeouts.resend_s))
+
+    def _withdraw(self) -> Actions:
+        if self.award:
+            yield Send(Cancel(), self.award.uav, self.id)
+
+    def _fail(self, unmet: Unmet) -> Send:
+        self.outcome = unmet
+        return Send(unmet, OBSERVERS, self.id)

@@ -1,0 +1,1 @@
+"""The UAV: a body that obeys physics, and a machine that bids for it."""

@@ -4,23 +4,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skylease_models.arrays import Bools, Floats, Ints
+from skylease_models.arrays import Floats, Ints
 from skylease_models.cells import Cells
 from skylease_models.traffic import Crowd, Observed, Source, Step, random_clusters
+from skylease_orchestrator.data.hours import find_start_s, in_hours
 from skylease_orchestrator.data.positions import Plane
 from skylease_orchestrator.data.rows import Rows, read_rows
-from skylease_orchestrator.data.series import regular_series
-from skylease_orchestrator.data.settings import SURGE, DataSettings
+from skylease_orchestrator.data.settings import DataSettings
 from skylease_orchestrator.data.stations import load_stations, select, stations_for
 from skylease_orchestrator.errors import InputError
 
-__all__ = ["Dataset", "load_dataset", "load_stations"]
+__all__ = ["Dataset", "dataset_of", "load_dataset", "load_stations"]
 
 MAX_OBSERVED = 300_000
 LOAD_BIN_S = 60.0
 
-_SURGE_BIN_S = 300.0
-_CROWDS, _STATIONS, _MOMENTS = range(3)  # Independent random streams.
+_CROWDS, _STATIONS = range(2)  # Independent random streams.
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +94,14 @@ class Dataset:
 
 def load_dataset(settings: DataSettings, *, cell_radius_m: float, seed: int) -> Dataset:
     """Read a scenario's tables, and give each row to the nearest station."""
-    rows = read_rows(settings)
+    return dataset_of(read_rows(settings), settings, cell_radius_m=cell_radius_m, seed=seed)
+
+
+def dataset_of(rows: Rows, settings: DataSettings, *, cell_radius_m: float, seed: int) -> Dataset:
+    """As `load_dataset`, for a traffic table that is already read."""
     table = rows.table
     sites = stations_for(rows, settings, cell_radius_m)
-    chosen = select(sites, settings.region, settings.station_ids)
+    chosen = select(sites, settings.region, settings.station_ids, table.option("region"))
     order = np.concatenate([chosen, np.setdiff1d(np.arange(len(sites.ids)), chosen)])
     plane = Plane.around(sites.points[chosen], sites.degrees)
     cells = Cells(plane.to_metres(sites.points[order]), cell_radius_m)
@@ -116,8 +119,8 @@ def load_dataset(settings: DataSettings, *, cell_radius_m: float, seed: int) -> 
     if not selected.any():
         raise InputError(f"{table.name}: the selected stations have no traffic")
 
-    start_s, duration_s = _start_s(settings, rows, selected), settings.hours * 3600
-    kept, time_s = _in_hours(rows, selected, start_s, duration_s, seed)
+    start_s, duration_s = find_start_s(settings, rows, selected), settings.hours * 3600
+    kept, time_s = in_hours(rows, selected, start_s, duration_s, seed)
     by_station = np.argsort(station_of[kept], kind="stable")
     kept, time_s = kept[by_station], time_s[by_station]
     window = _Window(
@@ -152,65 +155,13 @@ def _stream(seed: int, purpose: int, index: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, int(index))))
 
 
-def _start_s(settings: DataSettings, rows: Rows, selected: Bools) -> float:
-    if settings.start is None:
-        return float(rows.time_s[selected].min())
-    if not (surge := SURGE.fullmatch(settings.start)):
-        return rows.clock.read(settings.start, settings, "data.start")
-    from skylease_orchestrator.surges.detect import detect_surges
-
-    series = regular_series(
-        rows.table.name,
-        rows.time_s[selected],
-        rows.bits[selected],
-        rows.clock,
-        step_s=rows.interval_s if rows.places else None,
-        bin_s=None if rows.places else max(_SURGE_BIN_S, rows.interval_s),
-    )
-    surges, rank = detect_surges(series).surges, int(surge[1] or 1)
-    if rank > len(surges):
-        raise InputError(
-            f"data.start: {settings.start!r} asks for surge {rank}, "
-            f"but the selected traffic of {rows.table.name} has {len(surges)}"
-        )
-    return surges[rank - 1].start_s
-
-
-def _in_hours(
-    rows: Rows, selected: Bools, start_s: float, duration_s: float, seed: int
-) -> tuple[Ints, Floats]:
-    """The selected rows that fall in the run, and their times from its start."""
-    interval_s = rows.interval_s
-    near = (rows.time_s > start_s - 2 * interval_s) & (
-        rows.time_s < start_s + duration_s + interval_s
-    )
-    kept = np.flatnonzero(selected & near)
-    time_s = rows.time_s[kept] - start_s
-    if rows.places is None:
-        if interval_s > 1:
-            # As in the paper, a record with a coarse time gets a random moment in its interval.
-            time_s += _stream(seed, _MOMENTS, 0).uniform(0, interval_s, len(kept))
-        begun = time_s >= 0
-    else:
-        # Stamps that are a little early or late must not make a place's intervals overlap.
-        phase_s = np.quantile(time_s % interval_s, 0.5, method="lower") if len(kept) else 0.0
-        time_s = np.round((time_s - phase_s) / interval_s) * interval_s + phase_s
-        begun = time_s + interval_s > 0
-    if not (within := begun & (time_s < duration_s)).any():
-        raise InputError(
-            f"data.start: {rows.table.name} has no traffic in the {duration_s / 3600:g} h from "
-            f"{rows.clock.iso(start_s)}; its rows run from {rows.span(selected)}"
-        )
-    return kept[within], time_s[within]
-
-
 def _check(window: _Window, rows: Rows, kept: Ints, ids: list[str]) -> None:
     counts = np.diff(window.first)
     if window.are_records and counts.max() > MAX_OBSERVED:
         raise InputError(
             f"{rows.table.name}: the cell of station {ids[counts.argmax()]!r} has "
             f"{counts.max():,} records, and the limit is {MAX_OBSERVED:,}; "
-            "lower data.hours, or list more stations"
+            "choose a shorter time, or list more stations"
         )
     if not window.are_records:
         slots = np.round((window.time_s - window.time_s.min()) / window.interval_s).astype(int)

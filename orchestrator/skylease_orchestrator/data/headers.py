@@ -7,6 +7,9 @@ from collections.abc import Mapping, Sequence
 from skylease_orchestrator.data.text import printable
 from skylease_orchestrator.errors import InputError
 
+# Where no setting names a role's column, a user can still rename it in the file.
+BY_RENAMING = "the header {!r}"
+
 _PLACE = "place sensor site station bs cell basestation enodeb square grid location"
 _PLACE_IDS = " ".join(f"{word}id" for word in _PLACE.split()) + f" {_PLACE}"
 

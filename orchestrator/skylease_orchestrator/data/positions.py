@@ -42,7 +42,8 @@ class Plane:
         if self.origin is None:
             return points
         project = Proj(proj="aeqd", lon_0=self.origin[0], lat_0=self.origin[1], ellps="WGS84")
-        return np.column_stack(project(*points.T.tolist(), inverse=inverse))
+        east, north = points.T
+        return np.column_stack(project(east, north, inverse=inverse))
 
 
 @dataclass(frozen=True)
@@ -64,13 +65,14 @@ class PositionColumns:
     def read(self, table: Table, *, far_is_stray: bool = True) -> Floats:
         """Each row's position in the file's units. Rows with none, or a stray, are left out."""
         points = np.column_stack([table.numbers(column) for column in self.indices])
-        table.reject(np.isnan(points).any(axis=1), "with a blank or unreadable position")
+        east, north = np.abs(points.T)
+        table.reject(np.isnan(east) | np.isnan(north), "with a blank or unreadable position")
         if self.degrees:
-            impossible = (np.abs(points) > (360, 90)).any(axis=1)
+            impossible = (east > 360) | (north > 90)
             table.reject(impossible, "with an impossible longitude or latitude")
-            table.reject((points == 0).all(axis=1), "with the stray position 0°, 0°")
+            table.reject((east == 0) & (north == 0), "with the stray position 0°, 0°")
         else:
-            table.reject((np.abs(points) > 1e8).any(axis=1), "with an impossible position")
+            table.reject((east > 1e8) | (north > 1e8), "with an impossible position")
             _refuse_degrees_as_metres(table, points[table.usable()])
         if far_is_stray:
             table.reject(self._far(points, table.usable()), "with a stray, far-off position")

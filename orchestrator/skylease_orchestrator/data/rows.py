@@ -139,7 +139,7 @@ def _listed_places(table: Table, column: int, settings: DataSettings) -> tuple[S
         found,
         settings,
         columns,
-        setting=f"data.{key}.{{}}",
+        setting=table.column_setting(key),
         id_hint=table.header.names[column],
         far_is_stray=not settings.region,
     )

@@ -6,13 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from skylease_models.arrays import Floats, Ints
+from skylease_orchestrator.data.headers import BY_RENAMING
 from skylease_orchestrator.data.positions import Box, Plane, extent, inside
 from skylease_orchestrator.data.rows import Rows
 from skylease_orchestrator.data.settings import DataSettings, SiteColumns, Spelling
 from skylease_orchestrator.data.sites import Sites, read_sites
 from skylease_orchestrator.errors import InputError
-
-_COLUMN_SETTING = "data.station_columns.{}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +36,10 @@ def load_stations(
         path,
         spelling or Spelling(),
         columns or SiteColumns(),
-        setting=_COLUMN_SETTING,
+        setting=BY_RENAMING,
         far_is_stray=not region,
     )
-    chosen = select(sites, region, None)
+    chosen = select(sites, region, None, "region")
     plane = Plane.around(sites.points[chosen], sites.degrees)
     positions_m = plane.to_metres(sites.points[chosen])
     return Stations([sites.ids[i] for i in chosen], positions_m, plane.origin, sites.notes)
@@ -54,9 +53,11 @@ def stations_for(rows: Rows, settings: DataSettings, cell_radius_m: float) -> Si
         Path(settings.stations),
         settings,
         settings.station_columns,
-        setting=_COLUMN_SETTING,
+        setting=rows.table.column_setting("station_columns"),
         far_is_stray=not settings.region,
     )
+    if rows.places is not None and rows.places.name == sites.name:
+        return rows.places
     if sites.degrees != rows.degrees:
         units = ("metres", "degrees")
         raise InputError(
@@ -66,8 +67,11 @@ def stations_for(rows: Rows, settings: DataSettings, cell_radius_m: float) -> Si
     return sites
 
 
-def select(sites: Sites, region: Box | None, ids: tuple[str, ...] | None) -> Ints:
-    """The indices of the stations that are in the region and have one of the ids."""
+def select(sites: Sites, region: Box | None, ids: tuple[str, ...] | None, setting: str) -> Ints:
+    """The indices of the stations that are in the region and have one of the ids.
+
+    `setting` is how the user sets the region.
+    """
     chosen = np.arange(len(sites.ids))
     if ids is not None:
         if unknown := [each for each in ids if sites.index_of(each) < 0]:
@@ -77,7 +81,7 @@ def select(sites: Sites, region: Box | None, ids: tuple[str, ...] | None) -> Int
         return chosen
     if not (within := inside(sites.points[chosen], region)).any():
         raise InputError(
-            f"data.region: it holds no station; those of {sites.name} "
+            f"{setting}: it holds no station; those of {sites.name} "
             f"lie within {extent(sites.points[chosen])}"
         )
     return chosen[within]

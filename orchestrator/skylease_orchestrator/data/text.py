@@ -37,11 +37,12 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 class Content(NamedTuple):
-    """A file's text as UTF-8 with "\\n" line ends."""
+    """A file's text as UTF-8 with "\\n" line ends, and the file itself if it held exactly that."""
 
     name: str
     utf8: bytes
     guessed_encoding: bool
+    unchanged_file: Path | None
 
 
 def read_text(path: Path, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> str:
@@ -60,7 +61,8 @@ def read_content(
     try:
         if member and path.is_dir():
             path = _find_in_folder(path, member)
-        name, data = _unpack(path, member, max_bytes)
+        stored = _read_bytes(path, max_bytes)
+        name, data = _unpack(path, stored, member, max_bytes)
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         cause = getattr(error, "strerror", None) or f"the file is damaged or locked ({error})"
         raise InputError(f"{path}: cannot be read: {printable(cause)}") from None
@@ -70,7 +72,11 @@ def read_content(
     data, guessed = _to_utf8(name, data, encoding)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return Content(name, data.replace(b"\0", b""), guessed)
+    if b"\0" in data:
+        data = data.replace(b"\0", b"")
+    return Content(
+        name, data, guessed, path.absolute() if data is stored and path.is_file() else None
+    )
 
 
 def holds(path: Path, member: str) -> bool:
@@ -135,18 +141,24 @@ def _choose_entry(path: Path, archive: zipfile.ZipFile, member: str) -> zipfile.
     raise InputError(f"{path}: the zip holds {listed}; unpack it and name one file")
 
 
-def _unpack(path: Path, member: str, max_bytes: int) -> tuple[str, bytes]:
-    name = str(path)
-    too_large = InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB unpacked")
+def _too_large(path: Path, max_bytes: int) -> InputError:
+    return InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB unpacked")
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
     if path.stat().st_size > max_bytes:
-        raise too_large
+        raise _too_large(path, max_bytes)
     with path.open("rb") as file:
-        data = file.read(max_bytes + 1)
+        return file.read(max_bytes + 1)
+
+
+def _unpack(path: Path, data: bytes, member: str, max_bytes: int) -> tuple[str, bytes]:
+    name = str(path)
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entry = _choose_entry(path, archive, member)
             if entry.file_size > max_bytes:
-                raise too_large
+                raise _too_large(path, max_bytes)
             if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError(f"{path}: the zip uses an unusual compression; unpack it first")
             with archive.open(entry) as packed:
@@ -155,7 +167,7 @@ def _unpack(path: Path, member: str, max_bytes: int) -> tuple[str, bytes]:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
             data = unpacked.read(max_bytes + 1)
     if len(data) > max_bytes:
-        raise too_large
+        raise _too_large(path, max_bytes)
     return name, data
 
 

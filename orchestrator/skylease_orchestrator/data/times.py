@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from skylease_models.arrays import Floats
+from skylease_orchestrator.data.columns import Labels
 from skylease_orchestrator.data.headers import Header, words
 from skylease_orchestrator.data.numbers import AmbiguousError, parse_numbers, tidy
 from skylease_orchestrator.data.settings import Spelling, zone_named
-from skylease_orchestrator.data.table import Labels, Table
+from skylease_orchestrator.data.table import Table
 from skylease_orchestrator.errors import InputError
 
 DAY_S = 86400.0

@@ -11,7 +11,7 @@ from skylease_orchestrator.data.series import Series
 from skylease_orchestrator.data.times import DAY_S
 
 # A median of fewer than three values cannot tell the usual from the unusual.
-_FEWEST_DAYS = 3
+FEWEST_DAYS = 3
 _TREND_DAYS = 7
 _SHORT_WINDOW_S = 12 * 3600
 
@@ -26,15 +26,16 @@ def usual_values(series: Series) -> tuple[Floats, float]:
     local_s = series.time_s + series.clock.offset_s(series.time_s)
     day = (local_s // DAY_S).astype(np.intp)
     slot = (local_s % DAY_S // series.step_s).astype(np.intp)
-    fits = []
+    fits: list[tuple[Floats, int]] = []
     for group in _groupings(day, slot):
         sizes = np.bincount(group[seen])
-        if np.median(sizes[sizes > 0]) < _FEWEST_DAYS:
+        if np.median(sizes[sizes > 0]) < FEWEST_DAYS:
             continue
-        fits.append((_profile(series.values, group), np.count_nonzero(sizes)))
+        used = int(np.count_nonzero(sizes))
+        fits.append((_profile(series.values, group), used))
         if (days := len(np.unique(day[seen]))) >= _TREND_DAYS:
             trending = _with_trend(series.values, group, day - day.min())
-            fits.append((trending, np.count_nonzero(sizes) + 4 * days // _TREND_DAYS))
+            fits.append((trending, used + 4 * days // _TREND_DAYS))
     count = int(seen.sum())
     shrunk = [(usual, (count + used) / max(count - used, 1)) for usual, used in fits]
     if not shrunk:
@@ -47,7 +48,7 @@ def _groupings(day: Ints, slot: Ints) -> Iterator[Ints]:
     """Which steps are alike: by time of day, then also by weekend, then also by weekday."""
     weekday = (day + 3) % 7
     yield slot
-    if len(np.unique(day[weekday >= 5])) > _FEWEST_DAYS:
+    if len(np.unique(day[weekday >= 5])) > FEWEST_DAYS:
         yield slot * 2 + (weekday >= 5)
     yield slot * 7 + weekday
 
@@ -72,7 +73,7 @@ def _with_trend(values: Floats, group: Ints, day: Ints) -> Floats:
 
 def _daily_mean(values: Floats, day: Ints) -> Floats:
     means = pd.Series(values).groupby(day).mean()
-    return means.reindex(range(day.max() + 1)).to_numpy(dtype=float)
+    return np.asarray(means.reindex(range(day.max() + 1)), dtype=float)
 
 
 def _drift(daily: Floats, day: Ints) -> Floats:
@@ -88,7 +89,7 @@ def _drift(daily: Floats, day: Ints) -> Floats:
         level = np.nanmedian(values - slope[:, None] * (week - days[:, None]), axis=1)
     steps = pd.Series(np.arange(len(day)))
     from_noon = (steps - steps.groupby(day).transform("mean")).to_numpy() / np.bincount(day).max()
-    return np.nan_to_num(level[day] + slope[day] * from_noon)
+    return np.asarray(np.nan_to_num(level[day] + slope[day] * from_noon))
 
 
 def _running_median(series: Series) -> Floats:

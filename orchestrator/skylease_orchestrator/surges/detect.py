@@ -14,7 +14,8 @@ import pywt
 
 from skylease_models.arrays import Bools, Floats
 from skylease_orchestrator.data.series import Series
-from skylease_orchestrator.surges.baseline import usual_values
+from skylease_orchestrator.data.times import DAY_S
+from skylease_orchestrator.surges.baseline import FEWEST_DAYS, usual_values
 
 _LEVELS = 2
 _PEAK_DEVIATIONS = 3.0
@@ -46,6 +47,13 @@ class Detection:
     large: Bools
     surges: list[Surge]
 
+    @property
+    def notes(self) -> list[str]:
+        """What a user should know before trusting the result."""
+        if len(self.series.values) * self.series.step_s >= FEWEST_DAYS * DAY_S:
+            return []
+        return [f"with under {FEWEST_DAYS} days of data, a daily peak cannot be told from a surge"]
+
 
 def detect_surges(series: Series) -> Detection:
     """Find and rank the surges of a series."""
@@ -57,9 +65,9 @@ def detect_surges(series: Series) -> Detection:
     large = np.zeros(len(excess), dtype=bool)
     raised = np.zeros(len(excess), dtype=bool)
     for width in _widths(series.step_s):
-        means = pd.Series(excess).groupby(np.arange(len(excess)) // width).mean().to_numpy(float)
+        means: Floats = np.array(pd.Series(excess).groupby(np.arange(len(excess)) // width).mean())
         coarse, limits = _details(means, shrinkage, floor)
-        sharp = (np.abs(coarse) > limits[:, None]).any(axis=0)
+        sharp = np.asarray((np.abs(coarse) > limits[:, None]).any(axis=0))
         noise = max(_deviation(means) * shrinkage, floor)
         large |= np.repeat(sharp, width)[: len(excess)]
         for first, end in _runs(means > noise, 0):

@@ -1,0 +1,63 @@
+"""Reading a generated file of C2TM's shape and size, against a bare `pandas.read_csv`."""
+
+import runpy
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from skylease_orchestrator.data.c2tm import read_c2tm
+from skylease_orchestrator.data.dataset import load_dataset
+from skylease_orchestrator.data.settings import DataSettings
+
+REPEATS = 5
+
+_GENERATOR = Path(__file__).parents[1] / "tests" / "support" / "c2tm.py"
+# All 192 hours are selected, which is the most that a scenario can ask for. Linux's ru_maxrss
+# would include the parent's memory, which a child inherits until it starts the new program.
+_PEAK_BYTES = """
+import pathlib, re, resource, sys
+from skylease_orchestrator.data.dataset import load_dataset
+from skylease_orchestrator.data.settings import DataSettings
+load_dataset(DataSettings(traffic=sys.argv[1], hours=192), cell_radius_m=500, seed=0)
+if sys.platform == "linux":
+    print(1024 * int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]))
+else:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def measure() -> dict[str, list[float]]:
+    """Each row's value in every repeat. A ratio's two times are taken one after the other."""
+    generator = runpy.run_path(str(_GENERATOR))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) / "traceset"
+        generator["write_c2tm"](folder)
+        archive = generator["zip_c2tm"](folder)
+        table, settings = folder / "cellular_traffic.csv", DataSettings(traffic=str(folder))
+        return {
+            "C2TM as a frame, time ÷ pandas.read_csv": _ratios(lambda: read_c2tm(folder), table),
+            "C2TM as a scenario's hour, time ÷ pandas.read_csv": _ratios(
+                lambda: load_dataset(settings, cell_radius_m=500, seed=0), table
+            ),
+            "C2TM's zip, all hours, peak memory in GB": [_peak_gb(archive) for _ in range(3)],
+        }
+
+
+def _ratios(read: Callable[[], object], table: Path) -> list[float]:
+    return [_seconds(read) / _seconds(lambda: pd.read_csv(table)) for _ in range(REPEATS)]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def _peak_gb(path: Path) -> float:
+    command = [sys.executable, "-c", _PEAK_BYTES, str(path)]
+    return int(subprocess.run(command, capture_output=True, check=True).stdout) / 1e9

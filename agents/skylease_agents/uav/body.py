@@ -5,13 +5,25 @@ from typing import NamedTuple
 
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.observation import Telemetry, UavState
-from skylease_protocol.world import Craft
+from skylease_protocol.world import Craft, UavSetup
 
 
 class Snapshot(NamedTuple):
     position_m: Point3
     battery_j: float
     spent_j: float
+
+
+def parked(setup: UavSetup) -> Telemetry:
+    """The course of a UAV that has done nothing yet."""
+    return Telemetry(
+        at_s=0.0,
+        state="idle",
+        position_m=setup.position_m,
+        battery_j=setup.battery_j,
+        draw_w=0.0,
+        spent_j=0.0,
+    )
 
 
 def course_end_s(course: Telemetry, craft: Craft) -> float:

@@ -25,7 +25,7 @@ from skylease_agents.machine import (
 from skylease_agents.mechanisms.base import Claim, Mechanism
 from skylease_agents.strategies import Strategy
 from skylease_agents.uav.bidder import Bidder
-from skylease_agents.uav.body import between, course_end_s, project, turn
+from skylease_agents.uav.body import between, course_end_s, parked, project, turn
 from skylease_agents.uav.wallet import Invoice, Wallet
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model, Point3
@@ -38,7 +38,7 @@ from skylease_protocol.names import OBSERVERS, ORCHESTRATOR, station_of
 _FREE: tuple[UavState, ...] = ("idle", "moving")
 _REPORTS_PER_PATIENCE = 12
 # A repositioning UAV heeds requests this many reaches away, and stops this many short of them.
-_LURE_REACHES, _STANDOFF_REACHES = 4.0, 0.25
+LURE_REACHES, _STANDOFF_REACHES = 4.0, 0.25
 
 
 class Job(Model):
@@ -68,15 +68,7 @@ class Uav:
         self._rules, self._timeouts = welcome.rules, welcome.rules.timeouts
         self._bidder = Bidder(mechanism, strategy)
         self._wallet = Wallet(self._timeouts, saved)
-        parked = Telemetry(
-            at_s=0.0,
-            state="idle",
-            position_m=self._setup.position_m,
-            battery_j=self._setup.battery_j,
-            draw_w=0.0,
-            spent_j=0.0,
-        )
-        memory = Memory(course=parked)
+        memory = Memory(course=parked(self._setup))
         if "uav" in saved:
             memory = Memory.model_validate_json(saved["uav"])
         self._course, self._job, self._bidder.token = memory.course, memory.job, memory.token
@@ -139,15 +131,18 @@ class Uav:
                 yield from self._on_outcome(round_id, outcome)
 
     def _on_request(self, round_id: str, request: Request, now_s: float) -> Actions:
-        if not self._bidder.is_current(request, now_s) or not self._is_free():
-            return
         body = project(self._course, self._craft, now_s)
         travel_s = dist(body.position_m, request.service_point_m) / self._craft.speed_mps
-        if self._setup.reposition:
+        in_reach = travel_s <= request.kappa * self._rules.service_s
+        if self._setup.reposition and self._is_free():
             yield from self._note_lure(request.service_point_m, travel_s, now_s)
-        truth = Claim.of(self._craft, travel_s, body.battery_j)
-        if self._course.state == "moving" and travel_s <= request.kappa * self._rules.service_s:
+        if self._rules.regional and not in_reach:
+            return  # It is on another region's channel, whose tokens say nothing about this one's.
+        if not self._bidder.is_current(request, now_s) or not self._is_free():
+            return
+        if self._course.state == "moving" and in_reach:
             yield from self._turn(now_s, "idle")  # A bid holds only where it was made.
+        truth = Claim.of(self._craft, travel_s, body.battery_j)
         if reply := self._bidder.bid(round_id, request, truth, now_s):
             yield Send(reply, station_of(round_id), round_id)
 
@@ -237,7 +232,7 @@ class Uav:
         yield from self._turn(at_s, "recharging" if low else "idle")
 
     def _note_lure(self, point_m: Point3, travel_s: float, now_s: float) -> Actions:
-        if travel_s <= _LURE_REACHES * self._rules.kappa * self._rules.service_s:
+        if travel_s <= LURE_REACHES * self._rules.kappa * self._rules.service_s:
             if not self._lures:
                 yield Wake("reposition", now_s + self._timeouts.report_s)
             self._lures.append(point_m)

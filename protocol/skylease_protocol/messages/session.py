@@ -41,7 +41,8 @@ class Open(Body):
     """Tells the bus which run to record."""
 
     run: Text
-    scenario_json: str
+    header_json: str
+    """The header of the trace."""
     clock: Clock
 
 
@@ -50,7 +51,10 @@ class Tick(Body):
 
     run: Text
     phase: Phase
+    """Stations leave when it is `stopping`, and the others when it has `ended`."""
     clock: Clock
+    vacancies: Count = 0
+    """How many overloaded stations have no agent, once agents have stopped arriving."""
 
 
 class Join(Body):
@@ -61,7 +65,7 @@ class Join(Body):
     label: Text = ""
     """A name to show to people."""
     wants: Name | None = None
-    """The identity to take, if it is free."""
+    """The station to be, if it is free. By default, the busiest that is."""
 
 
 class Welcome(Body):
@@ -73,10 +77,15 @@ class Welcome(Body):
     label: Text
     life: Count
     """1 at first, and higher after each restart."""
+    tenure: Count
+    """The life in which this instance took the identity. What it saved before that is stale."""
     rules: Rules
     uav: UavSetup | None = None
     station: StationSetup | None = None
     outages: tuple[Outage, ...] = ()
+    """Crashes and pauses that the scenario asks this agent to act out."""
+    journal: bool = True
+    """Whether a built-in agent sends `journal` messages."""
 
 
 class Refusal(Body):

@@ -1,0 +1,3 @@
+from skylease_orchestrator.cli import main
+
+raise SystemExit(main())

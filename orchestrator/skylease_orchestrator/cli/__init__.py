@@ -1,0 +1,72 @@
+"""The `skylease` command. Only the module of the chosen command is loaded, so agents stay small."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from skylease_orchestrator.errors import InputError, RunError
+
+# Each command is the function, or the Typer group, of its own name in the module.
+_COMMANDS = {
+    "Run": {"run": "run", "simulate": "run"},
+    "Read a run": {"trace": "trace"},
+    "Study": {"surges": "surges", "learn": "learn"},
+    "One service or agent": {
+        "bus": "services",
+        "lock": "agents",
+        "orchestrator": "services",
+        "station": "agents",
+        "uav": "agents",
+        "keys": "keys",
+    },
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    # The matrices are small. More threads only contend, and would let sums depend on the machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        _app(arguments[0] if arguments else "")(arguments, prog_name="skylease")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def _app(chosen: str) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_skylease)
+    known = any(chosen in commands for commands in _COMMANDS.values())
+    for panel, commands in _COMMANDS.items():
+        for name, module in commands.items():
+            if name == chosen or not known:
+                command = getattr(import_module(f"{__name__}.{module}"), name)
+                if isinstance(command, typer.Typer):
+                    app.add_typer(command, name=name, rich_help_panel=panel)
+                else:
+                    app.command(name, rich_help_panel=panel)(command)
+    return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"skylease {version('skylease')}")
+        raise typer.Exit
+
+
+def _skylease(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A testbed where overloaded base stations predict their hotspots and hire UAVs by contract."""

@@ -1,0 +1,1 @@
+"""What both runners share: the shell around a state machine, and the network between them."""

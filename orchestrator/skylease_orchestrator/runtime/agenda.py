@@ -1,0 +1,28 @@
+"""Things to do at set times."""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+from typing import TypeVarTuple, Unpack
+
+_Args = TypeVarTuple("_Args")
+
+
+class Agenda:
+    """Calls come in order of time, and then in the order in which they were added."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[float, int, Callable[..., object], tuple[object, ...]]] = []
+        self._order = count()
+
+    def add(self, at_s: float, call: Callable[[Unpack[_Args]], object], *args: *_Args) -> None:
+        heappush(self._heap, (at_s, next(self._order), call, args))
+
+    @property
+    def next_s(self) -> float:
+        return self._heap[0][0] if self._heap else inf
+
+    def run_next(self) -> None:
+        _, _, call, args = heappop(self._heap)
+        call(*args)

@@ -1,0 +1,34 @@
+"""The log line that an agent writes for each message that it sends."""
+
+import structlog
+
+from skylease_protocol.codec import Message
+
+# The turns in an agent's life, and the fields worth a glance. Other types are logged at debug level.
+_NOTABLE = {
+    "hotspot": ("number",),
+    "grant": ("token",),
+    "expired": ("ticket",),
+    "request": ("demand_bits", "part"),
+    "reply": ("theta",),
+    "award": ("uav", "power_w", "payment"),
+    "decline": ("reason",),
+    "cancel": (),
+    "unmet": ("cause",),
+    "telemetry": ("state", "battery_j"),
+    "settle": ("status", "payment"),
+    "leave": (),
+}
+
+
+def narrate(log: structlog.typing.FilteringBoundLogger, message: Message) -> None:
+    keys = _NOTABLE.get(message.type)
+    write = log.debug if keys is None else log.info
+    write(
+        message.type,
+        agent=message.sender,
+        round=message.round,
+        time_s=message.sent_s,
+        to=message.to,
+        **{key: getattr(message.body, key) for key in keys or ()},
+    )

@@ -1,0 +1,1 @@
+"""Scenarios: their keys, how they are read, and the classes of their own that users name."""

@@ -1,0 +1,82 @@
+"""The tables that describe generated traffic: `[[sites]]` with `[[crowds]]`, or `[city]`."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from skylease_orchestrator.scenario.table import (
+    Amount,
+    Label,
+    Metres,
+    Positive,
+    Real,
+    Share,
+    Table,
+    Time,
+    check_order,
+)
+
+
+class Site(Table):
+    name: Label
+    """A name to show to people."""
+    position_m: tuple[Metres, Metres]
+    """[east, north]."""
+    background_bps: Amount = 0.0
+    """Steady traffic, spread over the whole cell."""
+
+
+class CrowdShape(Table):
+    spread_m: Annotated[Positive, Field(ge=0.1, le=1e5)] = 80.0
+    """Its clusters lie within this distance of its centre."""
+    clusters: Annotated[int, Field(strict=True, ge=1, le=20)] = 3
+    """How many Gaussian clusters it has."""
+    records_per_s: Annotated[Positive, Field(le=1000)] = 3.0
+    """How many records carry its traffic."""
+    unevenness: Annotated[Positive, Field(ge=1, le=1e6)] = 3.0
+    """How much larger the hungriest cluster's records are than the least hungry one's."""
+    size_cv: Annotated[Amount, Field(le=10)] = 1.0
+    """The coefficient of variation of record sizes within a cluster."""
+
+
+class Crowd(CrowdShape):
+    centre_m: tuple[Metres, Metres]
+    """[east, north]. The crowd belongs to the nearest site."""
+    rate_bps: Positive
+    """Its traffic."""
+    start_s: Time = 0.0
+    """When it gathers."""
+    end_s: Time | None = None
+    """When it leaves. By default, at the end of the run."""
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        check_order(self.start_s, self.end_s)
+        return self
+
+
+class City(CrowdShape):
+    stations: Annotated[int, Field(strict=True, ge=1, le=200_000)] = 400
+    """How many stations to scatter over a square."""
+    spacing_m: Annotated[Positive, Field(ge=1, le=1e5)] = 400.0
+    """There is one station for each square of this side."""
+    topology: str | None = None
+    """A station list, or C2TM's zip or folder, to use instead of scattering them."""
+    region: tuple[Real, Real, Real, Real] | None = None
+    """Keeps the topology's stations within [west, south, east, north]."""
+    overloaded: Share = 0.05
+    """The share of stations that get a crowd, which stays to the end."""
+    min_load: Annotated[Positive, Field(gt=1, le=100)] = 1.1
+    """The lightest crowd, as a multiple of a station's capacity."""
+    max_load: Annotated[Positive, Field(gt=1, le=100)] = 1.6
+    """The heaviest."""
+    stagger_s: Time = 600.0
+    """Crowds gather at random times up to this."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.max_load < self.min_load:
+            raise ValueError(f"max_load ({self.max_load:g}) is under min_load ({self.min_load:g})")
+        if self.region and not self.topology:
+            raise ValueError("region selects from a topology, and there is none")
+        return self

@@ -1,0 +1,1 @@
+"""Traces: how they are stored, checked, summed up and told."""

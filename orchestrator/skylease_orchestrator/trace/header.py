@@ -1,0 +1,39 @@
+"""What a trace says about its run, besides the messages."""
+
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel
+
+from skylease_protocol.world import Rules
+
+FORMAT = 1
+"""The version of the trace's tables and header. SQLite keeps it as `user_version`."""
+APPLICATION_ID = int.from_bytes(b"SkyL")
+FILE = "trace.sqlite"
+
+
+class Site(NamedTuple):
+    name: str
+    label: str
+    position_m: tuple[float, float]
+    peak_bps: float
+
+
+class Header(BaseModel, frozen=True):
+    run: str
+    runner: Literal["live", "simulate"]
+    skylease: str
+    """The version that made the run."""
+    scenario: dict[str, Any]
+    """With every default filled in. It is only data: the classes that it names are not loaded."""
+    seed: int
+    rules: Rules
+    duration_s: float | None
+    """None in a run that lasts until it is stopped."""
+    sites: tuple[Site, ...]
+    """Every station, busiest first, whether or not it has an agent."""
+    origin: tuple[float, float] | None
+    """The longitude and latitude from which metres are measured, if the data had any."""
+    start: str | None
+    """The time in the data at which the run begins. None if the traffic is generated."""
+    notes: tuple[str, ...]

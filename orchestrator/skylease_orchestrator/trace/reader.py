@@ -1,0 +1,185 @@
+"""Reads a trace: finished, killed, or still being written."""
+
+import sqlite3
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar
+
+from pydantic import ValidationError
+
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.trace.header import APPLICATION_ID, FILE, FORMAT, Header
+from skylease_protocol.catalog import ROUTES
+from skylease_protocol.codec import Message, WireError, decode
+from skylease_protocol.fields import Body
+
+_Body = TypeVar("_Body", bound=Body)
+
+
+class Entry(NamedTuple):
+    seq: int
+    """The position in the trace, from 1."""
+    time_s: float
+    """Scenario time at the bus, which never goes back."""
+    message: Message
+
+    def as_json(self) -> dict[str, Any]:
+        message = self.message
+        return {
+            "seq": self.seq,
+            "time_s": self.time_s,
+            "type": message.type,
+            "sender": message.sender,
+            "round": message.round,
+            "body": message.body.model_dump(mode="json", exclude_none=True),
+            "to": message.to,
+        }
+
+
+class Trace:
+    """Each query sees all that has been committed by then."""
+
+    def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
+        self._db, self.path = db, path
+        [(application,)] = self.rows("PRAGMA application_id")
+        [(version,)] = self.rows("PRAGMA user_version")
+        if application != APPLICATION_ID:
+            raise InputError(f"{path} is not a Skylease trace")
+        if version > FORMAT:
+            raise InputError(f"{path}: format {version} needs a newer Skylease")
+        stored = dict(self.rows("SELECT key, value FROM meta"))
+        try:
+            self.header = Header.model_validate_json(stored.get("header", ""))
+        except ValidationError as error:
+            raise InputError(f"{path}: damaged header: {error.errors()[0]['msg']}") from None
+
+    @classmethod
+    def open(cls, run: Path | str) -> Self:
+        """Open a trace file, a run's folder, or the newest run in a folder of runs."""
+        path = find_trace(Path(run))
+        uri = f"{path.resolve().as_uri()}?mode=ro"
+        try:
+            db = sqlite3.connect(uri, uri=True, check_same_thread=False)
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: {error}") from None
+        try:
+            return cls(db, path)
+        except InputError:
+            db.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    @property
+    def closed(self) -> bool:
+        """Whether its writer finished. If not, the run is in progress or was killed."""
+        return any(self.rows("SELECT 1 FROM meta WHERE key = 'closed'"))
+
+    @property
+    def last_seq(self) -> int:
+        [(seq,)] = self.rows("SELECT coalesce(max(seq), 0) FROM messages")
+        return int(seq)
+
+    @property
+    def end_s(self) -> float:
+        return self._time_s(self.last_seq)
+
+    def seq_at(self, time_s: float) -> int:
+        """The position of the last message up to this time, or 0."""
+        return bisect_right(range(1, self.last_seq + 1), time_s, key=self._time_s)
+
+    def seq_before(self, time_s: float) -> int:
+        """The position of the last message before this time, or 0."""
+        return bisect_left(range(1, self.last_seq + 1), time_s, key=self._time_s)
+
+    def entries(
+        self,
+        *types: str,
+        round: str | None = None,
+        sender: str | None = None,
+        agent: str | None = None,
+        after: int = 0,
+        upto: int | None = None,
+        newest_first: bool = False,
+        limit: int = -1,
+    ) -> Iterator[Entry]:
+        """The messages of any of these types, or of all, with after < seq ≤ upto.
+
+        `agent` matches the sender or the receiver.
+        """
+        terms: dict[str, Collection[object]] = {"seq > ?": [after]}
+        if upto is not None:
+            terms["seq <= ?"] = [upto]
+        # A plus keeps SQLite off an index. A round is always the narrowest filter.
+        plus = "" if round is None else "+"
+        if types:
+            terms[f"{plus}type IN ({', '.join('?' * len(types))})"] = types
+        if round is not None:
+            terms["round = ?"] = [round]
+        if sender is not None:
+            terms[f"{plus}sender = ?"] = [sender]
+        if agent is not None:
+            terms[f"({plus}sender = ? OR {plus}receiver = ?)"] = [agent, agent]
+        query = (
+            f"SELECT seq, time_s, payload FROM messages WHERE {' AND '.join(terms)} "
+            f"ORDER BY seq {'DESC' if newest_first else ''} LIMIT ?"
+        )
+        values = [value for each in terms.values() for value in each]
+        for seq, time_s, payload in self.rows(query, *values, limit):
+            try:
+                message = decode(payload)
+            except (WireError, TypeError) as error:
+                raise InputError(f"{self.path}: message {seq} is damaged: {error}") from None
+            yield Entry(seq, time_s, message)
+
+    def entry(self, seq: int) -> Entry | None:
+        return next(self.entries(after=seq - 1, upto=seq), None)
+
+    def bodies(self, kind: type[_Body], **filters: Any) -> Iterator[tuple[Entry, _Body]]:
+        """As `entries` for one type, with each body beside its entry."""
+        for entry in self.entries(ROUTES[kind].type, **filters):
+            if isinstance(body := entry.message.body, kind):
+                yield entry, body
+
+    def latest(self, kind: type[_Body], **filters: Any) -> _Body | None:
+        found = list(self.bodies(kind, newest_first=True, limit=1, **filters))
+        return found[0][1] if found else None
+
+    def rows(self, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
+        """Any query on the tables."""
+        try:
+            for row in self._db.execute(query, values):  # noqa: UP028 (it would close the cursor)
+                yield row
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{self.path}: cannot be read as a trace: {error}") from None
+
+    def _time_s(self, seq: int) -> float:
+        query = "SELECT time_s FROM messages WHERE seq <= ? ORDER BY seq DESC LIMIT 1"
+        return float(next(self.rows(query, seq), (0.0,))[0])
+
+
+def find_trace(run: Path) -> Path:
+    if run.is_file():
+        return run
+    if (run / FILE).is_file():
+        return run / FILE
+    if inside := list(run.glob(f"*/{FILE}")):
+        return max(inside, key=_last_written_s)
+    raise InputError(f"{run}: {f'it holds no {FILE}' if run.exists() else 'no such run'}")
+
+
+def _last_written_s(path: Path) -> float:
+    log = path.with_name(f"{FILE}-wal")
+    try:
+        logged_s = stat.st_mtime if (stat := log.stat()).st_size else 0.0
+    except OSError:
+        logged_s = 0.0
+    return max(path.stat().st_mtime, logged_s)

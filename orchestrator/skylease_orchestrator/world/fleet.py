@@ -1,0 +1,75 @@
+"""Each UAV's craft, strategy and starting place."""
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from skylease_orchestrator.scenario.fleet import Fleet
+from skylease_orchestrator.world.streams import Purpose, stream
+from skylease_protocol.world import UavSetup
+
+
+class Hangar:
+    """A UAV's place and charge depend on the seed and its index, and not on the fleet's size.
+
+    `crowds` gives each crowd's position and traffic. UAVs are shared out in proportion.
+    """
+
+    def __init__(
+        self, fleet: Fleet, size: int, seed: int, crowds: Sequence[tuple[complex, float]]
+    ) -> None:
+        self._fleet, self._seed, self._crafts = fleet, seed, fleet.crafts()
+        self._centres_m = [centre_m for centre_m, _ in crowds]
+        self._homes = _Deal([rate_bps for _, rate_bps in crowds])
+        shares = [kind.share for kind in fleet.kinds] or [1.0]
+        self._kinds = _Deal(shares, size, stream(seed, Purpose.KINDS))
+        shares = [fleet.strategic_share, 1 - fleet.strategic_share]
+        self._strategies = _Deal(shares, size, stream(seed, Purpose.STRATEGISTS))
+
+    def setup(self, index: int) -> UavSetup:
+        fleet, rng = self._fleet, stream(self._seed, Purpose.UAV, index)
+        away_m, bearing = fleet.spread_m * math.sqrt(rng.random()), rng.uniform(0, math.tau)
+        spot_m = self._centres_m[self._homes[index]] + away_m * math.e ** (1j * bearing)
+        if index < len(fleet.positions_m):
+            spot_m = complex(*fleet.positions_m[index])
+        craft = self._crafts[self._kinds[index]]
+        return UavSetup(
+            craft=craft,
+            position_m=(spot_m.real, spot_m.imag, 0.0),
+            battery_j=craft.battery_j * rng.uniform(fleet.min_charge, 1),
+            strategy=(fleet.strategy, "honest")[self._strategies[index]],
+            reposition=fleet.reposition,
+            seed=int(rng.integers(2**63)),
+        )
+
+
+class _Deal:
+    """An endless sequence of choices, whose every prefix follows the weights as nearly as it can.
+
+    The first `shuffled` are put in a random order, so that two deals do not fall into step.
+    """
+
+    def __init__(
+        self, weights: Sequence[float], shuffled: int = 0, rng: np.random.Generator | None = None
+    ) -> None:
+        self._rest = _in_proportion(weights)
+        self._dealt = list(islice(self._rest, shuffled))
+        if rng:
+            rng.shuffle(self._dealt)
+
+    def __getitem__(self, index: int) -> int:
+        self._dealt += islice(self._rest, max(0, index + 1 - len(self._dealt)))
+        return self._dealt[index]
+
+
+def _in_proportion(weights: Sequence[float]) -> Iterator[int]:
+    """Sainte-Laguë's method of sharing out seats."""
+    turns = [(0.5 / weight, choice) for choice, weight in enumerate(weights) if weight > 0]
+    heapq.heapify(turns)
+    while True:
+        turn, choice = turns[0]
+        heapq.heapreplace(turns, (turn + 1 / weights[choice], choice))
+        yield choice

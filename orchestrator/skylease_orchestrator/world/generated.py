@@ -1,0 +1,111 @@
+"""Generated traffic: crowds at listed sites, or scattered over a city."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from skylease_models.arrays import Floats
+from skylease_models.cells import Cells, uniform_points
+from skylease_models.traffic import Cluster, Crowd, Source, Step, Traffic, random_clusters
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.scenario.traffic import City, CrowdShape
+from skylease_orchestrator.world.streams import Purpose, seed_for, stream
+
+_BACKGROUND_RECORDS_PER_S = 0.5
+
+
+@dataclass(eq=False)
+class Generated:
+    """Stations and their crowds, with the attributes of a `Dataset`."""
+
+    ids: list[str]
+    cells: Cells
+    seed: int
+    origin: tuple[float, float] | None = None
+    notes: list[str] = field(default_factory=list)
+    crowds: dict[int, list[Crowd]] = field(default_factory=lambda: defaultdict(list))
+    start: None = None
+
+    @property
+    def positions_m(self) -> Floats:
+        return self.cells.positions_m
+
+    @property
+    def peak_bps(self) -> Floats:
+        peaks_bps = np.zeros(len(self.ids))
+        for station, crowds in self.crowds.items():
+            peaks_bps[station] = Traffic(Source((), tuple(crowds), None, 0)).peak_bps
+        return peaks_bps
+
+    def source(self, station: int) -> Source:
+        crowds = tuple(self.crowds.get(station, ()))
+        seed = seed_for(self.seed, Purpose.RECORDS, station)
+        return Source(self.cells.polygon(station), crowds, None, seed)
+
+
+def listed(scenario: Scenario) -> Generated:
+    """The scenario's own sites and crowds."""
+    radius_m, length_s = scenario.station.cell_radius_m, scenario.length_s
+    cells = Cells([site.position_m for site in scenario.sites], radius_m)
+    made = Generated([site.name for site in scenario.sites], cells, scenario.seed)
+    for index, site in enumerate(scenario.sites):
+        if site.background_bps:
+            everywhere = Cluster(site.position_m, (radius_m, radius_m), 0.0, 1.0)
+            step = _step(0.0, length_s, site.background_bps, _BACKGROUND_RECORDS_PER_S)
+            made.crowds[index].append(Crowd((everywhere,), (step,)))
+    for index, crowd in enumerate(scenario.crowds):
+        (station,), (distance_m,) = cells.nearest([crowd.centre_m])
+        if distance_m > radius_m:
+            raise InputError(
+                f"crowds.{index}.centre_m: {distance_m:.0f} m from the nearest site, "
+                f"and station.cell_radius_m is {radius_m:g}"
+            )
+        end_s = min(crowd.end_s or length_s, length_s)
+        if crowd.start_s < end_s:
+            step = _step(crowd.start_s, end_s, crowd.rate_bps, crowd.records_per_s)
+            rng = stream(scenario.seed, Purpose.CROWD, index)
+            made.crowds[int(station)].append(_crowd(rng, crowd, crowd.centre_m, step))
+    return made
+
+
+def city(scenario: Scenario, keys: City) -> Generated:
+    """Scattered or real stations, a share of which get a crowd that overloads them."""
+    rng, length_s = stream(scenario.seed, Purpose.CITY), scenario.length_s
+    radius_m = scenario.station.cell_radius_m
+    if keys.topology:
+        from skylease_orchestrator.data.stations import load_stations
+
+        real = load_stations(Path(keys.topology), region=keys.region)
+        cells = Cells(real.positions_m, radius_m)
+        made = Generated(real.ids, cells, scenario.seed, real.origin, real.notes)
+    else:
+        half_m = keys.spacing_m * math.sqrt(keys.stations) / 2
+        cells = Cells(rng.uniform(-half_m, half_m, (keys.stations, 2)), radius_m)
+        made = Generated([str(n + 1) for n in range(keys.stations)], cells, scenario.seed)
+    # Stations at one position share a cell, which can hold only one crowd.
+    distinct = np.unique(cells.nearest(cells.positions_m)[0])
+    for station in rng.permutation(distinct)[: math.ceil(keys.overloaded * len(cells) - 1e-9)]:
+        rng = stream(scenario.seed, Purpose.CROWD, station)
+        x_m, y_m = uniform_points(rng, cells.polygon(station), 3).mean(axis=0).tolist()
+        rate_bps = scenario.station.capacity_bps * rng.uniform(keys.min_load, keys.max_load)
+        start_s = rng.uniform(0, min(keys.stagger_s, length_s / 2))
+        step = _step(start_s, length_s, rate_bps, keys.records_per_s)
+        made.crowds[int(station)].append(_crowd(rng, keys, (x_m, y_m), step))
+    return made
+
+
+def _step(start_s: float, end_s: float, rate_bps: float, records_per_s: float) -> Step:
+    return Step(start_s, end_s, rate_bps, round(records_per_s * (end_s - start_s)))
+
+
+def _crowd(
+    rng: np.random.Generator, shape: CrowdShape, centre_m: tuple[float, float], step: Step
+) -> Crowd:
+    clusters = random_clusters(rng, centre_m, shape.spread_m, shape.clusters)
+    appetites = np.geomspace(1, shape.unevenness, len(clusters)).tolist()
+    fed = (replace(c, appetite=a) for c, a in zip(clusters, appetites, strict=True))
+    return Crowd(tuple(fed), (step,), shape.size_cv)

@@ -1,0 +1,101 @@
+"""Hands out identities. The same instance always gets its own back, with a higher life."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from skylease_orchestrator.scenario.fleet import MAX_UAVS
+from skylease_orchestrator.world.world import World
+from skylease_protocol.fields import Model
+from skylease_protocol.messages.session import Join, Refusal, Welcome
+from skylease_protocol.names import LOCK, Owner, Role, owner_of, role_of
+
+MAX_UAVS_OF_AN_OUTSIDER = 1000
+
+
+class Seat(Model):
+    """An identity, and who has it."""
+
+    name: str
+    instance: str
+    label: str
+    address: str
+    """Where the latest `join` came from. A repeat from there is not a new life."""
+    life: int
+    tenure: int
+    left: bool = False
+
+
+class Registry:
+    def __init__(self, world: World, run: str, seats: Iterable[Seat] = ()) -> None:
+        self._world, self._run = world, run
+        self.seats = {seat.name: seat for seat in seats}
+        self._names = {(owner_of(name), seat.instance): name for name, seat in self.seats.items()}
+        self._counts = Counter(owner for owner, _ in self._names)
+
+    def admit(self, address: str, join: Join) -> Welcome | Refusal:
+        owner = owner_of(address)
+        assert owner is not None
+        seat = self.seats.get(self._names.get((owner, join.instance), ""))
+        if seat and seat.instance == join.instance:
+            life = seat.life + (seat.address != address)
+            seat = seat.model_copy(update={"address": address, "life": life, "left": False})
+        elif name := self._free_name(owner, join.wants):
+            life = self.seats[name].life + 1 if name in self.seats else 1
+            label = self._world.label(name) if owner.role is Role.STATION else join.label
+            seat = Seat(
+                name=name,
+                instance=join.instance,
+                label=label,
+                address=address,
+                life=life,
+                tenure=life,
+            )
+            self._names[owner, join.instance] = name
+            self._counts[owner] += 1
+        else:
+            reason = f"{join.wants} is not free" if join.wants else f"no room for another {owner}"
+            return Refusal(instance=join.instance, reason=reason)
+        self.seats[seat.name] = seat
+        return self._welcome(seat, owner.role)
+
+    def leave(self, name: str, life: int) -> None:
+        if (seat := self.seats.get(name)) and seat.life == life:
+            self.seats[name] = seat.model_copy(update={"left": True})
+
+    def present(self, role: Role) -> list[str]:
+        return [n for n, seat in self.seats.items() if not seat.left and role_of(n) is role]
+
+    def vacancies(self) -> int:
+        """How many overloaded stations have no agent."""
+        return sum(map(self._is_free, self._world.busy))
+
+    def _is_free(self, name: str) -> bool:
+        return name not in self.seats or self.seats[name].left
+
+    def _free_name(self, owner: Owner, wants: str | None) -> str | None:
+        if owner.role is Role.UAV:
+            total = sum(n for each, n in self._counts.items() if each and each.role is Role.UAV)
+            full = owner.operator and self._counts[owner] >= MAX_UAVS_OF_AN_OUTSIDER
+            return None if full or total >= MAX_UAVS else owner.name(total + 1)
+        if owner.operator:
+            return None
+        if owner.role is Role.LOCK:
+            return LOCK  # The newest lock takes over, and the bus shuts the last one out.
+        names = (name for name in self._world.stations if wants in (None, name))
+        return next(filter(self._is_free, names), None)
+
+    def _welcome(self, seat: Seat, role: Role) -> Welcome:
+        world, name = self._world, seat.name
+        return Welcome(
+            run=self._run,
+            instance=seat.instance,
+            name=name,
+            label=seat.label,
+            life=seat.life,
+            tenure=seat.tenure,
+            rules=world.rules,
+            uav=world.uav_setup(int(name.rpartition("-")[2]) - 1) if role is Role.UAV else None,
+            station=world.station_setup(name) if role is Role.STATION else None,
+            outages=world.outages(name),
+            journal=world.scenario.journal,
+        )

@@ -41,7 +41,13 @@ _TELLING_WORDS = {
     "lon": {"lon", "longitude", "lng"},
     "lat": {"lat", "latitude"},
     "bytes": {"bytes"},
+    "rate": {"bps", "kbps", "mbps", "gbps"},
 }
+# A unit at the end of a header: "traffic (MB)", "rate_mbps", "rateKbit/s", "size in gigabytes".
+_UNIT = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z])|(?i:(?<=rate)|(?<=throughput)))"
+    r"(?i:([kmgt]i?|kilo|mega|giga|tera)?(b|bits?|bytes?)(?:ps|[/_ ]s(?:ec)?)?)\W*$"
+)
 
 
 def words(header: str) -> list[str]:
@@ -52,6 +58,16 @@ def words(header: str) -> list[str]:
 def squashed(header: str) -> str:
     """What stays of a header when case, spacing and punctuation do not count."""
     return "".join(words(header)) or header.strip()
+
+
+def unit_bits(kind: str, header: str) -> float:
+    """The bits in one unit of a column of "bytes" or "bits", or in one second of a "rate"."""
+    found = _UNIT.search(header)
+    prefix, base = ((found[1] or "").lower(), found[2]) if found else ("", "")
+    multiple = (1024 if prefix[1:] == "i" else 1000) ** " kmgt".index(prefix[:1] or " ")
+    # MB/s is bytes, but a header in capitals throughout says nothing by its case.
+    in_bytes = base.lower().startswith("byte") or (base == "B" and not header.isupper())
+    return float(multiple * (8 if kind == "bytes" or (kind == "rate" and in_bytes) else 1))
 
 
 class Header:

@@ -57,7 +57,8 @@ def in_hours(
         begun = time_s + interval_s > 0
     if not (within := begun & (time_s < duration_s)).any():
         raise InputError(
-            f"{rows.table.option('start')}: {rows.table.name} has no traffic in the {duration_s:g} s from "
-            f"{rows.clock.iso(start_s)}; its rows run from {rows.span(selected)}"
+            f"{rows.table.option('start')}: {rows.table.name} has no traffic in the "
+            f"{duration_s:g} s from {rows.clock.iso(start_s)}; "
+            f"its rows run from {rows.span(selected)}"
         )
     return kept[within], time_s[within]

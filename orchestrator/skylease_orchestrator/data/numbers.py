@@ -59,7 +59,7 @@ def id_key(text: str) -> str:
     """What two files' ids must share to match: 7, 007 and 7.0 are one id, as are 1e+05, 100000."""
     if text.isascii() and text.isdigit():
         return text.lstrip("0") or "0"
-    text = tidy(text)
+    text = " ".join(tidy(text).split())
     if _EXPONENT_ID.fullmatch(text):
         return f"{float(text):.0f}"
     return whole[1] if (whole := _WHOLE_ID.fullmatch(text)) else text

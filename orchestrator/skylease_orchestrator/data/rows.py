@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from skylease_models.arrays import Bools, Floats, Ints
-from skylease_orchestrator.data.headers import Header, squashed, words
+from skylease_orchestrator.data.headers import Header, squashed, unit_bits
 from skylease_orchestrator.data.positions import PositionColumns
 from skylease_orchestrator.data.settings import AMOUNTS, DataSettings, SiteColumns, Spelling
 from skylease_orchestrator.data.sites import TOPOLOGY_FILE, Sites, read_sites
@@ -20,12 +20,6 @@ C2TM_FILE = "cellular_traffic.csv"
 C2TM_COLUMNS = ("bs", "time_hour", "users", "packets", "bytes")
 C2TM_ZONE = "+08:00"
 
-# A header that ends in one of these words gives its unit: "traffic (MB)", "rate_mbps".
-_MULTIPLES = {
-    "bytes": {"kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 2**10, "mib": 2**20, "gib": 2**30},
-    "bits": {"kbit": 1e3, "mbit": 1e6, "gbit": 1e9},
-    "rate": {"kbps": 1e3, "mbps": 1e6, "gbps": 1e9},
-}
 _SAMPLE_ROWS = 50_000
 
 
@@ -91,11 +85,10 @@ def read_rows(settings: DataSettings, setting: str = "data.columns.{}") -> Rows:
     if settings.rows == "records":
         places = None
 
-    unit = _MULTIPLES.get(kind, {}).get((words(header.names[amount]) or [""])[-1], 1)
-    to_bits = {"bytes": 8, "bits": 1, "rate": interval_s}
-    unit *= to_bits.get(kind, settings.user_rate_bps * interval_s) * settings.scale
+    unit = settings.user_rate_bps if kind == "users" else unit_bits(kind, header.names[amount])
+    seconds = interval_s if kind in ("rate", "users") else 1.0
     with np.errstate(over="ignore"):
-        bits = amounts * unit
+        bits = amounts * (unit * seconds * settings.scale)
     counts = None if packets is None else table.numbers(packets)
     return Rows(table, clock, time_s, bits, counts, interval_s, points, point_of, degrees, places)
 

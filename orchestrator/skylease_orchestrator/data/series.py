@@ -47,11 +47,11 @@ def read_series(
     series = regular_series(table.name, time_s[usable], values[usable], clock, bin_s=bin_s)
     notes = table.notes
     if gaps := int(np.isnan(series.values).sum()):
+        steps = len(series.values)
+        advice = "; if the rows are single events, set --bin-s" if gaps > steps / 3 else ""
         notes.append(
-            f"{table.name}: {gaps:,} of {len(series.values):,} steps of {series.step_s:g} s have "
-            "no row and are taken as gaps"
-            + "; if the rows are single events, set --bin-s"
-            * (gaps > len(series.values) / 3)
+            f"{table.name}: {gaps:,} of {steps:,} steps of {series.step_s:g} s have no row "
+            f"and are taken as gaps{advice}"
         )
     return replace(series, label=table.header.names[column], notes=tuple(notes))
 

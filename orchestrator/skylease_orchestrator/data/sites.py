@@ -1,5 +1,6 @@
 """Lists of stations and of places: an id and a position in each row."""
 
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -60,7 +61,8 @@ def read_sites(
         ids = [str(number) for number in np.cumsum(table.usable())]
     else:
         labels = table.labels(id_column)
-        ids = [labels.values[code] for code in labels.codes.tolist()]
+        plain = [" ".join(unicodedata.normalize("NFC", each).split()) for each in labels.values]
+        ids = [plain[code] for code in labels.codes.tolist()]
         table.reject(np.array([not each for each in ids]), "with no id")
         table.reject(_seen_before(ids, table), "with the id of an earlier row")
     rows = np.flatnonzero(table.usable())

@@ -75,7 +75,8 @@ class Table:
         if not self._usable.any():
             raise InputError(f"{self.name}: there are no rows below the header")
         if self.spelling.repeats == "drop":
-            self.reject(repeats(self._columns), "repeating an earlier row")
+            advice = f"which {self.option('repeats')} can keep"
+            self.reject(repeats(self._columns), f"repeating an earlier row, {advice}")
         else:
             self.report(repeats(self._columns), "kept", "repeating an earlier row")
 

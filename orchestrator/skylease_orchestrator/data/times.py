@@ -67,6 +67,14 @@ class Clock:
         known = self.zone is not None or self.offsets_s is not None
         return (moment if known else moment.replace(tzinfo=None)).isoformat()
 
+    def name(self) -> str:
+        """The zone, for an axis. It is empty if the file has none, or several offsets."""
+        if self.zone is not None:
+            return str(self.zone)
+        if self.offsets_s is None or np.ptp(self.offsets_s) > 0:
+            return ""
+        return str(timezone(timedelta(seconds=float(self.offsets_s[0]))))
+
     def read(self, text: str, spelling: Spelling, setting: str) -> float:
         """The time that a user typed. With no offset, it is on the file's wall clock."""
         try:

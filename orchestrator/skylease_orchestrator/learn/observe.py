@@ -19,6 +19,7 @@ LEARNING_S = 120.0
 
 _MARGIN_SHARE = 0.02
 _LEAST_MARGIN_M = 25.0
+_WIDEST_CELL_M = 10e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +56,9 @@ def observe(
             raise InputError("--station: name the list that holds it with --stations")
         return _as_one_cell(rows, settings, window_s, seed)
     if window_s is None:
-        start_s = find_start_s(settings, rows, rows.table.usable()) if rows.places is None else None
-        window_s = LEARNING_S if start_s is None else _rest_s(rows, start_s)
+        window_s = LEARNING_S
+        if rows.places is None:
+            window_s = _rest_s(rows, find_start_s(settings, rows, rows.table.usable()))
     settings = settings.model_copy(update={"hours": window_s / 3600})
     dataset = dataset_of(rows, settings, cell_radius_m=cell_radius_m, seed=seed)
     index = int(dataset.peak_bps.argmax())
@@ -98,6 +100,12 @@ def _as_one_cell(
     else:
         margin_m = max(_MARGIN_SHARE * np.ptp(xy_m, axis=0).max(), _LEAST_MARGIN_M)
         corners_m = _corners(*xy_m.min(axis=0) - margin_m, *xy_m.max(axis=0) + margin_m)
+    notes = list(rows.table.notes)
+    if (width_m := np.ptp(corners_m, axis=0).max()) > _WIDEST_CELL_M:
+        notes.append(
+            f"the records are taken as one cell, {width_m / 1e3:.0f} km across; "
+            "choose a smaller one with --region or --stations"
+        )
     return Observation(
         records=Records(time_s[order], xy_m, rows.bits[kept]),
         generated=False,
@@ -106,7 +114,7 @@ def _as_one_cell(
         station=None,
         cell=tuple((x_m, y_m) for x_m, y_m in corners_m.tolist()),
         plane=plane,
-        notes=rows.table.notes,
+        notes=notes,
     )
 
 

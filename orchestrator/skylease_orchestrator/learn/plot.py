@@ -21,7 +21,7 @@ def plot_map(result: Result) -> Figure:
     seen, plan = result.seen, result.plan
     cell_m = np.array(seen.cell)
     unit, per_m = ("km", 1e-3) if np.ptp(cell_m, axis=0).max() > _KILOMETRES_FROM_M else ("m", 1.0)
-    figure = Figure(figsize=(11, 6.2), layout="constrained")
+    figure = Figure(figsize=(11, 6.8), layout="constrained")
     whole, close = figure.subplots(1, 2)
     outline_m = np.concatenate([ring for part in plan.region.outlines() for ring in part])
     _frame(whole, cell_m * per_m, 1.04)

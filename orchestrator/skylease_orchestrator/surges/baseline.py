@@ -33,13 +33,13 @@ def usual_values(series: Series) -> tuple[Floats, float]:
             continue
         used = int(np.count_nonzero(sizes))
         fits.append((_profile(series.values, group), used))
-        if (days := len(np.unique(day[seen]))) >= _TREND_DAYS:
+        if (days := len(np.unique(day[seen]))) > FEWEST_DAYS:
             trending = _with_trend(series.values, group, day - day.min())
-            fits.append((trending, used + 4 * days // _TREND_DAYS))
+            fits.append((trending, used + 4 * max(days, _TREND_DAYS) // _TREND_DAYS))
     count = int(seen.sum())
     shrunk = [(usual, (count + used) / max(count - used, 1)) for usual, used in fits]
     if not shrunk:
-        return _running_median(series), 1.0
+        return _from_few_days(series, slot)
     usual, factor = min(shrunk, key=lambda fit: np.nanmean(np.abs(series.values - fit[0])) * fit[1])
     return usual, factor**0.5
 
@@ -48,13 +48,16 @@ def _groupings(day: Ints, slot: Ints) -> Iterator[Ints]:
     """Which steps are alike: by time of day, then also by weekend, then also by weekday."""
     weekday = (day + 3) % 7
     yield slot
-    if len(np.unique(day[weekday >= 5])) > FEWEST_DAYS:
+    if len(np.unique(day[weekday >= 5])) >= 2:
         yield slot * 2 + (weekday >= 5)
     yield slot * 7 + weekday
 
 
 def _profile(values: Floats, group: Ints) -> Floats:
-    return pd.Series(values).groupby(group).transform("median").to_numpy(dtype=float)
+    """Each group's median. Of two values it takes the lower, which a surge does not move."""
+    alike = pd.Series(values).groupby(group)
+    medians = alike.transform("median").where(alike.transform("count") != 2, alike.transform("min"))
+    return medians.to_numpy(dtype=float)
 
 
 def _with_trend(values: Floats, group: Ints, day: Ints) -> Floats:
@@ -78,11 +81,10 @@ def _daily_mean(values: Floats, day: Ints) -> Floats:
 
 def _drift(daily: Floats, day: Ints) -> Floats:
     """A smooth curve through daily values: a Theil–Sen line over the week around each day."""
-    days = np.arange(len(daily))
-    week = np.clip(days - _TREND_DAYS // 2, 0, len(days) - _TREND_DAYS)[:, None]
-    week = week + np.arange(_TREND_DAYS)
+    days, span = np.arange(len(daily)), min(len(daily), _TREND_DAYS)
+    week = np.clip(days - span // 2, 0, len(days) - span)[:, None] + np.arange(span)
     values = np.where(np.isfinite(daily), daily, np.nan)[week]
-    early, late = np.triu_indices(_TREND_DAYS, 1)
+    early, late = np.triu_indices(span, 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A week can be all gaps.
         slope = np.nanmedian((values[:, late] - values[:, early]) / (late - early), axis=1)
@@ -92,8 +94,10 @@ def _drift(daily: Floats, day: Ints) -> Floats:
     return np.asarray(np.nan_to_num(level[day] + slope[day] * from_noon))
 
 
-def _running_median(series: Series) -> Floats:
-    """For a series too short to show a rhythm."""
+def _from_few_days(series: Series, slot: Ints) -> tuple[Floats, float]:
+    """The lower of two days at each time of day. With less than that, a running median."""
+    if (np.bincount(slot, np.isfinite(series.values)) >= 2).mean() > 0.75:
+        return _profile(series.values, slot), 2**0.5
     window = max(int(_SHORT_WINDOW_S / series.step_s), 12) | 1
     running = pd.Series(series.values).rolling(window, center=True, min_periods=1)
-    return running.median().to_numpy(dtype=float)
+    return running.median().to_numpy(dtype=float), 1.0

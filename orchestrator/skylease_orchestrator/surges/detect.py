@@ -19,6 +19,7 @@ from skylease_orchestrator.surges.baseline import FEWEST_DAYS, usual_values
 
 _LEVELS = 2
 _PEAK_DEVIATIONS = 3.0
+_FEWEST_STEPS = 12
 _HOUR_S = 3600.0
 _NORMAL_UPPER_QUARTILE = 1.1503  # Of the absolute value of a standard normal variable.
 
@@ -36,15 +37,14 @@ class Surge:
 class Detection:
     """The surges of a series, strongest first, and the working behind them.
 
-    `usual` and `large` have a value for each step. `details` is (2, steps): the excess's wavelet
-    details at levels 1 and 2. A detail is large if its size passes its level's `thresholds`.
+    `usual` has a value for each step. `details` and `thresholds` are (2, steps): the excess's
+    wavelet details at levels 1 and 2, and the sizes past which they count as large.
     """
 
     series: Series
     usual: Floats
     details: Floats
     thresholds: Floats
-    large: Bools
     surges: list[Surge]
 
     @property
@@ -52,72 +52,107 @@ class Detection:
         """What a user should know before trusting the result."""
         if len(self.series.values) * self.series.step_s >= FEWEST_DAYS * DAY_S:
             return []
-        return [f"with under {FEWEST_DAYS} days of data, a daily peak cannot be told from a surge"]
+        return [f"with under {FEWEST_DAYS} days of data, the daily rhythm can pass for a surge"]
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """A series at one resolution. `floor` keeps rounding errors from counting as surges."""
+
+    excess: Floats
+    usual: Floats
+    shrinkage: float
+    floor: float
+
+    def averaged(self, width: int) -> "_View":
+        """The means of every `width` steps."""
+        both = pd.DataFrame({"excess": self.excess, "usual": self.usual})
+        excess, usual = both.groupby(both.index // width).mean().to_numpy().T
+        return _View(excess, usual, self.shrinkage, self.floor)
+
+    def noise(self, values: Floats) -> Floats:
+        """The deviation of `values` at each step.
+
+        Busy hours are noisier than quiet ones, so it follows the line through the quieter and
+        the busier half of the steps. It is never less than the deviation over all of them.
+        """
+        seen = np.isfinite(self.excess)
+        usual, values = self.usual[seen], values[seen]
+        noise = np.full(len(seen), _deviation(values))
+        busy = usual > np.median(usual)
+        if busy.any() and (apart := usual[busy].mean() - usual[~busy].mean()) > self.floor:
+            low, high = _deviation(values[~busy]), _deviation(values[busy])
+            noise = np.fmax(noise, high + (high - low) / apart * (self.usual - usual[busy].mean()))
+        return np.maximum(noise * self.shrinkage, self.floor)
+
+    def details(self) -> tuple[Floats, Floats]:
+        """Haar details and their universal thresholds (Donoho and Johnstone).
+
+        The transform is the stationary one, so where the series starts does not matter.
+        """
+        margin, count = 2**_LEVELS, len(self.excess)
+        padded = np.pad(np.nan_to_num(self.excess), (margin, margin + -count % margin))
+        _, second, first = pywt.swt(padded, "haar", level=_LEVELS, trim_approx=True)
+        # Shift each level so that a detail sits on the first step after the change it measures.
+        details = np.array([first[margin - 1 :][:count], second[margin - 2 :][:count]])
+        deviations = max(math.sqrt(2 * math.log(count)), _PEAK_DEVIATIONS)
+        return details, deviations * np.array([self.noise(level) for level in details])
+
+    def raised(self) -> Bools:
+        """The runs of excess that have both a high peak and a large detail."""
+        details, thresholds = self.details()
+        large = np.asarray((np.abs(details) > thresholds).any(axis=0))
+        noise = self.noise(self.excess)
+        peaks = self.excess > _PEAK_DEVIATIONS * noise
+        raised = np.zeros(len(noise), dtype=bool)
+        for first, end in _runs(self.excess > noise, bridge=0):
+            # The detail that marks an edge can sit on the step just outside it.
+            raised[first:end] = peaks[first:end].any() and large[max(first - 1, 0) : end + 1].any()
+        return raised
 
 
 def detect_surges(series: Series) -> Detection:
     """Find and rank the surges of a series."""
     usual, shrinkage = usual_values(series)
-    excess = series.values - usual
-    # Without a floor, rounding errors would be the surges of a series that has no noise.
     floor = 1e-9 * float(np.nanmax(np.abs(series.values)))
-    details, thresholds = _details(excess, shrinkage, floor)
-    large = np.zeros(len(excess), dtype=bool)
-    raised = np.zeros(len(excess), dtype=bool)
-    for width in _widths(series.step_s):
-        means: Floats = np.array(pd.Series(excess).groupby(np.arange(len(excess)) // width).mean())
-        coarse, limits = _details(means, shrinkage, floor)
-        sharp = np.asarray((np.abs(coarse) > limits[:, None]).any(axis=0))
-        noise = max(_deviation(means) * shrinkage, floor)
-        large |= np.repeat(sharp, width)[: len(excess)]
-        for first, end in _runs(means > noise, 0):
-            # The detail that marks an edge can sit on the step just outside it.
-            edged = sharp[max(first - 1, 0) : end + 1].any()
-            if edged and means[first:end].max() > _PEAK_DEVIATIONS * noise:
-                raised[first * width : end * width] = True
-    return Detection(series, usual, details, thresholds, large, _windows(series, excess, raised))
+    view = _View(series.values - usual, usual, shrinkage, floor)
+    hour = max(round(_HOUR_S / series.step_s), 1)
+    raised = view.raised()
+    # A rise over an hour is not sharp by the minute, so coarser views get a say too.
+    for width in _widths(hour, len(raised)):
+        raised |= np.repeat(view.averaged(width).raised(), width)[: len(raised)]
+
+    surges, noise = [], view.noise(view.excess)
+    for first, end in _runs(raised, bridge=hour):
+        excess = np.nan_to_num(view.excess[first:end])
+        core = _core(excess - np.minimum(noise[first:end], excess.mean() / 2))
+        if (score := float(excess[core].sum())) > 0:
+            time_s = series.time_s[first:end][core].tolist()
+            surges.append(Surge(time_s[0], time_s[-1] + series.step_s, score))
+    return Detection(series, usual, *view.details(), sorted(surges, key=lambda each: -each.score))
 
 
-def _widths(step_s: float) -> list[int]:
-    """How many steps to average at each look: a rise over an hour is not sharp by the minute."""
-    hour = max(round(_HOUR_S / step_s), 1)
-    return sorted({hour, *(4**power for power in range(12) if 2 * 4**power <= hour), 1})
+def _widths(hour: int, count: int) -> set[int]:
+    """How many steps each coarser view averages: 4, 16 and so on, an hour, and three hours."""
+    widths = {hour, 3 * hour, *(4**power for power in range(12) if 2 * 4**power <= hour)}
+    return {width for width in widths if 1 < width <= count / _FEWEST_STEPS}
 
 
 def _deviation(values: Floats) -> float:
     """The noise's standard deviation, undisturbed by the surges among the values."""
-    sizes = np.abs(values[np.isfinite(values)])
-    return float(np.quantile(sizes, 0.75)) / _NORMAL_UPPER_QUARTILE
+    return float(np.quantile(np.abs(values), 0.75)) / _NORMAL_UPPER_QUARTILE
 
 
-def _details(excess: Floats, shrinkage: float, floor: float) -> tuple[Floats, Floats]:
-    """Haar details and their universal thresholds (Donoho and Johnstone).
-
-    The transform is the stationary one, so the result does not depend on where the series starts.
-    """
-    margin, count, seen = 2**_LEVELS, len(excess), np.isfinite(excess)
-    padded = np.pad(np.nan_to_num(excess), (margin, margin + -count % margin))
-    _, second, first = pywt.swt(padded, "haar", level=_LEVELS, trim_approx=True)
-    # Shift each level so that a detail sits on the first step after the change that it measures.
-    details = np.array([first[margin - 1 :][:count], second[margin - 2 :][:count]])
-    noise = np.maximum([_deviation(level[seen]) * shrinkage for level in details], floor)
-    return details, noise * max(math.sqrt(2 * math.log(seen.sum())), _PEAK_DEVIATIONS)
+def _core(gains: Floats) -> slice:
+    """The stretch with the largest sum. It sharpens the edges that averaging has blurred."""
+    totals = np.concatenate([[0.0], gains.cumsum()])
+    end = int((totals - np.minimum.accumulate(totals)).argmax())
+    return slice(int(totals[: end + 1].argmin()), end)
 
 
 def _runs(marked: Bools, bridge: int) -> list[tuple[int, int]]:
     """The (first, end) of each run of marks. Runs at most `bridge` steps apart are one."""
     at = np.flatnonzero(marked)
-    pieces = np.split(at, np.flatnonzero(np.diff(at) > bridge + 1) + 1)
-    return [(int(piece[0]), int(piece[-1]) + 1) for piece in pieces if len(piece)]
-
-
-def _windows(series: Series, excess: Floats, raised: Bools) -> list[Surge]:
-    surges = []
-    noise = _deviation(excess)
-    for first, end in _runs(raised, bridge=max(round(_HOUR_S / series.step_s), 1)):
-        # Averaging blurs the edges, so they are drawn in to the steps that are high themselves.
-        high = first + np.flatnonzero(excess[first:end] > noise)
-        if len(high) and (score := float(np.nansum(excess[high[0] : high[-1] + 1]))) > 0:
-            end_s = float(series.time_s[high[-1]]) + series.step_s
-            surges.append(Surge(float(series.time_s[high[0]]), end_s, score))
-    return sorted(surges, key=lambda surge: -surge.score)
+    firsts = at[np.diff(at, prepend=-np.inf) > bridge + 1]
+    lasts = at[np.diff(at, append=np.inf) > bridge + 1]
+    return list(zip(firsts.tolist(), (lasts + 1).tolist(), strict=True))

@@ -29,7 +29,7 @@ def plot_surges(detection: Detection, figure: Figure | None = None) -> Figure:
     for level, (panel, details) in enumerate(zip(panels[1:], detection.details, strict=True)):
         threshold = detection.thresholds[level]
         large = np.abs(details) > threshold
-        panel.axhspan(-threshold, threshold, color=_GREY, alpha=0.12, linewidth=0)
+        panel.fill_between(when, -threshold, threshold, color=_GREY, alpha=0.15, linewidth=0)
         panel.plot(when, np.where(np.isnan(series.values), np.nan, details), color=_BLUE, lw=0.8)
         panel.plot(when[large], details[large], "o", color=_ORANGE, markersize=3)
         panel.set_ylabel(f"level {level + 1} detail")
@@ -51,6 +51,8 @@ def plot_surges(detection: Detection, figure: Figure | None = None) -> Figure:
     locator = dates.AutoDateLocator()
     panels[-1].xaxis.set_major_locator(locator)
     panels[-1].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    if zone := series.clock.name():
+        panels[-1].set_xlabel(f"time ({zone})")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
     figure.align_ylabels(panels)
     return figure

@@ -1,5 +1,7 @@
 """Cells: the area nearest to each station, cut off at a radius."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +12,8 @@ Polygon = tuple[tuple[float, float], ...]
 
 _CIRCLE_CORNERS = 64
 _EDGE_TOLERANCE_M = 1e-6
+# Making one plan asks for the same cell's area and edges many times.
+_CACHED_CELLS = 8
 
 
 class Cells:
@@ -56,11 +60,13 @@ def circle(centre_m: tuple[float, float], radius_m: float) -> Polygon:
     return _polygon(np.column_stack([np.cos(angles), np.sin(angles)]) * radius_m + centre_m)
 
 
+@lru_cache(maxsize=_CACHED_CELLS)
 def area_m2(polygon: Polygon) -> float:
     """The area that a polygon encloses."""
     return abs(float(_fan_areas_m2(np.array(polygon)).sum()))
 
 
+@lru_cache(maxsize=_CACHED_CELLS)
 def half_planes(polygon: Polygon) -> tuple[Floats, Floats]:
     """Outward unit normals and limits, such that the inside is `normals @ point <= limits`."""
     corners_m = np.array(polygon, dtype=float)
@@ -69,7 +75,9 @@ def half_planes(polygon: Polygon) -> tuple[Floats, Floats]:
     real = lengths_m > _EDGE_TOLERANCE_M
     turn = np.sign(_fan_areas_m2(corners_m).sum())
     normals = edges_m[real, ::-1] * (turn, -turn) / lengths_m[real, None]
-    return normals, (normals * corners_m[real]).sum(axis=1) + _EDGE_TOLERANCE_M
+    limits_m = (normals * corners_m[real]).sum(axis=1) + _EDGE_TOLERANCE_M
+    normals.flags.writeable = limits_m.flags.writeable = False
+    return normals, limits_m
 
 
 def contains(polygon: Polygon, points_m: ArrayLike) -> Bools:

@@ -84,7 +84,7 @@ class Menu:
     def fitted(
         cls, demand_bits: float, min_power_w: float, max_power_w: float, terms: Terms
     ) -> Self:
-        """Theorem 1: the menu that spans a range of powers, at the least pay that nobody loses by."""
+        """Theorem 1: the menu over a range of powers, at the least pay that nobody loses by."""
         nearest = uav_type(demand_bits, 0.0, terms)
         farthest = uav_type(demand_bits, terms.max_travel_s, terms)
         gamma = 2 * (max_power_w - min_power_w) / (farthest**2 - nearest**2)

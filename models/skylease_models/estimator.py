@@ -173,6 +173,10 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
 
     def _check_parameters(self) -> None:
         inits = self.weights_init, self.means_init, self.precisions_init
+        if isinstance(self.n_components, str) and self.n_components != "bic":
+            raise ValueError(
+                f"n_components must be an integer or 'bic', not {self.n_components!r}."
+            )
         if self.n_components != "bic":
             check_scalar(self.n_components, "n_components", Integral, min_val=1)
         elif any(init is not None for init in inits):
@@ -180,7 +184,8 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
         for name in ("max_components", "max_iter", "n_init"):
             check_scalar(getattr(self, name), name, Integral, min_val=1)
         for name in ("tol", "reg_covar"):
-            check_scalar(getattr(self, name), name, Real, min_val=0)
+            if not math.isfinite(check_scalar(getattr(self, name), name, Real, min_val=0)):
+                raise ValueError(f"{name} must be finite.")
         if self.init_params not in STARTS:
             raise ValueError(f"init_params must be in {list(STARTS)}, not {self.init_params!r}.")
 
@@ -203,7 +208,8 @@ def _sample(points: Floats, sample_weight: ArrayLike | None) -> Sample:
     weights = _array(sample_weight, "sample_weight", len(points))
     if weights.min() < 0 or not weights.any():
         raise ValueError("sample_weight must be non-negative, with some weight above zero.")
-    return Sample(points, weights)
+    # Scaling by a power of two is exact, and keeps the sum of huge weights finite.
+    return Sample(points, np.ldexp(weights, -math.frexp(weights.max())[1]))
 
 
 def _array(values: ArrayLike, name: str, *shape: int) -> Floats:

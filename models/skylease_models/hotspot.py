@@ -15,6 +15,8 @@ RESOLUTION = 48
 
 _MAX_ZOOMS = 6
 _MARGIN_PIXELS = 1.5
+# A cell narrower than this could slip between pixels' centres, and fall into pieces.
+_MIN_CELL_PIXELS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,19 +71,24 @@ class Hotspot:
 def find_hotspot(forecast: Forecast, cell: Polygon, peak_m: Floats, mean_density: float) -> Hotspot:
     """The connected area around a peak where the density exceeds its mean over the cell.
 
-    The raster starts on the whole cell, and zooms in until the hotspot fills most of it.
+    The raster starts on the whole cell, and zooms in until the hotspot fills most of it. A sliver
+    of a cell is drawn a few pixels wide, with its mean density spread over that width.
     """
-    corners_m, planes = np.array(cell), half_planes(cell)
+    corners_m, (normals, limits_m) = np.array(cell), half_planes(cell)
+    width_m = float((limits_m - (normals @ corners_m.T).min(axis=1)).min())
     low_m, high_m = corners_m.min(axis=0), corners_m.max(axis=0)
     for _ in range(_MAX_ZOOMS):
         side_m = float((high_m - low_m).max())
         origin_m, pixel_m = (float(low_m[0]), float(low_m[1])), side_m / RESOLUTION
         columns, rows = (math.ceil(span_m / pixel_m - 1e-9) for span_m in (high_m - low_m).tolist())
+        drawn_m = max(width_m, _MIN_CELL_PIXELS * pixel_m)
+        planes = normals, limits_m + (drawn_m - width_m) / 2
         in_cell = _in_cell(planes, origin_m, pixel_m, (max(rows, 1), max(columns, 1)))
-        # A sliver of a cell may hold no pixel's centre.
+        # A peak on the cell's edge may lie in a pixel whose centre is outside.
         column, row = np.clip((peak_m - low_m) // pixel_m, 0, (columns - 1, rows - 1)).astype(int)
         in_cell[row, column] = True
-        hotspot = _around(forecast, origin_m, pixel_m, in_cell, peak_m, mean_density)
+        threshold = mean_density * (width_m / drawn_m)
+        hotspot = _around(forecast, origin_m, pixel_m, in_cell, peak_m, threshold)
         x_m, y_m = hotspot.xy_m.T
         margin_m = _MARGIN_PIXELS * pixel_m
         low_m = np.maximum(low_m, (x_m.min() - margin_m, y_m[0] - margin_m))

@@ -31,7 +31,7 @@ def place(
     """
     patches = _Patches.gather(radio, xy_m, users)
     candidates = patches.candidates()
-    power_w = patches.least_power_w(candidates[:_SCANNED_ALTITUDES], rate_bps, max_power_w)
+    power_w = patches.least_power_w(candidates, rate_bps, max_power_w)
     start = candidates[patches.rates_bps(candidates, power_w).argmax()]
     x_m, y_m, log_altitude = _climb(patches, start, power_w)
     altitude_m = min(max(math.exp(log_altitude), radio.min_altitude_m), radio.max_altitude_m)

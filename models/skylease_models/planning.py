@@ -1,4 +1,4 @@
-"""From a learning window's records to a plan: the hotspot, its demand, and where each UAV serves."""
+"""From a learning window's records to a plan: the hotspot, its demand, and where UAVs serve."""
 
 import math
 from dataclasses import dataclass

@@ -168,7 +168,7 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
             given = _array(self.precisions_init, "precisions_init", count, dimensions, dimensions)
             if not np.allclose(given, given.mT) or np.linalg.eigvalsh(given).min() <= 0:
                 raise ValueError("precisions_init must be symmetric and positive definite.")
-            start = replace(start, covariances=np.linalg.inv(given))
+            start = replace(start, covariances=np.linalg.inv(given).astype(float))
         return start
 
     def _check_parameters(self) -> None:

@@ -5,8 +5,10 @@ import json
 import typer
 
 from skylease_orchestrator.cli import common
+from skylease_orchestrator.cli.check import check
 
 trace = typer.Typer(help="Show, check, export or replay a run's messages.", no_args_is_help=True)
+trace.command()(check)
 
 
 @trace.callback()

@@ -26,6 +26,7 @@ ROUTES: dict[type[Body], Route] = {
     session.Ping: Route("ping", _CLIENTS, _BUS),
     session.Pong: Route("pong", _BUS, _CLIENTS),
     session.Open: Route("open", _ORCHESTRATOR, _BUS),
+    session.Close: Route("close", _ORCHESTRATOR, _BUS),
     session.Tick: Route("tick", _ORCHESTRATOR, (EVERYONE,)),
     session.Join: Route("join", _AGENTS, _ORCHESTRATOR),
     session.Welcome: Route("welcome", _ORCHESTRATOR, _AGENTS),

@@ -71,6 +71,11 @@ class Link:
             self._subscriptions.add(address)
             self._sub.subscribe(topics.subscription(address))
 
+    def unsubscribe(self, address: str) -> None:
+        if address in self._subscriptions:
+            self._subscriptions.remove(address)
+            self._sub.unsubscribe(topics.subscription(address))
+
     def send(self, message: Message) -> None:
         self._pub.send(message.to.encode(), _MORE)
         self._pub.send(encode(message))
@@ -91,10 +96,6 @@ class Link:
         if self._lookup is None:
             self._lookup = lookup = Future[str]()
             Thread(target=self._look_up, args=(lookup,), daemon=True).start()
-
-    @property
-    def looking_up(self) -> bool:
-        return self._lookup is not None
 
     def maintain(self) -> bool:
         """Finish a reconnection if there is one to finish, and say whether there was."""

@@ -2,7 +2,8 @@
 
 An agent publishes under the bare address of the receiver. The bus relays under
 `address/count/position`: `count` numbers the frames to that address, so that a receiver can tell
-when it has missed some, and `position` is the message's place in the trace.
+when it has missed some, and `position` is the message's place in the trace. Both are 0 for a
+frame that is not recorded.
 """
 
 from typing import NamedTuple

@@ -1,13 +1,18 @@
 """`skylease run` and `skylease simulate`: a whole testbed, live or in virtual time."""
 
 import json
+import shlex
 import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from skylease_orchestrator.cli import common
+from skylease_orchestrator.errors import RunError
+from skylease_orchestrator.logs import LogFormat, LogLevel
 
 Out = Annotated[
     Path | None,
@@ -15,8 +20,59 @@ Out = Annotated[
 ]
 
 
-def run() -> None:
-    """Live."""
+def run(
+    scenario: common.ScenarioName = "stadium",
+    out: Out = None,
+    seed: common.Seed = None,
+    settings: common.Settings = None,
+    speed: common.Speed = None,
+    bus: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where the bus listens. Port 0 is any free one.")
+    ] = "tcp://127.0.0.1:0",
+    processes: Annotated[
+        int,
+        typer.Option(min=2, help="With more stations and UAVs than this, they share processes."),
+    ] = 48,
+    no_keys: Annotated[
+        bool, typer.Option("--no-keys", help="No authentication or encryption.")
+    ] = False,
+    as_json: common.AsJson = False,
+    log_format: common.Format = LogFormat.TEXT,
+    log_level: Annotated[
+        LogLevel | None,
+        typer.Option(envvar="SKYLEASE_LOG_LEVEL", help="By default warning, or info for JSON."),
+    ] = None,
+) -> None:
+    """Run a scenario live: a bus, a lock, and each station and UAV as a process."""
+    from skylease_orchestrator.cli.watch import watch
+    from skylease_orchestrator.live.launcher import Launcher
+    from skylease_orchestrator.trace.folders import folder_for
+    from skylease_orchestrator.world.world import World
+
+    chosen = common.scenario_from(scenario, settings, seed, speed)
+    folder = folder_for(out, chosen.name)
+    world = World(chosen, live=True)
+    level = log_level or (LogLevel.INFO if log_format is LogFormat.JSON else LogLevel.WARNING)
+    options = [f"--log-format={log_format}", f"--log-level={level}", *["--no-keys"] * no_keys]
+    arguments = [f"--set={each}" for each in settings or ()]
+    arguments += [f"--seed={chosen.seed}", f"--speed={chosen.speed}", "--", scenario]
+
+    def say(line: str) -> None:
+        if not as_json:
+            print(line, flush=True)
+
+    presses: list[int] = []
+    with _on_interrupt(presses.append), Launcher(folder, options, say) as launcher:
+        launcher.start(world, arguments, bus, processes)
+        say(
+            f"Starting {len(world.busy)} stations and {world.uavs} UAVs, "
+            f"for {chosen.length_s / chosen.speed:,.0f} s at {chosen.speed:g}× speed.\n"
+            f"  Add a UAV:  skylease uav --bus {launcher.address}{' --no-keys' * no_keys}\n"
+            f"  Watch:      skylease dashboard {shlex.quote(str(folder))}\n"
+        )
+        watch(launcher, folder, chosen.length_s, presses, say)
+    say("")
+    _conclude(folder, as_json)
 
 
 def simulate(
@@ -37,23 +93,30 @@ def simulate(
     world = World(chosen)
     with Gauge(chosen.length_s) as gauge:
         simulation = Simulation(world, folder, gauge.show)
-        handlers = {
-            number: signal.signal(number, lambda *_: simulation.interrupt())
-            for number in (signal.SIGINT, signal.SIGTERM)
-        }
-        try:
+        with _on_interrupt(lambda _: simulation.interrupt()):
             simulation.run().close()
-        finally:
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
     _conclude(folder, as_json)
+
+
+@contextmanager
+def _on_interrupt(call: Callable[[int], None]) -> Iterator[None]:
+    numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+    before = {number: signal.signal(number, lambda n, _: call(n)) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _conclude(folder: Path, as_json: bool) -> None:
     from skylease_orchestrator.cli.report import print_summary
+    from skylease_orchestrator.trace.header import FILE
     from skylease_orchestrator.trace.reader import Trace
     from skylease_orchestrator.trace.summary import write_results
 
+    if not (folder / FILE).exists():
+        raise RunError("stopped before the run began")
     with Trace.open(folder) as trace:
         summary = write_results(trace, folder)
     if as_json:

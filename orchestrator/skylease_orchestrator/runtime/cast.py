@@ -20,3 +20,12 @@ def machine_for(welcome: Welcome, saved: Saved, plugins: Plugins) -> Machine:
         predictor = plugins.predictor(welcome.station.predictor)
         return Station(welcome, saved, plugins.mechanism(rules.mechanism)(rules), predictor)
     return Lock(welcome, saved)
+
+
+def rehearse(welcome: Welcome, plugins: Plugins) -> None:
+    """Fit once and drop the result, so that a predictor's imports cost no scenario time."""
+    if welcome.station:
+        from skylease_agents.station.cell import Cell
+
+        cell = Cell(welcome.station, welcome.rules, plugins.predictor(welcome.station.predictor))
+        cell.learn(cell.next_overload_s(0.0) or 0.0, welcome.rules.fleet[0].max_power_w)

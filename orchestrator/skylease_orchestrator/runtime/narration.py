@@ -4,7 +4,7 @@ import structlog
 
 from skylease_protocol.codec import Message
 
-# The turns in an agent's life, and the fields worth a glance. Other types are logged at debug level.
+# The turns in an agent's life, and the fields worth a glance. The rest is logged at debug level.
 _NOTABLE = {
     "hotspot": ("number",),
     "grant": ("token",),

@@ -35,6 +35,8 @@ class Pong(Body):
     """The `unix_s` of the ping."""
     unix_s: Real
     """The bus's wall clock, which is the reference for the run."""
+    run: Text = ""
+    """The run that the bus is recording. Without one it relays nothing."""
 
 
 class Open(Body):
@@ -44,6 +46,12 @@ class Open(Body):
     header_json: str
     """The header of the trace."""
     clock: Clock
+
+
+class Close(Body):
+    """Tells the bus that the run is over, so that it can write the results."""
+
+    run: Text
 
 
 class Tick(Body):

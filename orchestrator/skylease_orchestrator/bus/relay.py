@@ -1,0 +1,130 @@
+"""The bus's loop: receive a batch, check it, commit it to the trace, and relay it.
+
+Nothing is relayed before it is committed. So however the bus dies, the trace holds every message
+that any agent has heard.
+"""
+
+import time
+from itertools import islice
+from pathlib import Path
+
+import structlog
+
+from skylease_orchestrator.bus.gate import DropError, Gate, Reason, may_hear
+from skylease_orchestrator.bus.recording import Recording
+from skylease_orchestrator.bus.sockets import Sockets
+from skylease_orchestrator.live.loop import Loop
+from skylease_orchestrator.trace.folders import folder_name
+from skylease_protocol import topics
+from skylease_protocol.codec import Message, encode
+from skylease_protocol.messages.observation import Dropped
+from skylease_protocol.messages.session import Close, Open, Ping, Pong
+from skylease_protocol.names import BUS, Owner
+
+_BATCH = 256
+_CHORES_S = 1.0
+# A run whose orchestrator has ticked this recently is not given up for another.
+_ALIVE_S = 3.0
+# If the launcher dies, every process stops at once. The bus stays to record how they part.
+_ORPHAN_S = 8.0
+
+
+class Relay:
+    """With `one_run`, it records one run in `folder` and exits. Otherwise each gets a subfolder."""
+
+    def __init__(self, loop: Loop, sockets: Sockets, folder: Path, one_run: bool) -> None:
+        self._loop, self._sockets, self._folder, self._one_run = loop, sockets, folder, one_run
+        self._log = structlog.get_logger().bind(agent=BUS)
+        self._recording: Recording | None = None
+        self._lobby = Gate()
+        self._drops: dict[tuple[str, Reason], tuple[int, str]] = {}
+        self._leave_at_s = float("inf")
+
+    def serve(self) -> None:
+        self._log.info("listening", address=str(self._sockets.address))
+        chores_at_s = 0.0
+        while (wall_s := time.monotonic()) < self._leave_at_s:
+            if wall_s >= chores_at_s:
+                chores_at_s = wall_s + _CHORES_S
+                self._loop.show_health()
+                self._report_drops()
+            self._relay()
+            wait_s = min(chores_at_s - wall_s, self._recording.wait_s if self._recording else 1.0)
+            self._sockets.attend(self._loop.poll(wait_s), self._allow)
+            self._receive()
+            if self._loop.stopping:
+                grace_s = _ORPHAN_S if self._loop.orphaned and self._recording else 0.0
+                self._leave_at_s = min(self._leave_at_s, wall_s + grace_s)
+        self._close()
+
+    def _receive(self) -> None:
+        wall_s = time.monotonic()
+        for owner, frames in islice(self._sockets.receive(), _BATCH):
+            gate = self._recording.gate if self._recording else self._lobby
+            try:
+                self._on_message(gate.check(owner, frames, wall_s), frames[1])
+            except DropError as drop:
+                self._count(owner, drop.reason, str(drop))
+
+    def _relay(self) -> None:
+        if self._recording:
+            for topic, payload in self._recording.commit():
+                self._sockets.send(topic, payload)
+
+    def _on_message(self, message: Message, payload: bytes) -> None:
+        body, recording = message.body, self._recording
+        if isinstance(body, Ping):
+            run = recording.run if recording else ""
+            pong = Pong(echo_unix_s=body.unix_s, unix_s=time.time(), run=run)
+            answer = encode(Message(pong, BUS, message.sender))
+            self._sockets.send(topics.pack(message.sender, 0, 0), answer)
+        elif isinstance(body, Open):
+            self._open(body)
+        elif isinstance(body, Close):
+            if recording and body.run == recording.run:
+                self._close()
+                if self._one_run:
+                    self._leave_at_s = 0.0
+        elif recording:
+            recording.take(message, payload)
+
+    def _open(self, opening: Open) -> None:
+        if current := self._recording:
+            if current.run == opening.run:
+                return
+            if self._one_run or time.monotonic() < current.ticked_wall_s + _ALIVE_S:
+                raise DropError("forbidden", f"the bus is recording {current.run}")
+            self._close()
+        folder = self._folder if self._one_run else self._folder / folder_name(opening.run)
+        self._recording = Recording(opening, folder)
+        # What was refused for want of a run shows in the trace as gaps.
+        self._drops = {key: drop for key, drop in self._drops.items() if key[1] != "forbidden"}
+        self._log.info("recording", run=opening.run, folder=str(folder))
+
+    def _close(self) -> None:
+        if recording := self._recording:
+            self._report_drops()
+            self._relay()
+            self._recording = None
+            recording.close()
+            self._log.info("closed", run=recording.run, folder=str(recording.folder))
+
+    def _allow(self, owner: Owner | None, subscription: bytes) -> bool:
+        if not (allowed := may_hear(owner, subscription)):
+            self._count(owner, "forbidden", f"a subscription to {subscription[:80]!r}")
+        return allowed
+
+    def _count(self, owner: Owner | None, reason: Reason, detail: str) -> None:
+        key = str(owner or "anyone"), reason
+        count, first = self._drops.get(key, (0, detail[:500]))
+        self._drops[key] = count + 1, first
+
+    def _report_drops(self) -> None:
+        """Once a second, so that bad frames cannot flood the log or the trace either."""
+        drops, self._drops = self._drops, {}
+        for (owner, reason), (count, detail) in drops.items():
+            self._log.warning("dropped", owner=owner, reason=reason, count=count, detail=detail)
+            if self._recording:
+                self._recording.report(
+                    Dropped(owner=owner, reason=reason, count=count, detail=detail)
+                )

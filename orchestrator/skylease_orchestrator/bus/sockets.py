@@ -1,0 +1,143 @@
+"""The bus's sockets: frames in and out, with the owner of the key behind each."""
+
+import ipaddress
+import socket
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import structlog
+import zmq
+from zmq.utils import z85
+
+from skylease_orchestrator.bus.keyring import holder_of, read_key
+from skylease_orchestrator.errors import InputError
+from skylease_protocol.codec import MAX_WORLD_BYTES
+from skylease_protocol.link import HIGH_WATER_MARK, Address
+from skylease_protocol.names import Owner, owner_of
+
+_MORE, _NO_WAIT = int(zmq.SNDMORE), int(zmq.NOBLOCK)
+_LARGEST_SUBSCRIPTION = 1024
+_QUEUE_FOR_EACH_SENDER = 10_000
+_TRIES_AT_A_FREE_PAIR = 100
+
+_log = structlog.get_logger()
+
+
+def is_loopback(address: Address) -> bool:
+    return ipaddress.ip_address(_numeric(address.host)).is_loopback
+
+
+class Sockets:
+    """`keys` is the bus's folder of keys, or None for no authentication and no encryption."""
+
+    def __init__(self, address: Address, keys: Path | None, poller: zmq.Poller) -> None:
+        self._keys = keys
+        secret = read_key(keys / "bus.key").secret.encode() if keys else None
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._doorman = self._context.socket(zmq.REP)
+        self._doorman.bind("inproc://zeromq.zap.01")
+        self._inbound = self._context.socket(zmq.XSUB)
+        self._inbound.maxmsgsize = MAX_WORLD_BYTES + 1024
+        self._inbound.rcvhwm = _QUEUE_FOR_EACH_SENDER
+        self._outbound = self._context.socket(zmq.XPUB)
+        self._outbound.maxmsgsize = _LARGEST_SUBSCRIPTION
+        self._outbound.sndhwm = HIGH_WATER_MARK
+        self._outbound.xpub_manual = True
+        for sock in (self._inbound, self._outbound):
+            sock.backlog = 1024
+            sock.tcp_keepalive, sock.tcp_keepalive_idle = 1, 60
+            if secret:
+                sock.curve_secretkey, sock.curve_server = secret, True
+        try:
+            self.address = self._bind(address)
+        except InputError:
+            self.close()
+            raise
+        self._inbound.send(b"\x01")  # It subscribes to everything.
+        for sock in (self._doorman, self._inbound, self._outbound):
+            poller.register(sock, zmq.POLLIN)
+
+    def attend(
+        self, ready: dict[object, int], allow: Callable[[Owner | None, bytes], bool]
+    ) -> None:
+        """Answer the handshakes and subscriptions that are waiting."""
+        if self._doorman in ready:
+            for request in _drain(self._doorman):
+                self._doorman.send_multipart(self._verdict([frame.bytes for frame in request]))
+        if self._outbound in ready:
+            self._subscribe(allow)
+
+    def receive(self) -> Iterator[tuple[Owner | None, list[bytes]]]:
+        """What has arrived. ZeroMQ takes one message from each connection in turn."""
+        for frames in _drain(self._inbound):
+            yield self._owner(frames[-1]), [frame.bytes for frame in frames]
+
+    def send(self, topic: bytes, payload: bytes) -> None:
+        self._outbound.send(topic, _MORE)
+        self._outbound.send(payload)
+
+    def close(self) -> None:
+        self._context.destroy(linger=200)
+
+    def _subscribe(self, allow: Callable[[Owner | None, bytes], bool]) -> None:
+        # ZeroMQ queues subscriptions and their connections apart. Any other kind of frame puts the
+        # two queues out of step, so that a grant would go to the wrong peer, until both are empty.
+        in_step = True
+        for frames in _drain(self._outbound):
+            action, topic = frames[0].bytes[:1], frames[0].bytes[1:]
+            if len(frames) > 1 or action not in (b"\x00", b"\x01"):
+                in_step = False
+            elif in_step and action == b"\x00":
+                self._outbound.setsockopt(zmq.UNSUBSCRIBE, topic)
+            elif in_step and allow(self._owner(frames[0]), topic):
+                self._outbound.setsockopt(zmq.SUBSCRIBE, topic)
+
+    def _owner(self, frame: zmq.Frame) -> Owner | None:
+        return owner_of(str(frame.get("User-Id"))) if self._keys else None  # type: ignore[arg-type]
+
+    def _verdict(self, request: list[bytes]) -> list[bytes]:
+        """The answer to a ZAP request (ZeroMQ RFC 27)."""
+        version, number, _, peer, _, _, *credentials = request
+        public = z85.encode(credentials[0]).decode() if credentials else ""
+        if self._keys and (owner := holder_of(self._keys, public)):
+            return [version, number, b"200", b"OK", str(owner).encode(), b""]
+        _log.warning("refused an unknown key", peer=peer.decode(), public=public)
+        return [version, number, b"400", b"unknown key", b"", b""]
+
+    def _bind(self, address: Address) -> Address:
+        """Port 0 stands for any two free ports in a row."""
+        host = _numeric(address.host)
+        for _ in range(1 if address.port else _TRIES_AT_A_FREE_PAIR):
+            try:
+                self._inbound.bind(f"tcp://{host}:{address.port or '*'}")
+            except zmq.ZMQError as error:
+                raise InputError(
+                    f"cannot listen at {address}: {zmq.strerror(error.errno or 0)}"
+                ) from None
+            endpoint = self._inbound.getsockopt_string(zmq.LAST_ENDPOINT)
+            port = int(endpoint.rpartition(":")[2])
+            try:
+                self._outbound.bind(f"tcp://{host}:{port + 1}")
+            except zmq.ZMQError:
+                self._inbound.unbind(endpoint)
+            else:
+                return Address(address.host, port)
+        raise InputError(f"cannot listen at {address}: the next port up is in use")
+
+
+def _drain(sock: zmq.Socket[bytes]) -> Iterator[list[zmq.Frame]]:
+    while True:
+        try:
+            frames = [sock.recv(_NO_WAIT, copy=False)]
+        except zmq.Again:
+            return
+        while frames[-1].more:
+            frames.append(sock.recv(copy=False))
+        yield frames
+
+
+def _numeric(host: str) -> str:
+    try:
+        return "0.0.0.0" if host == "*" else socket.gethostbyname(host)
+    except (OSError, UnicodeError):
+        raise InputError(f"--bus: {host} is not an address of this machine") from None

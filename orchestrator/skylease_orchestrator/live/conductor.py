@@ -1,0 +1,209 @@
+"""The orchestrator's process. It keeps the clock and hands out identities, and decides no hire.
+
+waiting ──all are ready──▶ running ──time is up──▶ stopping ──stations have left──▶ ended
+"""
+
+import hashlib
+import math
+import signal
+import time
+
+import structlog
+
+from skylease_orchestrator.live.connection import Connection
+from skylease_orchestrator.live.loop import Loop
+from skylease_orchestrator.live.store import Store
+from skylease_orchestrator.trace.folders import new_run_id
+from skylease_orchestrator.world.registry import Registry, Seat
+from skylease_orchestrator.world.world import World
+from skylease_protocol.codec import Message
+from skylease_protocol.fields import Body, Model
+from skylease_protocol.messages.session import (
+    Clock,
+    Close,
+    Join,
+    Leave,
+    Open,
+    Phase,
+    Ready,
+    Tick,
+    Welcome,
+)
+from skylease_protocol.names import BUS, EVERYONE, LOCK, ORCHESTRATOR, Role
+
+RESUME_WITHIN_S = 600.0
+"""An orchestrator that was down for longer begins a new run."""
+
+_TICK_S = 0.5
+_ARRIVALS_OVER_S = 2.0
+_LONGEST_GOODBYE_S = 8.0
+# Time for every agent to hear the clock before it starts.
+_COUNTDOWN_S = 0.2
+
+
+class _Progress(Model):
+    digest: str
+    run: str
+    phase: Phase
+    clock: Clock
+    alive_unix_s: float
+
+
+class Conductor:
+    """The clock starts when everyone is there, or when nobody has come for `wait_s`."""
+
+    def __init__(
+        self, loop: Loop, connection: Connection, store: Store, world: World, wait_s: float
+    ) -> None:
+        self._loop, self._connection, self._store = loop, connection, store
+        self._world, self._wait_s = world, wait_s
+        self._progress = self._recover()
+        self._run = self._progress.run
+        self._log = structlog.get_logger().bind(agent=ORCHESTRATOR, run=self._run)
+        seats = store.load(self._run, "seats").values()
+        self._registry = Registry(world, self._run, map(Seat.model_validate_json, seats))
+        self._ready = set(self._registry.seats)
+        self._header_json = world.header(self._run).model_dump_json()
+        self._outbox: list[tuple[Body, str]] = []
+        self._listening = False
+        self._tick_at_s = 0.0
+        self._arrival_s = self._phase_began_s = time.monotonic()
+
+    def serve(self) -> None:
+        for note in self._world.notes:
+            self._log.info(note)
+        self._connection.listen(ORCHESTRATOR, then=self._begin)
+        while not self._is_over():
+            for _, message in self._connection.poll(self._next_duty_s()):
+                self._on_message(message)
+            self._advance()
+            if self._listening and time.monotonic() >= self._tick_at_s:
+                self._tick()
+            self._flush()
+        if self._progress.phase == "ended":
+            self._outbox.append((Close(run=self._run), BUS))
+            self._flush()
+
+    def _recover(self) -> _Progress:
+        world = self._world
+        digest = hashlib.sha256(f"{world.forever} {world.scenario!r}".encode()).hexdigest()
+        if stored := self._store.load("", ORCHESTRATOR).get("progress"):
+            last = _Progress.model_validate_json(stored)
+            recent = time.time() - last.alive_unix_s < RESUME_WITHIN_S
+            if recent and last.digest == digest and last.phase != "ended":
+                return last
+        self._store.forget_other_runs("")
+        return _Progress(
+            digest=digest,
+            run=new_run_id(world.scenario.name),
+            phase="waiting",
+            clock=Clock(speed=world.scenario.speed),
+            alive_unix_s=time.time(),
+        )
+
+    def _begin(self) -> None:
+        self._listening = True
+        self._connection.on_resumed = self._tick
+        self._log.info(self._progress.phase, stations=len(self._world.busy), uavs=self._world.uavs)
+
+    def _on_message(self, message: Message) -> None:
+        name = message.sender
+        match message.body:
+            case Join() as join:
+                answer = self._registry.admit(name, join)
+                self._outbox.append((answer, name))
+                if not isinstance(answer, Welcome):
+                    return
+                name, self._arrival_s = answer.name, time.monotonic()
+            case Ready():
+                self._ready.add(name)
+                self._arrival_s = time.monotonic()
+            case Leave():
+                self._ready.discard(name)
+                self._registry.leave(name, message.life)
+        self._store.save(self._run, "seats", name, self._registry.seats.get(name))
+
+    def _advance(self) -> None:
+        phase, stations = self._progress.phase, self._registry.present(Role.STATION)
+        if phase in ("waiting", "running") and self._should_end():
+            self._enter("stopping")
+        elif phase == "waiting" and self._should_start():
+            epoch_unix_s = self._connection.unix_s() + _COUNTDOWN_S
+            self._enter(
+                "running", Clock(speed=self._progress.clock.speed, epoch_unix_s=epoch_unix_s)
+            )
+        elif phase == "stopping" and (not stations or self._waited_long_enough()):
+            self._enter("ended")
+
+    def _should_start(self) -> bool:
+        ready, world = self._ready, self._world
+        if LOCK not in ready:
+            return False
+        uavs = ready.intersection(self._registry.present(Role.UAV))
+        if len(uavs) >= world.uavs and ready.issuperset(world.busy):
+            return True
+        return len(ready) > 1 and time.monotonic() > self._arrival_s + self._wait_s
+
+    def _should_end(self) -> bool:
+        if self._is_bowing_out():
+            return False
+        return self._loop.stopping or self._time_left_s() <= 0
+
+    def _is_bowing_out(self) -> bool:
+        """A supervisor's SIGTERM to the orchestrator alone is a restart, and the run goes on."""
+        terminated = self._world.forever and self._loop.signals == [signal.SIGTERM]
+        return terminated and any(map(self._registry.present, (Role.STATION, Role.UAV)))
+
+    def _is_over(self) -> bool:
+        if self._progress.phase != "ended":
+            return self._is_bowing_out()
+        everyone = (Role.LOCK, Role.STATION, Role.UAV)
+        return not any(map(self._registry.present, everyone)) or self._waited_long_enough()
+
+    def _waited_long_enough(self) -> bool:
+        """An agent gives up on its last settlements after five times `accept_s`."""
+        leaving_s = 5 * self._world.rules.timeouts.accept_s / self._progress.clock.speed
+        patience_s = min(leaving_s + 1, _LONGEST_GOODBYE_S)
+        hurried = len(self._loop.signals) > 1
+        return hurried or time.monotonic() > self._phase_began_s + patience_s
+
+    def _time_left_s(self) -> float:
+        """In wall time."""
+        clock = self._progress.clock
+        if self._world.forever or self._progress.phase != "running":
+            return math.inf
+        return (self._world.scenario.length_s - self._now_s()) / clock.speed
+
+    def _next_duty_s(self) -> float:
+        until_tick_s = self._tick_at_s - time.monotonic() if self._listening else _TICK_S
+        return min(until_tick_s, self._time_left_s())
+
+    def _enter(self, phase: Phase, clock: Clock | None = None) -> None:
+        changes = {"phase": phase, "clock": clock or self._progress.clock}
+        self._progress = self._progress.model_copy(update=changes)
+        self._phase_began_s = time.monotonic()
+        self._log.info(phase, time_s=self._now_s())
+        if phase == "running" and (vacancies := self._registry.vacancies()):
+            self._log.warning("some overloaded stations have no agent", stations=vacancies)
+        self._tick()
+
+    def _tick(self) -> None:
+        wall_s = time.monotonic()
+        self._tick_at_s = wall_s + _TICK_S
+        self._progress = progress = self._progress.model_copy(update={"alive_unix_s": time.time()})
+        self._store.save("", ORCHESTRATOR, "progress", progress)
+        if self._connection.run != self._run:
+            opening = Open(run=self._run, header_json=self._header_json, clock=progress.clock)
+            self._outbox.append((opening, BUS))
+        vacancies = self._registry.vacancies() if wall_s > self._arrival_s + _ARRIVALS_OVER_S else 0
+        tick = Tick(run=self._run, phase=progress.phase, clock=progress.clock, vacancies=vacancies)
+        self._outbox.append((tick, EVERYONE))
+
+    def _flush(self) -> None:
+        self._store.commit()
+        outbox, self._outbox = self._outbox, []
+        for body, to in outbox:
+            self._connection.send(Message(body, ORCHESTRATOR, to, sent_s=self._now_s()))
+
+    def _now_s(self) -> float:
+        return self._progress.clock.time_s(self._connection.unix_s())

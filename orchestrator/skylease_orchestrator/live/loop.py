@@ -1,0 +1,68 @@
+"""What every live process waits on: its sockets, signals, threads and its launcher."""
+
+import math
+import os
+import signal
+import socket
+import sys
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FrameType
+
+import zmq
+
+LIFELINE = "SKYLEASE_LIFELINE"
+"""If set, the end of standard input means that the launcher has died."""
+HEALTH_FILE = "SKYLEASE_HEALTH_FILE"
+
+
+class Loop:
+    """It takes over SIGINT and SIGTERM, so a process makes only one, in its main thread."""
+
+    def __init__(self) -> None:
+        self.poller = zmq.Poller()
+        self.signals: list[int] = []
+        self.orphaned = False
+        self._calls: deque[Callable[[], None]] = deque()
+        self._bell, self._clapper = socket.socketpair()
+        self._clapper.setblocking(False)
+        self._bell_fd = self._bell.fileno()
+        self.poller.register(self._bell_fd, zmq.POLLIN)
+        signal.set_wakeup_fd(self._clapper.fileno(), warn_on_full_buffer=False)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._on_signal)
+        self._lifeline_fd = sys.stdin.fileno() if os.environ.get(LIFELINE) else None
+        if self._lifeline_fd is not None:
+            self.poller.register(self._lifeline_fd, zmq.POLLIN)
+
+    @property
+    def stopping(self) -> bool:
+        return self.orphaned or bool(self.signals)
+
+    def poll(self, wait_s: float) -> dict[object, int]:
+        """The sockets that are ready, after at most this long."""
+        ready = dict(self.poller.poll(max(0, math.ceil(wait_s * 1000))))
+        if self._bell_fd in ready:
+            self._bell.recv(4096)
+            while self._calls:
+                self._calls.popleft()()
+        if self._lifeline_fd in ready:
+            self.poller.unregister(self._lifeline_fd)
+            self.orphaned = True
+        return ready
+
+    def call_soon(self, call: Callable[[], None]) -> None:
+        """From any thread, have the next poll make this call."""
+        self._calls.append(call)
+        with suppress(BlockingIOError):
+            self._clapper.send(b"\0")
+
+    def show_health(self) -> None:
+        if path := os.environ.get(HEALTH_FILE):
+            with suppress(OSError):  # Then the health check fails, as it should.
+                Path(path).touch()
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self.signals.append(number)

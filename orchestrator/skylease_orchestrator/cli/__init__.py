@@ -13,8 +13,8 @@ from skylease_orchestrator.errors import InputError, RunError
 # Each command is the function, or the Typer group, of its own name in the module.
 _COMMANDS = {
     "Run": {"run": "run", "simulate": "run"},
-    "Read a run": {"trace": "trace"},
-    "Study": {"surges": "surges", "learn": "learn"},
+    "Read a run": {"trace": "trace", "dashboard": "dashboard"},
+    "Study": {"surges": "surges", "learn": "learn", "chaos": "chaos"},
     "One service or agent": {
         "bus": "services",
         "lock": "agents",

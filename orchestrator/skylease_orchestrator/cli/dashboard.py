@@ -1,0 +1,55 @@
+"""`skylease dashboard`: watch a live or a finished run in a browser."""
+
+import os
+import signal
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from skylease_orchestrator.cli import common
+from skylease_orchestrator.errors import InputError
+
+_USUAL_PORT = 8050
+
+
+def dashboard(
+    run: common.RunPath = Path("runs"),
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help=f"By default {_USUAL_PORT}, or else any free one."),
+    ] = None,
+) -> None:
+    """Watch a live or a finished run in a browser. It prints its address."""
+    from skylease_orchestrator.dashboard.server import PortInUseError, serving
+
+    _check(run)
+    public_url = os.environ.get("SKYLEASE_DASHBOARD_URL") or None
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        try:
+            wanted = _USUAL_PORT if port is None else port
+            url = stack.enter_context(serving(run, host, wanted, public_url=public_url))
+        except PortInUseError:
+            if port is not None:
+                raise
+            url = stack.enter_context(serving(run, host, 0, public_url=public_url))
+        print(f"Dashboard: {url}", flush=True)
+        while True:
+            signal.pause()
+
+
+def _check(run: Path) -> None:
+    """A run that has yet to begin is fine. One that never can, or that is damaged, is not."""
+    from skylease_orchestrator.dashboard.follower import Follower
+
+    try:
+        if not run.absolute().parent.is_dir():
+            raise InputError(f"{run}: no such run, and there is no folder {run.parent}")
+        with closing(Follower(run)) as follower:
+            follower.current()
+    except OSError as error:
+        raise InputError(f"{run}: {error.strerror}") from None

@@ -25,7 +25,8 @@ from skylease_orchestrator.data.dataset import load_dataset
 from skylease_orchestrator.data.settings import DataSettings
 load_dataset(DataSettings(traffic=sys.argv[1], hours=192), cell_radius_m=500, seed=0)
 if sys.platform == "linux":
-    print(1024 * int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]))
+    status = pathlib.Path("/proc/self/status").read_text()
+    print(1024 * int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]))
 else:
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
@@ -49,6 +50,7 @@ def measure() -> dict[str, list[float]]:
 
 
 def _ratios(read: Callable[[], object], table: Path) -> list[float]:
+    read()  # The first call pays for imports.
     return [_seconds(read) / _seconds(lambda: pd.read_csv(table)) for _ in range(REPEATS)]
 
 

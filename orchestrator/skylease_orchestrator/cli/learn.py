@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from skylease_orchestrator.cli.common import AsJson
 from skylease_orchestrator.data import options
 from skylease_orchestrator.data.settings import Columns, DataSettings
 from skylease_orchestrator.errors import InputError
@@ -25,7 +26,7 @@ def _model(description: str) -> object:
 
 def learn(
     file: Annotated[Path, typer.Argument(help="A traffic table, or C2TM's zip or folder.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    as_json: AsJson = False,
     out: Annotated[
         Path | None,
         typer.Option(help="Write hotspot.json, hotspot.geojson and hotspot.png.", metavar="DIR"),

@@ -45,7 +45,7 @@ def parse_columns(
     kinds = [dtype.kind for dtype in frame.dtypes]
     if any(kinds[c] not in "iuf" for c in numbers) or any(kinds[c] != "i" for c in integers):
         frame = _parse(content, layout, labels | {c for c in numbers if kinds[c] not in "iuf"})
-    columns = [_compact(frame.pop(index), index in labels) for index in range(layout.width)]
+    columns = [_compact(frame[index], index in labels) for index in range(layout.width)]
     for extra in columns[len(layout.names) :]:
         if (filled := ~blank(extra)).any():
             raise _too_wide(content, layout, int(filled.argmax()))
@@ -93,6 +93,7 @@ def _parse(content: Content, layout: Layout, as_text: set[int]) -> pd.DataFrame:
     # pandas uses several cores only on a file that it opens itself.
     file = content.unchanged_file if layout.header_line == 1 else None
     types: dict[Any, Any] = dict.fromkeys(as_text, object)
+    blanks: dict[Any, Any] = {c: _NO_NUMBER for c in range(layout.width) if c not in as_text}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -104,7 +105,7 @@ def _parse(content: Content, layout: Layout, as_text: set[int]) -> pd.DataFrame:
                 names=range(layout.width),
                 index_col=False,
                 dtype=types or None,
-                na_values={c: _NO_NUMBER for c in range(layout.width) if c not in as_text},
+                na_values=blanks,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=b" " in content.utf8,  # It slows parsing by half.

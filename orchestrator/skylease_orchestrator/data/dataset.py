@@ -106,25 +106,26 @@ def dataset_of(rows: Rows, settings: DataSettings, *, cell_radius_m: float, seed
     plane = Plane.around(sites.points[chosen], sites.degrees)
     cells = Cells(plane.to_metres(sites.points[order]), cell_radius_m)
 
-    points_m = np.nan_to_num(plane.to_metres(rows.points), nan=1e9, posinf=1e9, neginf=1e9)
     if sites is rows.places:
         # Each station keeps its own traffic, even where two of them share a position.
         station_at = np.argsort(order)
+        points_m = cells.positions_m[station_at]
     else:
+        points_m = np.nan_to_num(plane.to_metres(rows.points), nan=1e9, posinf=1e9, neginf=1e9)
         station_at, distance_m = cells.nearest(points_m)
         reason = f"more than {cell_radius_m:g} m from every station, and so in no cell"
         table.reject((distance_m > cell_radius_m)[rows.point_of], reason)
-    station_of = station_at[rows.point_of]
-    selected = table.usable() & (station_of < len(chosen))
+    selected = table.usable() & (station_at < len(chosen))[rows.point_of]
     if not selected.any():
         raise InputError(f"{table.name}: the selected stations have no traffic")
 
     start_s, duration_s = find_start_s(settings, rows, selected), settings.hours * 3600
     kept, time_s = in_hours(rows, selected, start_s, duration_s, seed)
-    by_station = np.argsort(station_of[kept], kind="stable")
+    station_of = station_at[rows.point_of[kept]]
+    by_station = np.argsort(station_of, kind="stable")
     kept, time_s = kept[by_station], time_s[by_station]
     window = _Window(
-        first=station_of[kept].searchsorted(np.arange(len(chosen) + 1)),
+        first=station_of[by_station].searchsorted(np.arange(len(chosen) + 1)),
         time_s=time_s,
         bits=rows.bits[kept],
         packets=np.full(len(kept), np.nan) if rows.packets is None else rows.packets[kept],

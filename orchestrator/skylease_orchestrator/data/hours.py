@@ -15,7 +15,7 @@ _SURGE_BIN_S = 300.0
 def find_start_s(settings: DataSettings, rows: Rows, selected: Bools) -> float:
     """The time that `start` stands for. A surge is sought in the selected rows."""
     if settings.start is None:
-        return float(rows.time_s[selected].min())
+        return float(rows.time_s.min(where=selected, initial=np.inf))
     if not (surge := SURGE.fullmatch(settings.start)):
         return rows.clock.read(settings.start, settings, rows.table.option("start"))
     series = regular_series(

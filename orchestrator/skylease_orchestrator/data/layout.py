@@ -54,7 +54,7 @@ def find_layout(content: Content, given: Iterable[str]) -> Layout:
         worded = sum(key[:1].isalpha() for key in keys)
         return len(known.intersection(keys)), worded, -layout.header_row
 
-    layouts = [layout for separator in _SEPARATORS for layout in _layouts(head, separator)]
+    layouts = [layout for mark in _SEPARATORS if mark in head for layout in _layouts(head, mark)]
     if not layouts:
         cause = "found no columns separated by commas, semicolons, tabs or bars"
         raise InputError(f"{content.name}: {cause if head.strip() else 'the file is empty'}")
@@ -72,7 +72,7 @@ def _layouts(head: str, separator: str) -> Iterator[Layout]:
     reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
     rows = [(fields, reader.line_num) for fields in itertools.islice(reader, _HEAD_ROWS + 1)]
     for index, (names, line) in enumerate(rows[:_HEAD_ROWS]):
-        if sum(bool(name.strip()) for name in names) > 1:
+        if len(names) > 1 and any(name.strip() for name in names):
             sample = [fields for fields, _ in rows[index + 1 :]]
             width = max(map(len, [names, *sample]))
             yield Layout(separator, names, index + 1, line, sample, width)

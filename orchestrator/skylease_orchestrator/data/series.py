@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from skylease_models.arrays import Floats
 from skylease_orchestrator.data.headers import Header
 from skylease_orchestrator.data.rows import open_table
 from skylease_orchestrator.data.settings import AMOUNTS, Spelling
+from skylease_orchestrator.data.table import Table
 from skylease_orchestrator.data.times import Clock, read_times, time_columns, usual_step_s
 from skylease_orchestrator.errors import InputError
 
@@ -45,13 +47,15 @@ def read_series(
     time_s, clock = read_times(table)
     values, usable = table.amounts(column), table.usable()
     series = regular_series(table.name, time_s[usable], values[usable], clock, bin_s=bin_s)
+    if bin_s is None:
+        _report_shared_times(table, time_s)
     notes = table.notes
     if gaps := int(np.isnan(series.values).sum()):
-        steps = len(series.values)
+        steps, (first, last) = len(series.values), map(clock.iso, series.time_s[[0, -1]])
         advice = "; if the rows are single events, set --bin-s" if gaps > steps / 3 else ""
         notes.append(
-            f"{table.name}: {gaps:,} of {steps:,} steps of {series.step_s:g} s have no row "
-            f"and are taken as gaps{advice}"
+            f"{table.name}: {gaps:,} of {steps:,} steps of {series.step_s:g} s have no row and are "
+            f"taken as gaps, from {first} to {last}{advice}"
         )
     return replace(series, label=table.header.names[column], notes=tuple(notes))
 
@@ -75,6 +79,8 @@ def regular_series(
     else:
         sample_s = time_s[:: len(time_s) // 10_000 + 1]
         phase_s = float(np.quantile(sample_s % step_s, 0.5, method="lower"))
+        if np.ptp(sample_s % step_s) > 0 and min(phase_s, step_s - phase_s) < 0.05 * step_s:
+            phase_s = 0.0  # The stamps are round times, each a little early or late.
         steps = np.round((time_s - phase_s) / step_s)
     if (count := int(np.ptp(steps)) + 1) > MAX_STEPS:
         raise InputError(
@@ -88,10 +94,17 @@ def regular_series(
     return Series((steps.min() + np.arange(count)) * step_s + phase_s, totals, step_s, clock)
 
 
+def _report_shared_times(table: Table, time_s: Floats) -> None:
+    """Where most times have one row, a second one looks like a surge, as when clocks go back."""
+    again = pd.Series(np.where(table.usable(), time_s, np.nan)).duplicated().to_numpy()
+    if again[table.usable()].mean() < 0.1:
+        table.report(again, "added up", "with the time of an earlier row")
+
+
 def _value_column(header: Header) -> int:
     for role in ("value", *AMOUNTS):
         if (column := header.find(role)) is not None:
             return column
     if len(header.names) == 2:
-        return 1 - header.require("time")
+        return 1 - time_columns(header)[0]
     raise header.missing("value", "--value")

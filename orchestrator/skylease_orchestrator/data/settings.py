@@ -2,13 +2,10 @@
 
 import re
 from datetime import date, timedelta, timezone, tzinfo
-from pathlib import Path
 from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
-
-from skylease_orchestrator.errors import InputError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "excel"]
@@ -175,16 +172,3 @@ class DataSettings(Spelling):
         if box is not None and not (box[0] < box[2] and box[1] < box[3]):
             raise ValueError("expected [west, south, east, north], with west < east, south < north")
         return box
-
-    def resolved(self, base: Path) -> Self:
-        """A copy whose paths are absolute, taken from the folder `base`. Each must exist."""
-        paths = {}
-        for key in ("traffic", "places", "stations"):
-            if (given := getattr(self, key)) is None:
-                continue
-            try:
-                paths[key] = str((base / Path(given).expanduser()).resolve(strict=True))
-            except (OSError, ValueError, RuntimeError) as error:
-                cause = getattr(error, "strerror", None) or error
-                raise InputError(f"data.{key}: {str(base / given)!r}: {cause}") from None
-        return self.model_copy(update=paths)

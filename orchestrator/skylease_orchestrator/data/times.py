@@ -33,6 +33,7 @@ _OFFSET = re.compile(
     re.I,
 )
 _ZONE_LETTERS = re.compile(r"(.*:\d\d(?: ?[AP]M)?) ([A-Z]{3,5})")
+_PLAIN_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ](?!24)\d\d:\d\d(:\d\d(\.\d{1,6})?)?", re.A)
 _YEAR_FIRST = re.compile(
     r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)(?!\d)[日일.]?[,T_ ]*(.*)"
 )
@@ -92,6 +93,8 @@ class Clock:
 
 def time_columns(header: Header) -> tuple[int, int | None]:
     """The column of times, and the column of dates that completes it if it holds times of day."""
+    if len(header.names) == 2 and not header.names[0]:
+        return 0, None  # pandas saves a series with no name over its times.
     return header.require("time"), header.find("date")
 
 
@@ -225,6 +228,8 @@ def _split_offsets(texts: list[str], zone: tzinfo | None) -> tuple[list[str], Fl
 
 
 def _from_dates(texts: list[str], order: str | None) -> Floats:
+    if all(map(_PLAIN_ISO.fullmatch, texts)):  # Most long tables need none of the work below.
+        return _seconds(pd.to_datetime(texts, format="ISO8601", errors="coerce"))
     unsure = {i: found for i, text in enumerate(texts) if (found := _YEAR_UNSURE.fullmatch(text))}
     order = order or _evident_order(unsure)
     iso = [_as_iso(text, unsure.get(index), order) for index, text in enumerate(texts)]

@@ -36,10 +36,10 @@ def plot_map(result: Result) -> Figure:
         close.plot(x, y, "o", color=_PIN, markersize=14, markeredgecolor="white")
         close.text(x, y, str(number), color="white", ha="center", va="center_baseline", size=8)
 
-    count, rate_bps = len(plan.parts), plan.demand_bits / result.method.service_s
+    count = len(plan.parts)
     need = f"{'' if result.enough_uavs else 'more than '}{count} UAV{'s' * (count > 1)}"
     figure.suptitle(
-        f"{rate_bps / 1e6:,.4g} Mb/s needs {need}\n{result.method.predictor} on "
+        f"{result.hotspot_rate} needs {need}\n{result.method.predictor} on "
         f"{len(seen.records):,} {'generated ' * seen.generated}records, "
         f"{seen.window_s:g} s from {seen.start}"
     )

@@ -17,6 +17,8 @@ from skylease_orchestrator.learn.observe import Observation
 
 Json = dict[str, Any]
 
+_PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
+
 
 @dataclass(frozen=True)
 class Method:
@@ -50,6 +52,13 @@ class Result:
             seconds * part.capacity.rate_bps(self.method.power_w) >= part.demand_bits * (1 - 1e-9)
             for part in self.plan.parts
         )
+
+    @property
+    def hotspot_rate(self) -> str:
+        """The demand as a rate, such as "1.25 Gb/s"."""
+        rate_bps = self.plan.demand_bits / self.method.service_s
+        size, prefix = next(((s, p) for s, p in _PREFIXES if rate_bps >= s), (1, ""))
+        return f"{rate_bps / size:.4g} {prefix}b/s"
 
     def as_json(self) -> Json:
         """Everything but the outlines. Metres are east and north of `origin`, if there is one."""
@@ -97,14 +106,14 @@ class Result:
         """A summary for a terminal."""
         seen, plan, service_s = self.seen, self.plan, self.method.service_s
         where = f" at station {printable(seen.station)}" if seen.station else ""
+        needs = "needs" if self.enough_uavs else "sends at"
         shortfall = "" if self.enough_uavs else ", the most in a plan, and still too few"
         lines = [
             f"Records  {len(seen.records):,}{' generated' * seen.generated}{where}, "
             f"in {seen.window_s:g} s from {seen.start}",
             f"Hotspot  {plan.region.area_m2 / 1e6:.3g} km2, "
             f"with {plan.demand_bits / service_s / plan.rate_bps:.0%} of the cell's traffic",
-            f"Demand   {plan.demand_bits:.4g} bits in {service_s:g} s "
-            f"({plan.demand_bits / service_s / 1e6:.4g} Mb/s)",
+            f"Demand   {plan.demand_bits:.4g} bits in {service_s:g} s ({self.hotspot_rate})",
             f"UAVs     {len(plan.parts)}{shortfall}",
         ]
         for number, part in enumerate(plan.parts, start=1):
@@ -116,7 +125,7 @@ class Result:
                 else f"x {x_m:.1f}, y {y_m:.1f}"
             )
             lines.append(
-                f"{number:>7}  {at}, {altitude_m:.0f} m up, needs {part.min_power_w:.3g} W"
+                f"{number:>7}  {at}, {altitude_m:.0f} m up, {needs} {part.min_power_w:.3g} W"
             )
         return "\n".join(lines)
 

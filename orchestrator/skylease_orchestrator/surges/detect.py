@@ -83,7 +83,7 @@ class _View:
         if busy.any() and (apart := usual[busy].mean() - usual[~busy].mean()) > self.floor:
             low, high = _deviation(values[~busy]), _deviation(values[busy])
             noise = np.fmax(noise, high + (high - low) / apart * (self.usual - usual[busy].mean()))
-        return np.maximum(noise * self.shrinkage, self.floor)
+        return np.asarray(np.maximum(noise * self.shrinkage, self.floor))
 
     def details(self) -> tuple[Floats, Floats]:
         """Haar details and their universal thresholds (Donoho and Johnstone).

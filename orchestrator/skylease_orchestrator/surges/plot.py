@@ -48,9 +48,10 @@ def plot_surges(detection: Detection, figure: Figure | None = None) -> Figure:
         panel.spines[["top", "right"]].set_visible(False)
         panel.yaxis.set_major_formatter(EngFormatter())
         panel.margins(x=0)
-    locator = dates.AutoDateLocator()
+    locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
+    formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
     panels[-1].xaxis.set_major_locator(locator)
-    panels[-1].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    panels[-1].xaxis.set_major_formatter(formatter)
     if zone := series.clock.name():
         panels[-1].set_xlabel(f"time ({zone})")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import tomllib
 from datetime import datetime
 
 import numpy as np
@@ -12,6 +11,7 @@ from skylease_models.traffic import Traffic
 from skylease_orchestrator.data.dataset import load_dataset, load_stations
 from skylease_orchestrator.data.settings import DataSettings
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.load import load_scenario
 
 STATIONS = "id,x,y\nwest,0,0\neast,400,0\n"
 PLACES = "id,x,y\na,-50,0\nb,150,20\nc,390,0\n"
@@ -180,11 +180,6 @@ def test_start_can_be_a_toml_date():
     assert settings.start == "2024-03-13T20:00:00"
 
 
-def test_a_missing_file_names_its_key(write):
-    with pytest.raises(InputError, match=r"data\.places: .*absent\.csv"):
-        DataSettings(traffic="table.csv", places="absent.csv").resolved(write("").parent)
-
-
 def test_settings_and_text_can_be_imported_without_numpy():
     modules = "skylease_orchestrator.data.settings, skylease_orchestrator.data.text"
     subprocess.run(
@@ -194,7 +189,6 @@ def test_settings_and_text_can_be_imported_without_numpy():
 
 
 def test_white_night_overloads_seven_of_melbourne_s_sites(real_data):
-    folder = real_data / "melbourne"
-    keys = tomllib.loads((folder / "white-night.toml").read_text())["data"]
-    dataset = load_dataset(DataSettings(**keys).resolved(folder), cell_radius_m=500, seed=0)
+    settings = load_scenario(real_data / "melbourne" / "white-night.toml").data
+    dataset = load_dataset(settings, cell_radius_m=500, seed=0)
     assert (len(dataset.ids), (dataset.peak_bps > 300e6).sum()) == (125, 7)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from skylease_orchestrator.data.headers import unit_bits
-from skylease_orchestrator.data.numbers import id_key
+from skylease_orchestrator.data.numbers import id_key, parse_numbers
 from skylease_orchestrator.data.series import read_series
 from skylease_orchestrator.data.settings import Spelling
 from skylease_orchestrator.data.times import parse_times
@@ -73,7 +73,7 @@ def test_a_guessed_code_page_is_noted_with_its_setting(load):
         "2024年3月13日 20:30",
         "13/03/2024 20:30",
         "13.03.24 20:30",
-        "3/13/2024 8:30 PM",
+        "3/13/24 8:30 PM",
         " 13-MAR-2024 20:30",
         "March 13, 2024 8:30 pm",
         "Wed, 13 Mar 2024 20:30:00 GMT",
@@ -91,6 +91,11 @@ def test_usual_spellings_of_a_time_are_read(text):
 @pytest.mark.parametrize("text", ["soon", "2024-02-30 10:00", "March 13", "2024-03-13 25:00"])
 def test_what_is_not_a_whole_time_is_not_guessed(text):
     assert np.isnan(parse_times([text], Spelling())[0]).all()
+
+
+@pytest.mark.parametrize("text", ["1234,5", "1,234.5", "1.234,5", "1 234,5", "1.2345e+03"])
+def test_usual_spellings_of_a_number_are_read(text):
+    assert parse_numbers([text], None) == [1234.5]
 
 
 def test_24_00_ends_its_day():

@@ -56,6 +56,18 @@ def test_unsorted_rows_that_share_a_time_are_added_up(surges, path):
     assert surges(path, "--time", "when", "--value", "n") == SURGE
 
 
+def test_a_series_that_pandas_saved_needs_no_column_names(surges, path):
+    paris().set_index("time").rename_axis(None).to_csv(path, header=["load"])
+    assert surges(path) == SURGE
+
+
+def test_stamps_a_little_early_or_late_give_round_times(surges, path):
+    rows = paris()
+    rows.time += pd.to_timedelta(np.arange(len(rows)) % 7 * 10 - 25, unit="s")
+    rows.to_csv(path, index=False)
+    assert surges(path) == SURGE
+
+
 def test_events_are_added_up_in_bins(surges, path):
     rows = paris()
     events = rows.loc[rows.index.repeat(rows.value // 10), ["time"]].assign(value=1)
@@ -70,6 +82,12 @@ def test_gaps_are_noted_on_standard_error(path, capsys):
     printed = capsys.readouterr()
     assert "2 of 240 steps of 3600 s have no row" in printed.err
     assert printed.out.splitlines()[1].split() == ["1", *SURGE[0], "160"]
+
+
+def test_an_hour_that_is_written_twice_is_noted(path, capsys):
+    pd.concat([paris(), paris().head(1).assign(value=1)]).to_csv(path, index=False)
+    main(["surges", str(path)])
+    assert "added up 1 row with the time of an earlier row (row 242)" in capsys.readouterr().err
 
 
 def test_the_plot_is_written_whatever_the_header_says(surges, path):

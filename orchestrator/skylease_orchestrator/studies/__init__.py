@@ -1,0 +1,1 @@
+"""Studies: many runs on many cores, their confidence intervals, and their figures."""

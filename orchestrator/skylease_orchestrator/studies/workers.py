@@ -1,0 +1,110 @@
+"""Runs independent tasks in local processes, and carries on when one of those is lost."""
+
+import os
+import signal
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing import get_context, parent_process
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from threading import Thread
+from traceback import extract_tb
+from typing import Any, TypeVar
+
+from skylease_orchestrator.errors import InputError, RunError
+
+ATTEMPTS = 3
+
+_Task, _Result = TypeVar("_Task"), TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands in for the result of a task that raised, or that took each of its workers down."""
+
+    cause: str
+
+
+def attempt(function: Callable[[_Task], _Result], task: _Task) -> _Result | Failure:
+    try:
+        return function(task)
+    except (InputError, RunError) as error:
+        return Failure(str(error))
+    except Exception as error:  # A user's plug-in can raise anything.
+        frame = extract_tb(error.__traceback__)[-1]
+        return Failure(f"{error!r} at {Path(frame.filename).name}:{frame.lineno}")
+
+
+def in_processes(
+    function: Callable[[_Task], _Result], tasks: Sequence[_Task], jobs: int | None = None
+) -> Iterator[tuple[int, _Result | Failure]]:
+    """Each task's index and result, as they finish. By default, every core takes part.
+
+    The standard pools either hang or fail every task when a worker dies. Here each worker holds
+    one task at a time, so a death costs that task one attempt.
+    """
+    waiting, losses = deque(range(len(tasks))), Counter[int]()
+    idle: list[_Worker] = []
+    busy: dict[Any, tuple[_Worker, int]] = {}
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < (jobs or _cores()):
+                worker, index = idle.pop() if idle else _Worker(), waiting.popleft()
+                busy[worker.pipe] = worker, index
+                with suppress(OSError):  # If it is dead, reading will tell.
+                    worker.pipe.send((function, tasks[index]))
+            for pipe in wait(list(busy)):
+                worker, index = busy.pop(pipe)
+                try:
+                    result = worker.pipe.recv()
+                    idle.append(worker)
+                except (EOFError, OSError):
+                    worker.stop()
+                    losses[index] += 1
+                    if losses[index] < ATTEMPTS:
+                        waiting.appendleft(index)
+                        continue
+                    result = Failure(f"its worker died {ATTEMPTS} times")
+                yield index, result
+    finally:
+        for worker in [*idle, *(worker for worker, _ in busy.values())]:
+            worker.stop()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Worker:
+    def __init__(self) -> None:
+        context = get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        # Ctrl-C is for the parent. The child inherits this mask, so it is deaf from its start.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            self._process.start()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        theirs.close()
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+
+
+def _serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(attempt(*pipe.recv()))
+
+
+def _end_with_parent() -> None:
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,31 +1,179 @@
 """`skylease trace`: reading a run."""
 
 import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, BinaryIO
 
 import typer
 
 from skylease_orchestrator.cli import common
 from skylease_orchestrator.cli.check import check
+from skylease_orchestrator.errors import InputError
 
 trace = typer.Typer(help="Show, check, export or replay a run's messages.", no_args_is_help=True)
-trace.command()(check)
+
+Rounds = Annotated[
+    list[str] | None,
+    typer.Option("--round", metavar="ROUND", help="A round such as station-1:2. Repeatable."),
+]
+Agents = Annotated[
+    list[str] | None,
+    typer.Option("--agent", metavar="NAME", help="A sender or receiver such as uav-3. Repeatable."),
+]
+Types = Annotated[
+    list[str] | None,
+    typer.Option("--type", metavar="TYPE", help="A type of message such as award. Repeatable."),
+]
+Since = Annotated[float | None, typer.Option(metavar="SECONDS", help="From this scenario time.")]
+Until = Annotated[float | None, typer.Option(metavar="SECONDS", help="Up to this scenario time.")]
+Limit = Annotated[
+    int | None, typer.Option(min=0, max=10**18, metavar="N", help="Only the first N messages.")
+]
 
 
-@trace.callback()
-def _group() -> None:
-    pass
+class ExportFormat(StrEnum):
+    JSONL = "jsonl"
+    CSV = "csv"
+    MERMAID = "mermaid"
+    MCAP = "mcap"
 
 
 @trace.command()
-def summary(run: common.RunPath, as_json: common.AsJson = False) -> None:
+def show(
+    run: common.RunPath,
+    rounds: Rounds = None,
+    agents: Agents = None,
+    types: Types = None,
+    since: Since = None,
+    until: Until = None,
+    limit: Limit = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", "-f", help="Keep printing until the run ends.")
+    ] = False,
+    messages: Annotated[
+        bool, typer.Option("--messages", help="List a round's messages instead of its story.")
+    ] = False,
+    as_json: common.AsJson = False,
+    plugin: common.PluginNames = None,
+) -> None:
+    """List a run's messages, or with --round alone, tell that round's story."""
+    from skylease_orchestrator.scenario.plugins import Plugins
+    from skylease_orchestrator.trace.export import json_line
+    from skylease_orchestrator.trace.lines import HEADING, line
+    from skylease_orchestrator.trace.reader import Trace
+    from skylease_orchestrator.trace.selection import Selection
+    from skylease_orchestrator.trace.story import story_of
+
+    selection = Selection(rounds or (), agents or (), types or (), since, until, limit)
+    with Trace.open(run) as opened, _standard_output():
+        if rounds and selection == Selection(rounds) and not (messages or follow):
+            stories = [story_of(opened, each, Plugins(tuple(plugin or ()))) for each in rounds]
+            if as_json:
+                print("\n".join(story.model_dump_json() for story in stories))
+            else:
+                print("\n\n".join(map(str, stories)))
+            return
+        entries = selection.entries(opened, follow)
+        if not as_json:
+            print(HEADING, flush=follow)
+        for entry in entries:
+            print(json_line(entry) if as_json else line(entry), flush=follow)
+
+
+trace.command()(check)
+
+
+@trace.command()
+def export(
+    run: common.RunPath,
+    form: Annotated[
+        ExportFormat | None,
+        typer.Option("--format", help="By default, what --out ends in, or else jsonl."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, standard output.")
+    ] = None,
+    rounds: Rounds = None,
+    agents: Agents = None,
+    types: Types = None,
+    since: Since = None,
+    until: Until = None,
+    limit: Limit = None,
+) -> None:
+    """Write a run's messages as JSON Lines, CSV, a Mermaid sequence diagram or MCAP."""
+    from skylease_orchestrator.trace.export import CONVERSATION, WRITERS
+    from skylease_orchestrator.trace.reader import Trace
+    from skylease_orchestrator.trace.selection import Selection
+
+    endings = {f".{each}": each for each in ExportFormat} | {".mmd": ExportFormat.MERMAID}
+    form = form or endings.get(out.suffix.lower() if out else "", ExportFormat.JSONL)
+    if form is ExportFormat.MCAP and out is None and sys.stdout.isatty():
+        raise InputError("MCAP is binary: name a file with --out")
+    usual = CONVERSATION if form is ExportFormat.MERMAID else ()
+    selection = Selection(rounds or (), agents or (), types or usual, since, until, limit)
+    with Trace.open(run) as opened:
+        entries = selection.entries(opened)
+        with _file(out, opened.path) if out else _standard_output() as stream:
+            WRITERS[form](opened.header, entries, stream)
+
+
+@trace.command()
+def summary(
+    run: common.RunPath,
+    write: Annotated[
+        bool,
+        typer.Option("--write", help="Write contracts.csv and summary.json anew, as after a kill."),
+    ] = False,
+    as_json: common.AsJson = False,
+) -> None:
     """Print a run's totals so far."""
     from skylease_orchestrator.cli.report import print_summary
     from skylease_orchestrator.trace.reader import Trace
-    from skylease_orchestrator.trace.summary import summarize
+    from skylease_orchestrator.trace.summary import summarize, write_results
 
     with Trace.open(run) as opened:
-        totals = summarize(opened)
+        folder = opened.path.parent if write and opened.path else None
+        totals = write_results(opened, folder) if folder else summarize(opened)
     if as_json:
         print(json.dumps(totals, indent=2))
     else:
-        print_summary(totals, None)
+        print_summary(totals, folder)
+
+
+@contextmanager
+def _standard_output() -> Iterator[BinaryIO]:
+    """A reader that has seen enough, such as `head`, is no error."""
+    try:
+        yield sys.stdout.buffer
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes on exit.
+
+
+@contextmanager
+def _file(path: Path, source: Path | None) -> Iterator[BinaryIO]:
+    """A file that appears whole or not at all, and never in place of the run's own."""
+    try:
+        target = Path(os.path.realpath(path))
+        if source and target.parent == (source := source.resolve()).parent:
+            logs = f"{source.name}-wal", f"{source.name}-shm"
+            if target.name in (source.name, *logs, "contracts.csv", "summary.json"):
+                raise InputError(f"--out {path} is part of the run; choose another name")
+        if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
+            with path.open("wb") as stream:
+                yield stream
+            return
+        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            with draft.open("wb") as stream:
+                yield stream
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -104,6 +104,8 @@ class Contracts:
                 self._welcomes_read = entry.seq
                 if welcome.uav:
                     self._crafts[welcome.name] = welcome.uav.craft
+                if welcome.name == uav:
+                    break
         return self._crafts.get(uav, fleet[0])
 
     def _travel_s(

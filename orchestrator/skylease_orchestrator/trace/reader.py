@@ -1,5 +1,6 @@
 """Reads a trace: finished, killed, or still being written."""
 
+import os
 import sqlite3
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator
@@ -11,7 +12,7 @@ from pydantic import ValidationError
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.header import APPLICATION_ID, FILE, FORMAT, Header
 from skylease_protocol.catalog import ROUTES
-from skylease_protocol.codec import Message, WireError, decode
+from skylease_protocol.codec import Message, decode
 from skylease_protocol.fields import Body
 
 _Body = TypeVar("_Body", bound=Body)
@@ -57,12 +58,13 @@ class Trace:
     @classmethod
     def open(cls, run: Path | str) -> Self:
         """Open a trace file, a run's folder, or the newest run in a folder of runs."""
-        path = find_trace(Path(run))
-        uri = f"{path.resolve().as_uri()}?mode=ro"
         try:
-            db = sqlite3.connect(uri, uri=True, check_same_thread=False)
-        except sqlite3.Error as error:
-            raise InputError(f"{path}: {error}") from None
+            path = find_trace(Path(run))
+            db = _connect(path)
+        except OSError as error:
+            raise InputError(f"{run}: {error.strerror}") from None
+        except (sqlite3.Error, UnicodeError) as error:
+            raise InputError(f"{path}: cannot be read as a trace: {error}") from None
         try:
             return cls(db, path)
         except InputError:
@@ -103,9 +105,10 @@ class Trace:
     def entries(
         self,
         *types: str,
-        round: str | None = None,
+        round: str | Collection[str] | None = None,
         sender: str | None = None,
-        agent: str | None = None,
+        to: str | None = None,
+        agent: str | Collection[str] | None = None,
         after: int = 0,
         upto: int | None = None,
         newest_first: bool = False,
@@ -113,7 +116,7 @@ class Trace:
     ) -> Iterator[Entry]:
         """The messages of any of these types, or of all, with after < seq ≤ upto.
 
-        `agent` matches the sender or the receiver.
+        `agent` matches the sender or the receiver. It and `round` may each be several.
         """
         terms: dict[str, Collection[object]] = {"seq > ?": [after]}
         if upto is not None:
@@ -121,13 +124,18 @@ class Trace:
         # A plus keeps SQLite off an index. A round is always the narrowest filter.
         plus = "" if round is None else "+"
         if types:
-            terms[f"{plus}type IN ({', '.join('?' * len(types))})"] = types
+            terms[f"{'+' if to else plus}type IN {_marks(types)}"] = types
         if round is not None:
-            terms["round = ?"] = [round]
+            rounds = [round] if isinstance(round, str) else round
+            terms[f"round IN {_marks(rounds)}"] = rounds
+        if to is not None:
+            terms[f"{plus}receiver = ?"] = [to]
         if sender is not None:
             terms[f"{plus}sender = ?"] = [sender]
         if agent is not None:
-            terms[f"({plus}sender = ? OR {plus}receiver = ?)"] = [agent, agent]
+            agents = [agent] if isinstance(agent, str) else agent
+            among = f"IN {_marks(agents)}"
+            terms[f"({plus}sender {among} OR {plus}receiver {among})"] = [*agents, *agents]
         query = (
             f"SELECT seq, time_s, payload FROM messages WHERE {' AND '.join(terms)} "
             f"ORDER BY seq {'DESC' if newest_first else ''} LIMIT ?"
@@ -135,10 +143,10 @@ class Trace:
         values = [value for each in terms.values() for value in each]
         for seq, time_s, payload in self.rows(query, *values, limit):
             try:
-                message = decode(payload)
-            except (WireError, TypeError) as error:
+                entry = Entry(seq, float(time_s), decode(payload))
+            except (ValueError, TypeError) as error:
                 raise InputError(f"{self.path}: message {seq} is damaged: {error}") from None
-            yield Entry(seq, time_s, message)
+            yield entry
 
     def entry(self, seq: int) -> Entry | None:
         return next(self.entries(after=seq - 1, upto=seq), None)
@@ -153,17 +161,52 @@ class Trace:
         found = list(self.bodies(kind, newest_first=True, limit=1, **filters))
         return found[0][1] if found else None
 
+    def senders(self) -> list[str]:
+        """Everyone who has sent anything, at the cost of one step in an index for each."""
+        query = """
+            WITH RECURSIVE names (name) AS (
+                SELECT min(sender) FROM messages
+                UNION ALL
+                SELECT (SELECT min(sender) FROM messages WHERE sender > name)
+                FROM names WHERE name IS NOT NULL
+            )
+            SELECT name FROM names WHERE typeof(name) = 'text'
+        """
+        return [name for (name,) in self.rows(query)]
+
     def rows(self, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
         """Any query on the tables."""
         try:
             for row in self._db.execute(query, values):  # noqa: UP028 (it would close the cursor)
                 yield row
-        except sqlite3.DatabaseError as error:
+        except (sqlite3.DatabaseError, UnicodeError) as error:
             raise InputError(f"{self.path}: cannot be read as a trace: {error}") from None
 
     def _time_s(self, seq: int) -> float:
         query = "SELECT time_s FROM messages WHERE seq <= ? ORDER BY seq DESC LIMIT 1"
         return float(next(self.rows(query, seq), (0.0,))[0])
+
+
+def _marks(values: Collection[object]) -> str:
+    return f"({', '.join('?' * len(values))})"
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    uri = f"{path.resolve().as_uri()}?mode=ro"
+    db = sqlite3.connect(uri, uri=True, check_same_thread=False)
+    try:
+        db.execute("PRAGMA user_version")
+    except (sqlite3.Error, UnicodeError) as error:
+        db.close()
+        if not isinstance(error, sqlite3.OperationalError) or os.access(path.parent, os.W_OK):
+            raise
+        # SQLite wants to make an index of the log beside the trace, and may not. A writer would
+        # have made one, so there is none, and the trace can be read without sharing or locks.
+        logged = path.with_name(f"{path.name}-wal").exists()
+        alone = "vfs=unix-none" if logged else "immutable=1"
+        db = sqlite3.connect(f"{uri}&{alone}", uri=True, check_same_thread=False)
+        db.execute("PRAGMA locking_mode = EXCLUSIVE")
+    return db
 
 
 def find_trace(run: Path) -> Path:

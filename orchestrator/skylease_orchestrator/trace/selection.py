@@ -1,0 +1,101 @@
+"""Which messages a user asked for. A name that matches nothing is an error, with suggestions."""
+
+import time
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from math import isnan
+
+from skylease_orchestrator.data.text import printable
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_orchestrator.trace.units import listing
+from skylease_protocol.catalog import BODIES
+from skylease_protocol.names import GROUPS, station_of
+
+# Reading by pages lets go of the trace in between, so a slow reader never holds up a writer's log.
+_PAGE = 10_000
+_POLL_S = 0.2
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A message must pass each filter that is given, by matching any one of its values."""
+
+    rounds: Sequence[str] = ()
+    agents: Sequence[str] = ()
+    types: Sequence[str] = ()
+    since_s: float | None = None
+    until_s: float | None = None
+    limit: int | None = None
+
+    def entries(self, trace: Trace, follow: bool = False) -> Iterator[Entry]:
+        """The messages so far, or with `follow` until the run ends. Bad filters fail at once."""
+        self._check_filters()
+        if not follow or trace.closed:  # Otherwise a round or an agent may be yet to come.
+            for round_id in self.rounds:
+                check_round(trace, round_id)
+            for agent in self.agents:
+                check_agent(trace, agent)
+        return islice(self._read(trace, follow), self.limit)
+
+    def _check_filters(self) -> None:
+        for name in self.types:
+            if name not in BODIES:
+                raise unknown("type", name, list(BODIES), most=len(BODIES))
+        times_s = [time_s for time_s in (self.since_s, self.until_s) if time_s is not None]
+        if any(map(isnan, times_s)):
+            raise InputError("--since and --until take a number of scenario seconds")
+        if times_s != sorted(times_s):
+            raise InputError(f"--since {self.since_s:g} is after --until {self.until_s:g}")
+
+    def _read(self, trace: Trace, follow: bool) -> Iterator[Entry]:
+        after = 0
+        while True:
+            done, last = not follow or trace.closed, trace.last_seq
+            if self.since_s is not None:
+                after = max(after, min(last, trace.seq_before(self.since_s)))
+            if self.until_s is not None and (cut := trace.seq_at(self.until_s)) < last:
+                done, last = True, cut
+            while after < last:
+                upto = min(after + _PAGE, last)
+                page = trace.entries(
+                    *self.types,
+                    round=self.rounds or None,
+                    agent=self.agents or None,
+                    after=after,
+                    upto=upto,
+                    limit=-1 if self.limit is None else min(self.limit, _PAGE),
+                )
+                yield from list(page)
+                after = upto
+            if done:
+                return
+            time.sleep(_POLL_S)
+
+
+def check_round(trace: Trace, round_id: str) -> None:
+    if not any(trace.rows("SELECT 1 FROM messages WHERE round = ? LIMIT 1", printable(round_id))):
+        query = "SELECT round FROM messages WHERE type = 'request' {} ORDER BY seq LIMIT 2000"
+        station = printable(station_of(round_id))
+        known = list(trace.rows(query.format("AND sender = ?"), station))
+        raise unknown(
+            "round", round_id, [name for (name,) in known or trace.rows(query.format(""))]
+        )
+
+
+def check_agent(trace: Trace, agent: str) -> None:
+    query = "SELECT 1 FROM messages WHERE sender = ?1 OR receiver = ?1 LIMIT 1"
+    if agent not in GROUPS and not any(trace.rows(query, printable(agent))):
+        query = "SELECT DISTINCT sender FROM messages WHERE type = 'ready'"
+        raise unknown("agent", agent, [name for (name,) in trace.rows(query)])
+
+
+def unknown(noun: str, name: str, known: Collection[str], most: int = 5) -> InputError:
+    problem = f"there is no {noun} '{printable(name, 80)}'"
+    if near := get_close_matches(name[:80], known):
+        return InputError(f"{problem}. The nearest: {printable(listing(near))}")
+    if known:
+        return InputError(f"{problem}. There are {printable(listing(list(known), most), 1000)}")
+    return InputError(f"{problem}. The run has no {noun}s so far")

@@ -17,6 +17,15 @@ MAX_BYTES = 256 * 1024
 MAX_WORLD_BYTES = 16 * 1024 * 1024
 """The largest from the orchestrator, whose `welcome` may carry a cell's records."""
 
+_HARMLESS_BYTES = 1024
+_MOST_FLAWS_LISTED = 100
+_CAUSES: dict[type[Exception], str] = {
+    msgpack.StackError: "it is nested too deep",
+    msgpack.FormatError: "it has a byte that stands for no type",
+    msgpack.OutOfData: "it is cut short",
+    msgpack.ExtraData: "more bytes follow the first",
+}
+
 
 class Message(NamedTuple):
     body: Body
@@ -40,7 +49,9 @@ class Envelope(TypedDict):
     v: Literal[1]
     """The version of the protocol."""
     type: Annotated[str, Field(max_length=32)]
+    """Which message this is, and so which fields `body` has."""
     sender: Name
+    """The sender's name."""
     to: Annotated[str, Field(pattern=f"^(?:{'|'.join(sorted(GROUPS))}|{NAME_PATTERN})$")]
     """An agent or a group."""
     life: Count
@@ -48,10 +59,11 @@ class Envelope(TypedDict):
     seq: Count
     """Counts the sender's messages from 1 in each life. 0 marks one outside that count."""
     sent_s: Amount
-    """Scenario time by the sender's clock."""
+    """Scenario time by the sender's clock, in seconds."""
     round: NotRequired[Annotated[str, Field(pattern=f"^{NAME_PATTERN}:[0-9]{{1,18}}$")] | None]
     """The station's name, a colon and a number."""
     body: dict[str, Any]
+    """The fields of the message."""
 
 
 _check_envelope = TypeAdapter(Envelope).validator.validate_python
@@ -86,23 +98,49 @@ def encode(message: Message) -> bytes:
 
 def decode(payload: bytes, max_bytes: int = MAX_WORLD_BYTES) -> Message:
     """The message in a payload frame. Raises WireError, and nothing else, on any other bytes."""
+    return _checked(_unpacked(payload, max_bytes), extra=None)
+
+
+def decode_known(payload: bytes) -> Message | None:
+    """As `decode`, for a client whose bus may be of a later release.
+
+    It skips the fields that this release does not know, and gives None for such a type.
+    """
+    raw = _unpacked(payload, MAX_WORLD_BYTES)
+    if isinstance(kind := raw.get("type"), str) and kind not in BODIES:
+        return None
+    return _checked(raw, extra="ignore")
+
+
+def _unpacked(payload: bytes, max_bytes: int) -> dict[str, Any]:
     if len(payload) > max_bytes:
         raise WireError("too_large", f"{len(payload)} bytes, and the limit is {max_bytes}")
     try:
+        if len(payload) > _HARMLESS_BYTES:
+            # msgpack makes room for an array on reading its length, and nested arrays can each
+            # claim the whole frame. Skipping makes no room, and proves that the items are there.
+            scout = msgpack.Unpacker(max_buffer_size=len(payload))
+            scout.feed(payload)
+            scout.skip()
         raw = msgpack.unpackb(payload, use_list=False)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise WireError("malformed", f"not msgpack, or nested too deep: {error!r}") from None
-    if isinstance(raw, dict) and type(version := raw.get("v")) is int and version != VERSION:
+    except (msgpack.UnpackException, ValueError, TypeError, OverflowError) as error:
+        cause = _CAUSES.get(type(error)) or str(error)[:200]
+        raise WireError("malformed", f"not one msgpack value: {cause}") from None
+    if not isinstance(raw, dict) or type(version := raw.get("v")) is not int:
+        raise WireError("malformed", "not a map with an integer `v`")
+    if version != VERSION:
         raise WireError("version", f"protocol version {version}, and this end speaks {VERSION}")
+    return raw
+
+
+def _checked(raw: dict[str, Any], extra: Literal["ignore"] | None) -> Message:
     try:
-        head = _check_envelope(raw)
+        head = _check_envelope(raw, extra=extra)
         if (model := BODIES.get(head["type"])) is None:
             raise WireError("malformed", f"unknown type {head['type']!r}")
-        body = model.__pydantic_validator__.validate_python(raw["body"])
+        body = model.__pydantic_validator__.validate_python(raw["body"], extra=extra)
     except ValidationError as error:
-        first = error.errors(include_input=False, include_url=False)[0]
-        field = ".".join(map(str, first["loc"])) or "message"
-        raise WireError("malformed", f"{field[:80]!r}: {first['msg'][:200]}") from None
+        raise WireError("malformed", _first_flaw(error)) from None
     return Message(
         body,
         head["sender"],
@@ -112,3 +150,13 @@ def decode(payload: bytes, max_bytes: int = MAX_WORLD_BYTES) -> Message:
         head["sent_s"],
         head.get("round"),
     )
+
+
+def _first_flaw(error: ValidationError) -> str:
+    # Listing flaws costs far more than finding them. Arrays stop at their first (`FailFast`), and
+    # maps cannot.
+    if error.error_count() > _MOST_FLAWS_LISTED:
+        return f"{error.error_count()} fields are wrong"
+    first = error.errors(include_input=False, include_url=False)[0]
+    field = ".".join(map(str, first["loc"]))
+    return f"{field[:80]!r}: {first['msg'][:200]}"

@@ -1,6 +1,8 @@
 """One round: from a request to a confirmed contract."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import FailFast
 
 from skylease_protocol.fields import (
     Amount,
@@ -20,21 +22,21 @@ class Request(Body):
     """Asks for one UAV to serve one part of a hotspot."""
 
     demand_bits: Positive
-    """d: the part's predicted traffic over T."""
+    """d: the part's predicted traffic over T, in bits."""
     service_point_m: Point3
-    """x*: east, north and altitude."""
+    """x*: east, north and altitude, in metres."""
     kappa: Share
     """κ: the longest flight, as a share of T."""
     gamma: Amount
-    """γ: the menu is u = γθ + u₀ a bit, at a power of γθ²/2 + p₀."""
+    """γ, in watts / θ²: the menu pays u = γθ + u₀ a bit, at a power of γθ²/2 + p₀."""
     price_offset: Real = 0.0
-    """u₀, which is 0 in the paper's menu."""
+    """u₀, in money a bit. It is 0 in the paper's menu."""
     power_offset_w: Real = 0.0
-    """p₀, which is 0 in the paper's menu."""
+    """p₀, in watts. It is 0 in the paper's menu."""
     min_power_w: Amount
-    """The least power that carries the demand."""
+    """The least power that carries the demand, in watts."""
     gain: Positive
-    """g: signal to noise ratio a watt, so that the capacity is at least w·log2(1 + g·p)."""
+    """g: the signal to noise ratio for each watt. The capacity is at least w·log2(1 + g·p)."""
     hotspot: Count
     """The number of the station's hotspot."""
     part: Count
@@ -42,7 +44,7 @@ class Request(Body):
     token: Count
     """The station's fencing token."""
     expires_s: Amount
-    """When the station's lease ends. Ignore the request from then on."""
+    """When the station's lease ends, in seconds. Ignore the request from then on."""
     extra: Extra | None = None
     """For a user's own mechanism."""
 
@@ -51,15 +53,15 @@ class Reply(Body):
     """A UAV's bid. It discloses only what the run's mechanism needs."""
 
     theta: Positive
-    """θ = d / (α(T − t)), the UAV's type."""
+    """θ = d / (α(T − t)), the UAV's type, in bit·watts for each unit of money."""
     travel_s: Amount | None = None
-    """t, under `closest`, `max-energy` and `second-score`."""
+    """t, in seconds, under `closest`, `max-energy` and `second-score`."""
     power_w: Amount | None = None
-    """The power on offer, under the same three."""
+    """The transmit power on offer, in watts, under the same three."""
     price: Real | None = None
-    """The asking price, under `second-score`."""
+    """The asking price, in money, under `second-score`."""
     battery_j: Amount | None = None
-    """The energy on board, under `max-energy`."""
+    """The energy on board, in joules, under `max-energy`."""
     extra: Extra | None = None
     """For a user's own mechanism."""
 
@@ -67,7 +69,7 @@ class Reply(Body):
 class Tally(Body):
     """The station has stopped collecting replies."""
 
-    heard: tuple[Name, ...]
+    heard: Annotated[tuple[Name, ...], FailFast()]
     """The UAVs whose replies came in time."""
 
 
@@ -75,33 +77,37 @@ class Award(Body):
     """Offers the contract to one UAV. Repeated until answered or cancelled."""
 
     uav: Name
+    """The winner, which is also the receiver."""
     rank: Count
     """1 for the best valid reply, 2 for the next, and so on."""
     theta: Positive
+    """The θ of the reply, in bit·watts for each unit of money."""
     travel_s: Amount
-    """The flight time that the reply claims."""
+    """The flight time that the reply claims, in seconds."""
     power_w: Amount
-    """The transmit power to serve at."""
+    """The transmit power to serve at, in watts."""
     payment: Real
-    """What the contract pays if all goes as the reply claims."""
+    """What the contract pays if all goes as the reply claims, in money."""
     score_to_beat: Real | None = None
-    """In an auction, the next best score or the reserve."""
+    """In an auction, the next best score or the reserve, in money."""
     token: Count
+    """The station's fencing token."""
     expires_s: Amount
-    """When the station's lease ends. Ignore the award from then on."""
+    """When the station's lease ends, in seconds. Ignore the award from then on."""
 
 
 class Accept(Body):
     """The UAV takes the award and sets off. Repeated until confirmed or cancelled."""
 
     start_s: Amount
-    """When it set off. The contract ends T later."""
+    """When it set off, in seconds. The contract ends T later."""
 
 
 class Decline(Body):
     """The UAV turns the award down."""
 
     reason: Text
+    """Why, for people to read."""
 
 
 class Cancel(Body):
@@ -112,4 +118,6 @@ class Unmet(Body):
     """The round hired nobody."""
 
     cause: Literal["no_reply", "no_valid_reply", "no_taker", "lease_lost", "stopped"]
+    """Why. The last two mean that the round was cut short."""
     demand_bits: Amount
+    """The d of the request, in bits."""

@@ -9,7 +9,9 @@ class Area(Model):
     """A disc that holds every UAV that a station's rounds could reach."""
 
     centre_m: Point2
+    """East and north, in metres."""
     radius_m: Amount
+    """The radius, in metres."""
 
 
 def overlap(one: Area | None, other: Area | None) -> bool:
@@ -32,6 +34,7 @@ class Queued(Body):
     """The ticket has its place in the queue."""
 
     ticket: Count
+    """The ticket of the `acquire`."""
     place: Count
     """Rises in the order of asking."""
     ahead: Count
@@ -44,18 +47,22 @@ class Grant(Body):
     """The channel is the station's until the lease expires."""
 
     ticket: Count
+    """The ticket of the `acquire`."""
     token: Count
     """The fencing token: higher for each new holder."""
     expires_s: Amount
+    """When the lease ends unless it is renewed, in seconds."""
 
 
 class Release(Body):
     """Gives up the channel, or the place in the queue."""
 
     ticket: Count
+    """The ticket to give up."""
 
 
 class Expired(Body):
     """The ticket's lease ran out. The station needs a new ticket."""
 
     ticket: Count
+    """The ticket that is over."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import FailFast, Field
 
 from skylease_protocol.fields import (
     Amount,
@@ -24,49 +24,61 @@ class Telemetry(Body):
     """A UAV's body, whenever its course changes. Until the next, it changes linearly."""
 
     at_s: Amount
+    """When this course began, in seconds."""
     state: UavState
     """`flying` is toward a contract, and `moving` is toward recent requests."""
     position_m: Point3
+    """East, north and altitude at `at_s`, in metres."""
     target_m: Point3 | None = None
-    """Where it is heading, at its craft's speed."""
+    """Where it is heading at its craft's speed, in metres."""
     battery_j: Real
+    """The energy on board at `at_s`, in joules."""
     draw_w: Real
-    """The rate at which the battery drains: negative in a recharge."""
+    """The rate at which the battery drains, in watts: negative in a recharge."""
     power_w: Amount = 0.0
-    """The transmit power."""
+    """The transmit power, in watts."""
     spent_j: Amount
-    """All the energy that it has used in the run."""
+    """All the energy that it has used in the run, in joules."""
 
 
 class Load(Body):
     """A station's load, and its totals since the run began."""
 
     at_s: Amount
+    """The time that the report is for, in seconds."""
     state: Literal["quiet", "learning", "hiring", "served"]
+    """What the station is doing about its load."""
     load_bps: Amount
+    """The traffic in its cell, in bits a second."""
     demand_bits: Amount
-    """The users' traffic inside its hotspots."""
+    """The users' traffic inside its hotspots, in bits."""
     delivered_bits: Amount
-    """The part of that which UAVs carried."""
+    """The part of that which UAVs carried, in bits."""
     paid: Real
+    """The sum of its payments, in money."""
 
 
 class Component(Model):
     """One Gaussian of a learned mixture."""
 
     weight: Amount
+    """Its share of the mixture."""
     mean_m: Point2
+    """East and north, in metres."""
     covariance_m2: Point3
-    """xx, xy and yy."""
+    """xx, xy and yy, in square metres."""
 
 
 class Region(Model):
     """A raster of the hotspot, row by row from its south-west corner."""
 
     origin_m: Point2
+    """The south-west corner, in metres."""
     pixel_m: Positive
+    """The side of a pixel, in metres."""
     columns: Count
-    runs: tuple[int, ...]
+    """How many pixels make a row."""
+    runs: Annotated[tuple[int, ...], FailFast()]
     """Pairs of a label and a length. The label is a part's index, or −1 outside the hotspot."""
 
 
@@ -74,37 +86,50 @@ class Capacity(Model):
     """C(p) = w·Σ weight·log2(1 + gain·p)."""
 
     bandwidth_hz: Positive
-    gains: tuple[Amount, ...]
-    weights: tuple[Amount, ...]
+    """w, in hertz."""
+    gains: Annotated[tuple[Amount, ...], FailFast()]
+    """The signal to noise ratio for each watt, for each class of link."""
+    weights: Annotated[tuple[Amount, ...], FailFast()]
+    """The share of the links in each class."""
 
 
 class Part(Model):
     """As much of a hotspot as one UAV can carry."""
 
     demand_bits: Positive
+    """d: its predicted traffic over T, in bits."""
     service_point_m: Point3
+    """x*: east, north and altitude, in metres."""
     min_power_w: Amount
+    """The least power that carries the demand, in watts."""
     capacity: Capacity
+    """The capacity at the service point, as a function of power."""
 
 
 class Plan(Model):
     """What a station learned from one window of records."""
 
-    users: tuple[Component, ...]
-    traffic: tuple[Component, ...]
+    users: Annotated[tuple[Component, ...], FailFast()]
+    """The density of users."""
+    traffic: Annotated[tuple[Component, ...], FailFast()]
+    """The density of traffic."""
     rate_bps: Amount
-    """V: the cell's whole traffic."""
+    """V: the cell's whole traffic, in bits a second."""
     region: Region
-    parts: tuple[Part, ...]
+    """The hotspot, and how it is cut into parts."""
+    parts: Annotated[tuple[Part, ...], FailFast()]
+    """One for each UAV that the hotspot needs."""
 
 
 class Hotspot(Body):
     """A station has learned its hotspot."""
 
     number: Count
+    """Higher for each new hotspot of this station."""
     since_s: Amount
-    """When the station began to learn it."""
+    """When the station began to learn it, in seconds."""
     plan: Plan
+    """What it learned."""
 
 
 Input = Literal["start", "message", "timer", "fit", "stop"]
@@ -115,10 +140,11 @@ class Journal(Body):
 
     first: Count
     """How many inputs of this life came before these."""
-    steps: tuple[tuple[Amount, Count, Input, Count | Text], ...]
-    """The time, the agent's next sequence number, the kind of input, and which one: a position in
-    the trace, a timer's name, or an index into `plans`."""
-    plans: tuple[Plan | None, ...] = ()
+    steps: Annotated[tuple[tuple[Amount, Count, Input, Count | Text], ...], FailFast()]
+    """The time in seconds, the agent's next sequence number, the kind of input, and which one: a
+    position in the trace, a timer's name, or an index into `plans`."""
+    plans: Annotated[tuple[Plan | None, ...], FailFast()] = ()
+    """The result of each fit among the steps, or nil if it found no hotspot."""
     saved: dict[Text, str] | None = None
     """The durable state that the life started from."""
 
@@ -127,21 +153,24 @@ class Fault(Body):
     """The scenario injected a fault."""
 
     kind: Literal["loss", "partition", "delay", "duplicate", "reorder", "crash", "pause"]
-    agents: tuple[Name, ...]
+    """What was done to the message or the agents."""
+    agents: Annotated[tuple[Name, ...], FailFast()]
     """The receivers of the message, or the agents that are down."""
     message: Count | None = None
     """The message's position in the trace."""
     until_s: Amount | None = None
-    """When a crash or a pause ends."""
+    """When a crash or a pause ends, in seconds."""
 
 
 class Gap(Body):
     """Sequence numbers show that messages went missing, with no injected fault to explain it."""
 
     way: Literal["to_bus", "from_bus"]
+    """On which leg they were lost."""
     address: Text
     """Whose messages, or the messages to whom."""
     missing: Count
+    """How many."""
 
 
 class Dropped(Body):
@@ -150,7 +179,9 @@ class Dropped(Body):
     owner: Text
     """The role and operator of the key that sent them."""
     reason: Literal["malformed", "too_large", "version", "forbidden", "impossible", "flood"]
+    """Which check they failed."""
     count: Annotated[int, Field(ge=1)]
+    """How many, since the last report for this owner and reason."""
     detail: Text
     """The cause of the first."""
 

@@ -11,18 +11,20 @@ class Confirm(Body):
     """The contract stands. The answer to the `accept`, and to each `progress` but the last."""
 
     start_s: Amount
-    """When the contract began."""
+    """When the contract began, in seconds."""
     through_s: Amount
-    """The latest time that the station has a report for."""
+    """The latest time that the station has a report for, in seconds."""
 
 
 class Progress(Body):
     """What the UAV has done so far. Repeated until answered."""
 
     through_s: Amount
-    """The report holds up to this time."""
+    """The report holds up to this time, in seconds."""
     arrived_s: Amount | None = None
-    """When it reached the service point, if it has."""
+    """When it reached the service point, if it has, in seconds."""
+    waited_s: Amount = 0.0
+    """How long it then hovered with its radio off, awaiting its first `confirm`, in seconds."""
     ended: bool = False
     """Whether it has stopped, and so awaits settlement."""
 
@@ -38,23 +40,27 @@ class Settle(Body):
     """`completed` in full, `recalled` by the station, `abandoned` by the UAV, or `lost` to
     silence."""
     payment: Real
-    """Negative for a penalty."""
+    """What the station pays, in money. Negative for a penalty."""
     start_s: Amount
+    """When the contract began, in seconds."""
     arrived_s: Amount | None = None
+    """When the UAV arrived, if the station heard that it did, in seconds."""
     end_s: Amount
+    """The end of the time that is paid for, in seconds."""
     capacity_bps: Amount
-    """C(x*, p) at the contract's power."""
+    """C(x*, p) at the contract's power, in bits a second."""
     delivered_bits: Amount
-    """The users' traffic that the UAV carried."""
+    """The users' traffic that the UAV carried, in bits."""
     wanted_bits: Amount
-    """The users' traffic in the part from start to end, which d predicted."""
+    """The users' traffic in the part from start to end, which d predicted, in bits."""
     paid: Real
-    """The sum of the station's payments, with this one."""
+    """The sum of the station's payments, with this one, in money."""
 
 
 class Receipt(Body):
     """The UAV has the payment."""
 
     payment: Real
+    """The payment of the `settle`, in money."""
     balance: Real
-    """The sum of all that the UAV has received."""
+    """The sum of all that the UAV has received, with this payment, in money."""

@@ -1,6 +1,8 @@
 """Joining a run, keeping its time, and leaving it."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import FailFast
 
 from skylease_protocol.fields import Body, Count, Model, Name, Positive, Real, Text
 from skylease_protocol.world import Outage, Rules, StationSetup, UavSetup
@@ -12,8 +14,9 @@ class Clock(Model):
     """Scenario time is (Unix time − epoch) × speed, and 0 until the epoch."""
 
     speed: Positive
+    """The ratio of scenario time to wall time."""
     epoch_unix_s: Real | None = None
-    """Absent until the run starts."""
+    """When scenario time is 0, in Unix seconds by the bus's clock. Absent until the run starts."""
 
     def time_s(self, unix_s: float) -> float:
         if self.epoch_unix_s is None:
@@ -25,16 +28,16 @@ class Ping(Body):
     """Asks the bus for a `pong`, which proves that the sender's subscription is live."""
 
     unix_s: Real = 0.0
-    """The sender's wall clock."""
+    """The sender's wall clock, in Unix seconds."""
 
 
 class Pong(Body):
     """The bus's answer to a `ping`."""
 
     echo_unix_s: Real
-    """The `unix_s` of the ping."""
+    """The `unix_s` of the ping, in Unix seconds."""
     unix_s: Real
-    """The bus's wall clock, which is the reference for the run."""
+    """The bus's wall clock, which is the reference for the run, in Unix seconds."""
     run: Text = ""
     """The run that the bus is recording. Without one it relays nothing."""
 
@@ -43,24 +46,29 @@ class Open(Body):
     """Tells the bus which run to record."""
 
     run: Text
+    """The run's id."""
     header_json: str
-    """The header of the trace."""
+    """The header of the trace, as JSON."""
     clock: Clock
+    """The run's clock."""
 
 
 class Close(Body):
     """Tells the bus that the run is over, so that it can write the results."""
 
     run: Text
+    """The run's id."""
 
 
 class Tick(Body):
     """The state of the run, twice a wall second and at every change."""
 
     run: Text
+    """The run's id. Names and lives hold only within one run."""
     phase: Phase
     """Stations leave when it is `stopping`, and the others when it has `ended`."""
     clock: Clock
+    """The run's clock."""
     vacancies: Count = 0
     """How many overloaded stations have no agent, once agents have stopped arriving."""
 
@@ -80,17 +88,24 @@ class Welcome(Body):
     """An identity, and the world as that agent may know it."""
 
     run: Text
+    """The run's id."""
     instance: Text
+    """The `instance` of the `join`."""
     name: Name
+    """The name to send under and to listen at."""
     label: Text
+    """A name to show to people."""
     life: Count
     """1 at first, and higher after each restart."""
     tenure: Count
     """The life in which this instance took the identity. What it saved before that is stale."""
     rules: Rules
+    """What every agent knows."""
     uav: UavSetup | None = None
+    """For a UAV: its body at the start of the run."""
     station: StationSetup | None = None
-    outages: tuple[Outage, ...] = ()
+    """For a station: its site and its traffic."""
+    outages: Annotated[tuple[Outage, ...], FailFast()] = ()
     """Crashes and pauses that the scenario asks this agent to act out."""
     journal: bool = True
     """Whether a built-in agent sends `journal` messages."""
@@ -100,7 +115,9 @@ class Refusal(Body):
     """There is no identity to give."""
 
     instance: Text
+    """The `instance` of the `join`."""
     reason: Text
+    """Why, for people to read."""
 
 
 class Ready(Body):
@@ -110,5 +127,5 @@ class Ready(Body):
 class Leave(Body):
     """The agent's last word."""
 
-    unsettled: tuple[Text, ...] = ()
+    unsettled: Annotated[tuple[Text, ...], FailFast()] = ()
     """Rounds whose settlement it could not see through."""

@@ -26,6 +26,8 @@ class Contract(Model):
     """When it is due to end."""
     through_s: float
     arrived_s: float | None = None
+    on_air_s: float | None = None
+    """When the UAV began to transmit."""
     delivered_bits: float = 0.0
     settle: Settle | None = None
 
@@ -119,7 +121,8 @@ class Ledger:
         if from_the_future or (arrived_s is not None and not contract.start_s <= arrived_s):
             return
         if contract.arrived_s is None and arrived_s is not None and arrived_s <= through_s:
-            contract = contract.model_copy(update={"arrived_s": arrived_s})
+            on_air_s = min(arrived_s + progress.waited_s, through_s)
+            contract = contract.model_copy(update={"arrived_s": arrived_s, "on_air_s": on_air_s})
         if through_s > contract.through_s:
             bits = self._carried_bits(contract, through_s)
             contract = contract.model_copy(
@@ -137,13 +140,13 @@ class Ledger:
 
     def _carried_bits(self, contract: Contract, through_s: float) -> float:
         """What users wanted since the last report, up to what the link could carry."""
-        if contract.arrived_s is None:
+        if contract.on_air_s is None:
             return 0.0
-        span = contract.span(max(contract.through_s, contract.arrived_s), through_s)
+        span = contract.span(max(contract.through_s, contract.on_air_s), through_s)
         others = [
-            older.span(older.arrived_s, older.end_s)
+            older.span(older.on_air_s, older.end_s)
             for older in self.running
-            if older.arrived_s is not None and older.request.hotspot < span.hotspot
+            if older.on_air_s is not None and older.request.hotspot < span.hotspot
         ]
         others += [
             ended
@@ -168,8 +171,8 @@ class Ledger:
         )
         payment = self._mechanism.pay(contract.request, contract.award, service)
         ended = [span for span in self.totals.ended if span.end_s > now_s - 2 * self._silence_s]
-        if arrived_s is not None:
-            ended.append(contract.span(arrived_s, end_s))
+        if contract.on_air_s is not None:
+            ended.append(contract.span(contract.on_air_s, end_s))
         yield self._total(paid=self.totals.paid + payment, ended=tuple(ended))
         settle = Settle(
             status=status,

@@ -87,6 +87,8 @@ class Station:
         if self._leave_by_s is not None and (
             now_s >= self._leave_by_s or not self._ledger.contracts
         ):
+            # After a pause, the time to leave can come before the contracts' own timers.
+            yield from self._ledger.recall_all(now_s, by_s=now_s)
             yield self._load(now_s)
             yield Send(Leave(unsettled=tuple(self._ledger.contracts)), ORCHESTRATOR)
 
@@ -138,8 +140,9 @@ class Station:
         self._leave_by_s = now_s + 2 * grace_s
         yield from (Wake(name, None) for name in ("look", "fit", "report"))
         yield Wake("leave", self._leave_by_s)
+        yield self._keep(stage="quiet")  # So that the count does not wait for a fit.
         yield from self._count_demand(now_s)
-        yield self._keep(stage="quiet", metered_s=None)
+        yield self._keep(metered_s=None)
         yield from self._hiring.stop()
         yield from self._ledger.recall_all(now_s, by_s=now_s + grace_s)
 

@@ -3,9 +3,10 @@
     idle ──award──▶ flying ──arrives──▶ serving ──T is up──▶ idle, or recharging ──full──▶ idle
       └─◀─▶ moving (toward recent requests, if the fleet repositions)
 
-A contract is a lease that the station renews by confirming each report. A UAV that hears no
-confirmation stops by itself, before the station can give its part to another. Finished work goes
-to the wallet, so a silent station never keeps the UAV from its next contract.
+A contract is a lease that the station renews by confirming each report. A UAV sets off at once,
+but transmits only after the first confirmation, since the station may have missed its acceptance
+and hired another. When confirmations cease it stops by itself, before the station can give its
+part away. Finished work goes to the wallet, so a silent station never keeps it from new work.
 """
 
 from math import dist, inf
@@ -49,8 +50,17 @@ class Job(Model):
     start_s: float
     spent_before_j: float
     arrived_s: float | None = None
+    on_air_s: float | None = None
+    """When it began to transmit."""
     through_s: float
     """The latest time at which the UAV is known to have been alive. A crash ends the job here."""
+
+    def report(self, through_s: float, ended: bool = False) -> Progress:
+        on_air_s = through_s if self.on_air_s is None else self.on_air_s
+        waited_s = 0.0 if self.arrived_s is None else on_air_s - self.arrived_s
+        return Progress(
+            through_s=through_s, arrived_s=self.arrived_s, waited_s=waited_s, ended=ended
+        )
 
 
 class Memory(Model):
@@ -172,6 +182,7 @@ class Uav:
         self._confirmed_s, self._attempts = confirm.through_s, 0
         yield self._watch_body()
         if first and self._job.arrived_s is not None:
+            yield from self._serve(self._job, now_s)
             yield from self._report(now_s)
         else:
             yield Wake("report", confirm.through_s + self._timeouts.report_s)
@@ -191,10 +202,15 @@ class Uav:
         elif at_s >= self._job_end_s():
             yield from self._end_job(at_s, now_s)
         else:
-            self._job = self._job.model_copy(update={"arrived_s": at_s, "through_s": at_s})
-            yield from self._turn(at_s, "serving")
+            yield from self._serve(self._job.model_copy(update={"arrived_s": at_s}), at_s)
             if self._confirmed_s is not None and now_s < self._job_end_s():
                 yield from self._report(now_s)
+
+    def _serve(self, job: Job, at_s: float) -> Actions:
+        """Hover at the service point, and transmit if the contract is confirmed."""
+        on_air_s = None if self._confirmed_s is None else at_s
+        self._job = job.model_copy(update={"on_air_s": on_air_s, "through_s": at_s})
+        yield from self._turn(at_s, "serving")
 
     def _report(self, now_s: float) -> Actions:
         """Send the acceptance or the progress, and again until the station confirms it."""
@@ -206,7 +222,7 @@ class Uav:
         else:
             self._job = job.model_copy(update={"through_s": now_s})
             yield self._save()
-            yield Send(Progress(through_s=now_s, arrived_s=job.arrived_s), station, job.round)
+            yield Send(job.report(now_s), station, job.round)
         longest_s = self._timeouts.patience_s / _REPORTS_PER_PATIENCE
         yield Wake("report", now_s + backoff_s(self._timeouts.resend_s, self._attempts, longest_s))
         self._attempts += 1
@@ -218,8 +234,8 @@ class Uav:
         self._job = None
         yield Wake("report", None)
         yield from self._rest(at_s)
-        report = Progress(through_s=at_s, arrived_s=job.arrived_s, ended=True)
-        yield from self._wallet.bill(job.round, Invoice(report=report, energy_j=energy_j), now_s)
+        invoice = Invoice(report=job.report(at_s, ended=True), energy_j=energy_j)
+        yield from self._wallet.bill(job.round, invoice, now_s)
 
     def _rest(self, at_s: float) -> Actions:
         """Go idle, or recharge if the battery might not last another contract."""
@@ -253,7 +269,7 @@ class Uav:
 
     def _turn(self, at_s: float, state: UavState, target_m: Point3 | None = None) -> Actions:
         job = self._job
-        power_w = job.power_w if job and state == "serving" else 0.0
+        power_w = job.power_w if job and job.on_air_s is not None else 0.0
         self._course = turn(
             self._course, self._craft, at_s, state, target_m=target_m, power_w=power_w
         )

@@ -27,17 +27,21 @@ _UNHARMED = (BUS, ORCHESTRATOR, OBSERVERS)
 class Network:
     def __init__(self, header: Header) -> None:
         rules = header.rules
-        self._faults = faults = Faults.model_validate(header.scenario["faults"])
         self._random = Random(f"faults {header.seed}")
         self._regional = rules.regional
+        reaches = LURE_REACHES if header.scenario["fleet"]["reposition"] else 1.0
+        top_speed_mps = max(craft.speed_mps for craft in rules.fleet)
+        self._airspace = Airspace(reaches * rules.kappa * rules.service_s, top_speed_mps)
+        self.impair(Faults.model_validate(header.scenario["faults"]))
+
+    def impair(self, faults: Faults) -> None:
+        """Apply these faults from now on."""
+        self._faults = faults
         self._bus_outages = [outage for outage in faults.outages if outage.agent == BUS]
         self._noisy = any(
             (faults.loss, faults.delay_s, faults.jitter_s, faults.duplicate, faults.reorder)
         )
         self._faulty = self._noisy or bool(faults.partitions or self._bus_outages)
-        reaches = LURE_REACHES if header.scenario["fleet"]["reposition"] else 1.0
-        top_speed_mps = max(craft.speed_mps for craft in rules.fleet)
-        self._airspace = Airspace(reaches * rules.kappa * rules.service_s, top_speed_mps)
 
     def outages(self) -> list[tuple[float, Fault]]:
         """The mark for each crash and pause, and when it is due."""

@@ -9,6 +9,7 @@ from skylease_orchestrator.runtime.agenda import Agenda
 from skylease_orchestrator.runtime.agent import Agent
 from skylease_orchestrator.runtime.cast import machine_for
 from skylease_orchestrator.runtime.network import Network
+from skylease_orchestrator.scenario.faults import Outage, Partition
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.writer import Writer
@@ -71,6 +72,19 @@ class Simulation:
     def interrupt(self) -> None:
         """Make the present moment the end of the run."""
         self._end_s = self.now_s
+
+    def inject(self, fault: Outage | Partition) -> None:
+        """Add a fault that has yet to begin, as if the world's scenario had held it all along."""
+        world, key = self._world, "outages" if isinstance(fault, Outage) else "partitions"
+        faults = world.scenario.faults
+        faults = faults.model_copy(update={key: (*getattr(faults, key), fault)})
+        world.scenario = world.scenario.model_copy(update={"faults": faults})
+        self._network.impair(faults)
+        if isinstance(fault, Outage):
+            at_s, mark = self._network.outages()[-1]
+            self.agenda.add(at_s, self._say, BUS, mark, OBSERVERS)
+            if agent := self._agents.get(fault.agent):
+                self.agenda.add(at_s, agent._suffer, world.outages(fault.agent)[-1])
 
     def send(self, message: Message) -> None:
         now_s = self.now_s

@@ -87,9 +87,6 @@ def _are_integers(layout: Layout, column: int) -> bool:
 
 
 def _parse(content: Content, layout: Layout, as_text: set[int]) -> pd.DataFrame:
-    body = io.BytesIO(content.utf8)
-    for _ in range(layout.header_line):
-        body.readline()
     # pandas uses several cores only on a file that it opens itself.
     file = content.unchanged_file if layout.header_line == 1 else None
     types: dict[Any, Any] = dict.fromkeys(as_text, object)
@@ -98,7 +95,7 @@ def _parse(content: Content, layout: Layout, as_text: set[int]) -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             return pd.read_csv(
-                file or body,
+                file or _below_header(content, layout),
                 skiprows=1 if file else 0,
                 compression=None,
                 sep=layout.separator,
@@ -108,7 +105,7 @@ def _parse(content: Content, layout: Layout, as_text: set[int]) -> pd.DataFrame:
                 na_values=blanks,
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=b" " in content.utf8,  # It slows parsing by half.
+                skipinitialspace=content.utf8.find(b" ") >= 0,  # It slows parsing by half.
             )
     except (ValueError, OverflowError, OSError) as error:
         skipped = 1 if file else 0
@@ -118,6 +115,13 @@ def _parse(content: Content, layout: Layout, as_text: set[int]) -> pd.DataFrame:
             row = layout.row_number(int(quote[1]) - skipped)
             raise InputError(f"{content.name}: row {row} opens a quote that never ends") from None
         raise InputError(f"{content.name}: not a table that can be read ({error})") from None
+
+
+def _below_header(content: Content, layout: Layout) -> io.BytesIO:
+    body = io.BytesIO(content.utf8)
+    for _ in range(layout.header_line):
+        body.readline()
+    return body
 
 
 def _too_wide(content: Content, layout: Layout, index: int) -> InputError:
@@ -152,5 +156,5 @@ def _integer_labels(integers: Ints) -> Labels:
         offsets = integers - least
         present = np.zeros(span, dtype=bool)
         present[offsets] = True
-        codes, distinct = (present.cumsum() - 1).take(offsets), np.flatnonzero(present) + least
+        codes, distinct = (present.cumsum() - 1)[offsets], np.flatnonzero(present) + least
     return Labels([str(value) for value in distinct.tolist()], codes)

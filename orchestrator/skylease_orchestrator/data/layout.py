@@ -58,7 +58,7 @@ def find_layout(content: Content, given: Iterable[str]) -> Layout:
     if not layouts:
         cause = "found no columns separated by commas, semicolons, tabs or bars"
         raise InputError(f"{content.name}: {cause if head.strip() else 'the file is empty'}")
-    layout, lines = max(layouts, key=merit), _count_lines(content.utf8)
+    layout, lines = max(layouts, key=merit), _count_lines(content)
     if layout.width > MAX_COLUMNS or lines > MAX_ROWS + 1 or lines * layout.width > MAX_CELLS:
         raise InputError(
             f"{content.name}: {lines:,} rows of {layout.width:,} columns is over the limit of "
@@ -78,8 +78,8 @@ def _layouts(head: str, separator: str) -> Iterator[Layout]:
             yield Layout(separator, names, index + 1, line, sample, width)
 
 
-def _count_lines(data: bytes) -> int:
+def _count_lines(content: Content) -> int:
     """Several times quicker than `bytes.count`."""
-    octets = np.frombuffer(data, dtype=np.uint8)
+    octets = np.frombuffer(content.utf8, dtype=np.uint8)
     blocks = (octets[at : at + _BLOCK_BYTES] for at in range(0, len(octets), _BLOCK_BYTES))
     return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)

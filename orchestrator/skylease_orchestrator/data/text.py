@@ -6,15 +6,19 @@ Only the standard library is used here, so that small processes can read a scena
 import codecs
 import gzip
 import io
+import mmap
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from skylease_orchestrator.errors import InputError
 
 MAX_BYTES = 256_000_000
+
+_BLOCK_BYTES = 2**18
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
@@ -40,7 +44,7 @@ class Content(NamedTuple):
     """A file's text as UTF-8 with "\\n" line ends, and the file itself if it held exactly that."""
 
     name: str
-    utf8: bytes
+    utf8: bytes | mmap.mmap
     guessed_encoding: bool
     unchanged_file: Path | None
 
@@ -51,7 +55,7 @@ def read_text(path: Path, *, encoding: str | None = None, max_bytes: int = MAX_B
     gzip and zip are undone. A byte-order mark decides the encoding, and then `encoding`. With
     neither, the text is UTF-8 or UTF-16, and any other byte is read as Windows-1252.
     """
-    return read_content(path, encoding=encoding, max_bytes=max_bytes).utf8.decode()
+    return str(read_content(path, encoding=encoding, max_bytes=max_bytes).utf8, "utf-8")
 
 
 def read_content(
@@ -61,7 +65,12 @@ def read_content(
     try:
         if member and path.is_dir():
             path = _find_in_folder(path, member)
-        stored = _read_bytes(path, max_bytes)
+        if path.stat().st_size > max_bytes:
+            raise _too_large(path, max_bytes)
+        if encoding is None and (plain := _map_if_plain(path)) is not None:
+            return Content(str(path), plain, False, path.absolute())
+        with path.open("rb") as file:
+            stored = file.read(max_bytes + 1)
         name, data = _unpack(path, stored, member, max_bytes)
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         cause = getattr(error, "strerror", None) or f"the file is damaged or locked ({error})"
@@ -145,11 +154,15 @@ def _too_large(path: Path, max_bytes: int) -> InputError:
     return InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB unpacked")
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
-    if path.stat().st_size > max_bytes:
-        raise _too_large(path, max_bytes)
-    with path.open("rb") as file:
-        return file.read(max_bytes + 1)
+def _map_if_plain(path: Path) -> mmap.mmap | None:
+    """A long file that needs no unpacking or decoding, without the cost of copying it."""
+    if path.stat().st_size < _BLOCK_BYTES:
+        return None
+    with path.open("rb") as file, suppress(OSError):  # Not every file system can map.
+        blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
+        if all(each.isascii() and b"\r" not in each and b"\0" not in each for each in blocks):
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return None
 
 
 def _unpack(path: Path, data: bytes, member: str, max_bytes: int) -> tuple[str, bytes]:

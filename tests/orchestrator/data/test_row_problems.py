@@ -51,6 +51,13 @@ def test_row_numbers_count_title_rows_and_empty_rows(load):
     assert note.endswith("(row 8)")
 
 
+@pytest.mark.parametrize("title", ["", "Title\n"])
+def test_row_numbers_hold_in_a_long_file(load, title):
+    table = title + RECORDS + ",,,\n" * 70_000 + "never,2.35,48.85,1"
+    [note] = load(table, stations=STATIONS).notes
+    assert note.endswith(f"(row {len(table.splitlines())})")
+
+
 def test_many_bad_rows_are_counted_and_the_first_ten_are_listed(load):
     bad = "".join(f"2024-03-13 20:01:{second},2.35,48.85,-1\n" for second in range(10, 35))
     [note] = load(RECORDS + bad, stations=STATIONS).notes

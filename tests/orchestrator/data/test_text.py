@@ -35,6 +35,11 @@ def test_packed_files_are_unpacked_whatever_their_name(write, pack):
     assert read_text(write(pack(TEXT.encode()))) == TEXT
 
 
+@pytest.mark.parametrize(("end", "text"), [(b"", ""), (b"\r\n", "\n"), (b"\xe9", "é")])
+def test_a_long_file_is_checked_to_its_end(write, end, text):
+    assert read_text(write(b"x" * 600_000 + end)) == "x" * 600_000 + text
+
+
 def test_a_named_code_page_is_used(write):
     assert read_text(write("基站".encode("gbk")), encoding="gbk") == "基站"
 

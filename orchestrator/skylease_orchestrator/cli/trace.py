@@ -123,6 +123,32 @@ def export(
 
 
 @trace.command()
+def replay(
+    run: common.RunPath,
+    agents: Annotated[
+        list[str] | None,
+        typer.Option("--agent", metavar="NAME", help="Only this agent. Repeatable."),
+    ] = None,
+    plugin: common.PluginNames = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Feed each built-in agent its recorded inputs. Exit status 1 if any output differs."""
+    from skylease_orchestrator.data.text import printable
+    from skylease_orchestrator.scenario.plugins import Plugins
+    from skylease_orchestrator.trace import replay as replayer
+    from skylease_orchestrator.trace.reader import Trace
+
+    with Trace.open(run) as opened:
+        report = replayer.replay(opened, agents or (), Plugins(tuple(plugin or ())))
+    with _standard_output():
+        if as_json:
+            print(json.dumps(report.as_json(), indent=2))
+        else:
+            print("\n".join(printable(line, 1000) for line in report.lines()))
+    raise typer.Exit(0 if report.ok else 1)
+
+
+@trace.command()
 def summary(
     run: common.RunPath,
     write: Annotated[

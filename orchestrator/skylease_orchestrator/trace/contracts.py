@@ -127,6 +127,7 @@ class Contracts:
         arrived_s = end_s if report is None or report.arrived_s is None else report.arrived_s
         energy_j = craft.propulsion_w * (arrived_s - settle.start_s)
         energy_j += (craft.hover_w + award.power_w) * (end_s - arrived_s)
+        energy_j -= award.power_w * report.waited_s if report else 0.0
         served_s = _between(settle.arrived_s, settle.end_s) or 0.0
         value = rules.revenue_per_bit * rules.efficiency * served_s * settle.capacity_bps
         return {

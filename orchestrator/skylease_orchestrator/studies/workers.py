@@ -3,7 +3,7 @@
 import os
 import signal
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing import get_context, parent_process
@@ -39,7 +39,7 @@ def attempt(function: Callable[[_Task], _Result], task: _Task) -> _Result | Fail
 
 def in_processes(
     function: Callable[[_Task], _Result], tasks: Sequence[_Task], jobs: int | None = None
-) -> Iterator[tuple[int, _Result | Failure]]:
+) -> Generator[tuple[int, _Result | Failure], None, None]:
     """Each task's index and result, as they finish. By default, every core takes part.
 
     The standard pools either hang or fail every task when a worker dies. Here each worker holds

@@ -1,0 +1,1 @@
+"""Redoes the paper's evaluation, and says which of its claims hold."""

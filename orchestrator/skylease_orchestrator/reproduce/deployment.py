@@ -1,0 +1,111 @@
+"""One interval of the paper's evaluation: crowds gather, and each station hires by one method."""
+
+import math
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from skylease_agents.station.meter import capacity_curve
+from skylease_models.capacity import CapacityCurve
+from skylease_orchestrator.reproduce import design
+from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.scenario.traffic import City
+from skylease_orchestrator.simulator.simulation import Simulation
+from skylease_orchestrator.trace.contracts import ContractRow, Contracts
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.world.world import World
+from skylease_protocol.messages.hiring import Request
+from skylease_protocol.messages.observation import Hotspot
+
+# Time for every station to take its turn at the lock, and still see its contracts through.
+_HIRING_S = 60.0
+
+
+class District(NamedTuple):
+    """Stations, of which the first few have crowds. `loads` are relative to the mean crowd."""
+
+    positions_m: list[list[float]]
+    loads: list[float]
+
+
+class Setting(NamedTuple):
+    mechanism: str
+    uavs: int
+    load_bps: float
+
+
+def scenario_of(setting: Setting, seed: int, district: District | None) -> Scenario:
+    """The seed alone fixes the stations, the crowds, and each UAV's place and charge."""
+    half_m, city = design.SIDE_M / 2, City()
+    stations, fleet = np.random.default_rng(seed).spawn(2)
+    loads = stations.uniform(city.min_load, city.max_load, design.OVERLOADED)
+    positions_m, relative = district or District(
+        stations.uniform(-half_m, half_m, (design.STATIONS, 2)).tolist(),
+        (loads / loads.mean()).tolist(),
+    )
+    end_s = design.LEARNING_S + design.SERVICE_S
+    return Scenario.model_validate(
+        {
+            "name": "reproduction",
+            "seed": seed,
+            "duration_s": end_s + _HIRING_S,
+            "journal": False,
+            "mechanism": setting.mechanism,
+            "predictor": design.METHODS[setting.mechanism],
+            "station": {"capacity_bps": setting.load_bps * min(relative) / city.min_load},
+            "fleet": {
+                "uavs": setting.uavs,
+                "min_charge": design.MIN_CHARGE,
+                "positions_m": fleet.uniform(-half_m, half_m, (setting.uavs, 2)).tolist(),
+            },
+            "sites": [{"name": str(n), "position_m": at} for n, at in enumerate(positions_m, 1)],
+            "crowds": [
+                {"centre_m": at, "rate_bps": setting.load_bps * load, "end_s": end_s}
+                for at, load in zip(positions_m, relative, strict=False)
+            ],
+        }
+    )
+
+
+def deploy(setting: Setting, seed: int, district: District | None) -> dict[str, float]:
+    """The paper's metrics, over the contracts of the interval."""
+    world = World(scenario_of(setting, seed, district))
+    with Simulation(world).run() as trace:
+        hired = [row for row in Contracts(trace) if row.status == "completed"]
+        curves = [_curve(trace, row) for row in hired]
+
+    def total(column: str) -> float:
+        return math.fsum(getattr(row, column) for row in hired)
+
+    def mean(column: str) -> float:
+        return fmean(getattr(row, column) for row in hired) if hired else math.nan
+
+    equal_w = world.rules.fleet[0].hover_w
+    return {
+        "uavs_hired": len(hired),
+        "capacity_bps": total("capacity_bps"),
+        "equal_power_capacity_bps": math.fsum(curve.rate_bps(equal_w) for curve in curves),
+        "delivered_bits": total("delivered_bits"),
+        "power_w": mean("power_w"),
+        "energy_j": mean("energy_j"),
+        "delay_s": mean("delay_s"),
+        "overload_delay_s": mean("overload_delay_s"),
+        "station_utility": total("station_utility") / len(world.busy),
+        "station_profit": total("station_profit") / len(world.busy),
+        "uav_utility": total("uav_utility"),
+    }
+
+
+def first_capacity(seed: int, district: District | None) -> CapacityCurve:
+    """The capacity of the first part that a station hires for, for the figures of one contract."""
+    setting = Setting("contract", max(design.FLEETS), design.LOAD_BPS)
+    with Simulation(World(scenario_of(setting, seed, district))).run() as trace:
+        return capacity_curve(next(trace.bodies(Hotspot))[1].plan.parts[0])
+
+
+def _curve(trace: Trace, row: ContractRow) -> CapacityCurve:
+    entry, request = next(trace.bodies(Request, round=row.round))
+    hotspot = trace.latest(Hotspot, sender=row.station, upto=entry.seq)
+    assert hotspot is not None
+    return capacity_curve(hotspot.plan.parts[request.part])

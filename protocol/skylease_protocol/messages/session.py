@@ -100,7 +100,7 @@ class Welcome(Body):
     tenure: Count
     """The life in which this instance took the identity. What it saved before that is stale."""
     rules: Rules
-    """What every agent knows."""
+    """The terms of the run, which are the same for every agent."""
     uav: UavSetup | None = None
     """For a UAV: its body at the start of the run."""
     station: StationSetup | None = None

@@ -1,0 +1,53 @@
+"""What a run is, and how far it has come."""
+
+import time
+from typing import Any
+
+from skylease_orchestrator.dashboard import lookup
+from skylease_orchestrator.trace.reader import Trace
+from skylease_protocol.catalog import BODIES
+from skylease_protocol.messages.session import Tick
+
+# A trace cannot tell a quiet run from a killed one. After this long, its clock is not trusted.
+_SILENT_WALL_S, _SILENT_REPORTS = 10.0, 3
+
+
+def describe(trace: Trace) -> dict[str, Any]:
+    """What never changes. Sites are columns of name, label, east, north and peak load."""
+    header, scenario = trace.header, trace.header.scenario
+    return {
+        **header.model_dump(include={"run", "runner", "seed", "duration_s", "start", "notes"}),
+        **{key: scenario[key] for key in ("name", "predictor", "speed")},
+        **{key: scenario["station"][key] for key in ("capacity_bps", "cell_radius_m")},
+        **header.rules.model_dump(include={"mechanism", "service_s", "kappa", "regional"}),
+        "types": list(BODIES),
+        "sites": [
+            (site.name, site.label, *(round(m, 1) for m in site.position_m), round(site.peak_bps))
+            for site in header.sites
+        ],
+    }
+
+
+def status(trace: Trace) -> dict[str, Any]:
+    """What changes. `now_s` runs ahead of the last message while the clock is known to run."""
+    closed, last_seq, end_s = trace.closed, trace.last_seq, trace.end_s
+    state, now_s, speed = "finished" if closed else "unfinished", end_s, 0.0
+    tick = trace.latest(Tick) if trace.header.runner == "live" and not closed else None
+    if tick and tick.clock.epoch_unix_s is None:
+        state = "starting"
+    elif tick:
+        clock_s, report_s = tick.clock.time_s(time.time()), trace.header.rules.timeouts.report_s
+        state = "silent"
+        if clock_s - end_s < max(_SILENT_WALL_S * tick.clock.speed, _SILENT_REPORTS * report_s):
+            state, now_s, speed = "live", max(clock_s, end_s), tick.clock.speed
+    comings = [{"type": "welcome"}, {"type": "leave"}]
+    first = next(trace.entries("request", limit=1), None)
+    return {
+        "run": trace.header.run,
+        "state": state,
+        "messages": last_seq,
+        "now_s": now_s,
+        "speed": speed,
+        "roster": max(lookup.before(trace, comings, last_seq, 1), default=0),
+        "first_round_s": first.time_s if first else None,
+    }

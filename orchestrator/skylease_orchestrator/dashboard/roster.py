@@ -1,0 +1,49 @@
+"""Who is in a run, and since when."""
+
+from dataclasses import dataclass, field
+from threading import Lock
+
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.messages.session import Welcome
+from skylease_protocol.names import Role, role_of
+from skylease_protocol.world import Outage, UavSetup
+
+
+@dataclass
+class Member:
+    name: str
+    role: Role | None
+    label: str
+    uav: UavSetup | None
+    outages: tuple[Outage, ...]
+    turns_s: list[float] = field(default_factory=list)
+    """When it joined, left, joined again, and so on."""
+
+
+class Roster:
+    """Reads each `welcome` and `leave` once, however long the run goes on."""
+
+    def __init__(self) -> None:
+        self._members: dict[str, Member] = {}
+        self._read = 0
+        self._lock = Lock()
+
+    def members(self, trace: Trace) -> list[Member]:
+        with self._lock:
+            upto = trace.last_seq
+            for entry in trace.entries("welcome", "leave", after=self._read, upto=upto):
+                self._note(entry)
+            self._read = upto
+            return list(self._members.values())
+
+    def names(self, trace: Trace, role: Role) -> list[str]:
+        return [member.name for member in self.members(trace) if member.role is role]
+
+    def _note(self, entry: Entry) -> None:
+        body, name = entry.message.body, entry.message.sender
+        if joins := isinstance(body, Welcome):
+            name = body.name
+            fresh = Member(name, role_of(name), body.label, body.uav, body.outages)
+            self._members.setdefault(name, fresh).label = body.label
+        if (member := self._members.get(name)) and joins != len(member.turns_s) % 2:
+            member.turns_s.append(entry.time_s)

@@ -1,0 +1,120 @@
+// The map: its canvas, what the camera looks at, and the captions around it.
+
+import { $, html, onChange, refill, rem, setText, sizeOf } from "../dom.js";
+import { count, number, prefixed, rate, roundDown } from "../format.js";
+import { Camera } from "./camera.js";
+import { Ground } from "./ground.js";
+import { drawRound, drawStations, drawUavs } from "./markers.js";
+import { UAV_FILL } from "./palette.js";
+
+const ALWAYS_LISTED = ["idle", "flying", "serving", "recharging"];
+// A round is too small to follow on a map that is wider than this many cell radii.
+const WIDEST_FOR_A_ROUND = 8;
+
+export function map(page) {
+  const { run, view, scene } = page;
+  const canvas = $("map");
+  const pen = canvas.getContext("2d");
+  const camera = new Camera(sizeOf(canvas));
+  const ground = new Ground();
+  const radiusM = run.info.cell_radius_m;
+  const busy = run.sites.filter((site) => site.peakBps > run.info.capacity_bps);
+  let [inSight, pointer] = [[], null];
+
+  const under = (left, top) => {
+    const distance = ({ x, y }) => Math.hypot(...camera.toScreen(x, y).map((at, i) => at - [left, top][i]));
+    const reach = rem();
+    return inSight.filter((each) => distance(each) < reach).sort((a, b) => distance(a) - distance(b))[0];
+  };
+  camera.listen(canvas, (left, top) => {
+    const name = under(left, top)?.name;
+    if (run.agents.has(name)) view.toggleAgent(name);
+  });
+  canvas.addEventListener("pointermove", (event) => (pointer = event.buttons ? null : [event.offsetX, event.offsetY]));
+  canvas.addEventListener("pointerleave", () => (pointer = null));
+  const fit = () => {
+    camera.fit(busy.length ? busy : run.sites, (busy.length > 1 ? 0.3 : 0.8) * radiusM);
+    camera.isMoved = false;
+  };
+  $("zoom-in").addEventListener("click", () => camera.zoom(1.6));
+  $("zoom-out").addEventListener("click", () => camera.zoom(1 / 1.6));
+  $("zoom-fit").addEventListener("click", fit);
+
+  const resize = onChange((width, height, ratio) => {
+    Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
+    if (!camera.isMoved) fit();
+  });
+  const visit = (x, y) => {
+    if (camera.sees(x, y, 0) && camera.size.width / camera.scale < WIDEST_FOR_A_ROUND * radiusM) return;
+    camera.fit([{ x, y }], 1.4 * radiusM);
+    camera.isMoved = true;
+  };
+  const visitRound = onChange((round) => round && visit(...page.focus.service_point_m));
+  const visitAgent = onChange((name) => {
+    const agent = run.siteOf.get(name) ?? scene.uavs.find((uav) => uav.name === name);
+    if (agent) visit(agent.x, agent.y);
+  });
+  const draw = onChange((ratio) => {
+    const unit = rem();
+    const sites = run.sites.filter(({ x, y }) => camera.sees(x, y, radiusM));
+    const uavs = scene.uavs.filter(({ x, y }) => camera.sees(x, y, unit / camera.scale));
+    pen.reset();
+    pen.scale(ratio, ratio);
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
+    ground.draw(pen, camera, page, sites);
+    if (page.focus) drawRound(pen, camera, page, unit);
+    drawStations(pen, camera, page, sites, unit);
+    drawUavs(pen, camera, page, uavs, unit);
+    inSight = [...uavs, ...sites];
+    const metres = roundDown((7 * unit) / camera.scale);
+    $("scale").style.width = `${metres * camera.scale}px`;
+    setText($("scale"), prefixed(metres, "m"));
+  });
+  const point = onChange(() => showTip(page, camera, pointer && under(...pointer)));
+  const tally = onChange(() => showFleet(scene.uavs));
+
+  return () => {
+    const { width, height } = camera.size;
+    if (!width || !height) return;
+    resize(width, height, devicePixelRatio);
+    visitRound(page.focus?.round);
+    visitAgent(view.agent, scene.version > 0 && run.agents.size > 0);
+    draw(devicePixelRatio, width, height, camera.x, camera.y, camera.scale, scene.version, ground.restock(), view.agent, page.focus);
+    point(pointer, inSight);
+    tally(scene.version);
+  };
+}
+
+function showFleet(uavs) {
+  const states = Object.keys(UAV_FILL).map((state) => [state, uavs.filter((uav) => uav.state === state).length]);
+  refill(
+    $("fleet"),
+    html("b", {}, count(uavs.length, "UAV")),
+    states.filter(([state, n]) => n || ALWAYS_LISTED.includes(state)).map(
+      ([state, n]) => html("span", {}, html("i", { class: `key uav ${state}` }), `${number(n)} ${state}`),
+    ),
+  );
+}
+
+function showTip({ run, scene }, camera, subject) {
+  $("tip").hidden = !subject;
+  $("map").classList.toggle("pointing", run.agents.has(subject?.name));
+  if (!subject) return;
+  const load = scene.loads.get(subject.name);
+  const lines = subject.state
+    ? [
+      `${subject.state}${subject.round ? ` for ${subject.round}` : ""}, at ${number(subject.z)} m`,
+      `battery ${number(100 * subject.charge)}%${subject.powerW ? `, transmits ${number(subject.powerW, 1)} W` : ""}`,
+      `strategy: ${subject.strategy}`,
+    ]
+    : [
+      load ? `${load.state}, at ${rate(load.load_bps)}` : "no agent",
+      `peak ${rate(subject.peakBps)}, capacity ${rate(run.info.capacity_bps)}`,
+    ];
+  const title = [subject.name, run.labelOf(subject.name)].filter(Boolean).join(": ");
+  refill($("tip"), html("b", {}, title), lines.map((line) => html("span", {}, line)));
+  const [x, y] = camera.toScreen(subject.x, subject.y);
+  const side = (at, extent) => (at > extent / 2 ? "calc(-100% - 0.8rem)" : "0.8rem");
+  const translate = `${side(x, camera.size.width)} ${side(y, camera.size.height)}`;
+  Object.assign($("tip").style, { left: `${x}px`, top: `${y}px`, translate });
+}

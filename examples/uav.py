@@ -190,7 +190,7 @@ class Uav:
         self.job = Job(round_id, point_m, award["power_w"], now_s, arrival_s, report_at_s=now_s)
         self.bids.clear()  # They held only for the place and the battery that it had.
         self.turn(now_s, "flying", self.craft["propulsion_w"], target_m=point_m)
-        log(f"{round_id}: hired at {award['power_w']:.1f} W")
+        log(f"{round_id}: hired at {award['power_w']:.3g} W")
 
     def advance(self, now_s: float) -> None:
         """Do all that has fallen due, and repeat whatever has had no answer."""
@@ -307,7 +307,7 @@ def main() -> None:
     parser.add_argument("--no-keys", action="store_true", help="join a bus that runs without keys")
     args = parser.parse_args()
     try:
-        key = None if args.no_keys else json.loads(args.key.read_bytes())
+        key: Any = None if args.no_keys else json.loads(args.key.read_bytes())
         if not args.no_keys and key["role"] != "uav":
             parser.error(f"--key: {args.key} is the key of a {key['role']}, and this is a uav")
     except (OSError, ValueError, LookupError, TypeError) as error:

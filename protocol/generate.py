@@ -52,7 +52,8 @@ class _Untitled(GenerateJsonSchema):
 
 def files() -> dict[str, str]:
     """The text of each generated file, by its path in this folder."""
-    schemas = {name: _schema(model) for name, model in {"envelope": Envelope, **BODIES}.items()}
+    models: dict[str, type] = {"envelope": Envelope, **BODIES}
+    schemas = {name: _schema(model) for name, model in models.items()}
     return {
         "messages.md": "\n".join(_page(schemas)),
         "frames.json": _frames(),

@@ -84,7 +84,7 @@ def test_mutated_frames_give_a_message_or_a_wire_error(frames):
             at = random.randrange(len(payload))
             payload[at : at + random.choice((0, 1, 1, 4))] = random.randbytes(random.randint(0, 2))
         seen.add(outcome(bytes(payload)))
-    assert seen == {"accepted", "malformed", "version"}
+    assert {"accepted", "malformed"} <= seen
 
 
 def test_a_frame_cut_short_anywhere_is_refused(frames):

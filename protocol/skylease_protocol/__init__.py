@@ -1,6 +1,6 @@
 """Skylease's wire protocol. `protocol/README.md` in the repository is its specification."""
 
-from skylease_protocol.codec import VERSION, Message, WireError, decode, encode
+from skylease_protocol.codec import VERSION, Message, WireError, decode, decode_known, encode
 from skylease_protocol.messages.hiring import Award, Reply, Request
 from skylease_protocol.world import Craft, Rules
 
@@ -14,5 +14,6 @@ __all__ = [
     "Rules",
     "WireError",
     "decode",
+    "decode_known",
     "encode",
 ]

@@ -57,7 +57,7 @@ ROUTES: dict[type[Body], Route] = {
     observation.Journal: Route("journal", _AGENTS, _OBSERVERS),
     observation.Fault: Route("fault", _BUS, _OBSERVERS),
     observation.Gap: Route("gap", _BUS + _AGENTS, _OBSERVERS),
-    observation.Dropped: Route("dropped", _BUS, _OBSERVERS),
+    observation.Dropped: Route("dropped", _BUS, _OBSERVERS + _UAV),
     observation.Resumed: Route("resumed", _BUS, _OBSERVERS),
 }
 

@@ -153,7 +153,9 @@ class Testbed:
             after=after,
             agent=agent,
             status="completed",
-            where=lambda message: list(self.trace.entries("award", round=message.round, after=after)),
+            where=lambda message: list(
+                self.trace.entries("award", round=message.round, after=after)
+            ),
         )
 
     def finish(self):

@@ -17,6 +17,7 @@ from skylease_orchestrator.live.loop import Loop
 from skylease_orchestrator.trace.folders import folder_name
 from skylease_protocol import topics
 from skylease_protocol.codec import Message, encode
+from skylease_protocol.fields import Body
 from skylease_protocol.messages.observation import Dropped
 from skylease_protocol.messages.session import Close, Open, Ping, Pong
 from skylease_protocol.names import BUS, Owner
@@ -38,6 +39,8 @@ class Relay:
         self._recording: Recording | None = None
         self._lobby = Gate()
         self._drops: dict[tuple[str, Reason], tuple[int, str]] = {}
+        self._outsiders: dict[str, str] = {}
+        """The address from which each outside operator's key last pinged."""
         self._leave_at_s = float("inf")
 
     def serve(self) -> None:
@@ -62,7 +65,10 @@ class Relay:
         for owner, frames in islice(self._sockets.receive(), _BATCH):
             gate = self._recording.gate if self._recording else self._lobby
             try:
-                self._on_message(gate.check(owner, frames, wall_s), frames[1])
+                message = gate.check(owner, frames, wall_s)
+                if owner and owner.operator and isinstance(message.body, Ping):
+                    self._outsiders[str(owner)] = message.sender
+                self._on_message(message, frames[1])
             except DropError as drop:
                 self._count(owner, drop.reason, str(drop))
 
@@ -76,8 +82,7 @@ class Relay:
         if isinstance(body, Ping):
             run = recording.run if recording else ""
             pong = Pong(echo_unix_s=body.unix_s, unix_s=time.time(), run=run)
-            answer = encode(Message(pong, BUS, message.sender))
-            self._sockets.send(topics.pack(message.sender, 0, 0), answer)
+            self._tell(pong, message.sender)
         elif isinstance(body, Open):
             self._open(body)
         elif isinstance(body, Close):
@@ -87,6 +92,10 @@ class Relay:
                     self._leave_at_s = 0.0
         elif recording:
             recording.take(message, payload)
+
+    def _tell(self, body: Body, address: str) -> None:
+        """Send something that is about the link, and is not recorded."""
+        self._sockets.send(topics.pack(address, 0, 0), encode(Message(body, BUS, address)))
 
     def _open(self, opening: Open) -> None:
         if current := self._recording:
@@ -123,8 +132,9 @@ class Relay:
         """Once a second, so that bad frames cannot flood the log or the trace either."""
         drops, self._drops = self._drops, {}
         for (owner, reason), (count, detail) in drops.items():
-            self._log.warning("dropped", owner=owner, reason=reason, count=count, detail=detail)
+            dropped = Dropped(owner=owner, reason=reason, count=count, detail=detail)
+            self._log.warning("dropped", **dropped.model_dump())
             if self._recording:
-                self._recording.report(
-                    Dropped(owner=owner, reason=reason, count=count, detail=detail)
-                )
+                self._recording.report(dropped)
+            if address := self._outsiders.get(owner):  # It cannot read our log.
+                self._tell(dropped, address)

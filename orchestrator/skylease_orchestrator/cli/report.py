@@ -112,8 +112,8 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Scenario": f"{printable(summary['scenario'])}, seed {summary['seed']}, "
         f"{summary['time_s']:,.0f} s" + ", generated traffic" * summary["generated_traffic"],
         "Method": printable(f"{summary['mechanism']}, {summary['predictor']}"),
-        "Agents": f"{_count(summary['uavs'], 'UAV')}, and {summary['stations']:,} "
-        f"of {_count(summary['sites'], 'station')} (the rest never overload)",
+        "Agents": f"{_count(summary['uavs'], 'UAV')} and {_count(summary['stations'], 'station')}"
+        + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
         "Contracts": f"{summary['contracts']:,} in {_count(summary['rounds'], 'round')}, "
         f"{summary['completed']:,} completed",
         "Served": f"{shown('served_share', '.1%')} of {shown('demand_bits', ',.0f', 1e-9)} Gb "

@@ -114,9 +114,11 @@ def _conclude(folder: Path, as_json: bool) -> None:
     from skylease_orchestrator.trace.header import FILE
     from skylease_orchestrator.trace.reader import Trace
     from skylease_orchestrator.trace.summary import write_results
+    from skylease_orchestrator.trace.writer import tidy
 
     if not (folder / FILE).exists():
         raise RunError("stopped before the run began")
+    tidy(folder)
     with Trace.open(folder) as trace:
         summary = write_results(trace, folder)
     if as_json:

@@ -13,10 +13,10 @@ import structlog
 
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.live.loop import Loop
-from skylease_protocol.codec import Message, WireError, decode
+from skylease_protocol.codec import Message, WireError, decode_known
 from skylease_protocol.keys import Key
 from skylease_protocol.link import Address, Link, RefusedError
-from skylease_protocol.messages.observation import Gap
+from skylease_protocol.messages.observation import Dropped, Gap
 from skylease_protocol.messages.session import Ping, Pong
 from skylease_protocol.names import BUS, Owner
 from skylease_protocol.topics import Topic
@@ -75,11 +75,15 @@ class Connection:
         ready = self._loop.poll(min(wait_s, self._ping_at_s - wall_s))
         try:
             for topic, payload in self._link.receive(ready):
-                message = decode(payload)
+                message = decode_known(payload)
                 if topic.number:
                     self._count(topic)
+                if message is None:
+                    continue
                 if isinstance(message.body, Pong):
                     self._on_pong(topic.address, message.body)
+                elif isinstance(drop := message.body, Dropped):
+                    _log.warning("the bus dropped frames of this key", **drop.model_dump())
                 else:
                     yield topic, message
         except RefusedError as error:

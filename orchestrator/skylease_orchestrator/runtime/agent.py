@@ -66,7 +66,7 @@ class Agent:
         self._step(Start(), "start", 0)
         for outage in self.welcome.outages:
             if outage.end_s > self._runner.now_s:
-                self._runner.agenda.add(outage.start_s, self._suffer, outage)
+                self._runner.agenda.add(outage.start_s, self.suffer, outage)
 
     def hear(self, message: Message, position: int) -> None:
         if self._pauses:
@@ -141,7 +141,8 @@ class Agent:
             self._timers[name] = at_s
             self._runner.agenda.add(at_s, self._ring, name, at_s)
 
-    def _suffer(self, outage: Outage) -> None:
+    def suffer(self, outage: Outage) -> None:
+        """Crash or pause, from now until the outage ends."""
         if not self.alive:
             return
         if outage.kind == "pause":

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -88,12 +88,7 @@ class Writer:
         self.commit()
         with self._writing():
             self._db.execute("INSERT INTO meta VALUES ('closed', 'yes')")
-        # One plain file is easier to copy. With a reader attached, the log is emptied instead.
-        with suppress(sqlite3.OperationalError):
-            self._db.executescript(
-                "PRAGMA busy_timeout = 500; PRAGMA wal_checkpoint(TRUNCATE);"
-                "PRAGMA journal_mode = DELETE"
-            )
+        _fold_log(self._db)
         return self.trace
 
     @contextmanager
@@ -103,3 +98,18 @@ class Writer:
                 yield
         except sqlite3.OperationalError as error:
             raise RunError(f"cannot write {self._path}: {error}. What it holds is safe") from None
+
+
+def tidy(folder: Path) -> None:
+    """Leave one plain file, which `close` cannot do while a reader has the trace open."""
+    with closing(sqlite3.connect(folder / FILE)) as db:
+        _fold_log(db)
+
+
+def _fold_log(db: sqlite3.Connection) -> None:
+    """Move the write-ahead log into the main file, and remove it if nobody else is reading."""
+    with suppress(sqlite3.OperationalError):
+        db.executescript(
+            "PRAGMA busy_timeout = 500; PRAGMA wal_checkpoint(TRUNCATE);"
+            "PRAGMA journal_mode = DELETE"
+        )

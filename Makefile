@@ -30,6 +30,6 @@ $(BIN)/pip:
 .venv/has-dev: EXTRAS := [dev]
 .venv/has-bench: EXTRAS := [bench]
 .venv/has-runtime .venv/has-dev .venv/has-bench: pyproject.toml | $(BIN)/pip
-	@echo "Installing skylease$(EXTRAS) into .venv"
+	@echo "Installing skylease$(EXTRAS) into .venv, which can take a few minutes"
 	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
 	@touch $@

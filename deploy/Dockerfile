@@ -24,12 +24,16 @@ COPY deploy/constraints.txt /opt/
 RUN python3 -m venv /opt/skylease \
     && pip install --only-binary :all: --requirement /opt/constraints.txt
 
+# The official image has no bytecode for the standard library, and a container cannot write any.
+RUN stdlib=$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))') \
+    && python3 -m compileall -q -x '/(tests?|site-packages)/' "$stdlib"
+
 WORKDIR /scenario
 ENTRYPOINT ["skylease"]
 CMD ["--help"]
 
 # A service touches the file every second while the bus answers it.
-HEALTHCHECK --interval=5s --timeout=10s --start-period=60s --retries=3 \
+HEALTHCHECK --interval=10s --timeout=10s --start-period=60s --retries=2 \
     CMD find "$SKYLEASE_HEALTH_FILE" -newermt "10 seconds ago" | grep -q .
 
 # Only these steps run again when the source changes. With no index, a missing pin fails the build.

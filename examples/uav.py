@@ -53,6 +53,8 @@ class Bus:
         message: Map = msgpack.unpackb(self.sub.recv_multipart()[1]) if self.sub.poll(20) else {}
         if message.get("type") == "tick":
             self.tick = message["body"]
+        elif message.get("type") == "dropped":
+            log(f"the bus dropped a message: {message['body']['detail']}")
         clock = self.tick.get("clock", {})
         if epoch := clock.get("epoch_unix_s"):
             self.now_s = max(self.now_s, (time.time() + self.skew_s - epoch) * clock["speed"])

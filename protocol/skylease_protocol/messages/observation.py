@@ -1,4 +1,4 @@
-"""What agents and the bus tell observers. No other agent hears any of it."""
+"""What agents and the bus tell observers. No UAV or station hears another's."""
 
 from typing import Annotated, Literal
 

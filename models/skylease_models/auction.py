@@ -24,5 +24,11 @@ class Valuation:
 
     def best_power_w(self, energy_price: float) -> float:
         """p = βηw / (α·ln 2) − 1/g, where one more watt adds as much value as it costs."""
-        worth = self.terms.revenue_per_bit * self.terms.efficiency * self.bandwidth_hz
-        return max(0.0, worth / (energy_price * log(2)) - 1 / self.gain)
+        return max(
+            0.0, efficient_power_w(self.bandwidth_hz, energy_price, self.terms) - 1 / self.gain
+        )
+
+
+def efficient_power_w(bandwidth_hz: float, energy_price: float, terms: Terms) -> float:
+    """βηw / (α·ln 2): the best power on any strong link."""
+    return terms.revenue_per_bit * terms.efficiency * bandwidth_hz / (energy_price * log(2))

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass
+from typing import ClassVar, Self, final
 
-from skylease_models.contract import Menu, Terms, uav_type
+from skylease_models.contract import Menu, Terms, energy_j, uav_type
 from skylease_protocol.messages.hiring import Award, Reply, Request
 from skylease_protocol.messages.service import Status
 from skylease_protocol.world import Craft, Rules
@@ -38,12 +38,24 @@ class Claim:
 
     def terms(self, public: Terms) -> Terms:
         """The public terms, with this UAV's own costs."""
-        return replace(
-            public,
+        return Terms(
+            service_s=public.service_s,
             energy_price=self.energy_price,
             hover_w=self.hover_w,
             propulsion_w=self.propulsion_w,
+            kappa=public.kappa,
+            efficiency=public.efficiency,
+            revenue_per_bit=public.revenue_per_bit,
         )
+
+    def inability(self, power_w: float, public: Terms) -> str | None:
+        """Why a UAV truly in this situation could not serve at this power, or None if it could."""
+        if power_w > self.max_power_w * (1 + ROUNDING):
+            return "the power is over its limit"
+        needed_j = energy_j(self.travel_s, power_w, self.terms(public))
+        if needed_j > self.battery_j * (1 + 2 * ROUNDING):
+            return "its battery would not last"
+        return None
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,6 +164,7 @@ class Mechanism(ABC):
         """The type that stands for a flight time."""
         return uav_type(request.demand_bits, travel_s, self.terms)
 
+    @final
     def rank(self, request: Request, replies: Mapping[str, Reply]) -> list[tuple[str, Offer]]:
         """The valid replies, best first, with their terms. Names break ties."""
         scores = {

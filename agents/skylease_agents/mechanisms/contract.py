@@ -51,17 +51,20 @@ class GeneralMenu(Contract):
 
     def announce(self, request: Request) -> Request:
         fleet = self.rules.fleet
-        top_w = min(craft.max_power_w for craft in fleet)
-        # Costs are scaled to the public α, so that the dearest craft still breaks even on hovering
-        # and flying. Its transmit cost is covered by counting the difference as more hovering.
+        ends_w = self.sizing_power_w(), min(craft.max_power_w for craft in fleet)
+        # The menu is priced for an imaginary craft that pays the public α, and whose costs are no
+        # lower than any real one's. Costs are linear in power, so the range's two ends settle that.
         price = self.terms.energy_price
         dearest = replace(
             self.terms,
-            hover_w=max((c.hover_w + top_w) * max(1, c.energy_price / price) for c in fleet)
-            - top_w,
-            propulsion_w=max(c.propulsion_w * c.energy_price / price for c in fleet),
+            hover_w=max(
+                (craft.hover_w + power_w) * craft.energy_price / price - power_w
+                for craft in fleet
+                for power_w in ends_w
+            ),
+            propulsion_w=max(craft.propulsion_w * craft.energy_price / price for craft in fleet),
         )
-        menu = Menu.fitted(request.demand_bits, self.sizing_power_w(), top_w, dearest)
+        menu = Menu.fitted(request.demand_bits, *ends_w, dearest)
         return request.model_copy(
             update={
                 "gamma": menu.gamma,

@@ -6,7 +6,7 @@ exactly when its true score is the best, and bidding the truth does that.
 """
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
-from skylease_models.auction import Valuation
+from skylease_models.auction import Valuation, efficient_power_w
 from skylease_models.contract import affordable_power_w, energy_j
 from skylease_protocol.messages.hiring import Award, Reply, Request
 
@@ -54,6 +54,18 @@ class SecondScore(Mechanism):
         assert award.score_to_beat is not None
         value = self._valuation(request).value(service.travel_s, award.power_w)
         return (value - award.score_to_beat) * service.share
+
+    def sizing_power_w(self) -> float:
+        """The least power that a UAV offers of its own accord.
+
+        A part sized for more would be served at just its predicted rate, with nothing to spare.
+        """
+        bandwidth_hz = self.rules.bandwidth_hz
+        offered_w = min(
+            min(craft.max_power_w, efficient_power_w(bandwidth_hz, craft.energy_price, self.terms))
+            for craft in self.rules.fleet
+        )
+        return offered_w or super().sizing_power_w()
 
     def _valuation(self, request: Request) -> Valuation:
         return Valuation(self.rules.bandwidth_hz, request.gain, self.terms)

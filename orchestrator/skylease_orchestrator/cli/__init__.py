@@ -14,7 +14,13 @@ from skylease_orchestrator.errors import InputError, RunError
 _COMMANDS = {
     "Run": {"run": "run", "simulate": "run"},
     "Read a run": {"trace": "trace", "dashboard": "dashboard"},
-    "Study": {"surges": "surges", "learn": "learn", "sweep": "sweep", "chaos": "chaos"},
+    "Study": {
+        "surges": "surges",
+        "learn": "learn",
+        "sweep": "sweep",
+        "chaos": "chaos",
+        "audit": "audit",
+    },
     "One service or agent": {
         "bus": "services",
         "lock": "agents",

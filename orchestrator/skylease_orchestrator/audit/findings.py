@@ -1,0 +1,160 @@
+"""What an audit finds over many rounds, as JSON and as text."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from random import Random
+from typing import Any, NamedTuple
+
+from skylease_agents.mechanisms.base import Mechanism
+from skylease_orchestrator.audit.contest import Contest, Outcome, planned_gain
+from skylease_orchestrator.audit.rounds import Round
+from skylease_orchestrator.audit.search import Lie, Search, rounding_error
+
+
+class Case(NamedTuple):
+    """One UAV's best lie in one round."""
+
+    round: Round
+    uav: str
+    honest: Outcome
+    lie: Lie
+
+    @property
+    def travel_s(self) -> float:
+        return self.round.truths[self.uav].travel_s
+
+    def as_json(self) -> dict[str, Any]:
+        reply = self.lie.reply
+        return {
+            "round": self.round.id,
+            "uav": self.uav,
+            "gain": self.lie.gain,
+            "truth": asdict(self.round.truths[self.uav]),
+            "edits": {str(field): value for field, value in self.lie.edits.items()},
+            "reply": reply and reply.model_dump(exclude_none=True),
+            "if_honest": asdict(self.honest),
+            "if_lying": asdict(self.lie.outcome),
+        }
+
+    def as_text(self) -> str:
+        edits = ", ".join(f"{field} = {value:.6g}" for field, value in self.lie.edits.items())
+        change = self.lie.outcome.station_utility - self.honest.station_utility
+        return (
+            f"{self.lie.gain:,.1f}: in round {self.round.id}, {self.uav} is {self.travel_s:.1f} s "
+            f"away and {f'gives {edits}' if self.lie.reply else 'stays silent'}. "
+            f"The station's utility changes by {change:+,.1f}."
+        )
+
+
+@dataclass
+class Losses:
+    """The rounds in which one side loses, though everyone is honest."""
+
+    rounds: int = 0
+    worst: float = 0.0
+    worst_round: str | None = None
+
+    def note(self, round_id: str, utility: float, outcome: Outcome) -> None:
+        if utility < -rounding_error(outcome):
+            self.rounds += 1
+            if -utility > self.worst:
+                self.worst, self.worst_round = -utility, round_id
+
+    def as_text(self) -> str:
+        if not self.rounds:
+            return "never lose"
+        return f"lose in {self.rounds:,} of the rounds, by {self.worst:,.1f} in {self.worst_round}"
+
+
+class Temptation(NamedTuple):
+    travel_s: float
+    gain: float
+    pays: bool
+
+
+@dataclass
+class Findings:
+    mechanism: Mechanism
+    lies_tried: int = 0
+    hires: int = 0
+    temptations: list[Temptation] = field(default_factory=list)
+    """One for each UAV in each round."""
+    joint_gains: list[tuple[float, float]] = field(default_factory=list)
+    """For each round, the honest outcome's and the planner's."""
+    best: Case | None = None
+    best_in_reach: Case | None = None
+    uav_losses: Losses = field(default_factory=Losses)
+    station_losses: Losses = field(default_factory=Losses)
+
+    def add(self, round: Round, random: Random) -> None:
+        contest, terms = Contest(self.mechanism, round), self.mechanism.terms
+        honest = contest.outcome
+        self.hires += honest.winner is not None
+        self.uav_losses.note(round.id, honest.uav_utility, honest)
+        self.station_losses.note(round.id, honest.station_utility, honest)
+        joint = honest.uav_utility + honest.station_utility
+        self.joint_gains.append((joint, planned_gain(round, terms)))
+        for uav in round.truths:
+            search = Search(contest, uav, random)
+            case = Case(round, uav, honest, search.best_lie())
+            self.lies_tried += search.tried
+            self.temptations.append(Temptation(case.travel_s, case.lie.gain, case.lie.pays))
+            if case.lie.pays:
+                self.best = _better(case, self.best)
+                if case.travel_s <= terms.max_travel_s:
+                    self.best_in_reach = _better(case, self.best_in_reach)
+
+    def as_json(self) -> dict[str, Any]:
+        joint, planned = (sum(gains[side] for gains in self.joint_gains) for side in (0, 1))
+        return {
+            "mechanism": self.mechanism.rules.mechanism,
+            "rounds": len(self.joint_gains),
+            "hires": self.hires,
+            "bidders": len(self.temptations),
+            "lies_tried": self.lies_tried,
+            "max_gain_from_lying": max((each.gain for each in self.temptations), default=0.0),
+            "bidders_who_gain": sum(each.pays for each in self.temptations),
+            "best_lie": self.best and self.best.as_json(),
+            "best_lie_in_reach": self.best_in_reach and self.best_in_reach.as_json(),
+            "max_honest_loss": max(self.uav_losses.worst, self.station_losses.worst),
+            "honest_losses": {
+                "uav": asdict(self.uav_losses),
+                "station": asdict(self.station_losses),
+            },
+            "joint_gain": joint,
+            "planner_gain": planned,
+            "share_of_planner_gain": joint / planned if planned else None,
+        }
+
+    def as_rows(self) -> dict[str, str]:
+        found = self.as_json()
+        rows = {
+            "Searched": "{lies_tried:,} lies, by {bidders:,} bidders in {rounds:,} rounds, of "
+            "which {hires:,} hire a UAV".format_map(found)
+        }
+        if self.best:
+            rows["Lying"] = "pays for {bidders_who_gain:,} of those bidders".format_map(found)
+            rows["Best gain"] = self.best.as_text()
+        else:
+            rows["Lying"] = f"never pays: the best gain is {found['max_gain_from_lying']:.2g}"
+        if self.best_in_reach and self.best_in_reach is not self.best:
+            rows["Best in reach"] = self.best_in_reach.as_text()
+        rows["Honest UAVs"] = self.uav_losses.as_text()
+        rows["Stations"] = self.station_losses.as_text()
+        rows["Joint gain"] = "{joint_gain:,.0f}, and a planner's is {planner_gain:,.0f}".format_map(
+            found
+        )
+        if (share := found["share_of_planner_gain"]) is not None:
+            rows["Joint gain"] += f" ({share:.1%})"
+        return rows
+
+
+def examine(mechanism: Mechanism, rounds: Iterable[Round], seed: int = 0) -> Findings:
+    findings, random = Findings(mechanism), Random(f"lies {seed}")
+    for round in rounds:
+        findings.add(round, random)
+    return findings
+
+
+def _better(case: Case, other: Case | None) -> Case:
+    return case if other is None or case.lie.gain > other.lie.gain else other

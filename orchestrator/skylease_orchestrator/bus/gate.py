@@ -23,6 +23,7 @@ OPERATOR_RATE = 2000
 """The same, from all of an outside operator's agents, and for all the joins under one key."""
 BURST_S = 4
 
+_FINE = 20
 _REQUESTS_REMEMBERED = 10_000
 
 
@@ -44,6 +45,10 @@ class _Allowance:
         if full_at_s > wall_s + BURST_S:
             raise DropError("flood", f"more than {self.rate:g} messages a second")
         self.full_at_s = full_at_s
+
+    def fine(self, size: int) -> None:
+        """A crafted frame can take far longer to refuse than a valid one takes to read."""
+        self.full_at_s += _FINE * (size // 1024) / self.rate
 
 
 @dataclass(slots=True)
@@ -74,6 +79,8 @@ class Gate:
         try:
             message = decode(frames[1], MAX_WORLD_BYTES if trusted else MAX_BYTES)
         except WireError as error:
+            if owner and owner.operator:
+                self._shared[owner].fine(len(frames[1]))
             raise DropError(error.reason, str(error)) from None
         sender = owner_of(message.sender)
         assert sender is not None

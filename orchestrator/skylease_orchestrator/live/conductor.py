@@ -109,6 +109,8 @@ class Conductor:
     def _on_message(self, message: Message) -> None:
         name = message.sender
         match message.body:
+            case Join() if self._is_out():
+                return
             case Join() as join:
                 answer = self._registry.admit(name, join)
                 self._outbox.append((answer, name))
@@ -122,6 +124,12 @@ class Conductor:
                 self._ready.discard(name)
                 self._registry.leave(name, message.life)
         self._store.save(self._run, "seats", name, self._registry.seats.get(name))
+
+    def _is_out(self) -> bool:
+        """Whether the scenario has the orchestrator down just now."""
+        now_s, running = self._now_s(), self._progress.phase != "waiting"
+        outages = self._world.outages(ORCHESTRATOR)
+        return running and any(outage.start_s <= now_s < outage.end_s for outage in outages)
 
     def _advance(self) -> None:
         phase, stations = self._progress.phase, self._registry.present(Role.STATION)

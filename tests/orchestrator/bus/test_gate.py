@@ -107,6 +107,15 @@ def test_a_flood_stops_only_its_sender_and_only_for_a_while(gate):
     pass_through(gate, UAV, ready(), wall_s=0.1)
 
 
+def test_an_outsider_soon_loses_the_right_to_have_large_bad_frames_read(gate):
+    reasons = []
+    for _ in range(4):
+        with pytest.raises(DropError) as drop:
+            gate.check(Owner(Role.UAV, "acme"), [b"bus", bytes(250_000)], 0.0)
+        reasons.append(drop.value.reason)
+    assert reasons == ["malformed", "malformed", "flood", "flood"]
+
+
 @pytest.mark.parametrize(
     ("owner", "topic", "allowed"),
     [

@@ -13,7 +13,7 @@ import typer
 
 from skylease_orchestrator.cli import common
 from skylease_orchestrator.cli.check import check
-from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.errors import InputError, RunError
 
 trace = typer.Typer(help="Show, check, export or replay a run's messages.", no_args_is_help=True)
 
@@ -177,8 +177,10 @@ def _standard_output() -> Iterator[BinaryIO]:
     try:
         yield sys.stdout.buffer
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes on exit.
+        if not isinstance(error, BrokenPipeError):
+            raise RunError(f"cannot write to standard output: {error.strerror}") from None
 
 
 @contextmanager

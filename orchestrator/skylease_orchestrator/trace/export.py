@@ -96,7 +96,7 @@ def write_mermaid(header: Header, entries: Iterable[Entry], out: BinaryIO) -> No
 
 def _mermaid_text(text: str) -> str:
     """Anything that Mermaid could take for syntax or markup becomes a numbered entity."""
-    return re.sub(r"[^\w .,:()/-]", lambda found: f"#{ord(found[0])};", text)
+    return re.sub(r"[^\w .,:()/+-]", lambda found: f"#{ord(found[0])};", text)
 
 
 def write_mcap(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:

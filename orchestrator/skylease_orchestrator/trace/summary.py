@@ -43,11 +43,11 @@ def summarize(trace: Trace, contracts: Sequence[ContractRow] | None = None) -> S
     energy_j = sum(course.spent_j for course in _last_of_each(trace, Telemetry))
     return {
         "run": header.run,
-        "scenario": header.scenario["name"],
+        "scenario": header.scenario.get("name", ""),
         "runner": header.runner,
         "seed": header.seed,
         "mechanism": header.rules.mechanism,
-        "predictor": header.scenario["predictor"],
+        "predictor": header.scenario.get("predictor", ""),
         "generated_traffic": header.start is None,
         "time_s": trace.end_s,
         "sites": len(header.sites),

@@ -33,7 +33,7 @@ class Bids:
         self._ranks = {uav: rank for rank, uav in enumerate(self._offers, start=1)}
         self._ranks |= {uav: award.rank for uav, award in self.awards.items()}
         refused = self.awards.keys() - {self._winner}
-        self._lies = Lies(facts, self._heard, refused, self._truth)
+        self._lies = Lies(facts, self._heard, list(self._offers), refused, self._truth)
 
     def __len__(self) -> int:
         return len(self._sent)
@@ -88,7 +88,9 @@ class Bids:
         if uav not in self._heard:
             if facts.faults(entry).get(facts.station) in ("loss", "partition", "crash"):
                 return "lost", "The network lost the reply"
-            return "late", "The reply came after the station had stopped collecting"
+            if outage := facts.outage(uav, facts.asked.time_s):
+                return "late", f"The reply was late, since the UAV was {outage}"
+            return "late", "The reply did not reach the station while it was collecting"
         if facts.mechanism and (objection := facts.mechanism.objection(facts.request, reply)):
             return "invalid", f"It was not valid: {objection}"
         if not self.awards and facts.unmet and facts.unmet.cause == "no_valid_reply":

@@ -4,11 +4,12 @@ Both are played out alike. The other bids stay fixed, the winner flies at its tr
 contract is served in full. So the difference is due to the lie, and not to what happened later.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict
 from math import isclose, log2
 from typing import NamedTuple
 
+from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim, Mechanism, Service
 from skylease_models.capacity import CapacityCurve
 from skylease_models.contract import station_utility, uav_utility
@@ -37,10 +38,15 @@ class Lies:
         self,
         facts: Facts,
         heard: Mapping[str, Reply],
+        ranking: Sequence[str],
         refused: Collection[str],
         truth_of: Callable[[str], Claim | None],
     ) -> None:
         self._facts, self._heard, self._refused, self._truth_of = facts, heard, refused, truth_of
+        self._rivals = heard
+        if facts.rules.mechanism in MECHANISMS:
+            # Only the liar, the winner and the runner-up matter, however many replied.
+            self._rivals = {uav: heard[uav] for uav in ranking[: len(refused) + 3]}
         hotspot = facts.trace.latest(Hotspot, sender=facts.station, upto=facts.asked.seq)
         self._curve = None
         request = facts.request
@@ -52,12 +58,12 @@ class Lies:
         mechanism, truth = self._facts.mechanism, self._truth_of(uav)
         if mechanism is None or truth is None or uav not in self._heard:
             return None
-        others = {name: reply for name, reply in self._heard.items() if name != uav}
+        others = {name: reply for name, reply in self._rivals.items() if name != uav}
         in_time = truth.travel_s < self._facts.rules.service_s
         honest = mechanism.bid(self._facts.request, truth) if in_time else None
         if honest and _agree(honest, self._heard[uav]):
             return None
-        was = self._play(mechanism, self._heard)
+        was = self._play(mechanism, others | {uav: self._heard[uav]})
         fair = self._play(mechanism, others | {uav: honest} if honest else others)
         uav_gain = was.utility_of(uav) - fair.utility_of(uav)
         station_gain = was.station_utility - fair.station_utility

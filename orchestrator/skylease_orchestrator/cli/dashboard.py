@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Annotated
@@ -27,9 +28,9 @@ def dashboard(
 
     _check(run)
     public_url = os.environ.get("SKYLEASE_DASHBOARD_URL") or None
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
+        for number in signal.SIGINT, signal.SIGTERM:
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         try:
             wanted = _USUAL_PORT if port is None else port
             url = stack.enter_context(serving(run, host, wanted, public_url=public_url))
@@ -38,8 +39,13 @@ def dashboard(
                 raise
             url = stack.enter_context(serving(run, host, 0, public_url=public_url))
         print(f"Dashboard: {url}", flush=True)
-        while True:
-            signal.pause()
+        _wait()
+
+
+def _wait() -> None:
+    # In short naps, since a signal that lands on another thread would not end a long one.
+    while True:
+        time.sleep(0.2)
 
 
 def _check(run: Path) -> None:

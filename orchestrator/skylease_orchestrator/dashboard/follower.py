@@ -1,12 +1,10 @@
 """Finds the run to show, and moves on when a new one begins."""
 
-import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Lock
 
-from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.header import FILE
 from skylease_orchestrator.trace.reader import Trace, find_trace
 
@@ -16,8 +14,8 @@ class Run:
 
     def __init__(self, path: Path) -> None:
         self.path, self._inode = path, path.stat().st_ino
-        self._frozen = False
-        self._idle = [self._open()]
+        self._was_shared = self._is_shared()
+        self._idle = [Trace.open(path)]
         self.header = self._idle[0].header
 
     @contextmanager
@@ -25,16 +23,20 @@ class Run:
         try:
             trace = self._idle.pop()
         except IndexError:
-            trace = self._open()
+            trace = Trace.open(self.path)
         try:
             yield trace
         finally:
             self._idle.append(trace)
 
     def is_stale(self) -> bool:
-        """Whether the file is gone, replaced, or written to after it was taken for frozen."""
+        """Whether the file is gone or replaced, or has gained a writer.
+
+        On a read-only mount, a connection that was opened with no writer never sees one.
+        """
         try:
-            return self.path.stat().st_ino != self._inode or (self._frozen and self._has_log())
+            is_replaced = self.path.stat().st_ino != self._inode
+            return is_replaced or (self._is_shared() and not self._was_shared)
         except OSError:
             return True
 
@@ -42,22 +44,8 @@ class Run:
         while self._idle:
             self._idle.pop().close()
 
-    def _open(self) -> Trace:
-        try:
-            return Trace.open(self.path)
-        except InputError:
-            if self._has_log() or not self.path.is_file():
-                raise
-        # On a read-only mount SQLite cannot make the log that it wants. No log means no writer.
-        self._frozen = True
-        uri = f"{self.path.resolve().as_uri()}?immutable=1"
-        try:
-            return Trace(sqlite3.connect(uri, uri=True, check_same_thread=False), self.path)
-        except sqlite3.Error as error:
-            raise InputError(f"{self.path}: {error}") from None
-
-    def _has_log(self) -> bool:
-        return self.path.with_name(f"{self.path.name}-wal").exists()
+    def _is_shared(self) -> bool:
+        return self.path.with_name(f"{self.path.name}-shm").exists()
 
 
 class Follower:

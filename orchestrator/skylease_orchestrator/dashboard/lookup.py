@@ -4,7 +4,9 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.codec import decode
 
 Match = Mapping[str, str]
 """Columns of the `messages` table, and the values that they must have."""
@@ -33,11 +35,12 @@ class Page(NamedTuple):
 
 def latest_of_each(trace: Trace, senders: Sequence[str], type_: str, upto: int) -> list[int]:
     """The position of each sender's last message of a type, where it has one."""
-    query = (
-        "SELECT (SELECT max(seq) FROM messages INDEXED BY by_sender "
-        "WHERE sender = names.value AND type = ? AND seq <= ?) FROM json_each(?) AS names"
-    )
-    return [seq for (seq,) in trace.rows(query, type_, upto, json.dumps(senders)) if seq]
+    return _of_each(trace, senders, type_, "max(seq)", "<=", upto)
+
+
+def next_of_each(trace: Trace, senders: Sequence[str], type_: str, seq: int) -> list[int]:
+    """The position of each sender's first message of a type after this one, where it has one."""
+    return _of_each(trace, senders, type_, "min(seq)", ">", seq)
 
 
 def before(trace: Trace, matches: Iterable[Match], upto: int, count: int) -> list[int]:
@@ -60,7 +63,16 @@ def around(trace: Trace, matches: Sequence[Match], anchor: int, reach: int) -> P
 
 
 def entries_at(trace: Trace, seqs: Iterable[int]) -> list[Entry]:
-    return [entry for seq in seqs if (entry := trace.entry(seq))]
+    """The messages at these positions, in the trace's order, from one query."""
+    query = (
+        "SELECT seq, time_s, payload FROM messages "
+        "WHERE seq IN (SELECT value FROM json_each(?)) ORDER BY seq"
+    )
+    rows = list(trace.rows(query, json.dumps(list(seqs))))
+    try:
+        return [Entry(seq, time_s, decode(payload)) for seq, time_s, payload in rows]
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{trace.path}: a message is damaged: {error}") from None
 
 
 def _scan(trace: Trace, match: Match, order: str, seq: int, count: int) -> list[int]:
@@ -68,3 +80,14 @@ def _scan(trace: Trace, match: Match, order: str, seq: int, count: int) -> list[
     terms = " AND ".join(f"{column} = ?" for column in match)
     query = f"SELECT seq FROM messages INDEXED BY {index} WHERE {terms} AND seq {order} LIMIT ?"
     return [found for (found,) in trace.rows(query, *match.values(), seq, count)]
+
+
+def _of_each(
+    trace: Trace, senders: Sequence[str], type_: str, pick: str, side: str, seq: int
+) -> list[int]:
+    query = (
+        f"SELECT json_group_array((SELECT {pick} FROM messages INDEXED BY by_sender "
+        f"WHERE sender = names.value AND type = ? AND seq {side} ?)) FROM json_each(?) AS names"
+    )
+    [(found,)] = trace.rows(query, type_, seq, json.dumps(senders))
+    return [each for each in json.loads(found) if each]

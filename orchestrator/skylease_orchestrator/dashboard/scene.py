@@ -1,5 +1,6 @@
 """What the map shows at a time, with the changes just ahead, so that the page can play them."""
 
+import json
 from typing import Any
 
 from skylease_orchestrator.dashboard import lookup, turns
@@ -53,9 +54,8 @@ def _event(entry: Entry) -> dict[str, Any] | None:
 
 def _hotspots(trace: Trace, seqs: list[int]) -> list[dict[str, Any]]:
     """Plans are large, so they go by position, and the page fetches those that are in sight."""
-    query = "SELECT time_s, sender FROM messages WHERE seq = ?"
+    query = "SELECT seq, time_s, sender FROM messages WHERE seq IN (SELECT value FROM json_each(?))"
     return [
         {"seq": seq, "time_s": time_s, "type": "hotspot", "name": station}
-        for seq in seqs
-        for time_s, station in trace.rows(query, seq)
+        for seq, time_s, station in trace.rows(query, json.dumps(seqs))
     ]

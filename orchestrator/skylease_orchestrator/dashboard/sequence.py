@@ -77,17 +77,21 @@ def _around_in_round(
     first = found.seqs[0] if found.has_earlier else 0
     last = found.seqs[-1] if found.has_later else trace.last_seq
     extra = [
-        seq
-        for seq, _, message in _turn_of(trace, round_id)
-        if first <= seq <= last
-        for facts in [{"type": message.type, "sender": message.sender, "receiver": message.to}]
-        if any(match.items() <= facts.items() for match in matches)
+        entry.seq
+        for entry in _turn_of(trace, round_id)
+        if first <= entry.seq <= last and any(_fits(entry, match) for match in matches)
     ]
     return found._replace(seqs=sorted(found.seqs + extra))
 
 
+def _fits(entry: Entry, match: lookup.Match) -> bool:
+    message = entry.message
+    columns = {"type": message.type, "sender": message.sender, "receiver": message.to}
+    return match.items() <= columns.items()
+
+
 def _turn_of(trace: Trace, round_id: str) -> list[Entry]:
-    """The first message of each type on the ticket that a round was held under."""
+    """How the ticket that a round was held under was granted, and then released."""
     asked = next(trace.bodies(Request, round=round_id), None)
     if asked is None:
         return []
@@ -99,8 +103,7 @@ def _turn_of(trace: Trace, round_id: str) -> list[Entry]:
     nearby = lookup.entries_at(trace, seqs + lookup.after(trace, to_lock[1:], entry.seq, 1))
     bodies = [each.message.body for each in nearby]
     tickets = {b.ticket for b in bodies if isinstance(b, Grant) and b.token == request.token}
-    ours = [each for each in nearby if getattr(each.message.body, "ticket", None) in tickets]
-    return list({each.message.type: each for each in reversed(ours)}.values())
+    return [each for each in nearby if getattr(each.message.body, "ticket", None) in tickets]
 
 
 def _row(trace: Trace, entry: Entry) -> dict[str, Any]:
@@ -143,7 +146,7 @@ def _turns(trace: Trace, entries: list[Entry]) -> list[turns.Turn]:
     during = list(trace.rows(query, first, last, _MOST_TURN_MESSAGES))
     if len(during) == _MOST_TURN_MESSAGES:
         return []
-    seqs = sorted(seq for seq, *ends in during if any(end in stations for end in ends))
+    seqs = [seq for seq, *ends in during if any(end in stations for end in ends)]
     since = turns.standing(trace, stations, first) + lookup.entries_at(trace, seqs)
     return list(turns.changes(since))
 

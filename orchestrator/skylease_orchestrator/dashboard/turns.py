@@ -1,5 +1,6 @@
 """Each station's standing with the lock: waiting, holding the channel, or neither."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -33,11 +34,12 @@ def standing(trace: Trace, stations: Sequence[str], upto: int) -> list[Entry]:
     asked = lookup.latest_of_each(trace, stations, "acquire", upto)
     # The lock's answer is close behind the latest `acquire`, so this look back is a short one.
     query = (
-        "SELECT seq FROM messages INDEXED BY by_receiver WHERE sender = 'lock' AND seq <= ? "
-        "AND receiver = (SELECT sender FROM messages WHERE seq = ?) ORDER BY seq DESC LIMIT 1"
+        "SELECT (SELECT seq FROM messages INDEXED BY by_receiver WHERE receiver = asked.sender "
+        "AND sender = 'lock' AND seq <= ? ORDER BY seq DESC LIMIT 1) FROM messages AS asked "
+        "WHERE seq IN (SELECT value FROM json_each(?))"
     )
-    seqs += [seq for each in asked for (seq,) in trace.rows(query, upto, each)]
-    return lookup.entries_at(trace, sorted(seqs))
+    seqs += [seq for (seq,) in trace.rows(query, upto, json.dumps(asked)) if seq]
+    return lookup.entries_at(trace, seqs)
 
 
 def changes(entries: Iterable[Entry]) -> Iterator[Turn]:

@@ -31,9 +31,11 @@ export class Feed {
   refusal = null;
   #route;
   #restMs;
-  #asked;
+  #url;
+  #version;
   #text;
-  #readyAt = 0;
+  #readyAtMs = 0;
+  #tookMs = 0;
 
   constructor(route, restMs) {
     this.#route = route;
@@ -43,23 +45,25 @@ export class Feed {
   /** Asks again if the parameters or the version have changed. */
   async want(parameters, version) {
     const url = urlOf(this.#route, parameters);
-    const key = `${url} ${version}`;
     const startMs = performance.now();
-    if (key === this.#asked || startMs < this.#readyAt || connection.lost) return;
-    this.#readyAt = Infinity;
+    const isRepeat = url === this.#url;
+    if (connection.lost || (isRepeat && version === this.#version)) return;
+    // A slow question is repeated seldom, so that watching a live run does not starve it.
+    if (startMs < this.#readyAtMs + (isRepeat ? 2 * this.#tookMs : 0)) return;
+    this.#readyAtMs = Infinity;
     try {
       const text = await textOf(url);
       if (text !== this.#text) this.data = JSON.parse(text);
       [this.#text, this.refusal] = [text, null];
     } catch (error) {
       if (!(error instanceof Refusal)) {
-        this.#readyAt = performance.now() + RETRY_MS;
+        this.#readyAtMs = performance.now() + RETRY_MS;
         return;
       }
       [this.#text, this.data, this.refusal] = [null, null, error.message];
     }
-    this.#asked = key;
-    this.#readyAt = performance.now() + this.#restMs;
+    [this.#url, this.#version, this.#tookMs] = [url, version, performance.now() - startMs];
+    this.#readyAtMs = performance.now() + this.#restMs;
   }
 }
 

@@ -25,6 +25,9 @@ export const signed = (value) => (value >= 0.005 ? "+" : "") + money(value);
 export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 export const words = (name) => name.replaceAll("_", " ");
 
+/** Whether a claimed flight is not the true one. A live run's honest claims are a little off. */
+export const differ = (claimedS, trueS) => trueS !== null && Math.abs(claimedS - trueS) > 0.5;
+
 /** 1, 2 or 5 times a power of ten: the largest that is no more than the value. */
 export function roundDown(value) {
   const power = 10 ** Math.floor(Math.log10(value));

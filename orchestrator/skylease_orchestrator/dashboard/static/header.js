@@ -25,8 +25,7 @@ export function header({ run }) {
   document.title = `${name} · Skylease`;
   $("name").textContent = name;
   $("name").title = run.info.run;
-  $("traffic").textContent = "Generated traffic";
-  $("traffic").hidden = start !== null;
+  $("traffic").textContent = start === null ? "Generated traffic" : "Traffic from data";
   $("show-notes").textContent = count(notes.length, "note");
   $("show-notes").hidden = !notes.length;
   refill($("notes"), notes.map((note) => html("li", {}, note)));

@@ -1,11 +1,8 @@
 // The rounds around the view's time, each with its contract as it stood then.
 
 import { $, html, onChange, setText } from "./dom.js";
-import { money, number, prefixed, seconds, words } from "./format.js";
+import { differ, money, number, prefixed, seconds, words } from "./format.js";
 import { Pager } from "./pager.js";
-
-// In a live run an honest claim is a little off, since the UAV sets off after it bids.
-const HONEST_WITHIN_S = 0.5;
 
 export function rounds(page) {
   const { run, view } = page;
@@ -51,7 +48,7 @@ function rowOf({ run, view }, row) {
   const terms = contract
     ? [`${number(contract.power_w, 1)} W`, contract.payment !== null && `pays ${money(contract.payment)}`]
     : [unmet && words(unmet)];
-  const isUntrue = contract?.travel_s != null && Math.abs(contract.claimed_travel_s - contract.travel_s) > HONEST_WITHIN_S;
+  const isUntrue = contract && differ(contract.claimed_travel_s, contract.travel_s);
   const open = (event) => {
     if (event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();

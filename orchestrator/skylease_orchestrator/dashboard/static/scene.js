@@ -59,6 +59,9 @@ export class Scene {
     const { loads, hotspots, turns } = this;
     const map = { telemetry: this.#courses, load: loads, hotspot: hotspots, turn: turns }[event.type];
     map.set(event.name ?? event.station, event);
+    // A station reports its state only now and then, but a hotspot shows that it has done learning.
+    const load = event.type === "hotspot" && loads.get(event.name);
+    if (load?.state === "learning") loads.set(event.name, { ...load, state: "hiring" });
   }
 
   /** The fleet leaves as a run ends, and its last moment would be an empty map. */

@@ -6,7 +6,7 @@ import { roleOf, seconds, suffixOf } from "./format.js";
 import { chooseLanes } from "./lanes.js";
 import { Pager } from "./pager.js";
 
-const CAPTIONS = { station: "Stations", uav: "UAVs" };
+const CAPTIONS = { lock: "Lock", station: "Stations", uav: "UAVs" };
 const FAULTS = { loss: "lost", partition: "cut off", delay: "delayed", duplicate: "doubled", reorder: "held back" };
 
 export function sequence(page) {
@@ -17,12 +17,12 @@ export function sequence(page) {
   const draw = onChange((data, agents, width, agent) => {
     const layout = chooseLanes(data.rows, agents, view.timeS, width / rem(), agent);
     $("sequence").style.setProperty("--lanes", layout.lanes.length);
-    refill($("lanes"), layout.lanes.map((lane, i) => laneHead(page, lane, layout.lanes[i - 1])));
+    refill($("lanes"), layout.lanes.map((lane, i) => laneHead(page, lane, layout.lanes[i - 1], layout.lanes[i + 1])));
     const stages = new Map();
     const turns = data.turns.toReversed();
     const rows = data.rows.map((row, i) => {
       while (turns.at(-1)?.seq <= row.seq) stages.set(turns.at(-1).station, turns.pop().stage);
-      return rowOf(view, row, data.rows[i - 1], layout, stages);
+      return rowOf(page, row, data.rows[i - 1], layout, stages);
     });
     pager.show(view, data, rows, "No message passes these filters.");
   });
@@ -38,7 +38,7 @@ export function sequence(page) {
   };
 }
 
-function laneHead({ run, view }, { name, kind }, previous) {
+function laneHead({ run, view }, { name, kind }, previous, next) {
   const others = kind === "testbed" ? "The bus, the orchestrator and newcomers" : `Other ${CAPTIONS[kind]}`;
   const title = name ? [name, run.labelOf(name)].filter(Boolean).join(": ") : others;
   const text = { lock: "L", testbed: "T" }[kind] ?? (name ? suffixOf(name) : "…");
@@ -51,22 +51,26 @@ function laneHead({ run, view }, { name, kind }, previous) {
     disabled: name ? null : "",
     click: () => view.toggleAgent(name),
   }, text);
-  const caption = previous?.kind !== kind && CAPTIONS[kind];
+  const isCramped = kind === "station" ? next?.kind === "uav" : kind === "lock" && previous;
+  const caption = previous?.kind !== kind && !isCramped && CAPTIONS[kind];
   return html("div", { class: "lane" }, caption && html("small", {}, caption), button);
 }
 
-function rowOf(view, row, previous, layout, stages) {
+function rowOf({ run, view }, row, previous, layout, stages) {
   const { lanes, indexOf, has } = layout;
   const share = (lanesWide) => `${(100 * lanesWide) / lanes.length}%`;
   const at = (lane, kind) => html("i", { class: kind, style: { left: share(lane + 0.5) } });
   const from = indexOf(row.sender);
   const hearers = lanes.flatMap(({ kind }, i) => (row.to === "all" || `${kind}s` === row.to ? [i] : []));
   const to = roleOf(row.to) ? indexOf(row.to) : (hearers.at(-1) ?? from);
-  const isLost = !hearers.length && row.faults.some(({ kind }) => kind === "loss" || kind === "partition");
+  const isLost = !hearers.length && row.faults.some(isLoss);
   const arrow = html("i", {
     class: classes("arrow", to < from && "leftward", hearers.length && "broadcast", isLost && "lost"),
     style: { left: share(Math.min(from, to) + 0.5), width: share(Math.abs(to - from)) },
   });
+  // On regional channels a broadcast reaches only the UAVs nearby.
+  const missed = row.faults.filter(isLoss).flatMap(({ agents }) => agents);
+  const reached = run.info.regional ? [] : hearers.slice(0, -1).filter((lane) => !missed.includes(lanes[lane].name));
   const stays = [...stages].filter(([station, stage]) => has(station) && stage !== "over");
   const isHeld = has("lock") && [...stages.values()].includes("holding");
   const unnamed = [row.sender, row.to].filter((name) => roleOf(name) && !has(name));
@@ -90,8 +94,8 @@ function rowOf(view, row, previous, layout, stages) {
       isHeld && at(indexOf("lock"), "stay holding"),
       stays.map(([station, stage]) => at(indexOf(station), `stay ${stage}`)),
       from !== to && arrow,
-      [from, ...hearers.slice(0, -1)].map((lane) => at(lane, "dot")),
-      html("span", { class: "indent", style: { width: `calc(${share(Math.min(from, to) + 0.5)} + 0.4rem)` } }),
+      [from, ...reached].map((lane) => at(lane, "dot")),
+      html("span", { style: { width: `calc(${share(Math.min(from, to) + 0.5)} + 0.4rem)` } }),
       html(
         "span",
         { class: "label" },
@@ -103,4 +107,5 @@ function rowOf(view, row, previous, layout, stages) {
   );
 }
 
+const isLoss = ({ kind }) => kind === "loss" || kind === "partition";
 const classes = (...names) => names.filter(Boolean).join(" ");

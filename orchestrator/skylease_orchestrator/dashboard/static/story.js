@@ -2,7 +2,7 @@
 
 import { Feed, get } from "./api.js";
 import { $, html, onChange, refill } from "./dom.js";
-import { count, money, number, prefixed, seconds, signed, words } from "./format.js";
+import { count, differ, money, number, prefixed, seconds, signed, words } from "./format.js";
 
 export function story(page) {
   const { run, view } = page;
@@ -68,10 +68,10 @@ function told(view, story, opened) {
     won?.lie && figures("lie", {
       "Claimed flight": seconds(won.claimed_travel_s),
       "True flight": seconds(won.true_travel_s),
-      "Honest winner": won.lie.honest_winner ?? "nobody",
-      "For the liar": signed(won.lie.uav_gain),
-      "For the station": signed(won.lie.station_gain),
-      "For its rivals": signed(won.lie.rival_gain),
+      "Winner if honest": won.lie.honest_winner ?? "nobody",
+      "Liar gains": signed(won.lie.uav_gain),
+      "Station gains": signed(won.lie.station_gain),
+      "Rivals gain": signed(won.lie.rival_gain),
     }),
     sections.map((section) => [html("h3", {}, section.title), body(section)]),
   ];
@@ -91,7 +91,7 @@ function bids(view, replies) {
     "tr",
     { class: bid.verdict, title: [bid.text, bid.lie?.text].filter(Boolean).join(" ") },
     html("td", {}, html("button", { "data-key": bid.seq, click: () => (view.message = bid.seq) }, bid.uav)),
-    html("td", { class: bid.lie ? "untrue" : null }, seconds(bid.claimed_travel_s)),
+    html("td", { class: differ(bid.claimed_travel_s, bid.true_travel_s) ? "untrue" : null }, seconds(bid.claimed_travel_s)),
     html("td", {}, bid.true_travel_s === null ? "unknown" : seconds(bid.true_travel_s)),
     html("td", {}, words(bid.verdict)),
   )));

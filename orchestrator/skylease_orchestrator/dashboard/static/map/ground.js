@@ -19,8 +19,10 @@ export class Ground {
     return this.#cells.version + this.#plans.version;
   }
 
+  /** Gives the service points that it drew. */
   draw(pen, camera, { run, scene }, sites) {
-    if (sites.length > MOST_CELLS) return;
+    if (sites.length > MOST_CELLS) return [];
+    const points = [];
     const pixel = 1 / camera.scale;
     pen.save();
     pen.translate(...camera.toScreen(0, 0));
@@ -37,9 +39,12 @@ export class Ground {
     const planned = sites.filter(({ name }) => scene.hotspots.has(name) && scene.loads.get(name)?.state !== "quiet");
     for (const site of planned.length > MOST_PLANS ? [] : planned) {
       const [cell, plan] = [this.#cells.get(site.index), this.#plans.get(scene.hotspots.get(site.name).seq)];
-      if (cell && plan) drawPlan(pen, plan, cell, pixel);
+      if (!cell || !plan) continue;
+      drawPlan(pen, plan, cell, pixel);
+      points.push(...plan.points.map(([x, y]) => ({ x, y })));
     }
     pen.restore();
+    return points;
   }
 }
 

@@ -4,6 +4,7 @@ import { $, html, onChange, refill, rem, setText, sizeOf } from "../dom.js";
 import { count, number, prefixed, rate, roundDown } from "../format.js";
 import { Camera } from "./camera.js";
 import { Ground } from "./ground.js";
+import { drawCaptions } from "./captions.js";
 import { drawRound, drawStations, drawUavs } from "./markers.js";
 import { UAV_FILL } from "./palette.js";
 
@@ -33,7 +34,8 @@ export function map(page) {
   canvas.addEventListener("pointermove", (event) => (pointer = event.buttons ? null : [event.offsetX, event.offsetY]));
   canvas.addEventListener("pointerleave", () => (pointer = null));
   const fit = () => {
-    camera.fit(busy.length ? busy : run.sites, (busy.length > 1 ? 0.3 : 0.8) * radiusM);
+    const homes = [...run.agents.values()].filter(({ uav }) => uav).map(({ uav: { position_m: [x, y] } }) => ({ x, y }));
+    camera.fit(busy.length ? [...busy, ...homes] : run.sites, (busy.length > 1 ? 0.2 : 0.6) * radiusM);
     camera.isMoved = false;
   };
   $("zoom-in").addEventListener("click", () => camera.zoom(1.6));
@@ -42,8 +44,8 @@ export function map(page) {
 
   const resize = onChange((width, height, ratio) => {
     Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
-    if (!camera.isMoved) fit();
   });
+  const refit = onChange(() => camera.isMoved || fit());
   const visit = (x, y) => {
     if (camera.sees(x, y, 0) && camera.size.width / camera.scale < WIDEST_FOR_A_ROUND * radiusM) return;
     camera.fit([{ x, y }], 1.4 * radiusM);
@@ -61,10 +63,11 @@ export function map(page) {
     pen.reset();
     pen.scale(ratio, ratio);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-    ground.draw(pen, camera, page, sites);
+    const servicePoints = ground.draw(pen, camera, page, sites);
     if (page.focus) drawRound(pen, camera, page, unit);
     drawStations(pen, camera, page, sites, unit);
     drawUavs(pen, camera, page, uavs, unit);
+    drawCaptions(pen, camera, page, sites, [...uavs, ...servicePoints], unit);
     inSight = [...uavs, ...sites];
     const metres = roundDown((7 * unit) / camera.scale);
     $("scale").style.width = `${metres * camera.scale}px`;
@@ -77,6 +80,7 @@ export function map(page) {
     const { width, height } = camera.size;
     if (!width || !height) return;
     resize(width, height, devicePixelRatio);
+    refit(width, height, run.agents);
     visitRound(page.focus?.round);
     visitAgent(view.agent, scene.version > 0 && run.agents.size > 0);
     draw(devicePixelRatio, width, height, camera.x, camera.y, camera.scale, scene.version, ground.restock(), view.agent, page.focus);
@@ -89,10 +93,10 @@ function showFleet(uavs) {
   const states = Object.keys(UAV_FILL).map((state) => [state, uavs.filter((uav) => uav.state === state).length]);
   refill(
     $("fleet"),
-    html("b", {}, count(uavs.length, "UAV")),
-    states.filter(([state, n]) => n || ALWAYS_LISTED.includes(state)).map(
+    html("h2", {}, count(uavs.length, "UAV")),
+    html("div", {}, states.filter(([state, n]) => n || ALWAYS_LISTED.includes(state)).map(
       ([state, n]) => html("span", {}, html("i", { class: `key uav ${state}` }), `${number(n)} ${state}`),
-    ),
+    )),
   );
 }
 

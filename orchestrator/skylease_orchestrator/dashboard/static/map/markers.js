@@ -1,6 +1,6 @@
 // The map's upper layers, drawn in pixels: stations, UAVs and the open round.
 
-import { rate, suffixOf } from "../format.js";
+import { suffixOf } from "../format.js";
 import { UAV_FILL, colour, font } from "./palette.js";
 
 // With more in sight than this, markers shrink to dots.
@@ -18,7 +18,6 @@ export function drawStations(pen, camera, { run, scene, view }, sites, unit) {
   pen.fillStyle = quiet.length > 2000 ? colour.border : colour.faint;
   for (const site of quiet) square(site, quiet.length > 2000 ? 1.5 : quiet.length > MOST_BADGES ? 3 : 0.5 * unit);
 
-  const taken = [];
   for (const site of active) {
     const [x, y] = camera.toScreen(site.x, site.y);
     const load = (scene.loads.get(site.name)?.load_bps ?? 0) / run.info.capacity_bps;
@@ -26,19 +25,13 @@ export function drawStations(pen, camera, { run, scene, view }, sites, unit) {
       pen.fillStyle = load > 1 ? colour.red : colour.ink;
       square(site, 0.35 * unit);
     } else {
-      taken.push(drawBadge(pen, x, y, suffixOf(site.name), load, unit));
+      drawBadge(pen, x, y, suffixOf(site.name), load, unit);
     }
     if (site.name === view.agent) ring(pen, x, y, 1.5 * unit, colour.blue, 2);
   }
-  if (active.length > MOST_BADGES) return;
-  for (const site of sites.length > 30 ? active : [...active, ...quiet]) {
-    const load = scene.loads.get(site.name);
-    const lines = [site.label.slice(0, 24), load && `${rate(load.load_bps)} · ${load.state}`].filter(Boolean);
-    drawCaption(pen, camera, site, lines, taken, unit);
-  }
 }
 
-/** The station's number, over a bar whose middle is its capacity. Gives the box that it fills. */
+/** The station's number, over a bar whose middle is its capacity. */
 function drawBadge(pen, x, y, text, load, unit) {
   pen.font = font(0.8 * unit, 600);
   const [width, height] = [Math.max(1.35 * unit, pen.measureText(text).width + 0.5 * unit), 1.35 * unit];
@@ -52,30 +45,6 @@ function drawBadge(pen, x, y, text, load, unit) {
     pen.fillStyle = fill;
     pen.fillRect(x - unit, y + height / 2 + 2, share * unit, 0.28 * unit);
   }
-  return [x - unit, y - height / 2, x + unit, y + height / 2 + 0.4 * unit];
-}
-
-/** Above the site or else below it, inside the frame, and not at all if both places are taken. */
-function drawCaption(pen, camera, site, lines, taken, unit) {
-  if (!camera.sees(site.x, site.y, 0)) return;
-  const [siteX, y] = camera.toScreen(site.x, site.y);
-  pen.font = font(0.86 * unit, 600);
-  const half = Math.max(...lines.map((line) => pen.measureText(line).width)) / 2;
-  const x = Math.max(half + 4, Math.min(siteX, camera.size.width - half - 4));
-  const height = 1.05 * unit * lines.length;
-  const tops = [y - 0.85 * unit - height, y + 1.3 * unit];
-  const boxes = (y > camera.size.height / 2 ? tops.reverse() : tops).map((top) => [x - half, top, x + half, top + height]);
-  const box = boxes.find((a) => !taken.some((b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3]));
-  if (!box) return;
-  taken.push(box);
-  Object.assign(pen, { strokeStyle: "#ffffffd0", lineWidth: 3, lineJoin: "round" });
-  lines.forEach((line, i) => {
-    const isName = i === 0 && lines.length > 1;
-    pen.font = font(0.86 * unit, isName ? 600 : 400);
-    pen.fillStyle = isName ? colour.ink : colour.muted;
-    pen.strokeText(line, x, box[1] + (i + 0.5) * 1.05 * unit);
-    pen.fillText(line, x, box[1] + (i + 0.5) * 1.05 * unit);
-  });
 }
 
 /** Lines from the round's service point to the UAVs that replied, while the round is young. */

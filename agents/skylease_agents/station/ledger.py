@@ -74,6 +74,7 @@ class Ledger:
 
     def open(self, contract: Contract, now_s: float) -> Actions:
         yield self._keep(contract)
+        yield Wake(contract.round, now_s + self._silence_s)
         yield from self._confirm(contract, now_s)
 
     def recall_all(self, now_s: float, by_s: float) -> Actions:
@@ -162,7 +163,8 @@ class Ledger:
         if self._recall_by_s is None:
             confirm = Confirm(start_s=contract.start_s, through_s=contract.through_s)
             yield Send(confirm, contract.award.uav, contract.round)
-            yield Wake(contract.round, max(now_s, contract.through_s) + self._silence_s)
+            if now_s < contract.end_s:  # So no UAV can keep a contract open by reporting for ever.
+                yield Wake(contract.round, max(now_s, contract.through_s) + self._silence_s)
 
     def _settle(self, contract: Contract, status: Status, now_s: float) -> Actions:
         arrived_s, end_s = contract.arrived_s, contract.through_s

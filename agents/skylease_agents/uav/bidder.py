@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from skylease_agents.mechanisms.base import ROUNDING, Claim, Mechanism
+from skylease_agents.mechanisms.base import Claim, Mechanism
 from skylease_agents.strategies import Strategy
-from skylease_models.contract import energy_j
 from skylease_protocol.messages.hiring import Award, Reply, Request
 
 # How many better-ranked UAVs may time out before an award still finds its bid remembered.
@@ -51,13 +50,7 @@ class Bidder:
         """
         if (bid := self._bids.pop(round_id, None)) is None:
             return "it has no open bid in this round"
-        truth = bid.truth
-        needed_j = energy_j(truth.travel_s, award.power_w, truth.terms(self._mechanism.terms))
-        if award.power_w > truth.max_power_w * (1 + ROUNDING):
-            reason = "the power is over its limit"
-        elif needed_j > truth.battery_j * (1 + 2 * ROUNDING):
-            reason = "its battery would not last"
-        else:
+        if (reason := bid.truth.inability(award.power_w, self._mechanism.terms)) is None:
             return bid.request
         self._strategy.learn(round_id, 0.0)
         return reason

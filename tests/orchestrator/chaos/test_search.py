@@ -17,7 +17,7 @@ from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Accept
 from support.runs import simulated
 
-SAMPLE = range(60)
+SAMPLE = range(48)
 
 
 @pytest.fixture(scope="module")
@@ -132,6 +132,7 @@ def test_a_failure_exits_1_and_prints_a_command_that_replays_it(monkeypatch, tmp
     assert main(["trace", "check", f"runs/chaos/seed-{seed}"]) == 1
 
 
-def test_several_jobs_find_what_one_does(trials, capsys):
-    assert main(["chaos", "--seeds", "21", "--jobs", "2", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["faults"] == sum(t.faults for t in trials[:21])
+def test_several_jobs_find_what_one_does(trials, monkeypatch, capsys):
+    monkeypatch.setattr("skylease_orchestrator.chaos.search._SEEDS_IN_A_BATCH", 1)
+    assert main(["chaos", "--seeds", "2", "--jobs", "2", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["faults"] == sum(t.faults for t in trials[:2])

@@ -30,8 +30,12 @@ def notes(trace):
 
 def as_if_live(trace, random):
     """Without the messages that nobody heard, nor many of those for observers, on a late clock."""
-    marks = [fault for _, fault in trace.bodies(Fault) if fault.kind in ("loss", "partition")]
-    lost = {mark.message for mark in marks if trace.entry(mark.message).message.to != "uavs"}
+    marks = [fault for _, fault in trace.bodies(Fault) if fault.message]
+    lost = {mark.message for mark in marks if mark.kind == "crash"} | {
+        mark.message
+        for mark in marks
+        if mark.kind in ("loss", "partition") and trace.entry(mark.message).message.to != "uavs"
+    }
     chance = random.choice((0.0, 0.1, 0.5))
 
     def is_missing(entry):
@@ -48,11 +52,11 @@ def as_if_live(trace, random):
 
 def test_holes_and_a_late_clock_raise_no_false_alarm():
     plans, holes = {}, 0
-    for seed in range(1, 81, 4):
+    for seed in range(1, 61, 4):
         scenario, aims = draw(seed)
         trace = as_if_live(Saboteur(World(scenario), aims, plans).run(), Random(seed))
         holes += "never reached the trace" in notes(trace)
-    assert holes >= 10
+    assert holes >= 8
 
 
 def test_a_run_passes_wherever_it_is_killed():

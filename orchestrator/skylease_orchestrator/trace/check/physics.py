@@ -61,6 +61,8 @@ class Physics(Rule):
             self.fail(entry, f"{uav}'s battery is at {course.battery_j:,.0f} J, out of its range")
         position_m, since_s = body.last_seen()
         moved_m, elapsed_s = dist(position_m, course.position_m), course.at_s - since_s
+        if breaks != body.breaks:
+            elapsed_s = max(0.0, elapsed_s)  # A process that reconnects sets its clock anew.
         if moved_m > craft.speed_mps * elapsed_s + _SLACK_M:
             self.fail(entry, f"{uav} covers {moved_m:,.1f} m in {elapsed_s:,.1f} s: too fast")
         elif breaks == body.breaks:

@@ -48,7 +48,7 @@ class Winner(Rule):
         super().__init__(evidence, report)
         self._contests: dict[str, _Contest] = {}
         self._winners: dict[str | None, str] = {}
-        self._left_out: list[tuple[Entry, Entry]] = []
+        self._left_out: list[tuple[Entry, Entry, int]] = []
         self._resumed = 0
 
     def on_request(self, entry: Entry, request: Request) -> None:
@@ -91,7 +91,7 @@ class Winner(Rule):
             reply = contest.firsts[uav]
             early = not self.evidence.live and reply.time_s < contest.deadline_s - _PLAINLY_S
             if reply.seq not in contest.struck and (early or reply.seq < last_heard):
-                self._left_out.append((entry, reply))
+                self._left_out.append((entry, reply, contest.breaks))
 
     def on_award(self, entry: Entry, award: Award) -> None:
         station = entry.message.sender
@@ -151,10 +151,11 @@ class Winner(Rule):
     on_settle = on_confirm
 
     def finish(self) -> None:
-        # A station may report a gap only after the tally that it explains.
-        for tally, reply in self._left_out:
-            gap = self.evidence.last_gap.get(tally.message.sender, 0)
-            if max(gap, self._resumed) < reply.seq:
+        # A station may report a gap only after the tally that it explains, or that report be lost.
+        for tally, reply, breaks in self._left_out:
+            station = tally.message.sender
+            gap = max(self.evidence.last_gap.get(station, 0), self._resumed)
+            if gap < reply.seq and breaks == self.evidence.breaks[station]:
                 text = f"the tally leaves out {reply.message.sender}, whose reply came in time"
                 self.fail(tally, text)
 

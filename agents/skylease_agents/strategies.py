@@ -52,7 +52,7 @@ class Overbid(Strategy):
 class Learner(Strategy):
     """Scales its flight time by the factor that has paid best so far: an ε-greedy bandit.
 
-    It starts honest, and knows nothing of the mechanism or its rivals but its own payoffs.
+    It starts by trying them all, and knows nothing of the mechanism or its rivals but its payoffs.
     """
 
     FACTORS = (1.0, 0.75, 0.5, 0.25, 0.0, 1.25, 1.5)

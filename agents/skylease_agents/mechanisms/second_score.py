@@ -2,7 +2,8 @@
 
 The winner is paid the value of the service that the station observes, less the next best score.
 Its own bid appears nowhere in that payment, and so decides only whether it wins. It wants to win
-exactly when its true score is the best, and bidding the truth does that.
+exactly when its true score is the best, and bidding the truth does that. This takes its rivals to
+honour their bids: one that declines lets a lower score win.
 """
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
@@ -12,6 +13,8 @@ from skylease_protocol.messages.hiring import Award, Reply, Request
 
 
 class SecondScore(Mechanism):
+    _latest: Valuation | None = None
+
     def bid(self, request: Request, claim: Claim) -> Reply | None:
         if self._too_far(claim.travel_s):
             return None
@@ -68,7 +71,9 @@ class SecondScore(Mechanism):
         return offered_w or super().sizing_power_w()
 
     def _valuation(self, request: Request) -> Valuation:
-        return Valuation(self.rules.bandwidth_hz, request.gain, self.terms)
+        if self._latest is None or self._latest.gain != request.gain:
+            self._latest = Valuation(self.rules.bandwidth_hz, request.gain, self.terms)
+        return self._latest
 
 
 def _parts(reply: Reply) -> tuple[float, float, float]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import NamedTuple
 
 from scipy.optimize import minimize_scalar
@@ -47,6 +46,8 @@ class Contest:
         if replies is None:
             replies = {u: mechanism.bid(round.request, t) for u, t in round.truths.items()}
         self._standings = [s for uav, reply in replies.items() for s in self._stand(uav, reply)]
+        self._standings.sort()
+        self._offers: dict[tuple[str, float | None], Offer | None] = {}
         self.outcome = self._settle(self._hire(self._standings))
 
     def outcome_if(self, uav: str, reply: Reply | None) -> Outcome:
@@ -64,15 +65,25 @@ class Contest:
 
     def _hire_if(self, uav: str, reply: Reply | None) -> _Hire | None:
         others = [standing for standing in self._standings if standing[1] != uav]
-        return self._hire(others + self._stand(uav, reply))
+        return self._hire(sorted(others + self._stand(uav, reply)), changed=uav)
 
-    def _hire(self, standings: list[_Standing]) -> _Hire | None:
-        mechanism, order = self.mechanism, sorted(standings)
-        for rank, ((_, uav, reply), behind) in enumerate(zip_longest(order, order[1:]), start=1):
-            offer = mechanism.offer(self.round.request, reply, -behind[0] if behind else None)
-            if self.round.truths[uav].inability(offer.power_w, mechanism.terms) is None:
+    def _hire(self, order: list[_Standing], changed: str | None = None) -> _Hire | None:
+        for rank, (_, uav, reply) in enumerate(order, start=1):
+            key = uav, -order[rank][0] if rank < len(order) else None
+            if uav == changed:
+                offer = self._accepted(reply, *key)
+            elif key in self._offers:
+                offer = self._offers[key]
+            else:
+                offer = self._offers[key] = self._accepted(reply, *key)
+            if offer:
                 return _Hire(uav, rank, reply, offer)
         return None
+
+    def _accepted(self, reply: Reply, uav: str, next_score: float | None) -> Offer | None:
+        offer = self.mechanism.offer(self.round.request, reply, next_score)
+        unable = self.round.truths[uav].inability(offer.power_w, self.mechanism.terms)
+        return None if unable else offer
 
     def _settle(self, hire: _Hire | None) -> Outcome:
         if hire is None:

@@ -50,7 +50,7 @@ def _draw_temptations(axes: Axes, findings: Findings) -> None:
         label = f"{label} ({len(dots):,})"
         axes.plot(x, y, marker=marker, color=COLOURS[colour], label=label, **_DOTS)
     limit_s = findings.mechanism.terms.max_travel_s
-    axes.axvline(limit_s, color=GREY, linestyle=":", label="the limit, κT")
+    axes.axvline(limit_s, color=GREY, linestyle=":", ymax=0.84, label="the limit, κT")
     top = findings.best.lie.gain if findings.best else 1.0
     axes.set(title="Each UAV in each round", ylim=(-0.05 * top, 1.25 * top))
     axes.set(xlabel="True flight time, s", ylabel="Gain from its best lie")

@@ -9,6 +9,7 @@ mixes of fields. If any of that pays, it climbs from the best point.
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from itertools import pairwise
+from math import sqrt
 from random import Random
 from typing import Any, Literal, NamedTuple
 
@@ -16,9 +17,9 @@ from skylease_agents.mechanisms.base import Claim
 from skylease_orchestrator.audit.contest import Contest, Outcome
 from skylease_protocol.messages.hiring import Reply
 
-_FACTORS = (0.01, 0.5, 0.9, 0.999, 1.001, 1.1, 2.0, 100.0)
-_SHARES_OF_REACH = (0.0, 0.25, 0.5, 0.75, 1.0)
-_EDGE_STEPS, _MIXES, _CLIMB_STEPS = 8, 12, 24
+_FACTORS = (0.01, 0.8, 1.25, 100.0)
+_SHARES_OF_REACH = (0.0, 0.5, 1.0)
+_EDGE_STEPS, _MIXES, _CLIMB_STEPS = 7, 6, 24
 # Limits are enforced with a relative slack of 1e-9, and a liar can have that much for nothing.
 _ROUNDING_SHARE_OF_PAYMENT = 1e-8
 
@@ -59,6 +60,8 @@ class Search:
         self._truth: dict[str, float] = asdict(contest.round.truths[uav])
         self._reach_s = contest.mechanism.terms.max_travel_s
         self._honest = contest.outcome.utility_of(uav)
+        self._last: tuple[Reply | None, float | None] = None, None
+        self._bids: dict[tuple[float, ...], Reply | None] = {}
         self._best = Lie({}, self._reply({}), contest.outcome, 0.0)
         self.tried = 0
 
@@ -68,8 +71,9 @@ class Search:
             self._keep({}, None)
         start = self._voiced()
         values = self._values(start)
+        hired = self._try(start) is not None
         for field, value in values.items():
-            self._scan(start, field, value)
+            self._scan(start, field, value, hired)
         for _ in range(_MIXES):
             fields = self._random.sample(list(values), self._random.randint(2, 4))
             self._try({**start, **{field: self._draw(field, values[field]) for field in fields}})
@@ -103,19 +107,17 @@ class Search:
             values |= {Field("reply", name): value for name, value in stated.items()}
         return values | dict(edits)
 
-    def _scan(self, start: Edits, field: Field, value: float) -> None:
+    def _scan(self, start: Edits, field: Field, value: float, hired: bool) -> None:
         def wins(at: float) -> bool:
             return self._try({**start, field: at}) is not None
 
+        points = {factor * (value or 1.0) for factor in _FACTORS}
         if field.name == "travel_s":
-            near = (factor * value for factor in _FACTORS if 0.9 <= factor <= 1.1)
-            points = {*near, *(share * self._reach_s for share in _SHARES_OF_REACH)}
-        else:
-            points = {factor * (value or 1.0) for factor in _FACTORS}
-        scanned = [(at, wins(at)) for at in sorted(points | {value})]
-        for (low, wins_low), (high, wins_high) in pairwise(scanned):
+            points = {share * self._reach_s for share in _SHARES_OF_REACH}
+        scanned = {at: wins(at) for at in sorted(points)} | {value: hired}
+        for (low, wins_low), (high, wins_high) in pairwise(sorted(scanned.items())):
             for _ in range(_EDGE_STEPS if wins_low != wins_high else 0):
-                middle = (low + high) / 2
+                middle = sqrt(low * high) if low > 0 else (low + high) / 2
                 low, high = (middle, high) if wins(middle) == wins_low else (low, middle)
 
     def _draw(self, field: Field, value: float) -> float:
@@ -151,7 +153,10 @@ class Search:
         self.tried += 1
         if (reply := self._reply(edits)) is None:
             return None
-        if (utility := self._contest.utility_if(self._uav, reply)) is None:
+        # Most fields of a claim change the reply only near a limit.
+        if self._last[0] is None or vars(reply) != vars(self._last[0]):
+            self._last = reply, self._contest.utility_if(self._uav, reply)
+        if (utility := self._last[1]) is None:
             return None
         if (gain := utility - self._honest) > self._best.gain:
             self._keep(edits, reply)
@@ -166,13 +171,17 @@ class Search:
         new: dict[str, dict[str, Any]] = {"claim": dict(self._truth), "reply": {}, "extra": {}}
         for (of, name), value in edits.items():
             new[of][name] = value
-        if min(new["claim"].values()) < 0:
-            return None
         try:
-            reply = self._contest.mechanism.bid(self._contest.round.request, Claim(**new["claim"]))
+            reply = self._bid(tuple(new["claim"].values()))
             if reply is None or not (new["reply"] or new["extra"]):
                 return reply
             extra = (reply.extra or {}) | new["extra"] or None
             return Reply(**vars(reply) | new["reply"] | {"extra": extra})
         except (ArithmeticError, ValueError):
             return None
+
+    def _bid(self, claim: tuple[float, ...]) -> Reply | None:
+        if claim not in self._bids and min(claim) >= 0:
+            contest = self._contest
+            self._bids[claim] = contest.mechanism.bid(contest.round.request, Claim(*claim))
+        return self._bids.get(claim)

@@ -79,6 +79,12 @@ def test_a_kill_that_the_scenario_did_not_plan_shows_by_the_restart():
     assert reasons(story_of(unplanned, FIRST))["uav-2"] == "down"
 
 
+def test_a_uav_killed_in_service_is_not_busy_for_ever():
+    trace = square({"duration_s": 500, "faults.outages": [outage("uav-1", 100, 499)]})
+    unplanned = doctored(trace, scenario=trace.header.scenario | {"faults": {}})
+    assert reasons(story_of(unplanned, "station-1:2"))["uav-1"] == "down"
+
+
 def test_a_uav_without_telemetry_is_not_guessed_at(square_trace):
     mute = without(lambda e: (e.message.type, e.message.sender) == ("telemetry", "uav-5"))
     assert reasons(story_of(doctored(square_trace, mute), FIRST))["uav-5"] == "unknown"

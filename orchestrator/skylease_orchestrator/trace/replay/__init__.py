@@ -86,7 +86,7 @@ class _Replay:
         if not welcome.journal:
             return self._skip(record, "the scenario has journal = false")
         if not record.whole and not any(journal.first == 0 for journal in record.journals[:1]):
-            return self._skip(record, "no journal from the start, as with an agent not built in")
+            return self._skip(record, "the first journal is missing, or the agent keeps none")
         saved = record.journals[0].saved if record.journals else None
         try:
             machine = machine_for(welcome, saved or {}, self._plugins)

@@ -6,10 +6,12 @@ from typing import Any
 
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim
+from skylease_agents.uav.body import course_end_s
 from skylease_orchestrator.trace import units
 from skylease_orchestrator.trace.story.facts import Facts, Sighting
 from skylease_orchestrator.trace.story.model import Reason, Silence
 from skylease_protocol.messages.hiring import Reply
+from skylease_protocol.messages.service import Settle
 from skylease_protocol.messages.session import Ready
 from skylease_protocol.names import Role, role_of
 
@@ -47,6 +49,9 @@ def _explain(
 ) -> tuple[Reason, str]:
     if outage := facts.outage(uav, facts.asked.time_s):
         return "down", f"was {outage}"
+    if seen and _is_stale(facts, uav, seen):
+        since = units.seconds(seen.course.at_s)
+        return "down", f"seems to have been down: it last told observers anything at {since}"
     if seen and (unavailable := _unavailable(facts, seen)):
         return unavailable
     if fault in _MISHAPS:
@@ -63,6 +68,20 @@ def _explain(
     if facts.mechanism is None:
         return "unknown", f"{away}; only the mechanism's own code could say more"
     return "unknown", f"{away} and able to bid: its strategy held back, or it was not listening"
+
+
+def _is_stale(facts: Facts, uav: str, seen: Sighting) -> bool:
+    """Whether a working UAV would long since have reported the end of this course."""
+    course, rules = seen.course, facts.rules
+    if course.state == "recharging":
+        end_s = course_end_s(course, facts.contracts.craft(uav))
+        return facts.asked.time_s > end_s + rules.timeouts.patience_s
+    if course.state not in ("flying", "serving"):
+        return False
+    settle = seen.round and facts.trace.latest(Settle, round=seen.round, upto=facts.asked.seq)
+    given_up = isinstance(settle, Settle) and settle.status == "lost"
+    overdue_s = course.at_s + rules.service_s + rules.timeouts.patience_s
+    return given_up or facts.asked.time_s > overdue_s
 
 
 def _unavailable(facts: Facts, seen: Sighting) -> tuple[Reason, str] | None:

@@ -76,10 +76,10 @@ class Ticker:
                 )
                 return (
                     f"{sender} ({self._labels.get(sender)}) predicts a hotspot of "
-                    f"{rate_bps / 1e6:,.0f} Mb/s, and needs {_count(len(plan.parts), 'UAV')}"
+                    f"{rate_bps / 1e6:,.0f} Mb/s, and needs {count(len(plan.parts), 'UAV')}"
                 )
             case Queued(ahead=ahead, place=place) if ahead and self._is_news(place):
-                return f"{to} waits for the lock behind {_count(ahead, 'station')}"
+                return f"{to} waits for the lock behind {count(ahead, 'station')}"
             case Confirm() if round_id and self._is_news((round_id, "hired")):
                 if row := self._contracts.of(round_id):
                     return (
@@ -112,9 +112,9 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Scenario": f"{printable(summary['scenario'])}, seed {summary['seed']}, "
         f"{summary['time_s']:,.0f} s" + ", generated traffic" * summary["generated_traffic"],
         "Method": printable(f"{summary['mechanism']}, {summary['predictor']}"),
-        "Agents": f"{_count(summary['uavs'], 'UAV')} and {_count(summary['stations'], 'station')}"
+        "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"
         + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
-        "Contracts": f"{summary['contracts']:,} in {_count(summary['rounds'], 'round')}, "
+        "Contracts": f"{summary['contracts']:,} in {count(summary['rounds'], 'round')}, "
         f"{summary['completed']:,} completed",
         "Served": f"{shown('served_share', '.1%')} of {shown('demand_bits', ',.0f', 1e-9)} Gb "
         "of hotspot traffic",
@@ -122,12 +122,12 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Delay": f"{shown('delay_s', ',.0f')} s from the request, "
         f"{shown('overload_delay_s', ',.0f')} s from the overload",
         "Energy": f"{shown('energy_j', ',.0f', 1e-3)} kJ, "
-        f"with {_count(summary['recharges'], 'recharge')}",
+        f"with {count(summary['recharges'], 'recharge')}",
         "Paid": shown("paid", ",.0f"),
         "Utility": f"stations {shown('station_utility', ',.0f')}, "
         f"UAVs {shown('uav_utility', ',.0f')}",
         "Messages": f"{summary['messages']:,}, with {summary['missing_messages']:,} missing, "
-        f"{summary['dropped_frames']:,} refused and {_count(summary['faults'], 'injected fault')}",
+        f"{summary['dropped_frames']:,} refused and {count(summary['faults'], 'injected fault')}",
     }
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
@@ -143,5 +143,5 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         )
 
 
-def _count(number: int, noun: str) -> str:
+def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"

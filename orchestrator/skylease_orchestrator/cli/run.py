@@ -3,6 +3,7 @@
 import json
 import shlex
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Annotated
 import typer
 
 from skylease_orchestrator.cli import common
+from skylease_orchestrator.data.text import printable
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.logs import LogFormat, LogLevel
 
@@ -26,6 +28,9 @@ def run(
     seed: common.Seed = None,
     settings: common.Settings = None,
     speed: common.Speed = None,
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", help="Serve the dashboard while the run lasts.")
+    ] = False,
     bus: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Where the bus listens. Port 0 is any free one.")
     ] = "tcp://127.0.0.1:0",
@@ -44,6 +49,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario live: a bus, a lock, and each station and UAV as a process."""
+    from skylease_orchestrator.cli.report import count
     from skylease_orchestrator.cli.watch import watch
     from skylease_orchestrator.live.launcher import Launcher
     from skylease_orchestrator.trace.folders import folder_for
@@ -58,18 +64,23 @@ def run(
     arguments += [f"--seed={chosen.seed}", f"--speed={chosen.speed}", "--", scenario]
 
     def say(line: str) -> None:
-        if not as_json:
-            print(line, flush=True)
+        print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
     presses: list[int] = []
-    with _on_interrupt(presses.append), Launcher(folder, options, say) as launcher:
+    with (
+        _on_interrupt(presses.append),
+        Launcher(folder, options, say) as launcher,
+        _watchable(folder, dashboard) as where_to_watch,
+    ):
         launcher.start(world, arguments, bus, processes)
         say(
-            f"Starting {len(world.busy)} stations and {world.uavs} UAVs, "
+            f"Starting {count(len(world.busy), 'station')} and {count(world.uavs, 'UAV')}, "
             f"for {chosen.length_s / chosen.speed:,.0f} s at {chosen.speed:g}× speed.\n"
             f"  Add a UAV:  skylease uav --bus {launcher.address}{' --no-keys' * no_keys}\n"
-            f"  Watch:      skylease dashboard {shlex.quote(str(folder))}\n"
+            f"  Watch:      {where_to_watch}\n"
         )
+        for note in world.notes:
+            say(f"Note: {printable(note, 2000)}\n")
         watch(launcher, folder, chosen.length_s, presses, say)
     say("")
     _conclude(folder, as_json)
@@ -96,6 +107,18 @@ def simulate(
         with _on_interrupt(lambda _: simulation.interrupt()):
             simulation.run().close()
     _conclude(folder, as_json)
+
+
+@contextmanager
+def _watchable(folder: Path, dashboard: bool) -> Iterator[str]:
+    """Gives the dashboard's address, or the command that would serve it."""
+    if dashboard:
+        from skylease_orchestrator.dashboard.server import serving
+
+        with serving(folder) as address:
+            yield address
+    else:
+        yield f"skylease dashboard {shlex.quote(str(folder))}"
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import signal
 import subprocess
 from contextlib import contextmanager
 
+import httpx
 import psutil
 import pytest
 
@@ -85,8 +86,11 @@ def test_a_live_run_hires_as_the_simulator_does_and_replays(tmp_path, tiny):
 
 
 def test_ctrl_c_closes_the_open_contracts_and_leaves_no_process(tmp_path, tiny):
-    with running(tiny, "--out", tmp_path / "run", "--set=contract.service_s=500") as process:
+    options = "--set=contract.service_s=500", "--dashboard"
+    with running(tiny, "--out", tmp_path / "run", *options) as process:
+        address = next(line for line in process.stdout if "Watch:" in line).split()[-1]
         children = children_once_hiring(process)
+        assert httpx.get(f"{address.rstrip('/')}/health", trust_env=False).is_success
         process.send_signal(signal.SIGINT)
         output, logs = process.communicate(timeout=PATIENCE_S)
     assert process.returncode == 0, logs

@@ -30,7 +30,7 @@ _HANDSHAKE_EVENTS = (
 )
 # A bus that dies in mid-handshake fails one. Only a wrong key fails them all.
 _FAILED_HANDSHAKES_TO_GIVE_UP = 20
-_MORE, _NO_WAIT = int(zmq.SNDMORE), int(zmq.NOBLOCK)
+_MORE, _IN = int(zmq.SNDMORE), int(zmq.POLLIN)  # Enums are slow.
 
 
 class RefusedError(Exception):
@@ -52,6 +52,11 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"tcp://{self.host}:{self.port}"
+
+
+def is_readable(sock: zmq.Socket[bytes]) -> bool:
+    """Asking is much cheaper than trying to receive and catching `zmq.Again`."""
+    return bool(zmq.zmq_poll([(sock, _IN)], 0))
 
 
 class Link:
@@ -85,11 +90,10 @@ class Link:
         if self._monitor in ready:
             self._read_handshake()
         sub = self._sub
-        try:
-            while sub in ready:
-                yield topics.unpack(sub.recv(_NO_WAIT)), sub.recv()
-        except zmq.Again:
-            return
+        waiting = sub in ready
+        while waiting:
+            yield topics.unpack(sub.recv()), sub.recv()
+            waiting = is_readable(sub)
 
     def reconnect(self) -> None:
         """Look the bus up again. `maintain` connects when the answer is in."""
@@ -139,17 +143,22 @@ class Link:
 
     def _shut(self, linger_ms: int) -> None:
         self._poller.unregister(self._sub)
-        self._poller.unregister(self._monitor)
-        self._sub.disable_monitor()
-        self._monitor.close(0)
+        self._stop_monitoring()
         self._sub.close(0)
         self._pub.close(linger_ms)
+
+    def _stop_monitoring(self) -> None:
+        if not self._monitor.closed:
+            self._poller.unregister(self._monitor)
+            self._sub.disable_monitor()
+            self._monitor.close(0)
 
     def _read_handshake(self) -> None:
         event = recv_monitor_message(self._monitor)
         bus = f"the bus at {self.address}"
         if event["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self._failed_handshakes = 0
+            self._stop_monitoring()  # It would cost every poll. A reconnection starts it again.
         elif event["event"] == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
             raise RefusedError(f"wrong key: {bus} did not issue this key, or has revoked it")
         elif event["value"] == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:

@@ -12,10 +12,10 @@ from zmq.utils import z85
 from skylease_orchestrator.bus.keyring import holder_of, read_key
 from skylease_orchestrator.errors import InputError
 from skylease_protocol.codec import MAX_WORLD_BYTES
-from skylease_protocol.link import HIGH_WATER_MARK, Address
+from skylease_protocol.link import HIGH_WATER_MARK, Address, is_readable
 from skylease_protocol.names import Owner, owner_of
 
-_MORE, _NO_WAIT = int(zmq.SNDMORE), int(zmq.NOBLOCK)
+_MORE = int(zmq.SNDMORE)
 _LARGEST_SUBSCRIPTION = 1024
 _QUEUE_FOR_EACH_SENDER = 10_000
 _TRIES_AT_A_FREE_PAIR = 100
@@ -126,11 +126,8 @@ class Sockets:
 
 
 def _drain(sock: zmq.Socket[bytes]) -> Iterator[list[zmq.Frame]]:
-    while True:
-        try:
-            frames = [sock.recv(_NO_WAIT, copy=False)]
-        except zmq.Again:
-            return
+    while is_readable(sock):
+        frames = [sock.recv(copy=False)]
         while frames[-1].more:
             frames.append(sock.recv(copy=False))
         yield frames

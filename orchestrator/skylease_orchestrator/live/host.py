@@ -12,11 +12,11 @@ from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.live.connection import Connection
 from skylease_orchestrator.live.lobby import Lobby
 from skylease_orchestrator.live.loop import Loop
+from skylease_orchestrator.live.narration import narrate
 from skylease_orchestrator.live.store import Store
 from skylease_orchestrator.runtime.agenda import Agenda
 from skylease_orchestrator.runtime.agent import Agent
 from skylease_orchestrator.runtime.cast import machine_for, rehearse
-from skylease_orchestrator.runtime.narration import narrate
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model

@@ -1,5 +1,7 @@
 """The log line that an agent writes for each message that it sends."""
 
+import logging
+
 import structlog
 
 from skylease_protocol.codec import Message
@@ -23,8 +25,11 @@ _NOTABLE = {
 
 def narrate(log: structlog.typing.FilteringBoundLogger, message: Message) -> None:
     keys = _NOTABLE.get(message.type)
-    write = log.debug if keys is None else log.info
-    write(
+    level = logging.DEBUG if keys is None else logging.INFO
+    if not log.is_enabled_for(level):
+        return
+    log.log(
+        level,
         message.type,
         agent=message.sender,
         round=message.round,

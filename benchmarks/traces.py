@@ -21,7 +21,7 @@ from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.story import story_of
 from skylease_orchestrator.world.world import World
 
-_MESSAGES_PER_S = 1.55
+_MESSAGES_PER_S = 1.5
 _REPEATS = 7
 _QUIET_MS = 1000
 

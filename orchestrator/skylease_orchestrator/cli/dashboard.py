@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -22,22 +23,24 @@ def dashboard(
         int | None,
         typer.Option(min=0, max=65535, help=f"By default {_USUAL_PORT}, or else any free one."),
     ] = None,
+    plugin: common.PluginNames = None,
 ) -> None:
     """Watch a live or a finished run in a browser. It prints its address."""
     from skylease_orchestrator.dashboard.server import PortInUseError, serving
+    from skylease_orchestrator.scenario.plugins import Plugins
 
     _check(run)
     public_url = os.environ.get("SKYLEASE_DASHBOARD_URL") or None
+    serve = partial(serving, run, host, public_url=public_url, plugins=Plugins(tuple(plugin or ())))
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         for number in signal.SIGINT, signal.SIGTERM:
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         try:
-            wanted = _USUAL_PORT if port is None else port
-            url = stack.enter_context(serving(run, host, wanted, public_url=public_url))
+            url = stack.enter_context(serve(_USUAL_PORT if port is None else port))
         except PortInUseError:
             if port is not None:
                 raise
-            url = stack.enter_context(serving(run, host, 0, public_url=public_url))
+            url = stack.enter_context(serve(0))
         print(f"Dashboard: {url}", flush=True)
         _wait()
 

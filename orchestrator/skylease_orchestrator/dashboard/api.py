@@ -9,10 +9,12 @@ from skylease_models.cells import Cells
 from skylease_orchestrator.dashboard import overview, queries, rounds, scene, sequence
 from skylease_orchestrator.dashboard.roster import Roster
 from skylease_orchestrator.dashboard.series import Series
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
-from skylease_orchestrator.trace.story import story_of
+from skylease_orchestrator.trace.story import Story, story_of
 from skylease_protocol.names import Role
 
 QUERIES: dict[str, type[queries.Query]] = {
@@ -32,7 +34,8 @@ QUERIES: dict[str, type[queries.Query]] = {
 
 
 class Api:
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, plugins: Plugins) -> None:
+        self._plugins = plugins
         self._header, self._roster, self._series = header, Roster(), Series()
 
     def run(self, trace: Trace, _: queries.Query) -> Any:
@@ -69,12 +72,19 @@ class Api:
 
     def round(self, trace: Trace, query: queries.Round) -> Any:
         if summary := rounds.summary(trace, Contracts(trace), query.round):
-            return summary | {"story": story_of(trace, query.round)}
+            return summary | {"story": self._story(trace, query.round)}
         raise HTTPException(404, f"This run has no round {query.round}.")
 
     def series(self, trace: Trace, query: queries.Series) -> Any:
         stations = self._roster.names(trace, Role.STATION)
         return self._series.of(trace, [s for s in stations if query.station in (None, s)])
+
+    def _story(self, trace: Trace, round_id: str) -> Story:
+        try:
+            return story_of(trace, round_id, self._plugins)
+        except InputError:
+            # The user's mechanism cannot be loaded here. The story then says what it lacks.
+            return story_of(trace, round_id)
 
     @cached_property
     def _cells(self) -> Cells:

@@ -20,9 +20,10 @@ from skylease_orchestrator.dashboard.follower import Follower, Run
 from skylease_orchestrator.dashboard.guard import Guard
 from skylease_orchestrator.dashboard.queries import Query
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.plugins import Plugins
 
 
-def build_app(follower: Follower, host_names: Collection[str] | None) -> ASGIApp:
+def build_app(follower: Follower, host_names: Collection[str] | None, plugins: Plugins) -> ASGIApp:
     apis: WeakKeyDictionary[Run, Api] = WeakKeyDictionary()
 
     def answer(request: Request) -> Response:
@@ -33,8 +34,9 @@ def build_app(follower: Follower, host_names: Collection[str] | None) -> ASGIApp
                 if name == "status":
                     return _json({"run": None, "state": "waiting", "folder": follower.path.name})
                 raise HTTPException(404, "No run has begun.")
+            api = apis.get(run) or apis.setdefault(run, Api(run.header, plugins))
             with run.reading() as trace:
-                return _json(getattr(apis.setdefault(run, Api(run.header)), name)(trace, query))
+                return _json(getattr(api, name)(trace, query))
         except (InputError, OSError) as error:
             raise HTTPException(409, str(error)) from None
 

@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.codec import decode
 
-Match = Mapping[str, str]
-"""Columns of the `messages` table, and the values that they must have."""
+Match = Mapping[str, list[str]]
+"""Columns of the `messages` table, and the values that each may have."""
 
 # The narrowest first. Without statistics SQLite may choose one that it has to read whole.
 _INDEXES = {
@@ -77,9 +78,9 @@ def entries_at(trace: Trace, seqs: Iterable[int]) -> list[Entry]:
 
 def _scan(trace: Trace, match: Match, order: str, seq: int, count: int) -> list[int]:
     index = next(index for column, index in _INDEXES.items() if column in match)
-    terms = " AND ".join(f"{column} = ?" for column in match)
+    terms = " AND ".join(f"{column} IN ({', '.join('?' * len(match[column]))})" for column in match)
     query = f"SELECT seq FROM messages INDEXED BY {index} WHERE {terms} AND seq {order} LIMIT ?"
-    return [found for (found,) in trace.rows(query, *match.values(), seq, count)]
+    return [found for (found,) in trace.rows(query, *chain(*match.values()), seq, count)]
 
 
 def _of_each(

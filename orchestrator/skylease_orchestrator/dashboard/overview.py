@@ -40,7 +40,7 @@ def status(trace: Trace) -> dict[str, Any]:
         state = "silent"
         if clock_s - end_s < max(_SILENT_WALL_S * tick.clock.speed, _SILENT_REPORTS * report_s):
             state, now_s, speed = "live", max(clock_s, end_s), tick.clock.speed
-    comings = [{"type": "welcome"}, {"type": "leave"}]
+    comings = [{"type": ["welcome"]}, {"type": ["leave"]}]
     first = next(trace.entries("request", limit=1), None)
     return {
         "run": trace.header.run,

@@ -15,9 +15,9 @@ _REACH = 15
 def page(trace: Trace, anchor: int, agent: str | None, hired: bool) -> dict[str, Any]:
     """The rounds on each side of a position: a station's own, or those that a UAV accepted."""
     role = role_of(agent) if agent else None
-    match = {"type": "accept" if hired or role is Role.UAV else "request"}
+    match = {"type": ["accept" if hired or role is Role.UAV else "request"]}
     if agent and role in (Role.STATION, Role.UAV):
-        match["sender"] = agent
+        match["sender"] = [agent]
     found, contracts = lookup.around(trace, [match], anchor, _REACH), Contracts(trace)
     names = dict.fromkeys(entry.message.round for entry in lookup.entries_at(trace, found.seqs))
     rows = [row for name in names if name and (row := summary(trace, contracts, name))]

@@ -14,6 +14,7 @@ from skylease_protocol.messages.observation import Fault
 from skylease_protocol.names import Role, role_of, station_of
 
 _REACH = 50
+_TURN_REACH = 20
 _MOST_TURN_MESSAGES = 2000
 _LONGEST_LIST = 16
 # What a row has room for. Other types show every field.
@@ -59,20 +60,19 @@ def detail(entry: Entry) -> dict[str, Any]:
 
 
 def _matches(types: Collection[str], agent: str | None) -> list[lookup.Match]:
+    """One for each type where an index has the type, since each is then in order already."""
     if agent is None:
-        return [{"type": name} for name in types]
+        return [{"type": [name]} for name in types]
     heard = [name for name in types if role_of(agent) in ROUTES[BODIES[name]].receivers]
-    return [
-        *({"sender": agent, "type": name} for name in types),
-        *({"receiver": agent, "type": name} for name in heard),
-    ]
+    sent = [{"sender": [agent], "type": [name]} for name in types]
+    return [*sent, {"receiver": [agent], "type": heard}] if heard else [*sent]
 
 
 def _around_in_round(
     trace: Trace, matches: list[lookup.Match], anchor: int, round_id: str
 ) -> lookup.Page:
     """A round's messages, with those of the turn at the lock in which it was held."""
-    inside = [{**match, "round": round_id} for match in matches]
+    inside = [{**match, "round": [round_id]} for match in matches]
     found = lookup.around(trace, inside, anchor, _REACH)
     first = found.seqs[0] if found.has_earlier else 0
     last = found.seqs[-1] if found.has_later else trace.last_seq
@@ -87,7 +87,7 @@ def _around_in_round(
 def _fits(entry: Entry, match: lookup.Match) -> bool:
     message = entry.message
     columns = {"type": message.type, "sender": message.sender, "receiver": message.to}
-    return match.items() <= columns.items()
+    return all(columns[column] in values for column, values in match.items())
 
 
 def _turn_of(trace: Trace, round_id: str) -> list[Entry]:
@@ -96,11 +96,10 @@ def _turn_of(trace: Trace, round_id: str) -> list[Entry]:
     if asked is None:
         return []
     station, (entry, request) = station_of(round_id), asked
-    to_lock: list[lookup.Match] = [{"sender": station, "type": t} for t in ("acquire", "release")]
-    matches = [*to_lock, {"receiver": station, "type": "grant"}]
-    matches += [{"receiver": station, "type": "queued"}]
-    seqs = lookup.before(trace, matches, entry.seq, _REACH)
-    nearby = lookup.entries_at(trace, seqs + lookup.after(trace, to_lock[1:], entry.seq, 1))
+    matches = _matches(("acquire", "queued", "grant"), station)
+    seqs = lookup.before(trace, matches, entry.seq, _TURN_REACH)
+    seqs += lookup.after(trace, _matches(["release"], station), entry.seq, 1)
+    nearby = lookup.entries_at(trace, seqs)
     bodies = [each.message.body for each in nearby]
     tickets = {b.ticket for b in bodies if isinstance(b, Grant) and b.token == request.token}
     return [each for each in nearby if getattr(each.message.body, "ticket", None) in tickets]

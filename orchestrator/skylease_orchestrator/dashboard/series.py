@@ -90,7 +90,7 @@ class _Sampler:
 
     def _spell(self, station: str, upto: int) -> tuple[Load, Load]:
         """The first report of the spell of learning at a position, and the first one after it."""
-        reports = [{"sender": station, "type": "load"}]
+        reports = [{"sender": [station], "type": ["load"]}]
         earlier, later = (
             [load for _, load in self._loads(side(self._trace, reports, upto, self._spell_reports))]
             for side in (lookup.before, lookup.after)

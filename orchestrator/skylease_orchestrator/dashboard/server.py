@@ -14,22 +14,29 @@ import uvicorn
 from skylease_orchestrator.dashboard.app import build_app
 from skylease_orchestrator.dashboard.follower import Follower
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.plugins import Plugins
 
 
 @contextmanager
 def serving(
-    run: Path, host: str = "127.0.0.1", port: int = 0, *, public_url: str | None = None
+    run: Path,
+    host: str = "127.0.0.1",
+    port: int = 0,
+    *,
+    public_url: str | None = None,
+    plugins: Plugins | None = None,
 ) -> Iterator[str]:
     """Serve a run, or the newest in a folder of runs, and yield the address to open.
 
     The run need not have begun. `public_url` is where users reach a server behind a port mapping.
+    `plugins` are the user's classes that a round's story may run.
     """
     with closing(Follower(run)) as follower, _listen(host, port) as listener:
         address, port = listener.getsockname()[:2]
         names = {host.lower(), urlsplit(public_url or "").hostname or host}
         is_open = not ip_address(address).is_loopback and not public_url
         config = uvicorn.Config(
-            build_app(follower, None if is_open else names),
+            build_app(follower, None if is_open else names, plugins or Plugins()),
             log_config=None,
             access_log=False,
             lifespan="off",

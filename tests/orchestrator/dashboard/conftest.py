@@ -24,15 +24,18 @@ def trace(stadium):
 
 
 @contextmanager
-def connected(run):
-    with serving(run) as url, httpx.Client(base_url=url, trust_env=False, timeout=60) as client:
+def connected(run, **options):
+    with (
+        serving(run, **options) as url,
+        httpx.Client(base_url=url, trust_env=False, timeout=60) as client,
+    ):
         yield client
 
 
 @pytest.fixture
 def client_for():
     with ExitStack() as stack:
-        yield lambda run: stack.enter_context(connected(run))
+        yield lambda run, **options: stack.enter_context(connected(run, **options))
 
 
 @pytest.fixture(scope="package")

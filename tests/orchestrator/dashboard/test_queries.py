@@ -2,9 +2,11 @@
 
 import pytest
 
+from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.story import story_of
 from skylease_orchestrator.trace.summary import summarize
+from support.doctor import doctored
 from support.runs import simulated
 
 
@@ -98,6 +100,22 @@ def test_a_uavs_rounds_are_those_that_it_won(ask, trace):
 def test_a_rounds_story_is_the_one_that_the_command_tells(ask, trace):
     told = story_of(trace, "station-1:1").model_dump(mode="json")
     assert ask("round", round="station-1:1")["story"] == told
+
+
+@pytest.mark.parametrize(
+    ("name", "allowed", "is_run"),
+    [
+        ("skylease_agents.mechanisms.contract:Contract", True, True),
+        ("skylease_agents.mechanisms.contract:Contract", False, False),
+        ("not_installed_here:Mechanism", True, False),
+    ],
+)
+def test_a_users_mechanism_runs_only_if_allowed(client_for, trace, tmp_path, name, allowed, is_run):
+    rules = trace.header.rules.model_copy(update={"mechanism": name})
+    doctored(trace, folder=tmp_path, rules=rules).close()
+    client = client_for(tmp_path, plugins=Plugins((name,) * allowed))
+    told = client.get("/api/round?round=station-1:1").raise_for_status().text
+    assert ("was not run" not in told) == is_run
 
 
 def test_plots_end_at_the_runs_totals(ask, trace):

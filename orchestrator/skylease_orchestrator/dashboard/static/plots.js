@@ -10,7 +10,7 @@ const PLOTS = {
     value: rate,
     tick: rate,
     lines: [
-      { key: "demand_bps", style: "demand dashed", name: "hotspot demand" },
+      { key: "demand_bps", style: "demand dashed", name: "demand" },
       { key: "served_bps", style: "served", name: "served", isFilled: true },
     ],
   },
@@ -76,8 +76,11 @@ function plot(id, spec, view) {
   const point = onChange((timeS, data) => {
     for (const end of ["x1", "x2"]) cursor.setAttribute(end, x(timeS));
     const step = data.time_s.findLastIndex((each) => each <= timeS);
+    const [startS, endS = Infinity] = data.time_s.slice(step, step + 2);
+    const share = (timeS - startS) / (endS - startS);
     refill($(`${id}-keys`), spec.lines.map(({ key, style, name }) => {
-      const value = data[key][step] ?? data[key].at(-1) ?? 0;
+      const first = data[key][step] ?? data[key].at(-1) ?? 0;
+      const value = spec.isRate ? first : first + share * ((data[key][step + 1] ?? first) - first);
       return html("span", {}, html("i", { class: style }), `${name} `, html("b", {}, spec.value(value)));
     }));
   });

@@ -17,6 +17,7 @@ export function sequence(page) {
   const draw = onChange((data, agents, width, agent) => {
     const layout = chooseLanes(data.rows, agents, view.timeS, width / rem(), agent);
     $("sequence").style.setProperty("--lanes", layout.lanes.length);
+    $("sequence-panel").classList.toggle("long", run.endS >= 1e5);
     refill($("lanes"), layout.lanes.map((lane, i) => laneHead(page, lane, layout.lanes[i - 1], layout.lanes[i + 1])));
     const stages = new Map();
     const turns = data.turns.toReversed();
@@ -100,7 +101,7 @@ function rowOf({ run, view }, row, previous, layout, stages) {
         "span",
         { class: "label" },
         html("b", {}, row.type),
-        row.faults.map(({ kind, agents }) => html("em", {}, ` ${FAULTS[kind]}${hearers.length ? ` for ${agents.length}` : ""}`)),
+        row.faults.map(({ kind, agents }) => html("em", {}, ` (${FAULTS[kind]}${hearers.length ? ` for ${agents.length}` : ""})`)),
         html("span", {}, ` ${[...unnamed, row.content].filter(Boolean).join(", ")}`),
       ),
     ),

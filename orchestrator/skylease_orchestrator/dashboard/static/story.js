@@ -4,6 +4,9 @@ import { Feed, get } from "./api.js";
 import { $, html, onChange, refill } from "./dom.js";
 import { count, differ, money, number, prefixed, seconds, signed, words } from "./format.js";
 
+// The space before a unit, where a line should not break.
+const UNIT = /(?<=[\d)]) (?=(?:s|m|W|[kMGT]?[bJ])\b)/g;
+
 export function story(page) {
   const { run, view } = page;
   const feed = new Feed("round", 100);
@@ -45,7 +48,7 @@ async function step({ view, focus }, direction) {
 function told(view, story, opened) {
   const { contract, replies, sections } = story;
   const won = replies.find((bid) => bid.verdict === "won");
-  const paragraphs = (lines) => lines.map((line) => html("p", {}, line));
+  const paragraphs = (lines) => lines.map((line) => html("p", {}, line.replace(UNIT, "\u00a0")));
   const folded = (title, summary, lines) => html(
     "details",
     { "data-title": title, open: opened.includes(title) ? "" : null },

@@ -5,6 +5,8 @@ import { colour, font } from "./palette.js";
 
 // With more in sight than this, captions would hide the map.
 const MOST_CAPTIONS = 24;
+// The share of a caption that may lie on markers. Beyond it, the tooltip has to do.
+const MOST_HIDDEN = 0.15;
 
 export function drawCaptions(pen, camera, { scene }, nearby, obstacles, unit) {
   const sites = nearby.filter(({ x, y }) => camera.sees(x, y, 0));
@@ -32,7 +34,8 @@ export function drawCaptions(pen, camera, { scene }, nearby, obstacles, unit) {
     const [box] = places(camera, site, width, lineHeight * lines.length, (load ? 1.3 : 0.6) * unit)
       .filter((each) => !captions.some((other) => overlap(each, other)))
       .sort((a, b) => hidden(a) - hidden(b));
-    if (!box || (!load && hidden(box))) continue;
+    const mayHide = load ? MOST_HIDDEN * width * lineHeight * lines.length : 0;
+    if (!box || hidden(box) > mayHide) continue;
     captions.push(box);
     lines.forEach((line, i) => {
       const at = [box[0] + width / 2, box[1] + (i + 0.5) * lineHeight];

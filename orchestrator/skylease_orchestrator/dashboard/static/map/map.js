@@ -11,6 +11,7 @@ import { UAV_FILL } from "./palette.js";
 const ALWAYS_LISTED = ["idle", "flying", "serving", "recharging"];
 // A round is too small to follow on a map that is wider than this many cell radii.
 const WIDEST_FOR_A_ROUND = 8;
+const MOST_AT_FULL_SIZE = 20;
 
 export function map(page) {
   const { run, view, scene } = page;
@@ -60,13 +61,14 @@ export function map(page) {
     const unit = rem();
     const sites = run.sites.filter(({ x, y }) => camera.sees(x, y, radiusM));
     const uavs = scene.uavs.filter(({ x, y }) => camera.sees(x, y, unit / camera.scale));
+    const markerUnit = uavs.length > MOST_AT_FULL_SIZE ? 0.8 * unit : unit;
     pen.reset();
     pen.scale(ratio, ratio);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
     const servicePoints = ground.draw(pen, camera, page, sites);
     if (page.focus) drawRound(pen, camera, page, unit);
-    drawStations(pen, camera, page, sites, unit);
-    drawUavs(pen, camera, page, uavs, unit);
+    drawStations(pen, camera, page, sites, markerUnit);
+    drawUavs(pen, camera, page, uavs, markerUnit);
     drawCaptions(pen, camera, page, sites, [...uavs, ...servicePoints], unit);
     inSight = [...uavs, ...sites];
     const metres = roundDown((7 * unit) / camera.scale);

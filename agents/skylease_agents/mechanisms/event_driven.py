@@ -1,4 +1,9 @@
-"""The paper's two baselines, which dispatch a UAV as soon as an overload begins."""
+"""The paper's two baselines, which dispatch a UAV as soon as an overload begins.
+
+Their power is min{the least that meets the demand, what the battery allows, p_max}. The demand is
+the predictor's. The paper's baselines take every user to want the cell's mean rate ρ, which is
+what `predictor = "em"` gives.
+"""
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
 from skylease_models.contract import affordable_power_w

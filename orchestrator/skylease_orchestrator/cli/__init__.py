@@ -18,6 +18,7 @@ _COMMANDS = {
         "surges": "surges",
         "learn": "learn",
         "sweep": "sweep",
+        "reproduce": "reproduce",
         "chaos": "chaos",
         "audit": "audit",
     },

@@ -1,6 +1,8 @@
 """One interval of the paper's evaluation: crowds gather, and each station hires by one method."""
 
 import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from statistics import fmean
 from typing import NamedTuple
 
@@ -9,6 +11,7 @@ import numpy as np
 from skylease_agents.station.meter import capacity_curve
 from skylease_models.capacity import CapacityCurve
 from skylease_orchestrator.reproduce import design
+from skylease_orchestrator.runtime.agent import Agent
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.scenario.traffic import City
 from skylease_orchestrator.simulator.simulation import Simulation
@@ -16,7 +19,10 @@ from skylease_orchestrator.trace.contracts import ContractRow, Contracts
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Request
-from skylease_protocol.messages.observation import Hotspot
+from skylease_protocol.messages.observation import Hotspot, Plan
+
+Metrics = dict[str, float]
+_Plans = dict[str, Plan | None]
 
 # Time for every station to take its turn at the lock, and still see its contracts through.
 _HIRING_S = 60.0
@@ -68,10 +74,34 @@ def scenario_of(setting: Setting, seed: int, district: District | None) -> Scena
     )
 
 
-def deploy(setting: Setting, seed: int, district: District | None) -> dict[str, float]:
-    """The paper's metrics, over the contracts of the interval."""
-    world = World(scenario_of(setting, seed, district))
-    with Simulation(world).run() as trace:
+def deploy(settings: Iterable[Setting], seed: int, district: District | None) -> list[Metrics]:
+    """One replication of each setting."""
+    plans: defaultdict[tuple[str, float], _Plans] = defaultdict(dict)
+    return [
+        _measure(
+            World(scenario_of(setting, seed, district)),
+            plans[design.METHODS[setting.mechanism], setting.load_bps],
+        )
+        for setting in settings
+    ]
+
+
+class _OneInterval(Simulation):
+    """Each station plans once. A plan owes nothing to the fleet, so runs can share `plans`."""
+
+    def __init__(self, world: World, plans: _Plans) -> None:
+        super().__init__(world)
+        self._plans = plans
+
+    def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
+        if agent.name not in self._plans:
+            self._plans[agent.name] = compute()
+        plan = self._plans[agent.name] if self.now_s < design.SERVICE_S else None
+        super().fit(agent, lambda: plan)
+
+
+def _measure(world: World, plans: _Plans) -> Metrics:
+    with _OneInterval(world, plans).run() as trace:
         hired = [row for row in Contracts(trace) if row.status == "completed"]
         curves = [_curve(trace, row) for row in hired]
 

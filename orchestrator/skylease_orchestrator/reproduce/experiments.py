@@ -1,12 +1,12 @@
 """Runs every experiment, and holds the results for the figures and the claims to read."""
 
 import operator
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +20,6 @@ from skylease_orchestrator.studies.progress import tracked
 from skylease_orchestrator.studies.sweep import replication_seeds
 from skylease_orchestrator.studies.workers import Failure, in_processes
 from skylease_orchestrator.surges.detect import Detection, detect_surges
-
-_Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,31 +56,25 @@ def run_experiments(source: Source, effort: design.Effort, seed: int, jobs: int 
         (cv, count): [partial(steady_trial, s, count, 1.0, cv, COUNTED) for s in cells]
         for cv, count in product(design.SIZE_CVS, design.SAMPLE_SIZES)
     }
-    settings = [
-        *product(design.METHODS, design.FLEETS, [design.LOAD_BPS]),
-        *product(design.METHODS, [design.FLEET_FOR_LOADS], design.LOADS_BPS),
-    ]
-    deployed = {
-        setting: [partial(deploy, setting, s, source.district) for s in districts]
-        for setting in map(Setting._make, settings)
-    }
-    done = gather(uneven | sampled | deployed, jobs)
+    fleets = product(design.METHODS, design.FLEETS, [design.LOAD_BPS])
+    loads = product(design.METHODS, [design.FLEET_FOR_LOADS], design.LOADS_BPS)
+    settings = sorted(map(Setting._make, {*fleets, *loads}))
+    deployed = [partial(deploy, settings, s, source.district) for s in districts]
+    done = gather({"deployment": deployed, **uneven, **sampled}, jobs)
     return Results(
         source=source,
         detection=detect_surges(source.series),
         accounts=incentives.accounts(first_capacity(districts[0], source.district)),
         by_unevenness={key: done[key] for key in uneven},
         by_sample={key: done[key] for key in sampled},
-        deployments={key: done[key] for key in deployed},
+        deployments=dict(zip(settings, zip(*done["deployment"], strict=True), strict=True)),
     )
 
 
-def gather(
-    calls: Mapping[_Key, Sequence[Callable[[], Any]]], jobs: int | None
-) -> dict[_Key, list[Any]]:
+def gather(calls: Mapping[Any, Sequence[Callable[[], Any]]], jobs: int | None) -> dict[Any, Any]:
     """The same mapping, with each call replaced by its result."""
     places = [(key, index) for key, group in calls.items() for index in range(len(group))]
-    done: dict[_Key, list[Any]] = {key: [None] * len(group) for key, group in calls.items()}
+    done: dict[Any, Any] = {key: [None] * len(group) for key, group in calls.items()}
     tasks = [calls[key][index] for key, index in places]
     with closing(in_processes(operator.call, tasks, jobs)) as results:
         for number, result in tracked(results, "Trials", len(tasks)):

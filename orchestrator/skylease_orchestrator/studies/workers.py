@@ -98,6 +98,8 @@ class _Worker:
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # There is a worker for each core, so scikit-learn's own threads would only contend.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

@@ -38,6 +38,9 @@ class _Builtin(ABC):
     def _assess(self, request: Request, reply: Reply) -> tuple[float, Offer] | None:
         """A valid reply's score and terms."""
 
+    @abstractmethod
+    def pay(self, request: Request, award: Award, service: Service) -> float: ...
+
     def rank(self, request: Request, replies: Mapping[str, Reply]) -> list[tuple[str, Offer]]:
         return [(uav, offer) for _, uav, offer in self._scored(request, replies)]
 

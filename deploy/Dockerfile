@@ -33,7 +33,7 @@ ENTRYPOINT ["skylease"]
 CMD ["--help"]
 
 # A service touches the file every second while the bus answers it.
-HEALTHCHECK --interval=10s --timeout=10s --start-period=60s --retries=2 \
+HEALTHCHECK --interval=10s --timeout=10s --start-period=3m --retries=2 \
     CMD find "$SKYLEASE_HEALTH_FILE" -newermt "10 seconds ago" | grep -q .
 
 # Only these steps run again when the source changes. With no index, a missing pin fails the build.

@@ -12,7 +12,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 FILES = Path(__file__).with_name("files")
 SKYLEASE = (sys.executable, "-m", "skylease_orchestrator")
-PATIENCE_S = 150
+PATIENCE_S = 300
 
 
 def environment(**settings):

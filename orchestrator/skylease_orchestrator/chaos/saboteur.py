@@ -20,7 +20,7 @@ from skylease_protocol.messages.observation import Plan
 from skylease_protocol.names import BUS, GROUPS, ORCHESTRATOR
 
 Plans = dict[tuple[object, ...], Plan | None]
-"""Earlier fits, by town, station, window and power."""
+"""Earlier fits, by town and handover, station, window and power."""
 
 _MOST_STEPS = 100_000
 
@@ -39,7 +39,8 @@ class Saboteur(Simulation):
     def __init__(self, world: World, aims: list[Aim], plans: Plans) -> None:
         super().__init__(world)
         self.agenda = FiniteAgenda()
-        self._aims, self._plans, self._town = list(aims), plans, world.scenario.seed
+        self._aims, self._plans = list(aims), plans
+        self._town = world.scenario.seed, world.scenario.station.handover
 
     def send(self, message: Message) -> None:
         super().send(message)

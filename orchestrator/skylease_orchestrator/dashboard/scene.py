@@ -9,7 +9,7 @@ from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Load, Telemetry
 from skylease_protocol.names import Role
 
-_MOST_CHANGES = 1500
+_MOST_CHANGES = 5000
 _TYPES = ("telemetry", "load", "hotspot", *turns.TYPES)
 
 

@@ -1,7 +1,7 @@
 // The filters above the sequence diagram: type, agent and round.
 
 import { $, html, onChange, refill } from "./dom.js";
-import { AGENT, ROUND, byName } from "./format.js";
+import { AGENT, byName, ROUND } from "./format.js";
 
 export const GROUPS = {
   lock: ["acquire", "queued", "grant", "release", "expired"],
@@ -11,7 +11,16 @@ export const GROUPS = {
 };
 
 // Progress reports and their confirmations would bury the rest.
-const USUAL = [...GROUPS.lock, ...GROUPS.hiring, "decline", "cancel", "unmet", "recall", "settle", "receipt"];
+const USUAL = [
+  ...GROUPS.lock,
+  ...GROUPS.hiring,
+  "decline",
+  "cancel",
+  "unmet",
+  "recall",
+  "settle",
+  "receipt",
+];
 
 const PRESETS = [
   ["", "Main steps"],
@@ -37,13 +46,17 @@ export function filters({ run, view }) {
     refill($("agents"), names.map((name) => option([name, run.labelOf(name)])));
   });
   const showTypes = onChange((types) => {
-    if (![...$("types").options].some(({ value }) => value === types)) $("types").prepend(option([types, types]));
+    if (![...$("types").options].some(({ value }) => value === types)) {
+      $("types").prepend(option([types, types]));
+    }
     $("types").value = types;
   });
-  const [showAgent, showRound] = [$("agent"), $("round")].map((input) => onChange((value) => {
-    input.value = value ?? "";
-    input.setCustomValidity("");
-  }));
+  const [showAgent, showRound] = [$("agent"), $("round")].map((input) =>
+    onChange((value) => {
+      input.value = value ?? "";
+      input.setCustomValidity("");
+    })
+  );
   return () => {
     listAgents(run.agents);
     showTypes(view.types ?? "");

@@ -34,7 +34,8 @@ export function roundDown(value) {
   return power * ([5, 2].find((step) => step * power <= value) ?? 1);
 }
 
-const NAME = "(?:[a-z][a-z0-9_-]{0,23}\\.)?(bus|orchestrator|lock|station|uav|observer)(?:-([\\w-]{1,40}))?";
+const NAME =
+  "(?:[a-z][a-z0-9_-]{0,23}\\.)?(bus|orchestrator|lock|station|uav|observer)(?:-([\\w-]{1,40}))?";
 export const AGENT = new RegExp(`^${NAME}$`);
 export const ROUND = new RegExp(`^${NAME}:\\d{1,18}$`);
 

@@ -3,7 +3,8 @@
 import { $ } from "./dom.js";
 
 export function listenToKeys({ view }) {
-  const step = (direction) => (event) => view.seek(view.timeS + direction * (event.shiftKey ? 100 : 10));
+  const step = (direction) => (event) =>
+    view.seek(view.timeS + direction * (event.shiftKey ? 100 : 10));
   const press = (id) => () => $(id).click();
   const actions = {
     " ": () => view.togglePlay(),

@@ -35,7 +35,9 @@ export function chooseLanes(rows, agents, timeS, widthRem, chosen) {
     for (const kind of kindsAfter(kept)) shared.add(kind);
     names = names.slice(0, kept);
   }
-  if (rows.some((row) => row.to === "uavs") && !names.some((name) => roleOf(name) === "uav")) shared.add("uav");
+  if (rows.some((row) => row.to === "uavs") && !names.some((name) => roleOf(name) === "uav")) {
+    shared.add("uav");
+  }
 
   const lanes = [
     ...names.sort(byName).map((name) => ({ name, kind: roleOf(name) })),
@@ -45,6 +47,7 @@ export function chooseLanes(rows, agents, timeS, widthRem, chosen) {
   return {
     lanes,
     has: (name) => own.has(name),
-    indexOf: (name) => own.get(name) ?? lanes.findLastIndex((lane) => lane.kind === kindOf(name, agents)),
+    indexOf: (name) =>
+      own.get(name) ?? lanes.findLastIndex((lane) => lane.kind === kindOf(name, agents)),
   };
 }

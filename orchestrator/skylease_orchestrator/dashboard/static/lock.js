@@ -15,7 +15,9 @@ export function lock({ run, scene }) {
   const draw = onChange(() => {
     const turns = [...scene.turns.values()];
     const holding = turns.filter((turn) => turn.stage === "holding");
-    const waiting = turns.filter((turn) => turn.stage === "waiting").sort((a, b) => a.place - b.place);
+    const waiting = turns.filter((turn) => turn.stage === "waiting").sort((a, b) =>
+      a.place - b.place
+    );
     refill(
       $("lock"),
       html("b", {}, "Lock"),

@@ -1,6 +1,6 @@
 // Polls the run's status, and gives each panel a turn on every frame.
 
-import { Refusal, connection, get } from "./api.js";
+import { connection, get, Refusal } from "./api.js";
 import { $ } from "./dom.js";
 import { filters } from "./filters.js";
 import { header, showState } from "./header.js";
@@ -56,7 +56,7 @@ async function poll() {
   showState(status.state);
   $("waiting").hidden = status.run !== null;
   if (status.run === null) $("folder").textContent = status.folder;
-  if (opened) show((run = opened));
+  if (opened) show(run = opened);
   else run?.hear(status);
 }
 

@@ -16,23 +16,42 @@ const SPECIAL = {
   revenue_per_bit: `${MONEY} per b`,
   price_offset: `${MONEY} per b`,
   records_per_s: "per s",
-  ...Object.fromEntries(["payment", "price", "paid", "balance", "score_to_beat", "penalty", "reserve"].map((name) => [name, MONEY])),
+  ...Object.fromEntries(
+    ["payment", "price", "paid", "balance", "score_to_beat", "penalty", "reserve"].map((
+      name,
+    ) => [name, MONEY]),
+  ),
 };
 
 export function message({ view }) {
   const feed = new Feed("message", 0);
-  const close = () => html("button", { "aria-label": "Close the message", click: () => (view.message = null) }, "✕");
+  const close = () =>
+    html("button", { "aria-label": "Close the message", click: () => (view.message = null) }, "✕");
 
   const draw = onChange((data, refusal) => {
-    if (!data) return refill($("message"), refusal && html("div", { class: "bar" }, html("h2", {}, refusal), close()));
+    if (!data) {
+      return refill(
+        $("message"),
+        refusal && html("div", { class: "bar" }, html("h2", {}, refusal), close()),
+      );
+    }
     refill(
       $("message"),
       html(
         "div",
         { class: "bar" },
         html("h2", {}, data.type, html("span", {}, ` ${data.sender} → ${data.to}`)),
-        data.round && html("button", { title: "Open the round", click: () => view.openRound(data.round) }, data.round),
-        html("button", { title: "Go to this time", click: () => view.seek(data.time_s) }, seconds(data.time_s, 2)),
+        data.round &&
+          html(
+            "button",
+            { title: "Open the round", click: () => view.openRound(data.round) },
+            data.round,
+          ),
+        html(
+          "button",
+          { title: "Go to this time", click: () => view.seek(data.time_s) },
+          seconds(data.time_s, 2),
+        ),
         close(),
       ),
       html("p", {}, `Message ${number(data.seq)}. ${plain(data.about)}`),
@@ -51,15 +70,19 @@ export function message({ view }) {
 const plain = (docstring) => docstring.replaceAll("`", "");
 
 function fields(body, meanings = {}, parent = "") {
-  return html("dl", {}, Object.entries(body).map(([name, value]) => [
-    html("dt", {}, name),
-    html(
-      "dd",
-      {},
-      shown(Array.isArray(body) ? parent : name, value),
-      Object.hasOwn(meanings, name) && meanings[name] && html("small", {}, plain(meanings[name])),
-    ),
-  ]));
+  return html(
+    "dl",
+    {},
+    Object.entries(body).map(([name, value]) => [
+      html("dt", {}, name),
+      html(
+        "dd",
+        {},
+        shown(Array.isArray(body) ? parent : name, value),
+        Object.hasOwn(meanings, name) && meanings[name] && html("small", {}, plain(meanings[name])),
+      ),
+    ]),
+  );
 }
 
 function shown(name, value) {
@@ -68,11 +91,17 @@ function shown(name, value) {
   const unit = lookUp(SPECIAL, name) ?? lookUp(UNITS, suffix) ?? "";
   if (typeof value === "number") {
     const base = !unit && lookUp(PREFIXED, suffix);
-    return html("span", { title: value }, base ? prefixed(value, base, 5) : `${figure(value)} ${unit}`.trim());
+    return html(
+      "span",
+      { title: value },
+      base ? prefixed(value, base, 5) : `${figure(value)} ${unit}`.trim(),
+    );
   }
   if (typeof value !== "object" || value === null) return `${value}`;
   if (Array.isArray(value) && value.every((each) => typeof each !== "object")) {
-    return `(${value.map((each) => (typeof each === "number" ? figure(each) : each)).join(", ")}) ${unit}`;
+    return `(${
+      value.map((each) => (typeof each === "number" ? figure(each) : each)).join(", ")
+    }) ${unit}`;
   }
   const summary = html("summary", {}, Array.isArray(value) ? "list" : "fields");
   return html("details", {}, summary, fields(value, {}, name));

@@ -33,15 +33,16 @@ export class Pager {
   }
 
   show(view, page, elements, emptyText) {
-    const turn = (text, seq, row) => html("button", {
-      class: "more",
-      "data-key": text,
-      click: () => {
-        view.mode = "paused";
-        view.seek(row?.time_s ?? view.timeS);
-        this.#anchor = { seq };
-      },
-    }, text);
+    const turn = (text, seq, row) =>
+      html("button", {
+        class: "more",
+        "data-key": text,
+        click: () => {
+          view.mode = "paused";
+          view.seek(row?.time_s ?? view.timeS);
+          this.#anchor = { seq };
+        },
+      }, text);
     [this.#rows, this.#elements] = [page.rows, elements];
     refill(
       this.#list,
@@ -54,7 +55,9 @@ export class Pager {
   /** Dims what is yet to come, and scrolls to the present. */
   mark(timeS) {
     const isPast = (row) => (this.#anchor ? row.seq <= this.#anchor.seq : row.time_s <= timeS);
-    this.#elements.forEach((element, i) => element.classList.toggle("future", this.#rows[i].time_s > timeS));
+    this.#elements.forEach((element, i) =>
+      element.classList.toggle("future", this.#rows[i].time_s > timeS)
+    );
     const present = this.#rows.findLastIndex(isPast);
     this.#scrollTo(this.#elements[present]);
   }
@@ -63,8 +66,11 @@ export class Pager {
     this.#present?.classList.remove("now");
     element?.classList.add("now");
     // The same row, drawn again, is no reason to undo the user's scrolling.
-    const moved = element?.dataset.key !== this.#present?.dataset.key || this.#firstSeq !== this.#rows[0]?.seq;
+    const moved = element?.dataset.key !== this.#present?.dataset.key ||
+      this.#firstSeq !== this.#rows[0]?.seq;
     [this.#present, this.#firstSeq] = [element, this.#rows[0]?.seq];
-    if (moved) this.#list.scrollTop = element ? element.offsetTop - 0.78 * this.#list.clientHeight : 0;
+    if (moved) {
+      this.#list.scrollTop = element ? element.offsetTop - 0.78 * this.#list.clientHeight : 0;
+    }
   });
 }

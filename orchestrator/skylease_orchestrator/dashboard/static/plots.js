@@ -31,7 +31,9 @@ export function plots({ run, view }) {
   return () => {
     const station = view.agent && roleOf(view.agent) === "station" ? view.agent : null;
     feed.want({ station }, run.version);
-    if (feed.data) for (const update of updates) update(feed.data, Math.max(run.status.now_s, 1), station);
+    if (feed.data) {
+      for (const update of updates) update(feed.data, Math.max(run.status.now_s, 1), station);
+    }
   };
 }
 
@@ -43,8 +45,12 @@ function plot(id, spec, view) {
   const title = caption.textContent;
   let x;
 
-  const scrub = (event) => event.buttons && x && view.seek(x.invert(event.clientX - frame.getBoundingClientRect().left));
-  frame.addEventListener("pointermove", (event) => frame.hasPointerCapture(event.pointerId) && scrub(event));
+  const scrub = (event) =>
+    event.buttons && x && view.seek(x.invert(event.clientX - frame.getBoundingClientRect().left));
+  frame.addEventListener(
+    "pointermove",
+    (event) => frame.hasPointerCapture(event.pointerId) && scrub(event),
+  );
   frame.addEventListener("pointerdown", (event) => {
     frame.setPointerCapture(event.pointerId);
     scrub(event);
@@ -59,30 +65,56 @@ function plot(id, spec, view) {
     const y = scale(low, high, floor, 0.5 * unit);
     x = scale(0, endS, 4.3 * unit, width);
     cursor.setAttribute("y2", floor);
-    refill(frame, svg(
-      "svg",
-      { role: "img", "aria-label": spec.lines.map(({ name }) => name).join(" and ") },
-      ticks(low, high, floor / (1.5 * unit)).map((value) => [
-        svg("line", { x1: x(0), x2: width, y1: y(value), y2: y(value) }),
-        svg("text", { x: x(0) - 6, y: y(value), dy: "0.35em", "text-anchor": "end" }, value ? spec.tick(value) : "0"),
-      ]),
-      spec.hasTimeAxis && ticks(0, endS, width / (6 * unit)).filter((timeS) => x(timeS) < width - 1.2 * unit).map(
-        (timeS) => svg("text", { x: x(timeS), y: height - 3, "text-anchor": "middle" }, `${number(timeS, endS < 10 ? 1 : 0)} s`),
+    refill(
+      frame,
+      svg(
+        "svg",
+        { role: "img", "aria-label": spec.lines.map(({ name }) => name).join(" and ") },
+        ticks(low, high, floor / (1.5 * unit)).map((value) => [
+          svg("line", { x1: x(0), x2: width, y1: y(value), y2: y(value) }),
+          svg(
+            "text",
+            { x: x(0) - 6, y: y(value), dy: "0.35em", "text-anchor": "end" },
+            value ? spec.tick(value) : "0",
+          ),
+        ]),
+        spec.hasTimeAxis &&
+          ticks(0, endS, width / (6 * unit)).filter((timeS) => x(timeS) < width - 1.2 * unit).map(
+            (timeS) =>
+              svg(
+                "text",
+                { x: x(timeS), y: height - 3, "text-anchor": "middle" },
+                `${number(timeS, endS < 10 ? 1 : 0)} s`,
+              ),
+          ),
+        spec.lines.toReversed().map((line) =>
+          paths(line, pointsOf(data, line.key, spec.isRate), x, y)
+        ),
+        cursor,
       ),
-      spec.lines.toReversed().map((line) => paths(line, pointsOf(data, line.key, spec.isRate), x, y)),
-      cursor,
-    ));
+    );
   });
   const point = onChange((timeS, data) => {
     for (const end of ["x1", "x2"]) cursor.setAttribute(end, x(timeS));
     const step = data.time_s.findLastIndex((each) => each <= timeS);
     const [startS, endS = Infinity] = data.time_s.slice(step, step + 2);
     const share = (timeS - startS) / (endS - startS);
-    refill($(`${id}-keys`), spec.lines.map(({ key, style, name }) => {
-      const first = data[key][step] ?? data[key].at(-1) ?? 0;
-      const value = spec.isRate ? first : first + share * ((data[key][step + 1] ?? first) - first);
-      return html("span", {}, html("i", { class: style }), `${name} `, html("b", {}, spec.value(value)));
-    }));
+    refill(
+      $(`${id}-keys`),
+      spec.lines.map(({ key, style, name }) => {
+        const first = data[key][step] ?? data[key].at(-1) ?? 0;
+        const value = spec.isRate
+          ? first
+          : first + share * ((data[key][step + 1] ?? first) - first);
+        return html(
+          "span",
+          {},
+          html("i", { class: style }),
+          `${name} `,
+          html("b", {}, spec.value(value)),
+        );
+      }),
+    );
   });
   return (data, endS, station) => {
     if (!size.width) return;
@@ -106,11 +138,18 @@ function ticks(low, high, most) {
 
 /** A rate is the mean over a step, so it is drawn flat across it. */
 function pointsOf(data, key, isRate) {
-  return data[key].flatMap((value, i) => data.time_s.slice(i, i + (isRate ? 2 : 1)).map((timeS) => [timeS, value]));
+  return data[key].flatMap((value, i) =>
+    data.time_s.slice(i, i + (isRate ? 2 : 1)).map((timeS) => [timeS, value])
+  );
 }
 
 function paths({ style, isFilled }, points, x, y) {
   if (!points.length) return [];
-  const d = `M${points.map(([timeS, value]) => `${x(timeS).toFixed(1)},${y(value).toFixed(1)}`).join("L")}`;
-  return [isFilled && svg("path", { class: `${style} area`, d: `${d}V${y(0)}H${x(0)}Z` }), svg("path", { class: style, d })];
+  const d = `M${
+    points.map(([timeS, value]) => `${x(timeS).toFixed(1)},${y(value).toFixed(1)}`).join("L")
+  }`;
+  return [
+    isFilled && svg("path", { class: `${style} area`, d: `${d}V${y(0)}H${x(0)}Z` }),
+    svg("path", { class: style, d }),
+  ];
 }

@@ -12,7 +12,12 @@ export function rounds(page) {
   let elements = [];
   const draw = onChange((data) => {
     elements = data.rows.map((row) => rowOf(page, row));
-    pager.show(view, data, elements, view.agent ? `No rounds for ${view.agent}.` : "No station has asked for a UAV.");
+    pager.show(
+      view,
+      data,
+      elements,
+      view.agent ? `No rounds for ${view.agent}.` : "No station has asked for a UAV.",
+    );
   });
   const mark = onChange((timeS, data) => {
     pager.mark(timeS);
@@ -46,7 +51,10 @@ function statusAt({ time_s, decided_s, contract, unmet }, timeS) {
 function rowOf({ run, view }, row) {
   const { round, contract, unmet } = row;
   const terms = contract
-    ? [`${number(contract.power_w, 1)} W`, contract.payment !== null && `pays ${money(contract.payment)}`]
+    ? [
+      `${number(contract.power_w, 1)} W`,
+      contract.payment !== null && `pays ${money(contract.payment)}`,
+    ]
     : [unmet && words(unmet)];
   const isUntrue = contract && differ(contract.claimed_travel_s, contract.travel_s);
   const open = (event) => {
@@ -56,11 +64,22 @@ function rowOf({ run, view }, row) {
   };
   return html(
     "a",
-    { class: "round", href: `?round=${round}`, title: run.labelOf(row.station), "data-key": round, click: open },
+    {
+      class: "round",
+      href: `?round=${round}`,
+      title: run.labelOf(row.station),
+      "data-key": round,
+      click: open,
+    },
     html("span", {}, html("b", {}, round), contract && ` hires ${contract.uav}`),
     html("span", { class: "status" }),
     html("small", {}, [prefixed(row.demand_bits, "b"), ...terms].filter(Boolean).join(" · ")),
     html("small", {}, seconds(row.time_s, 0)),
-    isUntrue && html("small", { class: "lie" }, `Flight: claimed ${seconds(contract.claimed_travel_s)}, true ${seconds(contract.travel_s)}`),
+    isUntrue &&
+      html(
+        "small",
+        { class: "lie" },
+        `Flight: claimed ${seconds(contract.claimed_travel_s)}, true ${seconds(contract.travel_s)}`,
+      ),
   );
 }

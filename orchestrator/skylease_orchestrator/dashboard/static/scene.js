@@ -28,7 +28,9 @@ export class Scene {
     this.#ask(view);
     const { timeS } = view;
     const [window, { agents }] = [this.#feed.data, this.#run];
-    if (!window || (window === this.#window && timeS === this.#timeS && agents === this.#agents)) return;
+    if (!window || (window === this.#window && timeS === this.#timeS && agents === this.#agents)) {
+      return;
+    }
     if (window !== this.#window || timeS < this.#timeS) {
       for (const map of [this.#courses, this.loads, this.hotspots, this.turns]) map.clear();
       this.#applied = 0;
@@ -36,8 +38,12 @@ export class Scene {
     [this.#window, this.#timeS, this.#agents] = [window, timeS, agents];
     // Until the right window arrives, the nearest moment of this one stands in.
     const shownS = Math.max(timeS, window.from_s);
-    while (window.events[this.#applied]?.time_s <= shownS) this.#apply(window.events[this.#applied++]);
-    const flying = [...agents.values()].filter((agent) => agent.uav && this.#isPresent(agent, shownS));
+    while (window.events[this.#applied]?.time_s <= shownS) {
+      this.#apply(window.events[this.#applied++]);
+    }
+    const flying = [...agents.values()].filter((agent) =>
+      agent.uav && this.#isPresent(agent, shownS)
+    );
     this.uavs = flying.map((agent) => project(agent, this.#courses.get(agent.name), shownS));
     this.version++;
   }
@@ -45,7 +51,8 @@ export class Scene {
   #ask({ timeS, speed, mode }) {
     const { status, version } = this.#run;
     const [window, asked] = [this.#feed.data, this.#question];
-    const isOutside = window && (timeS < window.from_s || timeS > (window.from_s + window.until_s) / 2);
+    const isOutside = window &&
+      (timeS < window.from_s || timeS > (window.from_s + window.until_s) / 2);
     const isOutdated = asked && asked.version !== version && window?.until_s >= asked.knownS;
     if (!asked || isOutside || isOutdated || window?.from_s !== asked.t) {
       const ahead = AHEAD_WALL_S * (mode === "following" ? status.speed : speed);
@@ -57,7 +64,8 @@ export class Scene {
 
   #apply(event) {
     const { loads, hotspots, turns } = this;
-    const map = { telemetry: this.#courses, load: loads, hotspot: hotspots, turn: turns }[event.type];
+    const map =
+      { telemetry: this.#courses, load: loads, hotspot: hotspots, turn: turns }[event.type];
     map.set(event.name ?? event.station, event);
     // A station reports its state only now and then, but a hotspot shows that it has done learning.
     const load = event.type === "hotspot" && loads.get(event.name);
@@ -75,13 +83,20 @@ export class Scene {
 function project({ name, uav, outages }, course, timeS) {
   course ??= { ...uav, state: "idle", at_s: 0, draw_w: 0, power_w: 0 };
   const { position_m: from, target_m: to } = course;
-  const flightS = to ? Math.hypot(...to.map((end, i) => end - from[i])) / uav.craft.speed_mps : Infinity;
+  const flightS = to
+    ? Math.hypot(...to.map((end, i) => end - from[i])) / uav.craft.speed_mps
+    : Infinity;
   const elapsedS = Math.max(0, Math.min(timeS - course.at_s, flightS));
-  const [x, y, z] = to && flightS ? from.map((start, i) => start + ((to[i] - start) * elapsedS) / flightS) : from;
+  const [x, y, z] = to && flightS
+    ? from.map((start, i) => start + ((to[i] - start) * elapsedS) / flightS)
+    : from;
   const charge = (course.battery_j - course.draw_w * elapsedS) / uav.craft.battery_j;
   const isDown = outages.some((outage) => outage.start_s <= timeS && timeS < outage.end_s);
   return {
-    name, x, y, z,
+    name,
+    x,
+    y,
+    z,
     target: to,
     state: isDown ? "down" : course.state,
     charge: Math.max(0, Math.min(1, charge)),

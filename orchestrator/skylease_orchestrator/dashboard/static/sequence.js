@@ -7,7 +7,13 @@ import { chooseLanes } from "./lanes.js";
 import { Pager } from "./pager.js";
 
 const CAPTIONS = { lock: "Lock", station: "Stations", uav: "UAVs" };
-const FAULTS = { loss: "lost", partition: "cut off", delay: "delayed", duplicate: "doubled", reorder: "held back" };
+const FAULTS = {
+  loss: "lost",
+  partition: "cut off",
+  delay: "delayed",
+  duplicate: "doubled",
+  reorder: "held back",
+};
 
 export function sequence(page) {
   const { run, view } = page;
@@ -18,7 +24,10 @@ export function sequence(page) {
     const layout = chooseLanes(data.rows, agents, view.timeS, width / rem(), agent);
     $("sequence").style.setProperty("--lanes", layout.lanes.length);
     $("sequence-panel").classList.toggle("long", run.endS >= 1e5);
-    refill($("lanes"), layout.lanes.map((lane, i) => laneHead(page, lane, layout.lanes[i - 1], layout.lanes[i + 1])));
+    refill(
+      $("lanes"),
+      layout.lanes.map((lane, i) => laneHead(page, lane, layout.lanes[i - 1], layout.lanes[i + 1])),
+    );
     const stages = new Map();
     const turns = data.turns.toReversed();
     const rows = data.rows.map((row, i) => {
@@ -29,7 +38,9 @@ export function sequence(page) {
   });
   const mark = onChange((timeS, message) => {
     pager.mark(timeS);
-    for (const row of $("sequence").querySelectorAll(".row")) row.ariaPressed = row.dataset.key === `${message}`;
+    for (const row of $("sequence").querySelectorAll(".row")) {
+      row.ariaPressed = row.dataset.key === `${message}`;
+    }
   });
   return () => {
     const data = pager.fetch(page, { round: view.round, agent: view.agent, types: typesOf(view) });
@@ -40,7 +51,9 @@ export function sequence(page) {
 }
 
 function laneHead({ run, view }, { name, kind }, previous, next) {
-  const others = kind === "testbed" ? "The bus, the orchestrator and newcomers" : `Other ${CAPTIONS[kind]}`;
+  const others = kind === "testbed"
+    ? "The bus, the orchestrator and newcomers"
+    : `Other ${CAPTIONS[kind]}`;
   const title = name ? [name, run.labelOf(name)].filter(Boolean).join(": ") : others;
   const text = { lock: "L", testbed: "T" }[kind] ?? (name ? suffixOf(name) : "…");
   const button = html("button", {
@@ -62,16 +75,26 @@ function rowOf({ run, view }, row, previous, layout, stages) {
   const share = (lanesWide) => `${(100 * lanesWide) / lanes.length}%`;
   const at = (lane, kind) => html("i", { class: kind, style: { left: share(lane + 0.5) } });
   const from = indexOf(row.sender);
-  const hearers = lanes.flatMap(({ kind }, i) => (row.to === "all" || `${kind}s` === row.to ? [i] : []));
+  const hearers = lanes.flatMap((
+    { kind },
+    i,
+  ) => (row.to === "all" || `${kind}s` === row.to ? [i] : []));
   const to = roleOf(row.to) ? indexOf(row.to) : (hearers.at(-1) ?? from);
   const isLost = !hearers.length && row.faults.some(isLoss);
   const arrow = html("i", {
-    class: classes("arrow", to < from && "leftward", hearers.length && "broadcast", isLost && "lost"),
+    class: classes(
+      "arrow",
+      to < from && "leftward",
+      hearers.length && "broadcast",
+      isLost && "lost",
+    ),
     style: { left: share(Math.min(from, to) + 0.5), width: share(Math.abs(to - from)) },
   });
   // On regional channels a broadcast reaches only the UAVs nearby.
   const missed = row.faults.filter(isLoss).flatMap(({ agents }) => agents);
-  const reached = run.info.regional ? [] : hearers.slice(0, -1).filter((lane) => !missed.includes(lanes[lane].name));
+  const reached = run.info.regional
+    ? []
+    : hearers.slice(0, -1).filter((lane) => !missed.includes(lanes[lane].name));
   const stays = [...stages].filter(([station, stage]) => has(station) && stage !== "over");
   const isHeld = has("lock") && [...stages.values()].includes("holding");
   const unnamed = [row.sender, row.to].filter((name) => roleOf(name) && !has(name));
@@ -101,7 +124,9 @@ function rowOf({ run, view }, row, previous, layout, stages) {
         "span",
         { class: "label" },
         html("b", {}, row.type),
-        row.faults.map(({ kind, agents }) => html("em", {}, ` (${FAULTS[kind]}${hearers.length ? ` for ${agents.length}` : ""})`)),
+        row.faults.map(({ kind, agents }) =>
+          html("em", {}, ` (${FAULTS[kind]}${hearers.length ? ` for ${agents.length}` : ""})`)
+        ),
         html("span", {}, ` ${[...unnamed, row.content].filter(Boolean).join(", ")}`),
       ),
     ),

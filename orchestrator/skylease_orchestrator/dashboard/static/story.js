@@ -15,8 +15,13 @@ export function story(page) {
   $("next-round").addEventListener("click", () => step(page, 1));
 
   const draw = onChange((data, refusal) => {
-    const opened = [...$("story").querySelectorAll("details[open]")].map((each) => each.dataset.title);
-    refill($("story"), data ? told(view, data.story, opened) : html("p", { class: "empty" }, refusal));
+    const opened = [...$("story").querySelectorAll("details[open]")].map((each) =>
+      each.dataset.title
+    );
+    refill(
+      $("story"),
+      data ? told(view, data.story, opened) : html("p", { class: "empty" }, refusal),
+    );
   });
   const entitle = onChange((round) => {
     $("story-title").textContent = `Round ${round}`;
@@ -38,7 +43,9 @@ export function story(page) {
 /** Opens the round beside the open one, or beside the present, among those that the filters pass. */
 async function step({ view, focus }, direction) {
   const where = focus ? { at: focus.seq } : { t: view.timeS };
-  const page = await get("rounds", { ...where, agent: view.agent, hired: view.hired }).catch(() => null);
+  const page = await get("rounds", { ...where, agent: view.agent, hired: view.hired }).catch(() =>
+    null
+  );
   const isAhead = (row) => (focus ? row.seq > focus.seq : row.time_s > view.timeS);
   const rows = page?.rows.filter((row) => row.round !== view.round) ?? [];
   const next = direction > 0 ? rows.find(isAhead) : rows.findLast((row) => !isAhead(row));
@@ -49,16 +56,23 @@ function told(view, story, opened) {
   const { contract, replies, sections } = story;
   const won = replies.find((bid) => bid.verdict === "won");
   const paragraphs = (lines) => lines.map((line) => html("p", {}, line.replace(UNIT, "\u00a0")));
-  const folded = (title, summary, lines) => html(
-    "details",
-    { "data-title": title, open: opened.includes(title) ? "" : null },
-    html("summary", { "data-key": title }, summary),
-    paragraphs(lines),
-  );
+  const folded = (title, summary, lines) =>
+    html(
+      "details",
+      { "data-title": title, open: opened.includes(title) ? "" : null },
+      html("summary", { "data-key": title }, summary),
+      paragraphs(lines),
+    );
   const body = ({ title, lines }) => {
-    if (title === "Replies" && replies.length) return [bids(view, replies), folded(title, "Why each won or lost", lines)];
-    if (title === "Silent" && lines.length > 3) return folded(title, reasons(story.silent_counts), lines);
-    if (title === "Misreports" && lines.length > 3) return folded(title, count(lines.length, "misreport"), lines);
+    if (title === "Replies" && replies.length) {
+      return [bids(view, replies), folded(title, "Why each won or lost", lines)];
+    }
+    if (title === "Silent" && lines.length > 3) {
+      return folded(title, reasons(story.silent_counts), lines);
+    }
+    if (title === "Misreports" && lines.length > 3) {
+      return folded(title, count(lines.length, "misreport"), lines);
+    }
     return paragraphs(lines);
   };
   return [
@@ -80,22 +94,41 @@ function told(view, story, opened) {
   ];
 }
 
-const reasons = (counts) => Object.entries(counts).map(([reason, n]) => `${number(n)} ${words(reason)}`).join(", ");
+const reasons = (counts) =>
+  Object.entries(counts).map(([reason, n]) => `${number(n)} ${words(reason)}`).join(", ");
 
-const figures = (kind, values) => html(
-  "dl",
-  { class: `figures ${kind}` },
-  Object.entries(values).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
-);
+const figures = (kind, values) =>
+  html(
+    "dl",
+    { class: `figures ${kind}` },
+    Object.entries(values).map(([name, value]) =>
+      html("div", {}, html("dt", {}, name), html("dd", {}, value))
+    ),
+  );
 
 function bids(view, replies) {
   const heads = ["UAV", "Claimed flight", "True", "Result"].map((text) => html("th", {}, text));
-  return html("table", { class: "bids" }, html("tr", {}, heads), replies.map((bid) => html(
-    "tr",
-    { class: bid.verdict, title: [bid.text, bid.lie?.text].filter(Boolean).join(" ") },
-    html("td", {}, html("button", { "data-key": bid.seq, click: () => (view.message = bid.seq) }, bid.uav)),
-    html("td", { class: differ(bid.claimed_travel_s, bid.true_travel_s) ? "untrue" : null }, seconds(bid.claimed_travel_s)),
-    html("td", {}, bid.true_travel_s === null ? "unknown" : seconds(bid.true_travel_s)),
-    html("td", {}, words(bid.verdict)),
-  )));
+  return html(
+    "table",
+    { class: "bids" },
+    html("tr", {}, heads),
+    replies.map((bid) =>
+      html(
+        "tr",
+        { class: bid.verdict, title: [bid.text, bid.lie?.text].filter(Boolean).join(" ") },
+        html(
+          "td",
+          {},
+          html("button", { "data-key": bid.seq, click: () => (view.message = bid.seq) }, bid.uav),
+        ),
+        html(
+          "td",
+          { class: differ(bid.claimed_travel_s, bid.true_travel_s) ? "untrue" : null },
+          seconds(bid.claimed_travel_s),
+        ),
+        html("td", {}, bid.true_travel_s === null ? "unknown" : seconds(bid.true_travel_s)),
+        html("td", {}, words(bid.verdict)),
+      )
+    ),
+  );
 }

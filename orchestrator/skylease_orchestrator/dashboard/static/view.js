@@ -57,7 +57,9 @@ export class View {
     if (this.mode === "playing") this.timeS += wallS * this.speed;
     if (this.mode === "playing" && this.timeS >= endS) this.mode = "following";
     // Each status corrects the clock a little, which must not show as a step back.
-    if (this.mode === "following") this.timeS = status.speed ? Math.max(endS, Math.min(this.timeS, status.now_s)) : endS;
+    if (this.mode === "following") {
+      this.timeS = status.speed ? Math.max(endS, Math.min(this.timeS, status.now_s)) : endS;
+    }
     if (this.mode === "following" && !isLive) this.mode = "paused";
     if (performance.now() - this.#savedAtMs > SAVE_EVERY_MS) {
       this.#savedAtMs = performance.now();
@@ -68,7 +70,9 @@ export class View {
   #url() {
     const { round, agent, types, message } = this;
     // Rounded up, so that a link to a message's moment includes the message.
-    const t = this.mode === "following" || this.seeksRound ? null : Math.ceil(this.timeS * 1e3 - 1e-6) / 1e3;
+    const t = this.mode === "following" || this.seeksRound
+      ? null
+      : Math.ceil(this.timeS * 1e3 - 1e-6) / 1e3;
     const values = { round, t, agent, types, message, hired: this.hired ? 1 : null };
     const query = Object.entries(values).filter(([, value]) => value !== null);
     const text = `${new URLSearchParams(query)}`.replaceAll("%3A", ":").replaceAll("%2C", ",");

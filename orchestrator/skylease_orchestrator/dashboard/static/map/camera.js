@@ -17,22 +17,31 @@ export class Camera {
   }
 
   toScreen(x, y) {
-    return [this.size.width / 2 + (x - this.x) * this.scale, this.size.height / 2 - (y - this.y) * this.scale];
+    return [
+      this.size.width / 2 + (x - this.x) * this.scale,
+      this.size.height / 2 - (y - this.y) * this.scale,
+    ];
   }
 
   sees(x, y, marginM) {
     const reach = (pixels) => pixels / 2 / this.scale + marginM;
-    return Math.abs(x - this.x) < reach(this.size.width) && Math.abs(y - this.y) < reach(this.size.height);
+    return Math.abs(x - this.x) < reach(this.size.width) &&
+      Math.abs(y - this.y) < reach(this.size.height);
   }
 
   fit(points, marginM) {
-    const extent = (axis) => points.reduce(
-      ([low, high], point) => [Math.min(low, point[axis] - marginM), Math.max(high, point[axis] + marginM)],
-      [Infinity, -Infinity],
-    );
+    const extent = (axis) =>
+      points.reduce(
+        (
+          [low, high],
+          point,
+        ) => [Math.min(low, point[axis] - marginM), Math.max(high, point[axis] + marginM)],
+        [Infinity, -Infinity],
+      );
     const [[west, east], [south, north]] = [extent("x"), extent("y")];
     [this.x, this.y] = [(west + east) / 2, (south + north) / 2];
-    this.scale = 0.92 * Math.min(this.size.width / (east - west), this.size.height / (north - south));
+    this.scale = 0.92 *
+      Math.min(this.size.width / (east - west), this.size.height / (north - south));
   }
 
   pan(dx, dy) {
@@ -66,7 +75,11 @@ export class Camera {
     element.addEventListener("dblclick", (event) => this.zoom(2, event.offsetX, event.offsetY));
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
-      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
+      this.zoom(
+        Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)),
+        event.offsetX,
+        event.offsetY,
+      );
     }, { passive: false });
     element.addEventListener("keydown", (event) => {
       if (!Object.hasOwn(PANS, event.key)) return;

@@ -26,7 +26,9 @@ export function drawCaptions(pen, camera, { scene }, nearby, obstacles, unit) {
     const load = scene.loads.get(site.name);
     const name = site.label.length > 24 ? `${site.label.slice(0, 23)}…` : site.label;
     const isNamed = site.label !== suffixOf(site.name);
-    const lines = [isNamed && name, load && `${rate(load.load_bps)} · ${load.state}`].filter(Boolean);
+    const lines = [isNamed && name, load && `${rate(load.load_bps)} · ${load.state}`].filter(
+      Boolean,
+    );
     if (!lines.length) continue;
     pen.font = font(0.86 * unit);
     const width = Math.max(...lines.map((line) => pen.measureText(line).width));
@@ -61,11 +63,14 @@ function places(camera, site, width, height, gap) {
   ];
   const inside = (at, extent, frame) => Math.max(4, Math.min(at, frame - extent - 4));
   return corners
-    .map(([left, top]) => [inside(left, width, camera.size.width), inside(top, height, camera.size.height)])
+    .map((
+      [left, top],
+    ) => [inside(left, width, camera.size.width), inside(top, height, camera.size.height)])
     .map(([left, top]) => [left, top, left + width, top + height]);
 }
 
 function overlap(a, b) {
-  const along = (axis) => Math.max(0, Math.min(a[axis + 2], b[axis + 2]) - Math.max(a[axis], b[axis]));
+  const along = (axis) =>
+    Math.max(0, Math.min(a[axis + 2], b[axis + 2]) - Math.max(a[axis], b[axis]));
   return along(0) * along(1);
 }

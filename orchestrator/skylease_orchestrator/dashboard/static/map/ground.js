@@ -32,13 +32,20 @@ export class Ground {
     for (const site of sites) {
       const cell = this.#cells.get(site.index);
       if (!cell) continue;
-      pen.fillStyle = scene.loads.get(site.name)?.load_bps > run.info.capacity_bps ? colour.overloaded : colour.paper;
+      pen.fillStyle = scene.loads.get(site.name)?.load_bps > run.info.capacity_bps
+        ? colour.overloaded
+        : colour.paper;
       pen.fill(cell);
       pen.stroke(cell);
     }
-    const planned = sites.filter(({ name }) => scene.hotspots.has(name) && scene.loads.get(name)?.state !== "quiet");
+    const planned = sites.filter(({ name }) =>
+      scene.hotspots.has(name) && scene.loads.get(name)?.state !== "quiet"
+    );
     for (const site of planned.length > MOST_PLANS ? [] : planned) {
-      const [cell, plan] = [this.#cells.get(site.index), this.#plans.get(scene.hotspots.get(site.name).seq)];
+      const [cell, plan] = [
+        this.#cells.get(site.index),
+        this.#plans.get(scene.hotspots.get(site.name).seq),
+      ];
       if (!cell || !plan) continue;
       drawPlan(pen, plan, cell, pixel);
       points.push(...plan.points.map(([x, y]) => ({ x, y })));

@@ -5,7 +5,7 @@ import { count, number, prefixed, rate, roundDown } from "../format.js";
 import { Camera } from "./camera.js";
 import { Ground } from "./ground.js";
 import { drawCaptions } from "./captions.js";
-import { drawRound, drawStations, drawUavs } from "./markers.js";
+import { drawQuiet, drawRound, drawStations, drawUavs, MOST_BADGES } from "./markers.js";
 import { UAV_FILL } from "./palette.js";
 
 const ALWAYS_LISTED = ["idle", "flying", "serving", "recharging"];
@@ -21,22 +21,33 @@ export function map(page) {
   const ground = new Ground();
   const radiusM = run.info.cell_radius_m;
   const busy = run.sites.filter((site) => site.peakBps > run.info.capacity_bps);
-  let [inSight, pointer] = [[], null];
+  let [uavsInSight, pointer] = [[], null];
 
   const under = (left, top) => {
-    const distance = ({ x, y }) => Math.hypot(...camera.toScreen(x, y).map((at, i) => at - [left, top][i]));
+    const distance = ({ x, y }) =>
+      Math.hypot(...camera.toScreen(x, y).map((at, i) => at - [left, top][i]));
     const reach = rem();
-    return inSight.filter((each) => distance(each) < reach).sort((a, b) => distance(a) - distance(b))[0];
+    return [...uavsInSight, ...sites].filter((each) => distance(each) < reach).sort((a, b) =>
+      distance(a) - distance(b)
+    )[0];
   };
   camera.listen(canvas, (left, top) => {
     const name = under(left, top)?.name;
     if (run.agents.has(name)) view.toggleAgent(name);
   });
-  canvas.addEventListener("pointermove", (event) => (pointer = event.buttons ? null : [event.offsetX, event.offsetY]));
+  canvas.addEventListener(
+    "pointermove",
+    (event) => (pointer = event.buttons ? null : [event.offsetX, event.offsetY]),
+  );
   canvas.addEventListener("pointerleave", () => (pointer = null));
   const fit = () => {
-    const homes = [...run.agents.values()].filter(({ uav }) => uav).map(({ uav: { position_m: [x, y] } }) => ({ x, y }));
-    camera.fit(busy.length ? [...busy, ...homes] : run.sites, (busy.length > 1 ? 0.2 : 0.6) * radiusM);
+    const homes = [...run.agents.values()].filter(({ uav }) => uav).map((
+      { uav: { position_m: [x, y] } },
+    ) => ({ x, y }));
+    camera.fit(
+      busy.length ? [...busy, ...homes] : run.sites,
+      (busy.length > 1 ? 0.2 : 0.6) * radiusM,
+    );
     camera.isMoved = false;
   };
   $("zoom-in").addEventListener("click", () => camera.zoom(1.6));
@@ -48,7 +59,9 @@ export function map(page) {
   });
   const refit = onChange(() => camera.isMoved || fit());
   const visit = (x, y) => {
-    if (camera.sees(x, y, 0) && camera.size.width / camera.scale < WIDEST_FOR_A_ROUND * radiusM) return;
+    if (camera.sees(x, y, 0) && camera.size.width / camera.scale < WIDEST_FOR_A_ROUND * radiusM) {
+      return;
+    }
     camera.fit([{ x, y }], 1.4 * radiusM);
     camera.isMoved = true;
   };
@@ -57,20 +70,35 @@ export function map(page) {
     const agent = run.siteOf.get(name) ?? scene.uavs.find((uav) => uav.name === name);
     if (agent) visit(agent.x, agent.y);
   });
-  const draw = onChange((ratio) => {
+  // A city has thousands of sites that never change, so they are drawn only when the camera moves.
+  const backdrop = new OffscreenCanvas(1, 1);
+  let [sites, active] = [[], []];
+  const survey = onChange((ratio) => {
+    sites = run.sites.filter(({ x, y }) => camera.sees(x, y, radiusM));
+    active = sites.filter(({ name }) => run.agents.has(name));
+    Object.assign(backdrop, { width: canvas.width, height: canvas.height });
+    const brush = backdrop.getContext("2d");
+    brush.reset();
+    brush.scale(ratio, ratio);
+    drawQuiet(brush, camera, sites.filter(({ name }) => !run.agents.has(name)), rem());
+  });
+  const draw = onChange((ratio, width, height) => {
+    survey(ratio, width, height, camera.x, camera.y, camera.scale, run.agents);
     const unit = rem();
-    const sites = run.sites.filter(({ x, y }) => camera.sees(x, y, radiusM));
     const uavs = scene.uavs.filter(({ x, y }) => camera.sees(x, y, unit / camera.scale));
     const markerUnit = uavs.length > MOST_AT_FULL_SIZE ? 0.8 * unit : unit;
     pen.reset();
     pen.scale(ratio, ratio);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
     const servicePoints = ground.draw(pen, camera, page, sites);
+    pen.drawImage(backdrop, 0, 0, canvas.width / ratio, canvas.height / ratio);
     if (page.focus) drawRound(pen, camera, page, unit);
-    drawStations(pen, camera, page, sites, markerUnit);
+    drawStations(pen, camera, page, active, markerUnit);
     drawUavs(pen, camera, page, uavs, markerUnit);
-    drawCaptions(pen, camera, page, sites, [...uavs, ...servicePoints], unit);
-    inSight = [...uavs, ...sites];
+    if (active.length <= MOST_BADGES) {
+      drawCaptions(pen, camera, page, sites, [...uavs, ...servicePoints], unit);
+    }
+    uavsInSight = uavs;
     const metres = roundDown((7 * unit) / camera.scale);
     $("scale").style.width = `${metres * camera.scale}px`;
     setText($("scale"), prefixed(metres, "m"));
@@ -85,20 +113,38 @@ export function map(page) {
     refit(width, height, run.agents);
     visitRound(page.focus?.round);
     visitAgent(view.agent, scene.version > 0 && run.agents.size > 0);
-    draw(devicePixelRatio, width, height, camera.x, camera.y, camera.scale, scene.version, ground.restock(), view.agent, page.focus);
-    point(pointer, inSight);
+    draw(
+      devicePixelRatio,
+      width,
+      height,
+      camera.x,
+      camera.y,
+      camera.scale,
+      scene.version,
+      ground.restock(),
+      view.agent,
+      page.focus,
+    );
+    point(pointer, uavsInSight);
     tally(scene.version);
   };
 }
 
 function showFleet(uavs) {
-  const states = Object.keys(UAV_FILL).map((state) => [state, uavs.filter((uav) => uav.state === state).length]);
+  const states = Object.keys(UAV_FILL).map((
+    state,
+  ) => [state, uavs.filter((uav) => uav.state === state).length]);
   refill(
     $("fleet"),
     html("h2", {}, count(uavs.length, "UAV")),
-    html("div", {}, states.filter(([state, n]) => n || ALWAYS_LISTED.includes(state)).map(
-      ([state, n]) => html("span", {}, html("i", { class: `key uav ${state}` }), `${number(n)} ${state}`),
-    )),
+    html(
+      "div",
+      {},
+      states.filter(([state, n]) => n || ALWAYS_LISTED.includes(state)).map(
+        ([state, n]) =>
+          html("span", {}, html("i", { class: `key uav ${state}` }), `${number(n)} ${state}`),
+      ),
+    ),
   );
 }
 
@@ -110,7 +156,9 @@ function showTip({ run, scene }, camera, subject) {
   const lines = subject.state
     ? [
       `${subject.state}${subject.round ? ` for ${subject.round}` : ""}, at ${number(subject.z)} m`,
-      `battery ${number(100 * subject.charge)}%${subject.powerW ? `, transmits ${number(subject.powerW, 1)} W` : ""}`,
+      `battery ${number(100 * subject.charge)}%${
+        subject.powerW ? `, transmits ${number(subject.powerW, 1)} W` : ""
+      }`,
       `strategy: ${subject.strategy}`,
     ]
     : [

@@ -1,29 +1,26 @@
 // The map's upper layers, drawn in pixels: stations, UAVs and the open round.
 
 import { suffixOf } from "../format.js";
-import { UAV_FILL, colour, font } from "./palette.js";
+import { colour, font, UAV_FILL } from "./palette.js";
 
 // With more in sight than this, markers shrink to dots.
-const MOST_BADGES = 70;
+export const MOST_BADGES = 70;
 const TURN = 2 * Math.PI;
 
-export function drawStations(pen, camera, { run, scene, view }, sites, unit) {
-  const isActive = (site) => run.agents.has(site.name);
-  const active = sites.filter(isActive);
-  const quiet = sites.filter((site) => !isActive(site));
-  const square = (site, side) => {
-    const [x, y] = camera.toScreen(site.x, site.y);
-    pen.fillRect(x - side / 2, y - side / 2, side, side);
-  };
-  pen.fillStyle = quiet.length > 2000 ? colour.border : colour.faint;
-  for (const site of quiet) square(site, quiet.length > 2000 ? 1.5 : quiet.length > MOST_BADGES ? 3 : 0.5 * unit);
+/** The sites that have no agent. */
+export function drawQuiet(pen, camera, sites, unit) {
+  const side = sites.length > 2000 ? 1.5 : sites.length > MOST_BADGES ? 3 : 0.5 * unit;
+  pen.fillStyle = sites.length > 2000 ? colour.border : colour.faint;
+  for (const { x, y } of sites) square(pen, ...camera.toScreen(x, y), side);
+}
 
+export function drawStations(pen, camera, { run, scene, view }, active, unit) {
   for (const site of active) {
     const [x, y] = camera.toScreen(site.x, site.y);
     const load = (scene.loads.get(site.name)?.load_bps ?? 0) / run.info.capacity_bps;
     if (active.length > MOST_BADGES) {
       pen.fillStyle = load > 1 ? colour.red : colour.ink;
-      square(site, 0.35 * unit);
+      square(pen, x, y, 0.35 * unit);
     } else {
       drawBadge(pen, x, y, suffixOf(site.name), load, unit);
     }
@@ -34,14 +31,22 @@ export function drawStations(pen, camera, { run, scene, view }, sites, unit) {
 /** The station's number, over a bar whose middle is its capacity. */
 function drawBadge(pen, x, y, text, load, unit) {
   pen.font = font(0.8 * unit, 600);
-  const [width, height] = [Math.max(1.35 * unit, pen.measureText(text).width + 0.5 * unit), 1.35 * unit];
+  const [width, height] = [
+    Math.max(1.35 * unit, pen.measureText(text).width + 0.5 * unit),
+    1.35 * unit,
+  ];
   pen.fillStyle = colour.ink;
   pen.beginPath();
   pen.roundRect(x - width / 2, y - height / 2, width, height, 0.28 * unit);
   pen.fill();
   pen.fillStyle = colour.paper;
   pen.fillText(text, x, y + 0.5);
-  for (const [share, fill] of [[2, colour.line], [Math.min(load, 2), colour.red], [Math.min(load, 1), colour.muted]]) {
+  for (
+    const [share, fill] of [[2, colour.line], [Math.min(load, 2), colour.red], [
+      Math.min(load, 1),
+      colour.muted,
+    ]]
+  ) {
     pen.fillStyle = fill;
     pen.fillRect(x - unit, y + height / 2 + 2, share * unit, 0.28 * unit);
   }
@@ -64,7 +69,14 @@ export function drawUavs(pen, camera, { view }, uavs, unit) {
   const isDetailed = uavs.length <= MOST_BADGES;
   const radius = isDetailed ? 0.66 * unit : uavs.length > 600 ? 1.6 : 0.26 * unit;
   for (const uav of uavs.filter(({ target }) => target)) {
-    line(pen, camera.toScreen(uav.x, uav.y), camera.toScreen(...uav.target), UAV_FILL[uav.state], 1.75, [4, 3]);
+    line(
+      pen,
+      camera.toScreen(uav.x, uav.y),
+      camera.toScreen(...uav.target),
+      UAV_FILL[uav.state],
+      1.75,
+      [4, 3],
+    );
   }
   // Those at work go on top.
   for (const uav of uavs.toSorted((a, b) => (a.state !== "idle") - (b.state !== "idle"))) {
@@ -73,7 +85,9 @@ export function drawUavs(pen, camera, { view }, uavs, unit) {
     if (isDetailed) ring(pen, x, y, radius + 1.5, colour.paper, 4);
     pen.beginPath();
     if (uav.state === "recharging") {
-      for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) pen.lineTo(x + 1.2 * radius * dx, y + 1.2 * radius * dy);
+      for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) {
+        pen.lineTo(x + 1.2 * radius * dx, y + 1.2 * radius * dy);
+      }
     } else {
       pen.arc(x, y, radius, 0, TURN);
     }
@@ -82,13 +96,25 @@ export function drawUavs(pen, camera, { view }, uavs, unit) {
     if (isDetailed) {
       const text = uav.state === "down" ? "✕" : suffixOf(uav.name);
       ring(pen, x, y, radius + 2, colour.line, 1.75);
-      ring(pen, x, y, radius + 2, uav.state === "idle" ? colour.muted : colour.ink, 1.75, uav.charge);
+      ring(
+        pen,
+        x,
+        y,
+        radius + 2,
+        uav.state === "idle" ? colour.muted : colour.ink,
+        1.75,
+        uav.charge,
+      );
       pen.font = font([0.76, 0.76, 0.74, 0.58, 0.48][Math.min(text.length, 4)] * unit, 600);
       pen.fillStyle = isPale ? colour.ink : colour.paper;
       pen.fillText(text, x, y + 0.5);
     }
     if (uav.name === view.agent) ring(pen, x, y, radius + 0.5 * unit, colour.blue, 2);
   }
+}
+
+function square(pen, x, y, side) {
+  pen.fillRect(x - side / 2, y - side / 2, side, side);
 }
 
 function ring(pen, x, y, radius, strokeStyle, lineWidth, share = 1) {

@@ -27,7 +27,9 @@ export function planShapes({ traffic, region, parts }) {
 function densityOf(components) {
   if (!components.length) return null;
   const bounds = (axis, variance) => {
-    const ends = components.flatMap((c) => [-3, 3].map((k) => c.mean_m[axis] + k * Math.sqrt(c.covariance_m2[variance])));
+    const ends = components.flatMap((c) =>
+      [-3, 3].map((k) => c.mean_m[axis] + k * Math.sqrt(c.covariance_m2[variance]))
+    );
     return [Math.min(...ends), Math.max(...ends) - Math.min(...ends)];
   };
   const [[west, width], [south, height]] = [bounds(0, 0), bounds(1, 2)];
@@ -40,7 +42,8 @@ function densityOf(components) {
     for (let i = 0; i < n * n; i++) {
       const dx = west + (((i % n) + 0.5) * width) / n - meanX;
       const dy = south + ((Math.floor(i / n) + 0.5) * height) / n - meanY;
-      values[i] += peak * Math.exp(-(yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / (2 * determinant));
+      values[i] += peak *
+        Math.exp(-(yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / (2 * determinant));
     }
   }
   const top = values.reduce((a, b) => Math.max(a, b));
@@ -61,9 +64,14 @@ function densityOf(components) {
 function outlineOf({ origin_m: [west, south], pixel_m: side, columns, runs }) {
   const labels = [];
   for (let i = 0; i < runs.length; i += 2) {
-    for (let left = runs[i + 1]; left > 0 && labels.length < MOST_PIXELS; left--) labels.push(runs[i]);
+    for (let left = runs[i + 1]; left > 0 && labels.length < MOST_PIXELS; left--) {
+      labels.push(runs[i]);
+    }
   }
-  const labelAt = (column, row) => (column >= 0 && column < columns ? (labels[row * columns + column] ?? -1) : -1);
+  const labelAt = (
+    column,
+    row,
+  ) => (column >= 0 && column < columns ? (labels[row * columns + column] ?? -1) : -1);
   const path = new Path2D();
   // Marching squares: a line through the middles of the edges rounds off the raster's steps.
   const rows = columns > 0 && columns <= labels.length ? labels.length / columns : -1;

@@ -17,7 +17,7 @@ export function showState(state, refusal) {
   const [text, hint = ""] = STATES[state];
   setText($("state"), refusal ? "Cannot read the run, retrying" : text);
   $("state").title = refusal ?? hint;
-  $("state").dataset.state = state;
+  document.body.dataset.state = state;
 }
 
 export function header({ run }) {

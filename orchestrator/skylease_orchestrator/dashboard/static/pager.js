@@ -13,7 +13,7 @@ export class Pager {
   #firstSeq = null;
 
   constructor(route, list) {
-    this.#feed = new Feed(route, 150);
+    this.#feed = new Feed(route, 250);
     this.#list = list;
   }
 

@@ -51,7 +51,7 @@ def draw_all(results: Results, out: Path) -> list[str]:
     deployed = traffic + bands.format(len(next(iter(results.deployments.values()))))
     wide, narrow = (PAGE_IN, 2.6), (COLUMN_IN, 2.6)
     figures: dict[str, tuple[_Drawing, tuple[float, float], str]] = {
-        "wavelet": (_wavelet, (PAGE_IN, 3.8), _credit(series)),
+        "wavelet": (_wavelet, (PAGE_IN, 4.2), _credit(series)),
         "transmissions": (_transmissions, narrow, _credit(stations)),
         "prediction": (_prediction, (PAGE_IN, 2.9), predicted),
         "sampling": (_sampling, wide, predicted),
@@ -163,7 +163,7 @@ def _types(figure: Figure, results: Results) -> list[Row]:
         for index, (column, label) in enumerate(lines.items()):
             style = look(index + 2 * column.endswith("utility"))
             axes.plot(x, [row[column] / 1e3 for row in rows], label=label, markevery=6, **style)
-        axes.set(xlabel=r"UAV type $\theta$ ($10^5$)", ylabel="Thousands")
+        axes.set(xlabel=r"UAV type $\theta$ ($10^5$)", ylabel="Money (thousands)")
         axes.legend()
     return rows
 

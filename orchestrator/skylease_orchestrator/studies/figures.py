@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from skylease_orchestrator.studies.files import Row, make_folder, write_csv, write_file
 from skylease_orchestrator.studies.intervals import Interval
@@ -72,7 +73,8 @@ def plot_intervals(
 def save_figure(figure: Figure, stem: Path, rows: Sequence[Row], source: str) -> None:
     """Write STEM.png, STEM.pdf and their numbers as STEM.csv. `source` is stamped at the foot."""
     margin = 0.14 / figure.get_figheight()
-    figure.set_layout_engine("constrained", rect=(0, margin, 1, 1 - margin))
+    ConstrainedLayoutEngine(rect=(0, margin, 1, 1 - margin)).execute(figure)
+    figure.set_layout_engine("none")  # Once is enough, and keeps the two formats alike.
     figure.text(0.995, margin / 5, source, ha="right", size=6.5, color=GREY, parse_math=False)
     make_folder(stem.parent)
     # With no date in them, the same numbers give the same bytes.

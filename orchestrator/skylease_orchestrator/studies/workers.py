@@ -50,7 +50,7 @@ def in_processes(
     busy: dict[Any, tuple[_Worker, int]] = {}
     try:
         while waiting or busy:
-            while waiting and len(busy) < (jobs or _cores()):
+            while waiting and len(busy) < (jobs or cores()):
                 worker, index = idle.pop() if idle else _Worker(), waiting.popleft()
                 busy[worker.pipe] = worker, index
                 with suppress(OSError):  # If it is dead, reading will tell.
@@ -73,7 +73,7 @@ def in_processes(
             worker.stop()
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -96,11 +96,16 @@ class _Worker:
         self.pipe.close()
 
 
-def _serve(pipe: Connection) -> None:
+def become_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # There is a worker for each core, so scikit-learn's own threads would only contend.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _serve(pipe: Connection) -> None:
+    become_worker()
     with suppress(EOFError, OSError):
         while True:
             pipe.send(attempt(*pipe.recv()))

@@ -1,4 +1,4 @@
-"""`skylease simulate` as the city or the duration grows tenfold, with its trace on disk."""
+"""`skylease simulate` as the city or the duration grows tenfold, on one core."""
 
 import io
 import tempfile
@@ -34,6 +34,6 @@ def _seconds(stations: int, duration_s: float) -> float:
     settings = f"--set=city.stations={stations}", f"--set=duration_s={duration_s}"
     with tempfile.TemporaryDirectory() as scratch, redirect_stdout(io.StringIO()):
         began_s = time.perf_counter()
-        if main(["simulate", "city", f"--out={scratch}", *settings]):
+        if main(["simulate", "city", "--jobs=1", f"--out={scratch}", *settings]):
             raise RuntimeError("the simulation failed")
         return time.perf_counter() - began_s

@@ -74,7 +74,14 @@ class Fit:
     compute: Callable[[], Plan | None]
 
 
-Action = Send | Wake | Save | Fit
+@dataclass(slots=True)
+class Foresee:
+    """What the next `Fit` will compute, in a form that another process can. It is only a hint."""
+
+    compute: Callable[[], Plan | None]
+
+
+Action = Send | Wake | Save | Fit | Foresee
 Actions = Iterator[Action]
 
 Saved = Mapping[str, str]

@@ -1,6 +1,8 @@
 """What a station can sense: its cell's load and records, and the plan that they lead to."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -64,8 +66,13 @@ class Cell:
 
     def learn(self, start_s: float, power_w: float) -> Plan | None:
         """The plan from τ of records, with parts that this power can carry. Slow."""
+        return self.lesson(start_s, power_w)()
+
+    def lesson(self, start_s: float, power_w: float) -> Callable[[], Plan | None]:
+        """The work of `learn`, with all that it needs of the cell."""
         rules = self._rules
-        plan = plan_hotspot(
+        return partial(
+            _plan,
             self.records(start_s, start_s + rules.learning_s),
             window_s=rules.learning_s,
             cell=self._source.cell,
@@ -77,7 +84,6 @@ class Cell:
             seed=self._source.seed,
             max_parts=self._setup.max_parts,
         )
-        return plan and Plan.model_validate(plan, strict=False, from_attributes=True)
 
     def _lap(self, time_s: float) -> tuple[int, float]:
         """Which repeat of the traffic a time falls in, and when that began."""
@@ -88,3 +94,8 @@ class Cell:
     def _traffic_of_lap(self, lap: int) -> Traffic:
         source = self._source
         return Traffic(Source(source.cell, source.crowds, source.observed, source.seed + lap))
+
+
+def _plan(records: Records, **settings: Any) -> Plan | None:
+    plan = plan_hotspot(records, **settings)
+    return plan and Plan.model_validate(plan, strict=False, from_attributes=True)

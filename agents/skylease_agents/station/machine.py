@@ -15,6 +15,7 @@ from skylease_agents.machine import (
     Event,
     Fit,
     Fitted,
+    Foresee,
     Save,
     Saved,
     Send,
@@ -114,6 +115,7 @@ class Station:
                 yield self._keep(metered_s=at_s)
                 yield Wake("report", at_s)
             yield self._keep(stage="learning", since_s=at_s)
+            yield Foresee(self._cell.lesson(at_s, self._mechanism.sizing_power_w()))
         else:
             yield self._keep(stage="quiet")
             yield from self._hiring.fill(None)

@@ -57,7 +57,7 @@ class Bidder:
 
     def forget(self, before_s: float) -> None:
         """Count older bids as lost."""
-        for round_id in [r for r, bid in self._bids.items() if bid.made_s < before_s]:
+        while self._bids and self._bids[round_id := next(iter(self._bids))].made_s < before_s:
             del self._bids[round_id]
             self._strategy.learn(round_id, 0.0)
 

@@ -91,11 +91,15 @@ def simulate(
     out: Out = None,
     seed: common.Seed = None,
     settings: common.Settings = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, help="Cores to fit on. By default one, or all for a large run."),
+    ] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Run a scenario in virtual time, in one process. A seed fixes every byte of the result."""
+    """Run a scenario in virtual time. A seed fixes every byte of the result."""
     from skylease_orchestrator.cli.report import Gauge
-    from skylease_orchestrator.simulator.simulation import Simulation
+    from skylease_orchestrator.simulator.foresight import simulation_of
     from skylease_orchestrator.trace.folders import folder_for
     from skylease_orchestrator.world.world import World
 
@@ -103,7 +107,7 @@ def simulate(
     folder = folder_for(out, chosen.name)
     world = World(chosen)
     with Gauge(chosen.length_s) as gauge:
-        simulation = Simulation(world, folder, gauge.show)
+        simulation = simulation_of(world, folder, gauge.show, jobs)
         with _on_interrupt(lambda _: simulation.interrupt()):
             simulation.run().close()
     _conclude(folder, as_json)

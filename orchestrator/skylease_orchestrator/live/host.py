@@ -101,6 +101,9 @@ class Host:
 
         self._fitter.submit(compute).add_done_callback(deliver)
 
+    def foresee(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
+        """A live station cannot fit records that have yet to happen."""
+
     def ended(self, agent: Agent, back_s: float | None) -> None:
         del self._agents[agent.name]
         if back_s is not None:

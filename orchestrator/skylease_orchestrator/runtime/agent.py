@@ -6,6 +6,7 @@ from typing import Protocol
 
 from skylease_agents.machine import (
     Event,
+    Fit,
     Fitted,
     Machine,
     Save,
@@ -41,6 +42,9 @@ class Runner(Protocol):
 
     def fit(self, agent: "Agent", compute: Callable[[], Plan | None]) -> None:
         """Compute, and then call `agent.fitted`."""
+
+    def foresee(self, agent: "Agent", compute: Callable[[], Plan | None]) -> None:
+        """The agent's next fit will compute this. A runner may get a head start on it."""
 
     def ended(self, agent: "Agent", back_s: float | None) -> None:
         """The agent has left, or has crashed and should join again at `back_s`."""
@@ -116,8 +120,10 @@ class Agent:
                 self._wake(action.name, action.at_s)
             elif isinstance(action, Save):
                 runner.save(self, action.key, action.value)
-            else:
+            elif isinstance(action, Fit):
                 runner.fit(self, action.compute)
+            else:
+                runner.foresee(self, action.compute)
         if isinstance(event, Fitted):
             self.send_journal((event.plan,))
         elif self._steps and len(self._steps) >= _STEPS_IN_A_JOURNAL:

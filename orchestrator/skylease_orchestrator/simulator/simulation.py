@@ -84,7 +84,7 @@ class Simulation:
             at_s, mark = self._network.outages()[-1]
             self.agenda.add(at_s, self._say, BUS, mark, OBSERVERS)
             if agent := self._agents.get(fault.agent):
-                self.agenda.add(at_s, agent._suffer, world.outages(fault.agent)[-1])
+                self.agenda.add(at_s, agent.suffer, world.outages(fault.agent)[-1])
 
     def send(self, message: Message) -> None:
         now_s = self.now_s
@@ -108,6 +108,9 @@ class Simulation:
 
     def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
         self.agenda.add(self.now_s, agent.fitted, compute())
+
+    def foresee(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
+        """One process gains nothing by a head start."""
 
     def ended(self, agent: Agent, back_s: float | None) -> None:
         role = _role(agent.welcome)

@@ -1,0 +1,58 @@
+"""A simulation that fits on other cores, ahead of time.
+
+A fit depends only on its window of records, and the simulator knows those when the window opens.
+So a worker has τ of scenario time in which to do it, and the trace is the same to the byte.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import suppress
+from multiprocessing import get_context
+from pathlib import Path
+
+from skylease_orchestrator.runtime.agent import Agent
+from skylease_orchestrator.simulator.simulation import Simulation
+from skylease_orchestrator.studies.workers import become_worker, cores
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.world.world import World
+from skylease_protocol.messages.observation import Plan
+
+# Fewer fits than this take less time than the workers take to start.
+_FITS_WORTH_SHARING = 500
+# The messages stay on one core, and it cannot keep more workers busy.
+_MOST_WORKERS = 2
+
+
+def simulation_of(
+    world: World, folder: Path, on_time: Callable[[float], None], jobs: int | None
+) -> Simulation:
+    if jobs is None:
+        fits = len(world.busy) * world.scenario.length_s / world.rules.service_s
+        jobs = min(cores(), _MOST_WORKERS) if fits > _FITS_WORTH_SHARING else 1
+    return (
+        Foresight(world, folder, on_time, jobs) if jobs > 1 else Simulation(world, folder, on_time)
+    )
+
+
+class Foresight(Simulation):
+    def __init__(
+        self, world: World, folder: Path, on_time: Callable[[float], None], workers: int
+    ) -> None:
+        super().__init__(world, folder, on_time)
+        self._pool = ProcessPoolExecutor(workers, get_context("spawn"), become_worker)
+        self._begun: dict[Agent, Future[Plan | None]] = {}
+
+    def run(self) -> Trace:
+        try:
+            return super().run()
+        finally:
+            self._pool.shutdown(cancel_futures=True)
+
+    def foresee(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
+        with suppress(BrokenExecutor):
+            self._begun[agent] = self._pool.submit(compute)
+
+    def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
+        """Whatever a worker failed to do is done here, so that any error is raised here too."""
+        begun = self._begun.pop(agent, None)
+        super().fit(agent, begun.result if begun and not begun.exception() else compute)

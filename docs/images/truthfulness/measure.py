@@ -46,12 +46,17 @@ STEADY: Changes = {
     "sites": [{"name": "Square", "position_m": [0, 0], "background_bps": 40e6}],
     "crowds": [{"centre_m": [0, 0], "rate_bps": 340e6, "clusters": 1}],
 }
-# Learning takes hundreds of rounds, so contracts are short and UAVs fast.
-BRISK: Changes = STEADY | {
-    "duration_s": 24_000,
-    "contract": {"service_s": 60, "learning_s": 20},
-    "station.max_components": 1,
-    "fleet": {"uavs": 6, "strategy": "learner", "speed_mps": 60, "spread_m": 200, "battery_wh": 1},
+# Learning takes hundreds of rounds, so contracts are short, and UAVs fly and recharge quickly.
+BRISK: Changes = {
+    "duration_s": 16_000,
+    "contract": {"service_s": 100, "learning_s": 10},
+    "station": {"capacity_bps": 100e6, "cell_radius_m": 150, "max_components": 1},
+    "fleet": {"uavs": 6, "strategy": "learner", "speed_mps": 20, "spread_m": 60, "recharge_s": 30},
+    "sites": [{"name": "West", "position_m": [0, 0]}, {"name": "East", "position_m": [120, 0]}],
+    "crowds": [
+        {"centre_m": [east_m, 0], "rate_bps": 200e6, "spread_m": 10, "clusters": 1}
+        for east_m in (0, 120)
+    ],
 }
 STUDIES = {
     "mechanisms": Study(30, {}, "mechanism", ("contract", "second-score", "general-menu")),
@@ -121,7 +126,7 @@ def main(study: Study) -> None:
         cell = study.shared | {study.key: value}
         runs = [measure(cell | {"seed": seed}) for seed in tracked(seeds, label, len(seeds))]
         columns = {metric: [run[metric] for run in runs] for metric in runs[0]}
-        if "sites" not in study.shared:
+        if study.shared is not STEADY:
             del columns["served after the first arrival, %"]
         print(label)
         for metric, values in columns.items():

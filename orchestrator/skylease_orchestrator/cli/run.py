@@ -15,6 +15,7 @@ from skylease_orchestrator.cli import common
 from skylease_orchestrator.data.text import printable
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.logs import LogFormat, LogLevel
+from skylease_orchestrator.scenario.plugins import Plugins
 
 Out = Annotated[
     Path | None,
@@ -70,7 +71,7 @@ def run(
     with (
         _on_interrupt(presses.append),
         Launcher(folder, options, say) as launcher,
-        _watchable(folder, dashboard) as where_to_watch,
+        _watchable(folder, Plugins.of(chosen), dashboard) as where_to_watch,
     ):
         launcher.start(world, arguments, bus, processes)
         say(
@@ -114,12 +115,12 @@ def simulate(
 
 
 @contextmanager
-def _watchable(folder: Path, dashboard: bool) -> Iterator[str]:
+def _watchable(folder: Path, plugins: Plugins, dashboard: bool) -> Iterator[str]:
     """Gives the dashboard's address, or the command that would serve it."""
     if dashboard:
         from skylease_orchestrator.dashboard.server import serving
 
-        with serving(folder) as address:
+        with serving(folder, plugins=plugins) as address:
             yield address
     else:
         yield f"skylease dashboard {shlex.quote(str(folder))}"

@@ -101,7 +101,7 @@ services:
     environment:
       <<: *environment
       SKYLEASE_DASHBOARD_URL: http://127.0.0.1:${SKYLEASE_DASHBOARD_PORT:-8050}
-    volumes: ["runs:/runs:ro"]
+    volumes: [*files, "runs:/runs:ro"]
     healthcheck:
       test:
         - CMD

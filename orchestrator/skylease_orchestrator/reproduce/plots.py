@@ -178,7 +178,8 @@ def _incentives(figure: Figure, results: Results) -> list[Row]:
     rows: list[Row] = []
     for axes, lie, temptations, scale, label in tests:
         for series, (truth, claims, utilities, honest) in enumerate(temptations):
-            style = look(series) | {"marker": None, "label": label.format(scale * truth)}
+            style = look(series)
+            style.update(marker=None, label=label.format(scale * truth))
             axes.plot(scale * claims, utilities / 1e3, **style)
             axes.plot(scale * truth, honest / 1e3, "o", color=COLOURS[series], zorder=3)
             rows += [

@@ -44,7 +44,7 @@ def generated_source(seed: int) -> Source:
     volume = 1e11 * (1.3 - np.cos((hours - 4) * np.pi / 12)) * rng.lognormal(0, 0.04, len(hours))
     for day, length in zip(rng.permutation(8), (5, 1, 1), strict=False):
         volume[24 * day + rng.integers(10, 19) :][:length] *= rng.uniform(1.4, 1.7)
-    series = Series(hours * _HOUR_S, volume, _HOUR_S, label="bytes")
+    series = Series(hours.astype(float) * _HOUR_S, volume, _HOUR_S, label="bytes")
     return Source(series, rng.lognormal(1, 1, 10_000), np.ones(10_000))
 
 

@@ -13,7 +13,8 @@ from skylease_orchestrator.studies.workers import Failure, attempt
 
 CONNECT_S = 5
 
-_Task, _Result = TypeVar("_Task"), TypeVar("_Result")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 
 
 class Cluster:

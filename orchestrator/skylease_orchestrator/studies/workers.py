@@ -17,7 +17,8 @@ from skylease_orchestrator.errors import InputError, RunError
 
 ATTEMPTS = 3
 
-_Task, _Result = TypeVar("_Task"), TypeVar("_Result")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -16,7 +17,13 @@ from skylease_orchestrator.studies.figures import (
     save_figure,
 )
 
-_DOTS = {"linestyle": "", "markersize": 2.5, "alpha": 0.5, "markeredgewidth": 0, "rasterized": True}
+_DOTS: dict[str, Any] = {
+    "linestyle": "",
+    "markersize": 2.5,
+    "alpha": 0.5,
+    "markeredgewidth": 0,
+    "rasterized": True,
+}
 
 
 def plot_findings(findings: Findings, stem: Path, source: str) -> None:

@@ -176,7 +176,7 @@ class Search:
             if reply is None or not (new["reply"] or new["extra"]):
                 return reply
             extra = (reply.extra or {}) | new["extra"] or None
-            return Reply(**vars(reply) | new["reply"] | {"extra": extra})
+            return Reply.model_validate(vars(reply) | new["reply"] | {"extra": extra})
         except (ArithmeticError, ValueError):
             return None
 

@@ -231,6 +231,8 @@ class StationSetup(Model):
     """The first wait after a round that hired nobody, in seconds."""
     handover: bool
     """Whether to hire early, so that one UAV relieves the last."""
+    headroom: Amount = 0.0
+    """The spare capacity that parts are sized with, as a share of their demand."""
 
 
 class Outage(Model):

@@ -15,9 +15,6 @@ from skylease_protocol.messages.observation import Plan
 from skylease_protocol.world import Rules, StationSetup
 
 _SOURCE, _RADIO = TypeAdapter(Source), TypeAdapter(Radio)
-# The paper sizes a part for its predicted mean, and so drops traffic in every busier minute. A
-# station that hands over wants no gaps, and leaves room for bursts and for the prediction's error.
-_HANDOVER_HEADROOM = 1.25
 
 
 class Cell:
@@ -79,7 +76,7 @@ class Cell:
             radio=self._radio,
             predictor=self._predictor,
             service_s=rules.service_s,
-            efficiency=rules.efficiency / (_HANDOVER_HEADROOM if self._setup.handover else 1),
+            efficiency=rules.efficiency / (1 + self._setup.headroom),
             power_w=power_w,
             seed=self._source.seed,
             max_parts=self._setup.max_parts,
@@ -98,4 +95,4 @@ class Cell:
 
 def _plan(records: Records, **settings: Any) -> Plan | None:
     plan = plan_hotspot(records, **settings)
-    return plan and Plan.model_validate(plan, strict=False, from_attributes=True)
+    return Plan.model_validate(plan, strict=False, from_attributes=True) if plan else None

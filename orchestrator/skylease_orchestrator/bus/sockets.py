@@ -93,7 +93,7 @@ class Sockets:
                 self._outbound.setsockopt(zmq.SUBSCRIBE, topic)
 
     def _owner(self, frame: zmq.Frame) -> Owner | None:
-        return owner_of(str(frame.get("User-Id"))) if self._keys else None  # type: ignore[arg-type]
+        return owner_of(str(frame.get("User-Id"))) if self._keys else None
 
     def _verdict(self, request: list[bytes]) -> list[bytes]:
         """The answer to a ZAP request (ZeroMQ RFC 27)."""

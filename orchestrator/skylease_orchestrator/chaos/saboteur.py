@@ -20,7 +20,7 @@ from skylease_protocol.messages.observation import Plan
 from skylease_protocol.names import BUS, GROUPS, ORCHESTRATOR
 
 Plans = dict[tuple[object, ...], Plan | None]
-"""Earlier fits, by town and handover, station, window and power."""
+"""Earlier fits, by town, station, window and power."""
 
 _MOST_STEPS = 100_000
 
@@ -40,7 +40,7 @@ class Saboteur(Simulation):
         super().__init__(world)
         self.agenda = FiniteAgenda()
         self._aims, self._plans = list(aims), plans
-        self._town = world.scenario.seed, world.scenario.station.handover
+        self._town = world.scenario.seed
 
     def send(self, message: Message) -> None:
         super().send(message)

@@ -56,7 +56,7 @@ def sweep(
     from skylease_orchestrator.studies.cluster import Cluster
     from skylease_orchestrator.studies.grid import cells_of, parse_grid
     from skylease_orchestrator.studies.sweep import Sweep
-    from skylease_orchestrator.studies.workers import in_processes
+    from skylease_orchestrator.workers import in_processes
 
     if jobs and scheduler is not None:
         raise InputError("--jobs counts local processes, so it does not go with --scheduler")

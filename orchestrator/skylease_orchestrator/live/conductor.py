@@ -11,6 +11,7 @@ import time
 import structlog
 
 from skylease_orchestrator.live.connection import Connection
+from skylease_orchestrator.live.host import goodbye_s
 from skylease_orchestrator.live.loop import Loop
 from skylease_orchestrator.live.store import Store
 from skylease_orchestrator.trace.folders import new_run_id
@@ -36,7 +37,6 @@ RESUME_WITHIN_S = 600.0
 
 _TICK_S = 0.5
 _ARRIVALS_OVER_S = 2.0
-_LONGEST_GOODBYE_S = 8.0
 # Time for every agent to hear the clock before it starts.
 _COUNTDOWN_S = 0.2
 
@@ -158,9 +158,9 @@ class Conductor:
         return self._loop.stopping or self._time_left_s() <= 0
 
     def _is_bowing_out(self) -> bool:
-        """A supervisor's SIGTERM to the orchestrator alone is a restart, and the run goes on."""
+        """While stations are at work, a supervisor's SIGTERM is a restart, and the run goes on."""
         terminated = self._world.forever and self._loop.signals == [signal.SIGTERM]
-        return terminated and any(map(self._registry.present, (Role.STATION, Role.UAV)))
+        return terminated and bool(self._registry.present(Role.STATION))
 
     def _is_over(self) -> bool:
         if self._progress.phase != "ended":
@@ -169,9 +169,7 @@ class Conductor:
         return not any(map(self._registry.present, everyone)) or self._waited_long_enough()
 
     def _waited_long_enough(self) -> bool:
-        """An agent gives up on its last settlements after five times `accept_s`."""
-        leaving_s = 5 * self._world.rules.timeouts.accept_s / self._progress.clock.speed
-        patience_s = min(leaving_s + 1, _LONGEST_GOODBYE_S)
+        patience_s = goodbye_s(self._world.rules, self._progress.clock)
         hurried = len(self._loop.signals) > 1
         return hurried or time.monotonic() > self._phase_began_s + patience_s
 

@@ -24,9 +24,9 @@ from skylease_protocol.messages.observation import Gap, Plan, Telemetry
 from skylease_protocol.messages.session import Clock, Join, Ready, Refusal, Tick, Welcome
 from skylease_protocol.names import EVERYONE, OBSERVERS, ORCHESTRATOR, UAVS, Role
 from skylease_protocol.topics import Topic
+from skylease_protocol.world import Rules
 
 _CHORES_S = 2.0
-_LONGEST_GOODBYE_S = 8.0
 _NO_RUN = Tick(run="", phase="waiting", clock=Clock(speed=1.0))
 
 
@@ -123,15 +123,14 @@ class Host:
             self._lobby.on_answer(topic.address, body)
 
     def _on_tick(self, tick: Tick) -> None:
-        going_on = tick.phase in ("waiting", "running")
         if tick.run != self._tick.run:
-            if going_on:
+            if tick.phase in ("waiting", "running") and self._leave_by_s == math.inf:
                 self._enter(tick)
             return
         self._tick = tick
         if tick.phase == "ended" or (tick.phase == "stopping" and self._crew.role is Role.STATION):
             self._stop()
-        elif going_on and tick.vacancies and self._crew.fill and not self._lobby:
+        elif tick.vacancies and self._crew.fill and not (self._lobby or self._loop.stopping):
             self._grow(self._headcount + math.ceil(tick.vacancies / 4))  # Others may fill too.
 
     def _enter(self, tick: Tick) -> None:
@@ -215,13 +214,20 @@ class Host:
                 narrate(self._log, message)
 
     def _stop(self) -> None:
-        self._leave_by_s = min(self._leave_by_s, time.monotonic() + _LONGEST_GOODBYE_S)
+        if self._leave_by_s == math.inf:
+            waits_s = (goodbye_s(a.welcome.rules, self._tick.clock) for a in self._agents.values())
+            self._leave_by_s = time.monotonic() + max(waits_s, default=0.0)
         self._lobby.clear()
         for agent in list(self._agents.values()):
             agent.stop()
 
     def _out_of_time(self) -> bool:
         return len(self._loop.signals) > 1 or time.monotonic() > self._leave_by_s
+
+
+def goodbye_s(rules: Rules, clock: Clock) -> float:
+    """In wall time, how long an agent may take to leave. It gives up after five `accept_s`."""
+    return 5 * rules.timeouts.accept_s / clock.speed + 2
 
 
 def _owner(welcome: Welcome) -> str:

@@ -18,8 +18,8 @@ from skylease_orchestrator.reproduce.prediction import COUNTED, Trial, errors_of
 from skylease_orchestrator.reproduce.sources import Source
 from skylease_orchestrator.studies.progress import tracked
 from skylease_orchestrator.studies.sweep import replication_seeds
-from skylease_orchestrator.studies.workers import Failure, in_processes
 from skylease_orchestrator.surges.detect import Detection, detect_surges
+from skylease_orchestrator.workers import Failure, in_processes
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Mechanism
@@ -79,4 +79,4 @@ class Plugins:
         if inspect.isabstract(found):
             missing = ", ".join(sorted(vars(found)["__abstractmethods__"]))
             raise InputError(f"{key}: {name} must define {missing}")
-        return found
+        return cast("type[_Base]", found)

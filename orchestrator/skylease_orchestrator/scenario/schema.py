@@ -73,6 +73,8 @@ class StationKeys(Table):
     """The wait after a round that hired nobody. It doubles, up to eight times this."""
     handover: bool = False
     """Whether to learn during service and hire early, so that one UAV relieves the last."""
+    headroom: Annotated[Amount, Field(le=10)] = 0.0
+    """Spare capacity for bursts, as a share of each part's predicted demand. The paper has none."""
 
 
 class TimeoutKeys(Table):

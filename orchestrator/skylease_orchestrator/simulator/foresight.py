@@ -12,8 +12,8 @@ from pathlib import Path
 
 from skylease_orchestrator.runtime.agent import Agent
 from skylease_orchestrator.simulator.simulation import Simulation
-from skylease_orchestrator.studies.workers import become_worker, cores
 from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.workers import become_worker, cores
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.observation import Plan
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from skylease_orchestrator.data.text import printable
 from skylease_orchestrator.errors import InputError, RunError
-from skylease_orchestrator.studies.workers import Failure, attempt
+from skylease_orchestrator.workers import Failure, attempt
 
 CONNECT_S = 5
 

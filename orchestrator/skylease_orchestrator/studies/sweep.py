@@ -19,8 +19,8 @@ from skylease_orchestrator.simulator.simulation import Simulation
 from skylease_orchestrator.studies.grid import Cell, Grid
 from skylease_orchestrator.studies.logbook import Logbook
 from skylease_orchestrator.studies.progress import tracked
-from skylease_orchestrator.studies.workers import Failure
 from skylease_orchestrator.trace.summary import Summary, summarize
+from skylease_orchestrator.workers import Failure
 from skylease_orchestrator.world.world import World
 
 _loaded_plugins: dict[str, str] = {}

@@ -73,7 +73,7 @@ def write_mermaid(header: Header, entries: Iterable[Entry], out: BinaryIO) -> No
     def lane(name: str) -> str:
         return lanes.setdefault(name, f"p{len(lanes) + 1}")
 
-    steps = []
+    steps: list[str] = []
     for entry in entries:
         message, sender = entry.message, lane(entry.message.sender)
         if len(steps) == _MOST_ARROWS:

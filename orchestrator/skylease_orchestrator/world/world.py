@@ -70,8 +70,8 @@ class World:
             Site(name, self.label(name), tuple(positions_m[i]), self._peaks_bps[i])
             for name, i in self.stations.items()
         )
-        resolved = scenario.model_dump(mode="json") | {"duration_s": scenario.length_s}
-        resolved["fleet"]["uavs"] = self.uavs
+        resolved = scenario.model_dump(mode="json")
+        resolved["duration_s"], resolved["fleet"]["uavs"] = scenario.length_s, self.uavs
         return Header(
             run=run,
             runner=self._runner,

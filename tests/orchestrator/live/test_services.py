@@ -103,3 +103,12 @@ def test_replicas_get_different_slots_and_a_successor_inherits_a_freed_one(tmp_p
     assert successor.load("run", "uav-1") == {"key": '{"ticket":7}'}
     second.close()
     successor.close()
+
+
+def test_a_supervisor_ends_the_run_once_the_stations_have_left_though_a_uav_has_vanished(testbed):
+    testbed.up("timeouts.wall_s=0.05", uavs=1)
+    testbed.kill("uavs")
+    for name in ("stations", "orchestrator"):
+        testbed.processes[name].terminate()
+        assert testbed.processes[name].wait(PATIENCE_S) == 0
+    assert testbed.expect("tick", phase="ended")

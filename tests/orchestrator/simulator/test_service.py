@@ -47,6 +47,14 @@ def test_handover_serves_nearly_all_and_counts_no_bit_twice():
     assert 0.97 <= share_served_after_the_first_arrival(trace) <= 1.002
 
 
+def test_headroom_splits_a_hotspot_that_one_uav_could_only_just_carry():
+    def uavs(headroom):
+        trace = simulated(STEADY | {"duration_s": 200, "station.headroom": headroom})
+        return len(list(Contracts(trace)))
+
+    assert (uavs(0), uavs(0.5)) == (1, 2)
+
+
 def test_a_uav_out_of_reach_is_never_hired():
     assert list(Contracts(small(FAR_AWAY))) == []
 

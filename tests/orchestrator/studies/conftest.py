@@ -56,7 +56,7 @@ def sweep(study):
 @pytest.fixture
 def in_this_process(monkeypatch):
     """Spares a test that is not about workers the time that they take to start."""
-    from skylease_orchestrator.studies import workers
+    from skylease_orchestrator import workers
 
     def in_turn(function, tasks, jobs):
         return enumerate(workers.attempt(function, task) for task in tasks)

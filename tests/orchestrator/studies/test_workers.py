@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from skylease_orchestrator.studies import cluster
-from skylease_orchestrator.studies.workers import Failure, in_processes
+from skylease_orchestrator.workers import Failure, in_processes
 
 OPTIONS = "--grid mechanism=contract,moody:Moody --replications 2"
 
@@ -39,7 +39,7 @@ def undisturbed(sweep, study, monkeypatch):
     """The tables of a sweep in this process."""
     with monkeypatch.context() as patch:
         patch.setattr(
-            "skylease_orchestrator.studies.workers.in_processes",
+            "skylease_orchestrator.workers.in_processes",
             lambda function, tasks, jobs: enumerate(map(function, tasks)),
         )
         assert sweep(f"{OPTIONS} --out undisturbed") == 0

@@ -126,7 +126,7 @@ class Life:
         match action:
             case Send():
                 self._confirm(action)
-            case Wake(name=name, at_s=float(at_s) | int(at_s)):
+            case Wake(name=name, at_s=at_s) if at_s is not None:
                 self._timers[name] = at_s
             case Wake(name=name):
                 self._timers.pop(name, None)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from skylease_models.arrays import Floats
 from skylease_models.predictors import PREDICTORS
 from skylease_orchestrator.reproduce import design, incentives
 from skylease_orchestrator.reproduce.experiments import Results
@@ -23,7 +24,12 @@ from skylease_orchestrator.studies.figures import (
     save_figure,
 )
 from skylease_orchestrator.studies.files import Row
-from skylease_orchestrator.studies.intervals import Interval, mean_interval, paired_ratio
+from skylease_orchestrator.studies.intervals import (
+    Interval,
+    mean_interval,
+    paired_difference,
+    paired_ratio,
+)
 from skylease_orchestrator.surges.plot import plot_surges
 
 _Drawing = Callable[[Figure, Results], list[Row]]
@@ -61,6 +67,7 @@ def draw_all(results: Results, out: Path) -> list[str]:
         "capacity-gain": (_capacity_gain, wide, deployed),
         "energy-delay": (_energy_delay, wide, deployed),
         "utilities": (_utilities, wide, deployed),
+        "utility-gain": (_utility_gain, wide, deployed),
     }
     for name, (draw, size_in, source) in figures.items():
         with paper_figure(*size_in) as figure:
@@ -237,7 +244,7 @@ def _against_fleet(
         for metric in (*panels, *unplotted)
         for name in design.METHODS
     }
-    for axes, metric in zip(_panels(figure, [*panels.values()]), panels, strict=True):
+    for axes, metric in zip(_panels(figure, panels.values()), panels, strict=True):
         label, scale = _AXES[metric]
         for series, name in enumerate(design.METHODS):
             plot_intervals(axes, design.FLEETS, _scaled(means[metric, name], scale), name, series)
@@ -255,24 +262,48 @@ def _capacity_gain(figure: Figure, results: Results) -> list[Row]:
         "capacity_bps": "As the paper defines it",
         "equal_power_capacity_bps": "With every UAV at 16 W",
     }
+    _panels(figure, panels.values(), sharey=True)[0].set_ylabel("Ratio of total capacities")
+    rows = _against_load(figure, results, panels, paired_ratio, "over", 1)
+    for axes in figure.axes:
+        axes.axhspan(4, 5, color=GREY, alpha=0.2, linewidth=0, label="the paper's 4 to 5")
+    _finish(figure, from_zero=True)
+    return rows
+
+
+def _utility_gain(figure: Figure, results: Results) -> list[Row]:
+    panels = {"station_utility": "Stations, earning on capacity", "uav_utility": "UAVs"}
+    for axes in _panels(figure, panels.values()):
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.set_ylabel("Gain in utility (thousands)")
+    rows = _against_load(figure, results, panels, paired_difference, "less", 1e-3)
+    _finish(figure, from_zero=False)
+    return rows
+
+
+def _against_load(
+    figure: Figure,
+    results: Results,
+    metrics: Collection[str],
+    compare: Callable[[Floats, Floats], Interval],
+    word: str,
+    scale: float,
+) -> list[Row]:
+    """The contract against each baseline, with a panel for each metric."""
     loads, uavs, rows = design.LOADS_BPS, design.FLEET_FOR_LOADS, list[Row]()
     x = [load_bps / 1e6 for load_bps in loads]
-    for axes, metric in zip(_panels(figure, [*panels.values()], sharey=True), panels, strict=True):
+    for axes, metric in zip(figure.axes, metrics, strict=True):
         for series, name in list(enumerate(design.METHODS))[1:]:
             gains = [
-                paired_ratio(*(results.metric(metric, m, uavs, load) for m in ("contract", name)))
+                compare(*(results.metric(metric, m, uavs, load) for m in ("contract", name)))
                 for load in loads
             ]
-            plot_intervals(axes, x, gains, f"contract over {name}", series)
+            plot_intervals(axes, x, _scaled(gains, scale), f"contract {word} {name}", series)
             rows += [
                 {"metric": metric, "baseline": name, "load_bps": load_bps, **gain._asdict()}
                 for load_bps, gain in zip(loads, gains, strict=True)
             ]
-        axes.axhspan(4, 5, color=GREY, alpha=0.2, linewidth=0, label="the paper's 4 to 5")
         axes.set(xscale="log", xlabel="Mean traffic of a crowd (Mb/s)")
         _ticks(axes, x)
-    figure.axes[0].set_ylabel("Ratio of total capacities")
-    _finish(figure, from_zero=True)
     return rows
 
 
@@ -295,7 +326,7 @@ def _finish(figure: Figure, from_zero: bool) -> None:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
     for axes in figure.axes if from_zero else ():
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
 
 
 def _ticks(axes: Axes, values: Sequence[float]) -> None:

@@ -1,6 +1,8 @@
 """Prints the tables of docs/truthfulness.md that come from simulations.
 
-    python docs/images/truthfulness/measure.py mechanisms|rotary|learners|handover|reposition
+    python docs/images/truthfulness/measure.py STUDY
+
+STUDY is mechanisms, rotary, learners, handover, headroom or reposition.
 
 Each row of a table runs on the same seeds, which are those of `skylease sweep`.
 """
@@ -46,6 +48,10 @@ STEADY: Changes = {
     "sites": [{"name": "Square", "position_m": [0, 0], "background_bps": 40e6}],
     "crowds": [{"centre_m": [0, 0], "rate_bps": 340e6, "clusters": 1}],
 }
+LUMPY = STEADY | {
+    "station.handover": True,
+    "crowds": [{"centre_m": [0, 0], "rate_bps": 950e6, "clusters": 3}],
+}
 # Learning takes hundreds of rounds, so contracts are short, and UAVs fly and recharge quickly.
 BRISK: Changes = {
     "duration_s": 16_000,
@@ -65,6 +71,7 @@ STUDIES = {
     ),
     "learners": Study(5, BRISK, "mechanism", ("contract", "second-score")),
     "handover": Study(30, STEADY, "station.handover", (False, True)),
+    "headroom": Study(20, LUMPY, "station.headroom", (0.0, 0.25)),
     "reposition": Study(10, {"fleet.spread_m": 1000}, "fleet.reposition", (False, True)),
 }
 
@@ -126,7 +133,7 @@ def main(study: Study) -> None:
         cell = study.shared | {study.key: value}
         runs = [measure(cell | {"seed": seed}) for seed in tracked(seeds, label, len(seeds))]
         columns = {metric: [run[metric] for run in runs] for metric in runs[0]}
-        if study.shared is not STEADY:
+        if study.shared not in (STEADY, LUMPY):
             del columns["served after the first arrival, %"]
         print(label)
         for metric, values in columns.items():

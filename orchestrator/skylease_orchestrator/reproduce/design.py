@@ -45,4 +45,4 @@ class Effort(NamedTuple):
     windows: int
 
 
-FULL, QUICK = Effort(80, 30, 400), Effort(8, 3, 40)
+FULL, QUICK = Effort(80, 30, 400), Effort(6, 3, 40)

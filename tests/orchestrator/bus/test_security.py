@@ -86,7 +86,8 @@ def test_a_uav_hears_requests_but_not_its_rivals(testbed):
         for topic in ("", "station-1/", "station-", "uav-1/", "observers/", "uavs/"):
             snoop.subscribe(topic)
         snoop.sync()
-        testbed.expect_contract()
+        request = testbed.expect("request", after=testbed.trace.last_seq)
+        testbed.expect_contract(after=request.seq)
         assert {message.type for message in snoop.sync().heard} - {"dropped"} == {"request"}
     expect_drop(testbed, "snoop.uav", "forbidden", "subscription")
 

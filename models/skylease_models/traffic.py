@@ -18,7 +18,7 @@ from skylease_models.cells import Polygon, contains, uniform_points
 POSITION_NOISE_M = 3.0
 
 _CHUNK_S = 3600.0
-_CACHED_CHUNKS = 3
+_CACHED_CHUNKS = 2
 _MAX_REDRAWS = 40
 
 
@@ -195,8 +195,10 @@ def _join(pieces: Sequence[Records]) -> Records:
 
 def _sorted(records: Records) -> Records:
     """A sorted copy, read-only because every query gets views of it."""
-    order = np.argsort(records.time_s, kind="stable")
-    columns = records.time_s[order], records.xy_m[order], records.bits[order]
+    order = records.time_s.argsort()
+    if not np.diff(records.time_s[order]).all():  # Only ties need the much slower stable sort.
+        order = records.time_s.argsort(kind="stable")
+    columns = records.time_s[order], records.xy_m.take(order, axis=0), records.bits[order]
     for column in columns:
         column.setflags(write=False)
     return Records(*columns)

@@ -55,7 +55,7 @@ class Station:
         assert welcome.station is not None
         self._rules, self._mechanism = welcome.rules, mechanism
         self._cell = Cell(welcome.station, welcome.rules, predictor)
-        self._meter = Meter(self._cell, saved)
+        self._meter = Meter(self._cell, welcome.rules, saved)
         self._hiring = Hiring(welcome, saved, mechanism, self._cell, self._meter)
         self._ledger = self._hiring.ledger
         self._cycle = Cycle(hotspots=first_number(welcome.life))

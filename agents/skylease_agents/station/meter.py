@@ -1,6 +1,6 @@
 """Counts the bits that users wanted inside a station's hotspots, and those that UAVs carried."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from skylease_models.capacity import CapacityCurve
 from skylease_models.planning import Region
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.observation import Hotspot, Part
+from skylease_protocol.world import Rules
 
 
 class Span(NamedTuple):
@@ -26,9 +27,33 @@ def capacity_curve(part: Part) -> CapacityCurve:
     return CapacityCurve(part.capacity.bandwidth_hz, part.capacity.gains, part.capacity.weights)
 
 
+class _Totals:
+    """Running totals of each part's traffic, which answer nearly every report by subtraction."""
+
+    def __init__(
+        self, cell: Cell, region: Region, parts: int, start_s: float, end_s: float
+    ) -> None:
+        records = cell.records(start_s, end_s)
+        self._start_s, self._end_s, self._time_s = start_s, end_s, records.time_s.copy()
+        self._bits = np.zeros((len(records) + 1, parts))
+        inside = region.part_at(records.xy_m)[:, None] == np.arange(parts)
+        np.cumsum(inside * records.bits[:, None], axis=0, out=self._bits[1:])
+
+    def bits(self, start_s: float, end_s: float) -> list[float] | None:
+        """The traffic of each part, or None if these do not cover that time."""
+        if not self._start_s <= start_s <= end_s <= self._end_s:
+            return None
+        first, last = self._time_s.searchsorted((start_s, end_s)).tolist()
+        bits: list[float] = (self._bits[last] - self._bits[first]).tolist()
+        return bits
+
+
 class Meter:
-    def __init__(self, cell: Cell, saved: Saved) -> None:
+    def __init__(self, cell: Cell, rules: Rules, saved: Saved) -> None:
         self._cell = cell
+        # From a hotspot's first record until the next is learned, and a little longer.
+        self._totalled_s = rules.service_s + 3 * rules.learning_s
+        self._totals: dict[int, _Totals] = {}
         self.hotspots: dict[int, Hotspot] = {}
         """The latest hotspot, and the earlier ones that contracts still serve."""
         self._regions: dict[int, Region] = {}
@@ -38,7 +63,7 @@ class Meter:
 
     def add(self, hotspot: Hotspot, keep: set[int]) -> Actions:
         for number in sorted(self.hotspots.keys() - keep):
-            del self.hotspots[number], self._regions[number]
+            del self.hotspots[number], self._regions[number], self._totals[number]
             yield Save(f"hotspot {number}", None)
         self._remember(hotspot)
         yield Save(f"hotspot {hotspot.number}", hotspot)
@@ -46,16 +71,21 @@ class Meter:
     def covers(self, hotspot: int, point_m: Point3) -> bool:
         return bool(self._regions[hotspot].part_at(np.array([point_m[:2]]))[0] >= 0)
 
-    def demand_bits(self, hotspots: Iterable[int], start_s: float, end_s: float) -> float:
+    def demand_bits(self, hotspots: Collection[int], start_s: float, end_s: float) -> float:
         """The traffic inside any of these hotspots."""
+        if len(hotspots) == 1 and (bits := self._totals[min(hotspots)].bits(start_s, end_s)):
+            return sum(bits)
         records = self._cell.records(start_s, end_s)
         inside = np.zeros(len(records), dtype=bool)
         for number in hotspots:
             inside |= self._regions[number].part_at(records.xy_m) >= 0
         return float(records.bits[inside].sum())
 
-    def wanted_bits(self, span: Span, served_by_others: Iterable[Span] = ()) -> float:
+    def wanted_bits(self, span: Span, served_by_others: Collection[Span] = ()) -> float:
         """The traffic in a span. Where two hotspots overlap, a record counts for one UAV only."""
+        totals = self._totals[span.hotspot]
+        if not served_by_others and (bits := totals.bits(span.start_s, span.end_s)):
+            return bits[span.part]
         records = self._cell.records(span.start_s, span.end_s)
         inside = self._regions[span.hotspot].part_at(records.xy_m) == span.part
         for other in served_by_others:
@@ -68,4 +98,8 @@ class Meter:
         self.hotspots[hotspot.number] = hotspot
         self._regions[hotspot.number] = Region(
             region.origin_m, region.pixel_m, region.columns, region.runs
+        )
+        span_s = hotspot.since_s, hotspot.since_s + self._totalled_s
+        self._totals[hotspot.number] = _Totals(
+            self._cell, self._regions[hotspot.number], len(hotspot.plan.parts), *span_s
         )

@@ -19,7 +19,7 @@ POSITION_NOISE_M = 3.0
 
 _CHUNK_S = 3600.0
 _CACHED_CHUNKS = 2
-_MAX_REDRAWS = 40
+_MAX_DRAWS = 40
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -257,20 +257,23 @@ def _draw(rng: np.random.Generator, crowd: Crowd, step: Step, cell: Polygon) -> 
 def _positions(
     rng: np.random.Generator, clusters: Sequence[Cluster], cluster_of: Ints, cell: Polygon
 ) -> Floats:
-    # Complex numbers make turning a cluster one multiplication.
+    # Complex numbers make turning a cluster one multiplication, and lie in memory as (x, y).
     centres = np.array([complex(*cluster.centre_m) for cluster in clusters])
     turns = np.exp([1j * cluster.angle_rad for cluster in clusters])
     deviations_m = np.hypot([cluster.deviation_m for cluster in clusters], POSITION_NOISE_M)
-    xy_m = np.empty((len(cluster_of), 2))
-    outside = np.arange(len(cluster_of))
-    for _ in range(_MAX_REDRAWS):
-        of = cluster_of[outside]
-        along_m, across_m = (rng.standard_normal((len(of), 2)) * deviations_m[of]).T
-        points = centres[of] + turns[of] * (along_m + 1j * across_m)
-        xy_m[outside] = drawn_m = np.column_stack([points.real, points.imag])
-        outside = outside[~contains(cell, drawn_m)]
+
+    def draw(of: Ints) -> Floats:
+        offsets_m = rng.standard_normal((len(of), 2)) * deviations_m.take(of, axis=0)
+        points = centres[of] + turns[of] * offsets_m.view(complex)[:, 0]
+        return np.asarray(points.view(float).reshape(-1, 2))
+
+    xy_m = draw(cluster_of)
+    outside = np.flatnonzero(~contains(cell, xy_m))
+    for _ in range(1, _MAX_DRAWS):
         if not len(outside):
             return xy_m
+        xy_m[outside] = drawn_m = draw(cluster_of[outside])
+        outside = outside[~contains(cell, drawn_m)]
     # A cluster that keeps missing the cell dwarfs it, and so is nearly flat across it.
     xy_m[outside] = uniform_points(rng, cell, len(outside))
     return xy_m

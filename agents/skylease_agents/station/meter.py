@@ -43,7 +43,7 @@ class _Totals:
         """The traffic of each part, or None if these do not cover that time."""
         if not self._start_s <= start_s <= end_s <= self._end_s:
             return None
-        first, last = self._time_s.searchsorted((start_s, end_s)).tolist()
+        first, last = self._time_s.searchsorted(start_s), self._time_s.searchsorted(end_s)
         bits: list[float] = (self._bits[last] - self._bits[first]).tolist()
         return bits
 

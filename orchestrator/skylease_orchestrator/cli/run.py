@@ -1,5 +1,6 @@
 """`skylease run` and `skylease simulate`: a whole testbed, live or in virtual time."""
 
+import gc
 import json
 import shlex
 import signal
@@ -16,6 +17,9 @@ from skylease_orchestrator.data.text import printable
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.logs import LogFormat, LogLevel
 from skylease_orchestrator.scenario.plugins import Plugins
+
+# A simulation keeps many objects and makes few cycles, so Python's 700 wastes a tenth of its time.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 Out = Annotated[
     Path | None,
@@ -94,7 +98,7 @@ def simulate(
     settings: common.Settings = None,
     jobs: Annotated[
         int | None,
-        typer.Option(min=1, help="Cores to fit on. By default one, or all for a large run."),
+        typer.Option(min=1, help="Cores to use. By default one, or up to three for a large run."),
     ] = None,
     as_json: common.AsJson = False,
 ) -> None:
@@ -106,6 +110,7 @@ def simulate(
 
     chosen = common.scenario_from(scenario, settings, seed)
     folder = folder_for(out, chosen.name)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     world = World(chosen)
     with Gauge(chosen.length_s) as gauge:
         simulation = simulation_of(world, folder, gauge.show, jobs)

@@ -19,8 +19,8 @@ from skylease_protocol.messages.observation import Plan
 
 # Fewer fits than this take less time than the workers take to start.
 _FITS_WORTH_SHARING = 500
-# The messages stay on one core, and it cannot keep more workers busy.
-_MOST_WORKERS = 2
+# The messages stay on one core, and it cannot keep more than two others busy.
+_MOST_JOBS = 3
 
 
 def simulation_of(
@@ -28,10 +28,10 @@ def simulation_of(
 ) -> Simulation:
     if jobs is None:
         fits = len(world.busy) * world.scenario.length_s / world.rules.service_s
-        jobs = min(cores(), _MOST_WORKERS) if fits > _FITS_WORTH_SHARING else 1
-    return (
-        Foresight(world, folder, on_time, jobs) if jobs > 1 else Simulation(world, folder, on_time)
-    )
+        jobs = min(cores(), _MOST_JOBS) if fits > _FITS_WORTH_SHARING else 1
+    if jobs == 1:
+        return Simulation(world, folder, on_time)
+    return Foresight(world, folder, on_time, workers=jobs - 1)
 
 
 class Foresight(Simulation):
@@ -53,6 +53,8 @@ class Foresight(Simulation):
             self._begun[agent] = self._pool.submit(compute)
 
     def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
-        """Whatever a worker failed to do is done here, so that any error is raised here too."""
+        """Do here what no worker has begun, and what one failed at, so that its error shows."""
         begun = self._begun.pop(agent, None)
-        super().fit(agent, begun.result if begun and not begun.exception() else compute)
+        if begun and not begun.cancel() and not begun.exception():
+            compute = begun.result
+        super().fit(agent, compute)

@@ -41,6 +41,7 @@ class Simulation:
         self._plugins = Plugins.of(world.scenario)
         self._registry, self._network = Registry(world, self._run), Network(header)
         self._writer = Writer.create(folder, header)
+        self._writer.expect_large_commits()
         self.agenda, self.now_s = Agenda(), 0.0
         self._phase: Phase = "running"
         self._end_s = world.scenario.length_s

@@ -68,6 +68,10 @@ class Writer:
     def resume(cls, folder: Path) -> Self:
         return cls(sqlite3.connect(folder / FILE), folder / FILE)
 
+    def expect_large_commits(self) -> None:
+        """Each touches index pages all over the file, and a small cache writes those many times."""
+        self._db.executescript("PRAGMA cache_size = -64000; PRAGMA wal_autocheckpoint = 20000")
+
     def append(self, time_s: float, message: Message, payload: bytes) -> int:
         """The message's position. It is safe once committed."""
         self._seq += 1

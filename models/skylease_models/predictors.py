@@ -6,6 +6,7 @@ The baselines import scikit-learn only when they fit, so other stations never lo
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import chain, islice
 from typing import ClassVar
 
@@ -165,6 +166,7 @@ class _CountForecast(Forecast):
         return float(self._records.bits[inside].sum()) / self._window_s
 
 
+@lru_cache(maxsize=1)  # A comparison gives each baseline the same records in turn.
 def _reference_users(records: Records, cell: Polygon, max_components: int, seed: int) -> Mixture:
     """The users' mixture by scikit-learn's EM, with K by BIC."""
     from sklearn.exceptions import ConvergenceWarning

@@ -71,7 +71,8 @@ class Recording:
         if gap := self.gate.note(message):
             self.report(gap)
         now_s = self.now_s
-        self._pace.watch(message, now_s)
+        if self._phase == "running":  # Processes that start or exit slow the rest, harmlessly.
+            self._pace.watch(message, now_s)
         position = self._writer.append(now_s, message, payload)
         deliveries, marks = self._network.route(message, position, now_s)
         for address, delay_s in deliveries:

@@ -63,7 +63,8 @@ class Losses:
     def as_text(self) -> str:
         if not self.rounds:
             return "never lose"
-        return f"lose in {self.rounds:,} of the rounds, by {self.worst:,.1f} in {self.worst_round}"
+        worst = f"{self.worst:,.1f} in {self.worst_round}"
+        return f"lose in {self.rounds:,} of the rounds, at worst {worst}"
 
 
 class Temptation(NamedTuple):
@@ -138,7 +139,7 @@ class Findings:
         else:
             rows["Lying"] = f"never pays: the best gain is {found['max_gain_from_lying']:.2g}"
         if self.best_in_reach and self.best_in_reach is not self.best:
-            rows["Best in reach"] = self.best_in_reach.as_text()
+            rows["Best within κT"] = self.best_in_reach.as_text()
         rows["Honest UAVs"] = self.uav_losses.as_text()
         rows["Stations"] = self.station_losses.as_text()
         rows["Joint gain"] = "{joint_gain:,.0f}, and a planner's is {planner_gain:,.0f}".format_map(

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from contextlib import ExitStack, closing, suppress
 from functools import partial
@@ -59,6 +60,7 @@ def _check(run: Path) -> None:
         if not run.absolute().parent.is_dir():
             raise InputError(f"{run}: no such run, and there is no folder {run.parent}")
         with closing(Follower(run)) as follower:
-            follower.current()
+            if follower.current() is None:
+                print(f"note: {run} holds no run yet, so the page waits for one", file=sys.stderr)
     except OSError as error:
         raise InputError(f"{run}: {error.strerror}") from None

@@ -115,11 +115,15 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"
         + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
         "Contracts": f"{summary['contracts']:,} in {count(summary['rounds'], 'round')}, "
-        f"{summary['completed']:,} completed",
+        f"{summary['completed']:,} completed"
+        + f", {summary['recalled']:,} recalled as the run ended"
+        * (summary["recalled"] > 0),
         "Served": f"{shown('served_share', '.1%')} of {shown('demand_bits', ',.0f', 1e-9)} Gb "
         "of hotspot traffic",
         "Prediction error": shown("prediction_error", ".1%"),
-        "Delay": f"{shown('delay_s', ',.0f')} s from the request, "
+        "Delay": "n/a"
+        if summary["delay_s"] is None
+        else f"{shown('delay_s', ',.0f')} s from the request, "
         f"{shown('overload_delay_s', ',.0f')} s from the overload",
         "Energy": f"{shown('energy_j', ',.0f', 1e-3)} kJ, "
         f"with {count(summary['recharges'], 'recharge')}",

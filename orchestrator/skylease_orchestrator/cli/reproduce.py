@@ -1,6 +1,7 @@
 """`skylease reproduce`: the paper's evaluation, or its prediction test on a user's records."""
 
 import json
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -86,6 +87,7 @@ def _redo_the_paper(
     data: Path | None, out: Path, effort: "Effort", seed: int, jobs: int | None
 ) -> None:
     from skylease_orchestrator.reproduce.claims import claims_of
+    from skylease_orchestrator.reproduce.design import QUICK
     from skylease_orchestrator.reproduce.experiments import run_experiments
     from skylease_orchestrator.reproduce.plots import draw_all
     from skylease_orchestrator.reproduce.sources import generated_source, read_source
@@ -101,7 +103,11 @@ def _redo_the_paper(
     figures = draw_all(results, out)
     for claim in claims:
         print(f"{claim.verdict:<14}{claim.claim}")
-    print(f"\nSaved claims.json and {len(figures)} figures, as PNG, PDF and CSV, in {out}.")
+    tally = Counter(claim.verdict for claim in claims).most_common()
+    print(f"\nVerdicts: {', '.join(f'{verdict} {count}' for verdict, count in tally)}.")
+    if effort == QUICK:
+        print("--quick has wide intervals, so a full run decides more of the claims.")
+    print(f"Saved claims.json and {len(figures)} figures, as PNG, PDF and CSV, in {out}.")
 
 
 def _test_predictors(

@@ -132,11 +132,14 @@ def _existing(base: Path, given: str, field: str) -> str:
 def _explain(error: ErrorDetails, origin: str, changes: Mapping[str, object]) -> str:
     key = printable(".".join(map(str, error["loc"])))
     cause = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    cause = cause.replace("a valid tuple", "a list")
     if error["type"] == "extra_forbidden":
         near = get_close_matches(str(error["loc"][-1]), _keys_at(error["loc"][:-1]), n=1)
         cause = "unknown key" + "".join(f"; did you mean {name}?" for name in near)
     elif error["type"] == "missing":
         cause = "missing"
+    elif error["type"] == "tuple_type" and isinstance(error["input"], dict):
+        cause = f"should be a list, not one table; head each table with [[{key}]]"
     elif error["type"] != "value_error":
         cause += f", not {printable(repr(error['input']), 60)}"
     changed = [each for each in changes if key and f"{each}.".startswith(f"{key}.")]

@@ -57,6 +57,7 @@ def summarize(trace: Trace, contracts: Sequence[ContractRow] | None = None) -> S
         "unmet_rounds": count["unmet"],
         "contracts": len(contracts),
         "completed": len(completed),
+        "recalled": sum(c.status == "recalled" for c in contracts),
         "recharges": sum(c.state == "recharging" for _, c in trace.bodies(Telemetry)),
         "demand_bits": demand_bits,
         "delivered_bits": delivered_bits,

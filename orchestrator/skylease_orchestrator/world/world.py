@@ -95,6 +95,12 @@ class World:
                 f"No station overloads: the highest load is {max(self._peaks_bps):.3g} b/s, "
                 f"and station.capacity_bps is {scenario.station.capacity_bps:.3g}."
             )
+        uavs = {name for _, name in self._struck() if role_of(name) is Role.UAV}
+        if absent := sorted(uavs - {Owner(Role.UAV).name(i + 1) for i in range(self.uavs)}):
+            notes.append(
+                f"The faults name {', '.join(absent)}, and fleet.uavs is {self.uavs}. "
+                "They do nothing to a UAV that never joins."
+            )
         obstacle = Plugins.of(scenario).mechanism(scenario.mechanism)(self.rules).obstacle()
         return [*notes, obstacle] if obstacle else notes
 
@@ -105,14 +111,17 @@ class World:
         anywhere = [(complex(*self._layout.positions_m[0]), 1.0)]
         return Hangar(self.scenario.fleet, self.uavs, self.scenario.seed, crowds or anywhere)
 
-    def _check_faults(self) -> None:
+    def _struck(self) -> list[tuple[str, str]]:
+        """Each agent that a fault names, after the key that names it."""
         faults = self.scenario.faults
         named = [("outages", outage.agent) for outage in faults.outages]
-        named += [("partitions", name) for each in faults.partitions for name in each.agents]
-        for key, name in named:
+        return named + [("partitions", name) for each in faults.partitions for name in each.agents]
+
+    def _check_faults(self) -> None:
+        for key, name in self._struck():
             if role_of(name) is Role.STATION and name not in self.stations:
                 last = f"station-{len(self.stations)}"
-                raise InputError(f"faults.{key}: there is no {name}, only station-1 to {last}")
+                raise InputError(f"faults.{key}: there is no {name}; the last is {last}")
 
 
 def _layout(scenario: Scenario) -> "Dataset | generated.Generated":

@@ -10,6 +10,8 @@ import pytest
 from skylease_orchestrator.cli import dashboard, main
 from support.testbed import COMMAND
 
+WAITING = "note: runs holds no run yet, so the page waits for one\n"
+
 
 @contextmanager
 def started(*arguments, cwd, **environment):
@@ -37,14 +39,14 @@ def test_it_serves_before_any_run_and_stops_cleanly_on_sigterm(tmp_path):
     with started("--port=0", cwd=tmp_path) as (process, url):
         assert httpx.get(f"{url}/health", trust_env=False).json() == {"status": "ok"}
         process.terminate()
-        assert (process.wait(), process.stderr.read()) == (0, "")
+        assert (process.wait(), process.stderr.read()) == (0, WAITING)
 
 
 def test_it_prints_the_public_address_and_stops_cleanly_on_ctrl_c(tmp_path):
     public = "http://127.0.0.1:9050"
     with started("--port=0", cwd=tmp_path, SKYLEASE_DASHBOARD_URL=public) as (process, url):
         process.send_signal(signal.SIGINT)
-        assert (url, process.wait(), process.stderr.read()) == (public, 0, "")
+        assert (url, process.wait(), process.stderr.read()) == (public, 0, WAITING)
 
 
 def test_it_takes_a_free_port_if_the_usual_one_is_busy(tmp_path, busy_port, monkeypatch, capsys):

@@ -56,5 +56,13 @@ def test_a_city_can_stand_on_a_topology_in_the_shape_of_c2tm(tmp_path):
     assert made.header("run").origin == pytest.approx((111.08, 13.15), abs=0.02)
 
 
+def test_a_fault_on_a_uav_outside_the_fleet_is_pointed_out():
+    def notes(agent):
+        return world({"faults.outages": [{"agent": agent, "start_s": 1, "end_s": 9}]}).notes
+
+    assert "name uav-15, and fleet.uavs is 14" in notes("uav-15")[0]
+    assert notes("uav-14") == []
+
+
 def test_a_world_with_no_overload_says_so():
     assert "No station overloads" in world({"station.capacity_bps": 1e12}).notes[0]

@@ -108,6 +108,11 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
     def shown(key: str, form: str, scale: float = 1.0) -> str:
         return "n/a" if summary[key] is None else format(summary[key] * scale, form)
 
+    recalled = f", {summary['recalled']:,} recalled on stopping" if summary["recalled"] else ""
+    delay = (
+        f"{shown('delay_s', ',.0f')} s from the request, "
+        f"{shown('overload_delay_s', ',.0f')} s from the overload"
+    )
     rows = {
         "Scenario": f"{printable(summary['scenario'])}, seed {summary['seed']}, "
         f"{summary['time_s']:,.0f} s" + ", generated traffic" * summary["generated_traffic"],
@@ -115,16 +120,11 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"
         + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
         "Contracts": f"{summary['contracts']:,} in {count(summary['rounds'], 'round')}, "
-        f"{summary['completed']:,} completed"
-        + f", {summary['recalled']:,} recalled as the run ended"
-        * (summary["recalled"] > 0),
+        f"{summary['completed']:,} completed{recalled}",
         "Served": f"{shown('served_share', '.1%')} of {shown('demand_bits', ',.0f', 1e-9)} Gb "
         "of hotspot traffic",
         "Prediction error": shown("prediction_error", ".1%"),
-        "Delay": "n/a"
-        if summary["delay_s"] is None
-        else f"{shown('delay_s', ',.0f')} s from the request, "
-        f"{shown('overload_delay_s', ',.0f')} s from the overload",
+        "Delay": "n/a" if summary["delay_s"] is None else delay,
         "Energy": f"{shown('energy_j', ',.0f', 1e-3)} kJ, "
         f"with {count(summary['recharges'], 'recharge')}",
         "Paid": shown("paid", ",.0f"),

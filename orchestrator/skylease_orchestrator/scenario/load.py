@@ -139,7 +139,7 @@ def _explain(error: ErrorDetails, origin: str, changes: Mapping[str, object]) ->
     elif error["type"] == "missing":
         cause = "missing"
     elif error["type"] == "tuple_type" and isinstance(error["input"], dict):
-        cause = f"should be a list, not one table; head each table with [[{key}]]"
+        cause = f"should be a list, not a table; for a list of tables, head each with [[{key}]]"
     elif error["type"] != "value_error":
         cause += f", not {printable(repr(error['input']), 60)}"
     changed = [each for each in changes if key and f"{each}.".startswith(f"{key}.")]

@@ -34,7 +34,7 @@ def test_a_built_in_scenario_loads_by_name(name):
         (SITE + "posiiton = 1", "sites.0.posiiton: unknown key"),
         (SITE + "[fleet]\nuavs = -1", "fleet.uavs: should be greater than or equal to 0, not -1"),
         (SITE + "[fleet]\nuavs = true", "fleet.uavs: should be a valid integer"),
-        ("[sites]\nposition_m = [0, 0]", "head each table with [[sites]]"),
+        ("[sites]\nposition_m = [0, 0]", "head each with [[sites]]"),
         (SITE + "[faults]\nloss = nan", "faults.loss: should be"),
         (SITE + "[radio]\nmin_altitude_m = 200", "radio: max_altitude_m is under min_altitude_m"),
         (SITE + "[[faults.outages]]\nagent='drone'\nstart_s=1\nend_s=2", "'drone' is not bus"),

@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint test-compose bench
+.PHONY: run test test-slow lint test-compose bench
 
 run: .venv/has-runtime
 	$(BIN)/skylease run $(ARGS)
 
 test: .venv/has-dev
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
+
+test-slow: .venv/has-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m 'slow and not compose' $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check
@@ -17,7 +20,7 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports
 
 test-compose: .venv/has-dev
-	$(BIN)/pytest -m compose $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m compose $(ARGS)
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/run.py $(ARGS)

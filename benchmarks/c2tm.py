@@ -1,8 +1,6 @@
 """Reading a generated file of C2TM's shape and size, against a bare `pandas.read_csv`."""
 
 import runpy
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -10,26 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from skylease_orchestrator.data.c2tm import read_c2tm
-from skylease_orchestrator.data.dataset import load_dataset
-from skylease_orchestrator.data.settings import DataSettings
+from rigs.loading import peak_gb
+from skylease_data.c2tm import read_c2tm
+from skylease_data.dataset import load_dataset
+from skylease_data.settings import DataSettings
 
 REPEATS = 5
 
 _GENERATOR = Path(__file__).parents[1] / "tests" / "support" / "c2tm.py"
-# All 192 hours are selected, which is the most that a scenario can ask for. Linux's ru_maxrss
-# would include the parent's memory, which a child inherits until it starts the new program.
-_PEAK_BYTES = """
-import pathlib, re, resource, sys
-from skylease_orchestrator.data.dataset import load_dataset
-from skylease_orchestrator.data.settings import DataSettings
-load_dataset(DataSettings(traffic=sys.argv[1], hours=192), cell_radius_m=500, seed=0)
-if sys.platform == "linux":
-    status = pathlib.Path("/proc/self/status").read_text()
-    print(1024 * int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]))
-else:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
 
 
 def measure() -> dict[str, list[float]]:
@@ -45,7 +31,9 @@ def measure() -> dict[str, list[float]]:
             "C2TM as a scenario's hour, time ÷ pandas.read_csv": _ratios(
                 lambda: load_dataset(settings, cell_radius_m=500, seed=0), table
             ),
-            "C2TM's zip, all hours, peak memory in GB": [_peak_gb(archive) for _ in range(3)],
+            "C2TM's zip, all hours, peak memory in GB": [
+                peak_gb(DataSettings(traffic=str(archive), hours=192)) for _ in range(3)
+            ],
         }
 
 
@@ -58,8 +46,3 @@ def _seconds(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
-
-
-def _peak_gb(path: Path) -> float:
-    command = [sys.executable, "-c", _PEAK_BYTES, str(path)]
-    return int(subprocess.run(command, capture_output=True, check=True).stdout) / 1e9

@@ -13,7 +13,7 @@ _DURATION_S = 6 * 3600
 _SETTINGS = "city.stations=13269", "fleet.uavs=2000", f"duration_s={_DURATION_S}"
 
 _SPEED, _MEMORY = "scenario time ÷ wall time", "peak memory in GB"
-TARGETS = {_SPEED: "at least 100", _MEMORY: "under 2"}
+TARGETS = {_SPEED: "at least 100", _MEMORY: "under 1"}
 
 
 def measure() -> dict[str, list[float]]:

@@ -1,9 +1,14 @@
 """Weighted EM against scikit-learn's `GaussianMixture`, from one start for the same iterations.
 
 Both get one BLAS thread and are timed in CPU seconds. The weights are equal, since scikit-learn
-takes none, but they are passed and used like any others.
+takes none, but they are passed and used like any others. On a processor with AVX-512, a second
+process repeats the comparison with NumPy and OpenBLAS held to AVX2.
 """
 
+import json
+import os
+import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -19,10 +24,26 @@ POINTS, COMPONENTS, ITERATIONS, REPEATS = 100_000, 5, 30, 5
 
 _SPEED = "Weighted EM, times faster than scikit-learn"
 _DIFFERENCE = "Largest relative difference between the two fits"
-TARGETS = {_SPEED: "at least 15", _DIFFERENCE: "rounding only"}
+_NARROW = ", without AVX-512"
+TARGETS = {_SPEED: "at least 15", _SPEED + _NARROW: "at least 15", _DIFFERENCE: "rounding only"}
 
 
 def measure() -> dict[str, list[float]]:
+    rows = _rows()
+    if wide := _wide_targets():
+        narrow = {"NPY_DISABLE_CPU_FEATURES": " ".join(wide), "OPENBLAS_CORETYPE": "Haswell"}
+        printed = subprocess.check_output([sys.executable, __file__], env=os.environ | narrow)
+        rows |= {row + _NARROW: values for row, values in json.loads(printed).items()}
+    return rows
+
+
+def _wide_targets() -> list[str]:
+    """The kinds of AVX-512 that NumPy uses here."""
+    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
+    return [target for target in found if target.startswith(("AVX512", "X86_V4"))]
+
+
+def _rows() -> dict[str, list[float]]:
     """Each repeat draws new points, and fits them with one estimator and then the other."""
     with (
         threadpool_limits(1),
@@ -63,3 +84,7 @@ def _cpu_s(work: Callable[[], object]) -> float:
     began_s = time.process_time()
     work()
     return time.process_time() - began_s
+
+
+if __name__ == "__main__":
+    print(json.dumps(_rows()))

@@ -15,6 +15,8 @@ import traceback
 from pathlib import Path
 
 _FOLDER = Path(__file__).resolve().parent
+_CPUINFO = Path("/proc/cpuinfo")
+_VECTORS = {"avx512f": "AVX-512", "avx2": "AVX2", "sve": "SVE", "asimd": "NEON"}
 
 
 def main() -> int:
@@ -70,9 +72,11 @@ def _number(value: float) -> str:
 
 def _hardware() -> str:
     processor = platform.processor() or platform.machine()
-    cpuinfo = Path("/proc/cpuinfo")
-    if cpuinfo.exists() and (model := re.search(r"model name\s*: (.+)", cpuinfo.read_text())):
+    cpuinfo = _CPUINFO.read_text() if _CPUINFO.exists() else ""
+    if model := re.search(r"model name\s*: (.+)", cpuinfo):
         processor = model[1]
+    if vectors := next((name for flag, name in _VECTORS.items() if flag in cpuinfo.split()), None):
+        processor += f" with {vectors}"
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
     memory_gb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
     return (

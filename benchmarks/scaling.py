@@ -5,7 +5,7 @@ import tempfile
 import time
 from contextlib import redirect_stdout
 
-from skylease_orchestrator.cli import main
+from skylease.cli import main
 
 REPEATS = 3
 _STATIONS, _DURATION_S = 400, 3900

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import httpx
 from playwright.sync_api import sync_playwright
 
-from skylease_orchestrator.dashboard.server import serving
+from skylease.dashboard.server import serving
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.simulator.simulation import Simulation
 from skylease_orchestrator.trace.reader import Trace
@@ -24,6 +24,8 @@ from skylease_orchestrator.world.world import World
 _MESSAGES_PER_S = 1.5
 _REPEATS = 7
 _QUIET_MS = 1000
+# The page shows the rest first, since this reads every record of the run.
+_RESULTS = "/api/results"
 
 _JOBS = ("a round's story", "first view", "first view at the end, as when live")
 TARGETS = {f"{job}: long / short": "at most 3" for job in _JOBS}
@@ -44,6 +46,7 @@ def compare(short: Path, long: Path) -> dict[str, list[float]]:
         _, *times_s = ([each() for each in pair] for _ in range(1 + _REPEATS))
         rows[f"{job}: long, CPU ms"] = [1e3 * long_s for _, long_s in times_s]
         rows[f"{job}: long / short"] = [long_s / short_s for short_s, long_s in times_s]
+    rows["relief, counted from the start: long, CPU s"] = [_view_s(long, [_RESULTS])]
     return rows
 
 
@@ -87,6 +90,7 @@ def _requests(run: Path, query: str) -> list[str]:
     answered: set[str] = set()
     with serving(run) as url, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.route(f"{url}{_RESULTS}*", lambda route: route.fulfill(status=404))
         page.on("request", lambda request: asked.setdefault(request.url))
         page.on("requestfinished", lambda request: answered.add(request.url))
         page.goto(f"{url}/{query}")
@@ -95,12 +99,12 @@ def _requests(run: Path, query: str) -> list[str]:
         while before != len(asked) or answered < asked.keys():
             before = len(asked)
             page.wait_for_timeout(_QUIET_MS)
-    return [each.removeprefix(url) for each in asked if "/api/" in each]
+    return [each.removeprefix(url) for each in asked if "/api/" in each and _RESULTS not in each]
 
 
 def _view_s(run: Path, paths: list[str]) -> float:
     """On a new server, which has kept nothing."""
-    with serving(run) as url, httpx.Client(base_url=url, trust_env=False, timeout=120) as client:
+    with serving(run) as url, httpx.Client(base_url=url, trust_env=False, timeout=600) as client:
         client.get("/health")
         start_s = time.process_time()
         for path in paths:

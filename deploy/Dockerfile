@@ -17,8 +17,9 @@ RUN useradd --uid 10001 --user-group --no-create-home --home-dir "$SKYLEASE_HOME
     && for role in bus orchestrator lock station uav observer; do \
         mkdir -p "$SKYLEASE_HOME/keys/$role" "$SKYLEASE_HOME/state/$role"; \
     done \
-    && mkdir /runs /scenario \
-    && chown -R skylease: "$SKYLEASE_HOME" /runs
+    && mkdir /runs /scenario /stage \
+    && chown -R skylease: "$SKYLEASE_HOME" /runs /stage \
+    && chmod g+ws /runs
 
 COPY deploy/constraints.txt /opt/
 RUN python3 -m venv /opt/skylease \
@@ -35,6 +36,11 @@ CMD ["--help"]
 # A service touches the file every second while the bus answers it.
 HEALTHCHECK --interval=10s --timeout=10s --start-period=3m --retries=2 \
     CMD find "$SKYLEASE_HEALTH_FILE" -newermt "10 seconds ago" | grep -q .
+
+# From here on, each Compose project has layers of its own. Otherwise two that are built at once
+# leave twins in the classic builder's cache, and the next `up` may move every container to a twin.
+ARG PROJECT
+LABEL skylease.project=$PROJECT
 
 # Only these steps run again when the source changes. With no index, a missing pin fails the build.
 COPY . /usr/src/skylease

@@ -21,6 +21,7 @@ x-service: &service
     SKYLEASE_BUS: tcp://bus:5555
     SKYLEASE_KEY: /run/secrets/own.key
     SKYLEASE_LOG_FORMAT: json
+    SKYLEASE_MAX_TRACE_MB: ${SKYLEASE_MAX_TRACE_MB:-}
     SKYLEASE_PLUGINS: ${SKYLEASE_PLUGINS:-}
     SKYLEASE_SCENARIO: ${SKYLEASE_SCENARIO:-stadium}
 

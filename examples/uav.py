@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 import os
+import re
 import secrets
 import signal
 import sys
@@ -26,11 +27,14 @@ class Bus:
     """The two sockets, the envelope and the clock."""
 
     def __init__(self, address: str, key: Map | None) -> None:
-        host, _, port = address.removeprefix("tcp://").partition(":")
+        found = re.fullmatch(r"(?:tcp://)?(.*?)(?::(\d+))?", address)
+        assert found
+        host, port = found.groups()
         self.context = zmq.Context()
         self.pub, self.sub = self.context.socket(zmq.PUB), self.context.socket(zmq.SUB)
         for step, sock in enumerate((self.pub, self.sub)):
             sock.linger = 1000  # Time for the `leave` to get out.
+            sock.ipv6 = host.startswith("[")
             if key:
                 sock.curve_publickey = key["public"].encode()
                 sock.curve_secretkey = key["secret"].encode()
@@ -40,18 +44,25 @@ class Bus:
         self.name, self.life, self.seq = f"{prefix}uav-{secrets.token_hex(8)}", 0, 0
         self.tick: Map = {}
         self.now_s = self.skew_s = 0.0
+        self.acts: list[Map] | None = None  # During a step, messages are gathered here.
 
     def send(self, kind: str, to: str, body: Map, round_id: str | None = None) -> None:
         counted = self.life > 0 and kind != "ping"
         self.seq += counted
         message = {"v": 1, "type": kind, "sender": self.name, "to": to, "life": self.life}
         message |= {"seq": self.seq if counted else 0, "sent_s": self.now_s, "round": round_id}
-        self.pub.send_multipart([to.encode(), msgpack.packb(message | {"body": body})])
+        payload = msgpack.packb(message | {"body": body})
+        if self.acts is None:
+            self.pub.send_multipart([to.encode(), payload])
+        else:
+            self.acts.append({"send": payload})
 
     def receive(self) -> Map:
         """The next message, or {} after a short wait. Moves `now_s` on."""
         message: Map = msgpack.unpackb(self.sub.recv_multipart()[1]) if self.sub.poll(20) else {}
         if message.get("type") == "tick":
+            if self.life and message["body"]["run"] != self.tick["run"]:
+                sys.exit("the testbed has begun another run")
             self.tick = message["body"]
         elif message.get("type") == "dropped":
             log(f"the bus dropped a message: {message['body']['detail']}")
@@ -85,7 +96,9 @@ class Bus:
         self.listen("all")
         while self.tick.get("phase") not in ("waiting", "running"):
             self.receive()
-        join, answer = {"instance": secrets.token_hex(8), "label": "Example UAV"}, Map()
+        join, answer = Map(instance=secrets.token_hex(8), label="Example UAV"), Map()
+        if self.tick["clock"].get("lockstep"):
+            join["lockstep"] = True
         while not answer:
             answer = self.ask("join", "orchestrator", join, "welcome", "refusal", wait_s=2)
         body: Map = answer["body"]
@@ -123,10 +136,30 @@ def bid(request: Map, rules: Map, craft: Map, travel_s: float, battery_j: float)
     return None
 
 
+def route(skyline: Map | None, start_m: list[float], end_m: list[float]) -> list[list[float]]:
+    """Straight there. Among buildings: up, across over the highest in the box between, and down."""
+    if not skyline:
+        return [end_m]
+    columns, altitudes_m = skyline["columns"], skyline["altitudes_m"]
+    (west, east), (south, north) = (
+        sorted(
+            (p[axis] - skyline["origin_m"][axis]) // skyline["pixel_m"] for p in (start_m, end_m)
+        )
+        for axis in (0, 1)
+    )
+    between_m = (
+        altitude_m
+        for pixel, altitude_m in enumerate(altitudes_m)
+        if west <= pixel % columns <= east and south <= pixel // columns <= north
+    )
+    top_m = max(start_m[2], end_m[2], *between_m)
+    return [[*start_m[:2], top_m], [*end_m[:2], top_m], end_m]
+
+
 @dataclass
 class Job:
     round: str
-    point_m: list[float]
+    onward_m: list[list[float]]
     power_w: float
     start_s: float
     arrival_s: float
@@ -143,11 +176,17 @@ class Uav:
         setup, self.craft, self.send = welcome["uav"], welcome["uav"]["craft"], send
         self.course: Map = {"at_s": 0, "state": "idle", "draw_w": 0, "spent_j": 0}
         self.course |= {"position_m": setup["position_m"], "battery_j": setup["battery_j"]}
-        self.token, self.leaving = 0, False
+        self.token, self.leaving, self.skyline = 0, False, setup.get("skyline")
         self.job: Job | None = None
-        self.bids: dict[str, list[float]] = {}
+        self.bids: dict[str, list[list[float]]] = {}
         self.invoices: dict[str, tuple[Map, float, float]] = {}  # A report, when to send, a wait.
         self.payments: dict[str, float] = {}
+
+    def attend(self, message: Map, now_s: float) -> None:
+        self.advance(now_s)  # The body catches up before it answers anything.
+        if round_id := message.get("round"):
+            self.hear(message["type"], round_id, message["body"], now_s)
+            self.advance(now_s)
 
     def hear(self, kind: str, round_id: str, body: Map, now_s: float) -> None:
         job = self.job if self.job and self.job.round == round_id else None
@@ -172,13 +211,14 @@ class Uav:
             self.tell("receipt", round_id, {"payment": body["payment"], "balance": balance})
 
     def on_request(self, round_id: str, request: Map, now_s: float) -> None:
-        travel_s = self.travel_s(request["service_point_m"])
+        route_m = route(self.skyline, self.course["position_m"], request["service_point_m"])
+        travel_s = self.travel_s(*route_m)
         if travel_s > request["kappa"] * self.rules["service_s"]:
             return
         if not self.is_current(request, now_s) or not self.is_free() or round_id in self.bids:
             return
         if reply := bid(request, self.rules, self.craft, travel_s, self.course["battery_j"]):
-            self.bids[round_id] = request["service_point_m"]
+            self.bids[round_id] = route_m
             self.tell("reply", round_id, reply)
 
     def on_award(self, round_id: str, award: Map, now_s: float) -> None:
@@ -187,9 +227,9 @@ class Uav:
         if not self.is_free() or round_id not in self.bids:
             self.tell("decline", round_id, {"reason": "its bid no longer holds"})
             return
-        point_m = self.bids[round_id]
-        arrival_s = now_s + self.travel_s(point_m)
-        self.job = Job(round_id, point_m, award["power_w"], now_s, arrival_s, report_at_s=now_s)
+        point_m, *onward_m = self.bids[round_id]
+        arrival_s = now_s + self.travel_s(point_m, *onward_m)
+        self.job = Job(round_id, onward_m, award["power_w"], now_s, arrival_s, report_at_s=now_s)
         self.bids.clear()  # They held only for the place and the battery that it had.
         self.turn(now_s, "flying", self.craft["propulsion_w"], target_m=point_m)
         log(f"{round_id}: hired at {award['power_w']:.3g} W")
@@ -207,10 +247,31 @@ class Uav:
                 longer_s = min(2 * wait_s, self.timeouts["report_s"])
                 self.invoices[round_id] = report, now_s + wait_s, longer_s
 
-    def work(self, job: Job, now_s: float) -> None:
-        silence_s = self.timeouts["report_s"] + self.timeouts["patience_s"]
+    def next_s(self) -> float | None:
+        """When `advance` next has something to do."""
+        times_s = [due_s for _, due_s, _ in self.invoices.values()]
+        if job := self.job:
+            times_s += self.end_s(job), job.report_at_s
+            if job.onward_m:
+                times_s.append(self.course["at_s"] + self.travel_s(self.course["target_m"]))
+            elif self.course["state"] == "flying":
+                times_s.append(job.arrival_s)
+        if self.course["state"] == "recharging":
+            times_s.append(self.course["at_s"] + self.craft["recharge_s"])
+        return min(times_s, default=None)
+
+    def end_s(self, job: Job) -> float:
+        silence_s: float = self.timeouts["report_s"] + self.timeouts["patience_s"]
         give_up_s = (job.confirmed_s or job.start_s) + silence_s
-        end_s = min(job.start_s + self.rules["service_s"], give_up_s)
+        return min(job.start_s + float(self.rules["service_s"]), give_up_s)
+
+    def work(self, job: Job, now_s: float) -> None:
+        end_s = self.end_s(job)
+        while job.onward_m:
+            bend_s = self.course["at_s"] + self.travel_s(self.course["target_m"])
+            if bend_s > min(now_s, end_s):
+                break
+            self.turn(bend_s, "flying", self.craft["propulsion_w"], target_m=job.onward_m.pop(0))
         if self.course["state"] == "flying" and job.arrival_s <= min(now_s, end_s):
             self.serve(job, job.arrival_s)
         if now_s >= end_s or self.leaving:
@@ -268,8 +329,9 @@ class Uav:
     def is_free(self) -> bool:
         return self.course["state"] == "idle" and not self.leaving
 
-    def travel_s(self, point_m: list[float]) -> float:
-        return float(math.dist(self.course["position_m"], point_m) / self.craft["speed_mps"])
+    def travel_s(self, *route_m: list[float]) -> float:
+        legs_m = map(math.dist, (self.course["position_m"], *route_m), route_m)
+        return float(sum(legs_m) / self.craft["speed_mps"])
 
     def tell(self, kind: str, round_id: str, body: Map) -> None:
         self.send(kind, round_id.partition(":")[0], body, round_id)
@@ -277,22 +339,44 @@ class Uav:
 
 def fly(bus: Bus) -> None:
     welcome = bus.join()
-    uav, leave_by_s = Uav(welcome, bus.send), math.inf
+    uav, signals = Uav(welcome, bus.send), list[int]()
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: setattr(uav, "leaving", True))
+        signal.signal(number, lambda caught, _: signals.append(caught))
     log(f"joined {welcome['run']} as {bus.name}")
-    while not uav.leaving or ((uav.job or uav.invoices) and time.monotonic() < leave_by_s):
-        message = bus.receive()
-        if bus.tick["run"] != welcome["run"]:
-            sys.exit("the testbed has begun another run")
-        uav.advance(bus.now_s)  # The body catches up before it answers anything.
-        if round_id := message.get("round"):
-            uav.hear(message["type"], round_id, message["body"], bus.now_s)
-            uav.advance(bus.now_s)
-        if uav.leaving or bus.tick["phase"] == "ended":
-            uav.leaving, leave_by_s = True, min(leave_by_s, time.monotonic() + 3)
-    bus.send("leave", "orchestrator", {"unsettled": list(uav.invoices)})
+    (in_lockstep if bus.tick["clock"].get("lockstep") else in_real_time)(bus, uav, signals)
     log(f"left with {sum(uav.payments.values()):,.2f}")
+
+
+def in_real_time(bus: Bus, uav: Uav, signals: list[int]) -> None:
+    leave_by_s = math.inf
+    while not uav.leaving or ((uav.job or uav.invoices) and time.monotonic() < leave_by_s):
+        if not uav.leaving and (signals or bus.tick["phase"] == "ended"):
+            uav.leaving, leave_by_s = True, time.monotonic() + 3
+        message = bus.receive()
+        uav.attend(message, bus.now_s)
+    bus.send("leave", "orchestrator", {"unsettled": list(uav.invoices)})
+
+
+def in_lockstep(bus: Bus, uav: Uav, signals: list[int]) -> None:
+    """Answer each `step` with what was sent during it, and with the time of the next one."""
+    leave_by_s = quit_at_s = math.inf
+    left = False
+    while not left and bus.tick["phase"] != "ended" and time.monotonic() < quit_at_s:
+        if signals and quit_at_s == math.inf:
+            quit_at_s = time.monotonic() + 3
+            bus.send("leave", "orchestrator", {})  # This asks for a `stop`.
+        if (message := bus.receive()).get("type") != "step":
+            continue
+        step, acts = message["body"], list[Map]()
+        bus.now_s, bus.acts = step["time_s"], acts
+        if step["event"] == "stop":
+            uav.leaving, leave_by_s = True, bus.now_s + 5 * uav.timeouts["accept_s"]
+        uav.attend(msgpack.unpackb(step["payload"]) if "payload" in step else {}, bus.now_s)
+        if left := uav.leaving and (not uav.invoices or bus.now_s >= leave_by_s):
+            bus.send("leave", "orchestrator", {"unsettled": list(uav.invoices)})
+        acts.append({"timer": "next", "at_s": uav.next_s()})
+        bus.acts = None
+        bus.send("done", "orchestrator", {"number": step["number"], "acts": acts})
 
 
 def log(text: str) -> None:

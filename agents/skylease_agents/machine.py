@@ -75,13 +75,13 @@ class Fit:
 
 
 @dataclass(slots=True)
-class Foresee:
+class PrefetchFit:
     """What the next `Fit` will compute, in a form that another process can. It is only a hint."""
 
     compute: Callable[[], Plan | None]
 
 
-Action = Send | Wake | Save | Fit | Foresee
+Action = Send | Wake | Save | Fit | PrefetchFit
 Actions = Iterator[Action]
 
 Saved = Mapping[str, str]
@@ -92,13 +92,13 @@ class Machine(Protocol):
     def handle(self, event: Event, now_s: float) -> Actions: ...
 
 
-def first_number(life: int) -> int:
-    """Where a counter starts when nothing was saved.
+def first_number(life: int, last: int | None = None) -> int:
+    """Where a counter starts when nothing was saved: at the `last` number used, if that is known.
 
-    A later life with nothing saved may have lost its disk, so it skips past any number that the
-    earlier ones can have used.
+    Otherwise a later life may have lost its disk, so it skips past any number that the earlier ones
+    can have used.
     """
-    return (life - 1) * 1_000_000_000
+    return (life - 1) * 1_000_000_000 if last is None else last
 
 
 def backoff_s(first_s: float, attempt: int, longest_s: float) -> float:

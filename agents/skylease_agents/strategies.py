@@ -1,15 +1,24 @@
 """Bidding strategies. A strategy chooses what a UAV claims, and never what its body does."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import fields, replace
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim
+from skylease_models.plugin import Plugin, anything, instance, number, returns
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.world import Rules
 
 
-class Strategy(ABC):
+def _possible_claim(claim: Claim | None, /, *_: object, **__: object) -> Claim | None:
+    instance(claim, Claim, or_none=True)
+    if claim is None:
+        return None
+    names = [field.name for field in fields(Claim)]
+    return Claim(*(number(getattr(claim, name), 0.0, field=name) for name in names))
+
+
+class Strategy(Plugin, ABC):
     """Subclass this for a strategy of your own. Each UAV holds an instance."""
 
     def __init__(self, rules: Rules, random: Random) -> None:
@@ -18,10 +27,12 @@ class Strategy(ABC):
         self.random = random
 
     @abstractmethod
+    @returns(_possible_claim)
     def claim(self, round_id: str, request: Request, truth: Claim) -> Claim | None:
         """The situation to bid as if in, or None to stay silent."""
 
-    def learn(self, round_id: str, payoff: float) -> None:  # noqa: B027 (most learn nothing)
+    @returns(anything)
+    def learn(self, round_id: str, payoff: float) -> None:
         """Hears, once, what a claim earned: pay less energy cost, or 0 if it won nothing."""
 
     def _in_reach(self, request: Request, truth: Claim) -> bool:

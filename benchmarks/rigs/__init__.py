@@ -1,1 +1,1 @@
-"""What the live benchmarks set up: our testbed, and the peers that it is timed against."""
+"""What benchmarks set up: our testbed, the peers that it is timed against, and measures."""

@@ -30,6 +30,8 @@ class Cells:
         self.radius_m = radius_m
         self._sites_m, self._first = np.unique(self.positions_m, axis=0, return_index=True)
         self._tree = KDTree(self._sites_m)
+        self._circle_m = np.array(circle((0.0, 0.0), radius_m))
+        self._polygons: dict[int, Polygon] = {}
 
     def __len__(self) -> int:
         return len(self.positions_m)
@@ -41,11 +43,16 @@ class Cells:
 
     def polygon(self, station: int) -> Polygon:
         """One station's cell, anticlockwise."""
+        if station not in self._polygons:
+            self._polygons[station] = self._outline(station)
+        return self._polygons[station]
+
+    def _outline(self, station: int) -> Polygon:
         centre_m = self.positions_m[station]
         near = self._tree.query_ball_point(centre_m, 2 * self.radius_m)
         offsets_m = self._sites_m[near] - centre_m
         distances_m = np.hypot(*offsets_m.T)
-        corners_m = np.array(circle((0.0, 0.0), self.radius_m))
+        corners_m = self._circle_m
         for other in np.argsort(distances_m, kind="stable")[1:]:
             if distances_m[other] / 2 >= np.hypot(*corners_m.T).max():
                 break
@@ -109,14 +116,15 @@ def _clip(corners_m: Floats, normal: Floats, limit_m: float) -> Floats:
     beyond_m = (corners_m @ normal - limit_m).tolist()
     if max(beyond_m) <= _EDGE_TOLERANCE_M:
         return corners_m
-    kept = []
+    corners, kept = corners_m.tolist(), []
     for i, here_m in enumerate(beyond_m):
         before_m = beyond_m[i - 1]
         if before_m * here_m < 0:
             along = before_m / (before_m - here_m)
-            kept.append(corners_m[i - 1] + along * (corners_m[i] - corners_m[i - 1]))
+            (x0, y0), (x1, y1) = corners[i - 1], corners[i]
+            kept.append([x0 + along * (x1 - x0), y0 + along * (y1 - y0)])
         if here_m <= 0:
-            kept.append(corners_m[i])
+            kept.append(corners[i])
     return np.array(kept)
 
 

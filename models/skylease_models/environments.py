@@ -1,6 +1,7 @@
 """The constants of the air-to-ground channel, as plain data."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,21 @@ ENVIRONMENTS: dict[str, Environment] = {
 
 
 @dataclass(frozen=True)
+class Modem:
+    """A real link's efficiency·log2(1 + SINR): nothing below `min_sinr`, flat above `max_sinr`."""
+
+    efficiency: float
+    min_sinr: float
+    max_sinr: float
+
+
+# NR's downlink is that of 3GPP TR 38.921: from −10 dB to 30 dB. Shannon's bound has no limits.
+MODEMS: dict[str, Modem | None] = {"shannon": None, "nr": Modem(0.6, 0.1, 1000.0)}
+
+
+@dataclass(frozen=True)
 class Radio:
-    """A UAV's downlink.
+    """A UAV's downlink. The defaults are the paper's.
 
     With `shadowing`, rates are averaged over the spread of the excess loss. Without it, they are
     taken at its mean.
@@ -41,8 +55,23 @@ class Radio:
     min_altitude_m: float = 30.0
     max_altitude_m: float = 120.0
     shadowing: bool = False
+    rate: Literal["shannon", "nr"] = "shannon"
+    noise_figure_db: float = 0.0
+    antenna: Literal["isotropic", "downward", "array"] = "isotropic"
+    array_size: int = 8
+    interference: bool = False
+    carriers: int = 1
+
+    @property
+    def modem(self) -> Modem | None:
+        return MODEMS[self.rate]
+
+    @property
+    def elements(self) -> int:
+        """How many elements lie along each side of the antenna."""
+        return self.array_size if self.antenna == "array" else 1
 
     @property
     def noise_w(self) -> float:
-        """Noise power over the whole band."""
-        return 10 ** ((self.noise_dbm_hz - 30) / 10) * self.bandwidth_hz
+        """Noise power over the whole band, with the receiver's own."""
+        return 10 ** ((self.noise_dbm_hz + self.noise_figure_db - 30) / 10) * self.bandwidth_hz

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skylease_models.array_checks import numbers
 from skylease_models.arrays import Floats
 from skylease_models.cells import Polygon, half_planes
 from skylease_models.mixture import Mixture
 from skylease_models.planar import coefficients, features
+from skylease_models.plugin import number, returns
 from skylease_models.region import OUTSIDE, Region
 from skylease_models.truncation import truncate
 
@@ -26,6 +28,14 @@ class Component:
     covariance_m2: tuple[float, float, float]
 
 
+def _a_density(density: object, /, xy_m: Floats, *_: object, **__: object) -> Floats:
+    return numbers(density, (len(xy_m),), 0.0)
+
+
+def _a_rate(rate_bps: object, /, *_: object, **__: object) -> float:
+    return number(rate_bps, 0.0)
+
+
 class Forecast(ABC):
     """The traffic expected over a cell. A subclass needs only `density`."""
 
@@ -36,6 +46,7 @@ class Forecast(ABC):
     """Where (n, 2) the hotspot may be centred. By default, at any record."""
 
     @abstractmethod
+    @returns(_a_density)
     def density(self, xy_m: Floats, pixel_m: float) -> Floats:
         """S at each of the (n, 2) points, in bits a second for each square metre.
 
@@ -43,6 +54,7 @@ class Forecast(ABC):
         detail than that should be smoothed, and any other can ignore it.
         """
 
+    @returns(_a_rate)
     def rate_bps(self, region: Region) -> float:
         """∫S over a region."""
         return float(self.density(region.centres_m(), region.pixel_m).sum() * region.pixel_m**2)

@@ -6,23 +6,37 @@ gives every sum. What is left for each component is a few floats, where Python b
 """
 
 import math
+from functools import cache, lru_cache
 
 import numpy as np
+from numpy.lib.introspect import opt_func_info
 
-from skylease_models.arrays import Floats
+from skylease_models.arrays import Bools, Floats
 from skylease_models.mixture import Mixture, Sample
 
 Gaussian = tuple[float, float, float, float, float, float]
 """Weight, mean x and y, and covariance xx, xy and yy."""
 
 # Both products of a block stay in the processor's cache.
-_BLOCK = 4096
+_BLOCK, _SINGLE_BLOCK = 4096, 8192
 # Raw moments cancel when a component is very narrow for its distance from the centre.
 _MIN_RELATIVE_VARIANCE = 1e-9
+# In single precision, exp is slow below the first, and a total under the second is inexact.
+_LEAST_SINGLE_LOG, _LEAST_SINGLE_TOTAL = -80.0, 1e-20
+# Claims are counted in this unit, which keeps the least of them from being slow denormals.
+_SINGLE_UNIT = 2.0**-50
 
 
 class PrecisionError(ArithmeticError):
     """A component is too narrow to be worked out from raw moments."""
+
+
+@cache
+def single_is_faster() -> bool:
+    """Whether this is a processor with AVX2 alone, where NumPy vectorises only a float32 exp."""
+    targets = opt_func_info("^exp$").get("exp", {})
+    target = targets.get("ff", {}).get("current", "")
+    return "AVX2" in target or target == "X86_V3"
 
 
 def features(x: Floats, y: Floats) -> Floats:
@@ -43,16 +57,18 @@ def coefficients(gaussian: Gaussian) -> tuple[float, ...]:
 class PlanarSteps:
     """EM steps on one sample, with components held relative to its centre."""
 
-    def __init__(self, sample: Sample, reg_covar: float) -> None:
+    def __init__(self, sample: Sample, reg_covar: float, single: bool = False) -> None:
+        self._single = single
         self._centre = sample.centre
         self._reg_covar = reg_covar
         x, y = sample.offsets
-        spans = [slice(start, start + _BLOCK) for start in range(0, len(x), _BLOCK)]
+        size = _SINGLE_BLOCK if single else _BLOCK
+        spans = [slice(start, start + size) for start in range(0, len(x), size)]
         self._blocks = [(features(x[span], y[span]), sample.shares[span]) for span in spans]
 
     def pack(self, mixture: Mixture) -> list[Gaussian]:
         means = (mixture.means - self._centre).tolist()
-        columns = mixture.weights.tolist(), means, mixture.covariances.tolist()
+        columns = mixture.weights.tolist(), means, mixture.matrices.tolist()
         return [
             _checked((weight, x, y, xx, xy, yy))
             for weight, (x, y), ((xx, xy), (_, yy)) in zip(*columns, strict=True)
@@ -65,11 +81,16 @@ class PlanarSteps:
     def step(self, gaussians: list[Gaussian]) -> tuple[float, list[Gaussian]]:
         """The mean log-likelihood of these components, and better ones."""
         terms = np.array([coefficients(gaussian) for gaussian in gaussians])
-        log_likelihood, sums = _expect(terms, *self._blocks[0])
+        expect = _expect_single if self._single else _expect
+        if self._single:  # A small logarithm is rounded least.
+            terms[:, 0] -= (log_peak := _log_peak(gaussians))
+        log_likelihood, sums = expect(terms, *self._blocks[0])
         for block in self._blocks[1:]:
-            block_likelihood, block_sums = _expect(terms, *block)
+            block_likelihood, block_sums = expect(terms, *block)
             log_likelihood += block_likelihood
             sums += block_sums
+        if self._single:
+            log_likelihood, sums = log_likelihood + log_peak, sums / sums[:, 0].sum()
         floor, improved = self._reg_covar, []
         for mass, x, y, xx, xy, yy in sums.tolist():
             mass += 1e-300
@@ -93,6 +114,44 @@ def _expect(terms: Floats, block: Floats, shares: Floats) -> tuple[float, Floats
         total, shift = joint.sum(axis=0), shares.dot(top)
     joint *= shares / total
     return float(shares.dot(np.log(total)) + shift), joint.dot(block.T)
+
+
+def _expect_single(terms: Floats, block: Floats, shares: Floats) -> tuple[float, Floats]:
+    """`_expect` with single precision between its two products. The errors average out.
+
+    No density may exceed 1.
+    """
+    joint = terms.dot(block)
+    single = joint.astype(np.float32)
+    flat = single.ravel()
+    np.exp(np.maximum(flat, _floors(len(terms))[: len(flat)], out=flat), out=flat)
+    total = np.ones(len(terms), dtype=np.float32).dot(single)
+    if not total[total.argmin()] > _LEAST_SINGLE_TOTAL:
+        return _with_outliers(terms, block, shares, ~(total > _LEAST_SINGLE_TOTAL))
+    single *= shares.astype(np.float32) / (total * _SINGLE_UNIT)
+    joint[:] = single
+    return float(shares.dot(np.log(total))), joint.dot(block.T) * _SINGLE_UNIT
+
+
+def _with_outliers(
+    terms: Floats, block: Floats, shares: Floats, far: Bools
+) -> tuple[float, Floats]:
+    if far.mean() > 0.25:
+        return _expect(terms, block, shares)
+    near = _expect_single(terms, block.compress(~far, axis=1), shares[~far])
+    rest = _expect(terms, block.compress(far, axis=1), shares[far])
+    return near[0] + rest[0], near[1] + rest[1]
+
+
+@lru_cache(maxsize=1)
+def _floors(components: int) -> np.typing.NDArray[np.float32]:
+    """NumPy compares with an array twice as fast as with a number."""
+    return np.full(components * _SINGLE_BLOCK, _LEAST_SINGLE_LOG, dtype=np.float32)
+
+
+def _log_peak(gaussians: list[Gaussian]) -> float:
+    heights = (weight / math.sqrt(xx * yy - xy * xy) for weight, _, _, xx, xy, yy in gaussians)
+    return math.log(max(heights) / math.tau)
 
 
 def _checked(gaussian: Gaussian) -> Gaussian:

@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from skylease_models.arrays import Floats
+from skylease_models.arrays import Floats, Ints
 from skylease_models.capacity import CapacityCurve
 from skylease_models.cells import Polygon, area_m2, contains
+from skylease_models.deployment import Deployer, Group
+from skylease_models.downlink import Downlink
 from skylease_models.environments import Radio
 from skylease_models.forecast import Component, Forecast, components, pixel_density
 from skylease_models.hotspot import Hotspot, find_hotspot
-from skylease_models.placement import place
 from skylease_models.predictors import Predictor, fit_users
-from skylease_models.radio import link_rate_bps
 from skylease_models.region import Region
 from skylease_models.traffic import Records
 
@@ -32,6 +33,7 @@ class Part:
     service_point_m: tuple[float, float, float]
     min_power_w: float
     capacity: CapacityCurve
+    carrier: int | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Plan:
     """What a station has learnt.
 
     `rate_bps` is the whole cell's rate V. `traffic` is empty if the predictor has no mixture.
+    `shortfall_bps` is the traffic that the parts cannot carry, if there is any.
     """
 
     users: tuple[Component, ...]
@@ -46,6 +49,7 @@ class Plan:
     rate_bps: float
     region: Region
     parts: tuple[Part, ...]
+    shortfall_bps: float | None = None
 
     @property
     def demand_bits(self) -> float:
@@ -58,7 +62,7 @@ def plan_hotspot(
     *,
     window_s: float,
     cell: Polygon,
-    radio: Radio,
+    radio: Radio | Deployer,
     predictor: Predictor,
     service_s: float,
     efficiency: float,
@@ -69,8 +73,8 @@ def plan_hotspot(
     """Plan the next `service_s` from the records of `window_s`, or None if they hold no traffic.
 
     The hotspot is cut into the fewest parts that UAVs sending at `power_w` can carry. If even
-    `max_parts` cannot, there are that many, and none asks for more than `power_w`. Records outside
-    the cell are ignored.
+    `max_parts` cannot, there are as many as help most, and none asks for more than `power_w`.
+    Records outside the cell are ignored.
     """
     records = _within(records, cell)
     total_bps = float(records.bits.sum()) / window_s
@@ -88,23 +92,37 @@ def plan_hotspot(
     traffic = () if forecast.mixture is None else components(forecast.mixture)
 
     needed_bps = demand_bits / (efficiency * service_s)
-    # No part can do better than a user right below a UAV at its lowest.
-    ceiling_bps = float(link_rate_bps(radio, 0.0, radio.min_altitude_m, power_w))
-    for count in range(min(math.ceil(needed_bps / ceiling_bps), max_parts), max_parts + 1):
+
+    @cache
+    def split(count: int) -> tuple[Hotspot, Ints]:
         pixels = _fine_enough(hotspot, forecast, count)
-        part_of = pixels.split(count)
+        return pixels, pixels.split(count)
+
+    def cut(count: int) -> list[Group]:
+        pixels, part_of = split(count)
         crowd = pixel_density(users, pixels.xy_m, pixels.pixel_m)
-        parts = []
-        for index in range(count):
-            xy_m, numbers = pixels.xy_m.compress(part_of == index, axis=0), crowd[part_of == index]
-            point_m, capacity = place(radio, xy_m, numbers, needed_bps / count, power_w)
-            least_w = capacity.power_w(needed_bps / count)
-            if least_w > power_w and count < max_parts:
-                break
-            parts.append(Part(demand_bits / count, point_m, min(least_w, power_w), capacity))
-        else:
-            break
-    return Plan(users, traffic, total_bps, pixels.region(part_of), tuple(parts))
+        return [
+            Group(pixels.xy_m.compress(inside, axis=0), crowd[inside], needed_bps / count)
+            for inside in part_of == np.arange(count)[:, None]
+        ]
+
+    deployer = radio if isinstance(radio, Deployer) else Deployer(Downlink(radio))
+    posts = deployer.fewest(cut, needed_bps, power_w, max_parts)
+    parts = tuple(
+        Part(
+            demand_bits / len(posts),
+            post.service_point_m,
+            min(post.min_power_w, power_w),
+            post.capacity,
+            post.carrier,
+        )
+        for post in posts
+    )
+    short_bps = sum(post.shortfall_bps(needed_bps / len(posts), power_w) for post in posts)
+    pixels, part_of = split(len(posts))
+    return Plan(
+        users, traffic, total_bps, pixels.region(part_of), parts, short_bps * efficiency or None
+    )
 
 
 def predict_demand_bits(

@@ -12,11 +12,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from skylease_models.array_checks import numbers
 from skylease_models.arrays import Floats
 from skylease_models.cells import Polygon, area_m2
 from skylease_models.em import WeightedEM
 from skylease_models.forecast import Forecast, MixtureForecast
 from skylease_models.mixture import Mixture, Sample
+from skylease_models.plugin import FlawError, Plugin, instance, returns
 from skylease_models.region import OUTSIDE, Region
 from skylease_models.seeding import STARTS, kmeans_plus_plus
 from skylease_models.traffic import Records
@@ -27,11 +29,22 @@ _PATIENCE = 2
 _MIN_CENTRE_RECORDS = 5
 
 
-class Predictor(ABC):
+def _usable_forecast(forecast: Forecast, /, *_: object, **__: object) -> Forecast:
+    instance(forecast, Forecast)
+    if forecast.centres_m is not None:
+        centres_m = numbers(forecast.centres_m, field="centres_m")
+        if centres_m.ndim != 2 or centres_m.shape[1] != 2 or not len(centres_m):
+            raise FlawError(centres_m, "should be one or more rows of east and north", "centres_m")
+    return forecast
+
+
+class Predictor(Plugin, ABC):
     """Turns a learning window's records into a forecast. Subclass it and write `fit`.
 
     `max_components` caps the size of a mixture, and `start` is "k-means++" or "paper".
     """
+
+    _set_by_init = ("max_components",)
 
     def __init__(self, max_components: int = 5, start: str = "k-means++") -> None:
         if max_components < 1:
@@ -42,6 +55,7 @@ class Predictor(ABC):
         self.start = start
 
     @abstractmethod
+    @returns(_usable_forecast)
     def fit(self, records: Records, *, window_s: float, cell: Polygon, seed: int) -> Forecast:
         """Learn from the records of `window_s` seconds, which lie in the cell and hold some bits.
 

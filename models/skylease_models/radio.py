@@ -1,4 +1,7 @@
-"""The air-to-ground channel: free-space loss, plus an excess that depends on line of sight."""
+"""The paper's channel: free-space loss, plus an excess that depends on line of sight.
+
+The links here have one isotropic antenna, Shannon's rate and no interference. `downlink` has more.
+"""
 
 import math
 from functools import lru_cache
@@ -20,7 +23,7 @@ _SHADOW_SCORES = np.linspace(-5.2, 5.2, 27)
 # bends. Beyond them it is nearly zero or nearly linear, and one bin at each end is enough.
 _BENDING_LOG_GAINS = (-8.0, 20.0)
 _BINS = 8
-_SHADOWED_BINS = 14
+_FINE_BINS = 14
 
 
 def elevation_deg(ground_m: ArrayLike, altitude_m: ArrayLike) -> Floats:
@@ -43,7 +46,7 @@ def link_rate_bps(
     radio: Radio, ground_m: ArrayLike, altitude_m: ArrayLike, power_w: ArrayLike
 ) -> Floats:
     """w·log2(1 + SNR), averaged over LOS and NLOS. The arguments broadcast."""
-    gains, shares = _states(radio)
+    gains, shares = link_states(radio)
     spread = np.asarray(power_w) / (np.square(ground_m) + np.square(altitude_m))
     snr = np.multiply.outer(gains, spread)
     # Rounding 1 + SNR matters only far below a bit a second, and log is much quicker than log1p.
@@ -67,17 +70,23 @@ def capacity_curve(
     radio: Radio, ground_m: Floats, altitude_m: float, users: Floats
 ) -> CapacityCurve:
     """The mean link rate of `users` (relative numbers) at these ground distances, at any power."""
-    gains, shares = _states(radio)
+    gains, shares = link_states(radio)
     los = los_probability(radio.environment, elevation_deg(ground_m, altitude_m))
     log_gains = np.log(gains)[..., None] - np.log(ground_m**2 + altitude_m**2)
     weights = np.array([los * users, (1 - los) * users])[:, None] * shares[:, None]
-    bins = _SHADOWED_BINS if radio.shadowing else _BINS
-    nodes, masses = _condense(log_gains.ravel(), weights.ravel() / users.sum(), bins)
-    return CapacityCurve(radio.bandwidth_hz, tuple(map(math.exp, nodes)), tuple(masses))
+    return condensed_curve(radio, log_gains.ravel(), weights.ravel() / users.sum())
+
+
+def condensed_curve(radio: Radio, log_gains: Floats, weights: Floats) -> CapacityCurve:
+    """A curve of a few terms for many links, whose weights sum to 1."""
+    bins = _FINE_BINS if radio.shadowing or radio.modem else _BINS
+    nodes, masses = _condense(log_gains, weights, bins)
+    gains = tuple(map(math.exp, nodes))
+    return CapacityCurve(radio.bandwidth_hz, gains, tuple(masses), radio.modem)
 
 
 @lru_cache(maxsize=16)
-def _states(radio: Radio) -> tuple[Floats, Floats]:
+def link_states(radio: Radio) -> tuple[Floats, Floats]:
     """SNR per watt at 1 m, by (LOS or NLOS, shadowing level), and the share of each level."""
     place = radio.environment
     scores = _SHADOW_SCORES if radio.shadowing else np.zeros(1)

@@ -52,7 +52,8 @@ STARTS: dict[str, Start] = {"k-means++": kmeans_plus_plus, "paper": densest_poin
 
 def _squared_distances(sample: Sample, offsets: Floats) -> Floats:
     """From each of (d, m) offsets to each point, with shape (m, n)."""
-    return np.asarray(np.square(sample.offsets[:, None] - offsets[:, :, None]).sum(axis=0))
+    gaps = sample.offsets[:, None] - offsets[:, :, None]
+    return np.asarray(np.add.reduce(np.square(gaps, out=gaps)))
 
 
 def _round_components(means: Floats, variance: float) -> Mixture:

@@ -1,6 +1,7 @@
-"""Skylease from Python: run a simulation, or open a run as pandas tables.
+"""The testbed: scenarios, the world, the bus, the runners, traces and accounts.
 
-Names load on first use, because a UAV imports this package and has no room for pandas.
+`Run`, `open_run` and `simulate` belong to `skylease`, and are offered here too for the programs
+that import them from this package. They load on first use, because a UAV has no room for pandas.
 """
 
 from importlib import import_module
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 from skylease_orchestrator.errors import InputError
 
 if TYPE_CHECKING:
-    from skylease_orchestrator.api import Run, open_run, simulate
+    from skylease import Run, open_run, simulate
 
 __all__ = ["InputError", "Run", "open_run", "simulate"]
 
@@ -17,7 +18,7 @@ __all__ = ["InputError", "Run", "open_run", "simulate"]
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.api"), name)
+    return getattr(import_module("skylease"), name)
 
 
 def __dir__() -> list[str]:

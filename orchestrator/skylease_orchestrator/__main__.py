@@ -1,3 +1,3 @@
-from skylease_orchestrator.cli import main
+from skylease.cli import main
 
 raise SystemExit(main())

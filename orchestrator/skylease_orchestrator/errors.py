@@ -1,8 +1,8 @@
 """The two failures that reach users as a message rather than a traceback."""
 
+from skylease_data.errors import InputError
 
-class InputError(Exception):
-    """Bad input. The message names the file, the field and the cause. Exit status 2."""
+__all__ = ["InputError", "RunError"]
 
 
 class RunError(Exception):

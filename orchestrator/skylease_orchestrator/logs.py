@@ -2,12 +2,13 @@
 
 import logging
 import sys
+from collections.abc import Sequence
 from enum import StrEnum
 
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
-from skylease_orchestrator.data.text import printable
+from skylease_data.text import printable
 
 
 class LogFormat(StrEnum):
@@ -37,6 +38,12 @@ def configure(log_format: LogFormat, level: LogLevel) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level.name)),
         logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
+
+
+def few(names: Sequence[str], most: int = 5) -> str:
+    """The first of many agents, for a line of a log or a note."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
 
 
 def _without_blanks(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:

@@ -2,20 +2,28 @@
 
 import os
 import signal
+import sys
+import time
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing import get_context, parent_process
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from threading import Thread
 from traceback import extract_tb
+from types import ModuleType
 from typing import Any, TypeVar
+
+import cloudpickle
 
 from skylease_orchestrator.errors import InputError, RunError
 
 ATTEMPTS = 3
+
+# How long a task that is broken off may take to stop its own processes and remove its files.
+_TIDYING_S = 25.0
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -55,14 +63,14 @@ def in_processes(
                 worker, index = idle.pop() if idle else _Worker(), waiting.popleft()
                 busy[worker.pipe] = worker, index
                 with suppress(OSError):  # If it is dead, reading will tell.
-                    worker.pipe.send((function, tasks[index]))
+                    worker.pipe.send_bytes(cloudpickle.dumps((function, tasks[index])))
             for pipe in wait(list(busy)):
                 worker, index = busy.pop(pipe)
                 try:
                     result = worker.pipe.recv()
                     idle.append(worker)
                 except (EOFError, OSError):
-                    worker.stop()
+                    _stop([worker])
                     losses[index] += 1
                     if losses[index] < ATTEMPTS:
                         waiting.appendleft(index)
@@ -70,8 +78,20 @@ def in_processes(
                     result = Failure(f"its worker died {ATTEMPTS} times")
                 yield index, result
     finally:
-        for worker in [*idle, *(worker for worker, _ in busy.values())]:
-            worker.stop()
+        _stop([*idle, *(worker for worker, _ in busy.values())])
+
+
+@contextmanager
+def tidying_up() -> Iterator[None]:
+    """In a worker that is stopped, this block is left as if by an error. Others just die."""
+    if parent_process() is None:
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def cores() -> int:
@@ -82,19 +102,32 @@ class _Worker:
     def __init__(self) -> None:
         context = get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
         # Ctrl-C is for the parent. The child inherits this mask, so it is deaf from its start.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        # A child would run the user's script again, which may have no `__main__` guard. What a task
+        # needs from that script is pickled by value instead.
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
         try:
-            self._process.start()
+            self.process.start()
         finally:
+            sys.modules["__main__"] = main
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         theirs.close()
 
-    def stop(self) -> None:
-        self._process.kill()
-        self._process.join()
-        self.pipe.close()
+
+def _stop(workers: list[_Worker]) -> None:
+    deadline_s = time.monotonic() + _TIDYING_S
+    try:
+        for worker in workers:
+            worker.process.terminate()
+        for worker in workers:
+            worker.process.join(max(0.0, deadline_s - time.monotonic()))
+    finally:  # A second Ctrl-C ends the wait.
+        for worker in workers:
+            worker.process.kill()
+            worker.process.join()
+            worker.pipe.close()
 
 
 def become_worker() -> None:
@@ -109,10 +142,12 @@ def _serve(pipe: Connection) -> None:
     become_worker()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(attempt(*pipe.recv()))
+            pipe.send_bytes(cloudpickle.dumps(attempt(*pipe.recv())))
 
 
 def _end_with_parent() -> None:
     if parent := parent_process():
         parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(_TIDYING_S)
         os._exit(1)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from skylease_protocol.fields import Body
-from skylease_protocol.messages import hiring, lock, observation, service, session
+from skylease_protocol.messages import hiring, lock, lockstep, observation, service, session
 from skylease_protocol.names import EVERYONE, OBSERVERS, UAVS, Role
 
 
@@ -25,6 +25,7 @@ _OBSERVERS = (OBSERVERS,)
 ROUTES: dict[type[Body], Route] = {
     session.Ping: Route("ping", _CLIENTS, _BUS),
     session.Pong: Route("pong", _BUS, _CLIENTS),
+    session.Status: Route("status", (*_AGENTS, Role.ORCHESTRATOR), _BUS),
     session.Open: Route("open", _ORCHESTRATOR, _BUS),
     session.Close: Route("close", _ORCHESTRATOR, _BUS),
     session.Tick: Route("tick", _ORCHESTRATOR, (EVERYONE,)),
@@ -33,6 +34,9 @@ ROUTES: dict[type[Body], Route] = {
     session.Refusal: Route("refusal", _ORCHESTRATOR, _AGENTS),
     session.Ready: Route("ready", _AGENTS, _ORCHESTRATOR),
     session.Leave: Route("leave", _AGENTS, _ORCHESTRATOR),
+    lockstep.Step: Route("step", _ORCHESTRATOR, _AGENTS),
+    lockstep.Done: Route("done", _AGENTS, _ORCHESTRATOR),
+    lockstep.Record: Route("record", _ORCHESTRATOR, _BUS),
     lock.Acquire: Route("acquire", _STATION, _LOCK),
     lock.Queued: Route("queued", _LOCK, _STATION),
     lock.Grant: Route("grant", _LOCK, _STATION),

@@ -1,5 +1,6 @@
 """Messages to and from bytes: one msgpack map, checked field by field."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple, NotRequired
 
 import msgpack
@@ -67,6 +68,8 @@ class Envelope(TypedDict):
 
 
 _check_envelope = TypeAdapter(Envelope).validator.validate_python
+# `packb` makes a packer for each call. Threads can share this one, which keeps the GIL as it packs.
+_pack: Callable[[object], bytes] = msgpack.Packer().pack
 
 Flaw = Literal["malformed", "too_large", "version"]
 
@@ -81,10 +84,10 @@ class WireError(ValueError):
 
 def encode(message: Message) -> bytes:
     body = message.body
-    return msgpack.packb(
+    return _pack(
         {
             "v": VERSION,
-            "type": message.type,
+            "type": ROUTES[type(body)].type,
             "sender": message.sender,
             "to": message.to,
             "life": message.life,
@@ -102,7 +105,7 @@ def decode(payload: bytes, max_bytes: int = MAX_WORLD_BYTES) -> Message:
 
 
 def decode_known(payload: bytes) -> Message | None:
-    """As `decode`, for a client whose bus may be of a later release.
+    """As `decode`, for a client or a reader whose messages may be of a later release.
 
     It skips the fields that this release does not know, and gives None for such a type.
     """
@@ -110,6 +113,23 @@ def decode_known(payload: bytes) -> Message | None:
     if isinstance(kind := raw.get("type"), str) and kind not in BODIES:
         return None
     return _checked(raw, extra="ignore")
+
+
+def decode_relayed(payload: bytes) -> Message | None:
+    """As `decode_known`, for a frame from the bus, which has checked the envelope already."""
+    raw = _unpacked(payload, MAX_WORLD_BYTES)
+    try:
+        return Message(
+            BODIES[raw["type"]].__pydantic_validator__.validate_python(raw["body"], extra="ignore"),
+            raw["sender"],
+            raw["to"],
+            raw["life"],
+            raw["seq"],
+            float(raw["sent_s"]),
+            raw.get("round"),
+        )
+    except (KeyError, TypeError, ValueError):
+        return decode_known(payload)
 
 
 def _unpacked(payload: bytes, max_bytes: int) -> dict[str, Any]:

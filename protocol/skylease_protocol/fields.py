@@ -2,12 +2,21 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic_core import from_json
 
 from skylease_protocol.names import NAME_PATTERN
 
 # Far beyond anything physical, and small enough that no formula overflows on it.
 _HUGE = 1e30
+MAX_OPTIONS_CHARACTERS = 50_000
+
+
+def _json_object(text: str) -> str:
+    if not isinstance(from_json(text, allow_inf_nan=False), dict):
+        raise ValueError("should be a JSON object")
+    return text
+
 
 Real = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
 Amount = Annotated[float, Field(ge=0, le=_HUGE)]
@@ -17,6 +26,11 @@ Count = Annotated[int, Field(ge=0, lt=2**63)]
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 Text = Annotated[str, Field(max_length=500)]
 Extra = Annotated[dict[Text, Real], Field(max_length=32)]
+# A plug-in's settings. As text they stay frozen, and read the same in every runner.
+OptionsJson = Annotated[
+    Annotated[str, Field(max_length=MAX_OPTIONS_CHARACTERS), AfterValidator(_json_object)] | None,
+    Field(exclude_if=lambda text: text is None),
+]
 
 Point2 = tuple[Real, Real]
 Point3 = tuple[Real, Real, Real]

@@ -61,6 +61,11 @@ def role_of(name: str) -> Role | None:
     return owner.role if owner else None
 
 
+def number_of(name: str) -> int:
+    """Of a UAV or a station that has joined."""
+    return int(name.rpartition("-")[2])
+
+
 def round_id(station: str, number: int) -> str:
     return f"{station}:{number}"
 

@@ -4,10 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import FailFast, Field
 
+from skylease_protocol.buildings import Skyline
 from skylease_protocol.fields import (
     Amount,
     Count,
     Model,
+    OptionsJson,
     Point2,
     Point3,
     Positive,
@@ -15,6 +17,8 @@ from skylease_protocol.fields import (
     Share,
     Text,
 )
+from skylease_protocol.radio import Radio
+from skylease_protocol.traffic import Source
 
 
 class Craft(Model):
@@ -57,7 +61,7 @@ class Rules(Model):
     """What every agent knows."""
 
     mechanism: Text
-    """`contract`, `general-menu`, `second-score`, `closest`, `max-energy` or a user's own."""
+    """The name of a built-in mechanism, or a user's own."""
     service_s: Positive
     """T: the length of a contract, flight included, in seconds."""
     learning_s: Positive
@@ -82,6 +86,10 @@ class Rules(Model):
     """Whether stations that cannot compete for a UAV may hold rounds at the same time."""
     timeouts: Timeouts
     """How long each side waits for the other."""
+    mechanism_options: OptionsJson = None
+    """The mechanism's settings, if it was given any, as a JSON object."""
+    recall_pay: Text | None = None
+    """`whole` if a recalled UAV is paid in full, less the energy it saves. By default, pro rata."""
 
 
 class UavSetup(Model):
@@ -99,111 +107,30 @@ class UavSetup(Model):
     """Whether to move toward recent requests while idle."""
     seed: Count
     """For its random choices."""
+    skyline: Skyline | None = None
+    """In a run with buildings, the altitudes at which a flight clears them."""
+    strategy_options: OptionsJson = None
+    """The strategy's settings, if it was given any, as a JSON object."""
 
 
-class Environment(Model):
-    """The line-of-sight constants and the excess losses of a kind of terrain."""
+class History(Model):
+    """A cell's load before the run."""
 
-    a: Positive
-    """The a of P_LOS = 1 / (1 + a·exp(−b(φ − a))), with the elevation φ in degrees."""
-    b: Positive
-    """The b of that formula, for each degree."""
-    excess_los_db: Real
-    """The mean loss over free space with a line of sight, in decibels."""
-    excess_nlos_db: Real
-    """The mean loss over free space without one, in decibels."""
-    deviation_los_db: Amount
-    """The standard deviation of the first, in decibels."""
-    deviation_nlos_db: Amount
-    """The standard deviation of the second, in decibels."""
+    step_s: Positive
+    """The seconds that each sample covers."""
+    rates_bps: Annotated[tuple[Amount | None, ...], FailFast()]
+    """Mean rates, in bits a second, with nil for a gap. The last one ends as the run begins."""
 
 
-class Radio(Model):
-    """The air-to-ground link."""
+class Reviews(Model):
+    """What a station with a policy other than the paper's is told."""
 
-    environment: Environment
-    """The terrain."""
-    carrier_hz: Positive
-    """The carrier frequency, in hertz."""
-    bandwidth_hz: Positive
-    """w: each UAV's bandwidth, in hertz."""
-    noise_dbm_hz: Real
-    """The noise density, in dBm for each hertz."""
-    antenna_gain: Positive
-    """A ratio, not in decibels."""
-    min_altitude_m: Positive
-    """The lowest service point, in metres."""
-    max_altitude_m: Positive
-    """The highest, in metres."""
-    shadowing: bool
-    """Whether rates are averaged over the spread of the excess loss, or taken at its mean."""
-
-
-class Cluster(Model):
-    """One Gaussian of a generated crowd."""
-
-    centre_m: Point2
-    """East and north, in metres."""
-    deviation_m: Point2
-    """The standard deviations along its two axes, in metres."""
-    angle_rad: Real
-    """How far its first axis is turned from east toward north, in radians."""
-    share: Amount
-    """Its share of the crowd's records."""
-    appetite: Amount
-    """The size of its records, as a ratio to the other clusters'."""
-
-
-class Step(Model):
-    """A span of steady traffic."""
-
-    start_s: Real
-    """When it begins, in seconds."""
-    end_s: Real
-    """When it ends, in seconds."""
-    rate_bps: Amount
-    """The traffic, in bits a second."""
-    records: Count
-    """How many records make up that traffic."""
-
-
-class Crowd(Model):
-    """Users whose records are generated."""
-
-    clusters: Annotated[tuple[Cluster, ...], FailFast()]
-    """Where the users are."""
-    steps: Annotated[tuple[Step, ...], FailFast()]
-    """How much they send, and when."""
-    size_cv: Amount
-    """The ratio of the standard deviation of record sizes to their mean."""
-
-
-class Observed(Model):
-    """Real per-user records, as columns."""
-
-    time_s: Annotated[tuple[Real, ...], FailFast()]
-    """When each record was made, in seconds."""
-    x_m: Annotated[tuple[Real, ...], FailFast()]
-    """How far east, in metres."""
-    y_m: Annotated[tuple[Real, ...], FailFast()]
-    """How far north, in metres."""
-    bits: Annotated[tuple[Amount, ...], FailFast()]
-    """Its size, in bits."""
-    bin_s: Positive
-    """The span over which records are summed into a load, in seconds."""
-
-
-class Source(Model):
-    """A cell and the traffic in it."""
-
-    cell: Annotated[tuple[Point2, ...], FailFast()]
-    """The corners of the cell, in metres."""
-    crowds: Annotated[tuple[Crowd, ...], FailFast()]
-    """The generated traffic."""
-    observed: Observed | None = None
-    """The real traffic."""
-    seed: Count
-    """For generating records."""
+    interval_s: Positive
+    """The seconds between its policy's decisions."""
+    separation_m: Amount
+    """The least distance between the service points of its UAVs, in metres."""
+    history: History | None = None
+    """Its load before the run, if that is known."""
 
 
 class StationSetup(Model):
@@ -233,6 +160,16 @@ class StationSetup(Model):
     """Whether to hire early, so that one UAV relieves the last."""
     headroom: Amount = 0.0
     """The spare capacity that parts are sized with, as a share of their demand."""
+    predictor_options: OptionsJson = None
+    """The predictor's settings, if it was given any, as a JSON object."""
+    meter_s: Positive | None = None
+    """The seconds over which a UAV's traffic is held to its capacity. By default, each report's."""
+    policy: Text | None = None
+    """What decides when it hires and recalls. By default, the paper's cycle."""
+    policy_options: OptionsJson = None
+    """The policy's settings, if it was given any, as a JSON object."""
+    reviews: Reviews | None = None
+    """How the policy is consulted."""
 
 
 class Outage(Model):

@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import secrets
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+
+from support.needs import unavailable
 
 ROOT = Path(__file__).parents[2]
 FILES = Path(__file__).with_name("files")
@@ -32,8 +35,21 @@ def attempt(*command, cwd=ROOT, env=None):
 def run(*command, **options):
     """The output of a command that must succeed."""
     done = attempt(*command, **options)
-    assert done.returncode == 0, f"{done.args}\n{done.stdout[-4000:]}\n{done.stderr[-4000:]}"
+    succeeded = done.returncode == 0 or only_the_engine_miscounted(done.stderr)
+    assert succeeded, f"{done.args}\n{done.stdout[-4000:]}\n{done.stderr[-4000:]}"
     return done.stdout.strip()
+
+
+def only_the_engine_miscounted(stderr):
+    """Whether the one error is Docker's refusal to remove a network that holds no container.
+
+    Engine 20.10 can lose count of a network's endpoints when many come and go at once. It then
+    keeps the network until it is restarted.
+    """
+    errors = [line for line in stderr.splitlines() if re.search("error|failed", line, re.I)]
+    found = [re.search(r"network (\S+) id \w+ has active endpoints", line) for line in errors]
+    count = ("docker", "network", "inspect", "--format={{len .Containers}}")
+    return bool(found) and all(m and attempt(*count, m[1]).stdout.strip() == "0" for m in found)
 
 
 @contextmanager
@@ -50,6 +66,14 @@ def started(*command, env):
                 process.kill()
 
 
+def clone(folder):
+    """Of the last commit."""
+    if not (ROOT / ".git").exists():
+        unavailable("this is not a git checkout")
+    run("git", "clone", "--quiet", ROOT, folder)
+    return folder
+
+
 def unique_name():
     return f"skyleasetest{secrets.token_hex(3)}"
 
@@ -59,7 +83,7 @@ def wait_for(what, find):
     deadline = time.monotonic() + PATIENCE_S
     while not (found := find()):
         assert time.monotonic() < deadline, f"waited {PATIENCE_S} s for {what}"
-        time.sleep(1)
+        time.sleep(2)
     return found
 
 
@@ -81,6 +105,9 @@ class Runs:
         """The position of the latest request."""
         return wait_for("a request", lambda: self.messages("request"))[-1]["seq"]
 
+    def wait_for_hire(self):
+        return wait_for("a contract to begin", lambda: self.messages("confirm"))[-1]
+
     def wait_for_contract(self, after=0, uav=lambda name: True):
         """The settlement of a contract that is requested after that message, and served in full."""
 
@@ -100,3 +127,15 @@ class Runs:
 
     def check(self):
         return attempt(*self._trace, "check", self._folder)
+
+    def assert_ended_and_settled(self):
+        messages = self.messages("confirm", "receipt", "tick")
+        begun, paid = (
+            {each["round"] for each in messages if each["type"] == kind}
+            for kind in ("confirm", "receipt")
+        )
+        assert begun
+        assert begun <= paid
+        assert [each["body"]["phase"] for each in messages if each["type"] == "tick"][-1] == "ended"
+        verdict = self.check()
+        assert verdict.returncode == 0, verdict.stdout + verdict.stderr

@@ -1,7 +1,6 @@
 """One small testbed, from `up` to `down`, with a mounted scenario and a plug-in."""
 
 import json
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
@@ -21,9 +20,9 @@ def bus_port():
 
 
 @pytest.fixture(scope="module")
-def testbed(image, bus_port):
+def testbed(base, bus_port):
     with Project(
-        image,
+        base,
         "deploy/publish-bus.yml",
         SKYLEASE_PUBLISH=f"127.0.0.1:{bus_port}-{bus_port + 1}",
         SKYLEASE_FILES=FILES,
@@ -41,11 +40,6 @@ def names(testbed, role):
 
 def address(testbed, container):
     return container["NetworkSettings"]["Networks"][f"{testbed.name}_testbed"]["IPAddress"]
-
-
-def get(url):
-    with build_opener(ProxyHandler({})).open(url, timeout=30) as response:
-        return response.read().decode()
 
 
 def test_every_container_becomes_healthy(testbed):
@@ -82,11 +76,16 @@ def test_uavs_bid_by_the_mounted_plugin(testbed):
 def test_the_dashboard_answers_at_the_address_that_it_prints(testbed):
     url = f"http://127.0.0.1:{testbed.port}"
     wait_for("the address", lambda: url in testbed.compose("logs", "dashboard"))
-    assert "Skylease" in get(url)
+    assert "Skylease" in testbed.dashboard()
 
 
-def test_the_dashboard_reads_the_live_run(testbed):
-    assert "uav-1" in get(f"http://127.0.0.1:{testbed.port}/api/agents")
+def test_the_dashboard_says_which_container_is_which_agent(testbed):
+    def hosts():
+        agents = json.loads(testbed.dashboard("api/agents"))
+        return {each["host"] for each in agents if each["role"] == "uav"}
+
+    ids = {each["Id"][:12] for each in testbed.containers("uav")}
+    wait_for("the ids of the UAVs' containers", lambda: hosts() == ids)
 
 
 def test_the_dashboard_is_published_on_loopback_only(testbed):
@@ -95,8 +94,9 @@ def test_the_dashboard_is_published_on_loopback_only(testbed):
 
 
 def test_a_uav_added_by_scaling_up_wins_a_contract(testbed):
-    old = names(testbed, "uav")
+    old, before = names(testbed, "uav"), testbed.container_ids()
     testbed.up(**REPLICAS | {"uav": 4})
+    assert before < testbed.container_ids()
     testbed.live.wait_for_contract(uav=lambda name: name not in old)
 
 
@@ -151,6 +151,20 @@ def test_a_station_cut_from_the_network_turns_unhealthy_and_hires_again_afterwar
     finally:
         docker("network", "connect", network, station["Id"])
     testbed.live.wait_for_contract(after=testbed.live.now())
+
+
+def test_a_killed_station_shows_as_dead_and_returns_to_rounds_with_short_names(testbed):
+    def silent():
+        return set(json.loads(testbed.dashboard("api/status"))["silent"])
+
+    [station] = testbed.containers("station")
+    docker("kill", station["Id"])
+    wait_for("the dashboard to miss it", lambda: silent() >= names(testbed, "station"))
+    mark = testbed.live.now()
+    docker("start", station["Id"])
+    settled = testbed.live.wait_for_contract(after=mark)
+    assert len(settled["round"].partition(":")[2]) < 6
+    wait_for("the dashboard to find it", lambda: not silent() & names(testbed, "station"))
 
 
 def test_no_container_has_crashed(testbed):

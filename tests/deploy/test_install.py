@@ -1,4 +1,4 @@
-"""`skylease run`, installed away from the checkout with only its declared dependencies."""
+"""Skylease, installed away from the checkout with only its declared dependencies."""
 
 import csv
 import sys
@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from deploy.shell import ROOT, environment, run
+from support.manual import python_in
 from support.needs import unavailable
 
 pytestmark = [pytest.mark.compose, pytest.mark.timeout(1200)]
@@ -36,10 +37,11 @@ def git_url():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git_url"])
-def test_an_installed_skylease_runs_the_stadium(source, request, venv, tmp_path):
+def test_an_installed_skylease_runs_the_stadium_and_the_api(source, request, venv, tmp_path):
     away = {"cwd": tmp_path, "env": environment(SKYLEASE_HOME=tmp_path / "home", PYTHONPATH="")}
     run(venv / "bin/pip", "uninstall", "--yes", "skylease", **away)
     run(venv / "bin/pip", "install", "--no-compile", request.getfixturevalue(source), **away)
     run(venv / "bin/skylease", "run", "--out=run", "--set=fleet.uavs=4", *SHORT_STADIUM, **away)
     with (tmp_path / "run/contracts.csv").open() as table:
         assert "completed" in {row["status"] for row in csv.DictReader(table)}
+    run(venv / "bin/python", "-c", python_in("api.md"), **away)

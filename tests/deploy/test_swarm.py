@@ -10,6 +10,9 @@ from support.needs import unavailable
 
 pytestmark = [pytest.mark.compose, pytest.mark.timeout(1200)]
 
+# On leaving a swarm, Docker forgets the host names of all containers, on every network.
+ALONE = True
+
 
 class Stack:
     def __init__(self):
@@ -39,6 +42,8 @@ class Stack:
 def swarm(image):
     if docker("info", "--format={{.Swarm.LocalNodeState}}") != "inactive":
         pytest.skip("this engine already belongs to a swarm, which the tests leave alone")
+    if containers():
+        pytest.skip("other containers are running, and leaving a swarm would erase their names")
     with ExitStack() as cleanup:
         if "docker_gwbridge" not in docker("network", "ls", "--format={{.Name}}").split():
             cleanup.callback(attempt, "docker", "network", "rm", "docker_gwbridge")

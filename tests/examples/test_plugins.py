@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from skylease_orchestrator.cli import main
+from skylease.cli import main
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.runtime.cast import machine_for
+from skylease_orchestrator.runtime.machines import machine_for
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.check import check

@@ -20,7 +20,7 @@ from support.testbed import PATIENCE_S, Testbed
 ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "examples" / "uav.py"
 EXAMPLE = runpy.run_path(str(SCRIPT))
-STORY = runpy.run_path(str(ROOT / "protocol" / "frames.py"))
+STORY = runpy.run_path(str(ROOT / "tools" / "wire_examples.py"))
 ROUND = STORY["ROUND"]
 
 

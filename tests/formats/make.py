@@ -8,11 +8,11 @@ from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from skylease_orchestrator.results.summary import summarize
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.simulator.simulation import Simulation
 from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.header import FILE
-from skylease_orchestrator.trace.summary import summarize
 from skylease_orchestrator.trace.writer import Writer
 from skylease_orchestrator.world.world import World
 from skylease_protocol.catalog import BODIES
@@ -21,7 +21,7 @@ from skylease_protocol.messages.observation import Dropped, Gap, Resumed
 from skylease_protocol.messages.session import Refusal
 
 MOST_BYTES = 60_000
-NEVER_RECORDED = {"ping", "pong", "open", "close"}
+NEVER_RECORDED = {"ping", "pong", "open", "close", "status", "step", "done", "record"}
 ONLY_LIVE = [
     Message(Refusal(instance="late", reason="no room"), "orchestrator", "station-new99"),
     Message(Gap(way="from_bus", address="uavs", missing=2), "bus", "observers"),

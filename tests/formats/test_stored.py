@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from skylease.cli import main
 from skylease_orchestrator import open_run
-from skylease_orchestrator.cli import main
+from skylease_orchestrator.results.summary import summarize
 from skylease_orchestrator.scenario import schema
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.trace import header
+from support.runs import simulated
 
 VERSIONS = sorted(Path(__file__).parent.glob("v[0-9]*"))
 
@@ -56,6 +58,14 @@ def test_a_stored_trace_opens_whole(version, stored):
         assert run.check().ok
         winners = [run.story(name).winner for name in run.messages["round"].dropna().unique()]
     assert [uav for uav in winners if uav] == [row["uav"] for row in expected["contracts"]]
+
+
+def test_a_stored_trace_has_the_accounts_of_its_scenario_run_again(version, stored):
+    again = summarize(simulated(scenario=version / "scenario.toml"))
+    keys = "relief", "offered_bits", "carried_bits", "excess_bits", "unserved_bits", "ended"
+    assert 0 < again["relief"] < 1
+    with open_run(stored) as run:
+        assert_holds(run.summary, {key: again[key] for key in keys})
 
 
 def test_a_stored_trace_is_shown_and_exported(stored):

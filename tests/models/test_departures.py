@@ -15,8 +15,9 @@ from skylease_models.contract import (
     uav_type,
     uav_utility,
 )
+from skylease_models.downlink import Downlink, Transmitter
 from skylease_models.energy import RotaryWing
-from skylease_models.environments import ENVIRONMENTS
+from skylease_models.environments import ENVIRONMENTS, Radio
 from skylease_models.mixture import Sample
 from skylease_models.planning import predict_demand_bits
 from skylease_models.predictors import PREDICTORS
@@ -199,3 +200,23 @@ def test_10_the_deviations_come_from_reading_degrees_as_radians():
     place = ENVIRONMENTS["paper"]
     at_half_pi = np.array([8.96, 35.97]) * math.exp(-0.04 * math.pi / 2)
     assert at_half_pi == pytest.approx([place.deviation_los_db, place.deviation_nlos_db], abs=0.005)
+
+
+def test_11_without_an_array_neighbouring_uavs_lose_most_of_their_capacity():
+    offsets_m = np.random.default_rng(0).normal(0, 30, (200, 2))
+    uavs = [
+        Transmitter((x_m, 0.0, 60.0), 16.0, np.add(offsets_m, (x_m, 0)), None) for x_m in (0, 150)
+    ]
+
+    def capacity_bps(**radio):
+        return Downlink(Radio(ENVIRONMENTS["paper"], **radio)).rates_bps(uavs)[0].mean()
+
+    plain_bps = capacity_bps(interference=True)
+    assert plain_bps < capacity_bps() / 2
+    assert capacity_bps(interference=True, antenna="array") > 2 * plain_bps
+
+
+def test_12_one_crowd_is_offloaded_whole_and_the_second_not_at_all():
+    found = plan(window(cluster(-250, 0, 30, share=0.6), cluster(250, 0, 30, share=0.4)))
+    assert found.region.part_at([(-250, 0), (250, 0)]).tolist() == [0, -1]
+    assert found.demand_bits == pytest.approx(0.6 * 1e8 * 1080, rel=0.05)

@@ -116,3 +116,11 @@ def test_random_clusters_lie_within_the_spread_and_share_the_crowd():
     clusters = random_clusters(np.random.default_rng(0), (1000, 0), 80, 50)
     assert max(math.dist(c.centre_m, (1000, 0)) for c in clusters) <= 80
     assert sum(c.share for c in clusters) == pytest.approx(1)
+
+
+def test_an_hour_that_was_cut_short_to_save_memory_comes_back_whole():
+    kept = traffic(*STEPS)
+    first_hour = rows(kept.records(0, 3600))
+    for span_s in [(3000, 4000), (2800, 3000), (7000, 7300), (3500, 3700), (2000, 7300)]:
+        assert np.array_equal(rows(kept.records(*span_s)), rows(traffic(*STEPS).records(*span_s)))
+    assert np.array_equal(rows(kept.records(0, 3600)), first_hour)

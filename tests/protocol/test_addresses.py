@@ -54,6 +54,8 @@ def test_a_subscription_matches_its_own_address_and_no_longer_one():
         ("tcp://127.0.0.1:7000", "tcp://127.0.0.1:7000"),
         ("bus:7000", "tcp://bus:7000"),
         ("bus", "tcp://bus:5555"),
+        ("[::1]", "tcp://[::1]:5555"),
+        ("tcp://[fe80::1%eth0]:7000", "tcp://[fe80::1%eth0]:7000"),
     ],
 )
 def test_an_address_needs_only_a_host(text, whole):

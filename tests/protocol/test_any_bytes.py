@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from skylease_protocol import WireError, decode, encode
 from skylease_protocol.catalog import BODIES
-from skylease_protocol.codec import MAX_BYTES, decode_known
+from skylease_protocol.codec import MAX_BYTES, decode_known, decode_relayed
 
 NEVER_VALID = [
     math.nan,
@@ -28,14 +28,15 @@ ODD = [None, True, -1, 0, 2**64 - 1, -(2**63), 1e308, 5e-324, "", "\x1b[2J" * 20
 
 def outcome(payload):
     """The reason for a refusal, or `accepted`. Either must be fit to record."""
-    with suppress(WireError):
-        decode_known(payload)
+    for lenient in (decode_known, decode_relayed):
+        with suppress(WireError):
+            lenient(payload)
     try:
         message = decode(payload)
     except WireError as error:
         detail, reason = str(error), error.reason
     else:
-        assert decode(encode(message)) == message
+        assert decode(encode(message)) == message == decode_relayed(payload)
         return "accepted"
     assert 0 < len(detail) <= 500
     assert detail.isprintable()
@@ -55,7 +56,10 @@ def each_swap(value, stranger):
 
 
 def swap_outcomes(frames, stranger):
-    messages = (m for frame in frames.values() for m in each_swap(frame["message"], stranger))
+    examples = [msgpack.unpackb(bytes.fromhex(frame["hex"])) for frame in frames.values()]
+    if isinstance(stranger, bytes):  # Only these carry other messages.
+        examples = [each for each in examples if each["type"] not in ("step", "done", "record")]
+    messages = (m for example in examples for m in each_swap(example, stranger))
     return {outcome(msgpack.packb(message)) for message in messages}
 
 

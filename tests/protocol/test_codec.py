@@ -4,7 +4,7 @@ import msgpack
 import pytest
 
 from skylease_protocol import Message, Reply, WireError, decode, encode
-from skylease_protocol.codec import decode_known
+from skylease_protocol.codec import decode_known, decode_relayed
 
 REPLY = Message(Reply(theta=2.0), "acme.uav-3", "station-1", 1, 7, 150.0, "station-1:4")
 
@@ -106,16 +106,28 @@ def test_a_payload_may_reach_the_limit_and_not_pass_it():
     assert refusal(payload, lambda p: decode(p, max_bytes=len(p) - 1)).reason == "too_large"
 
 
-def test_a_client_skips_the_fields_of_a_later_release(frames):
+lenient = pytest.mark.parametrize("decoder", [decode_known, decode_relayed])
+
+
+@lenient
+def test_a_client_skips_the_fields_of_a_later_release(frames, decoder):
     payload = bytes.fromhex(frames["welcome"]["hex"])
     later = msgpack.unpackb(payload)
     later["hops"] = later["body"]["motto"] = later["body"]["rules"]["fleet"][0]["mass_kg"] = 2
-    assert decode_known(msgpack.packb(later)) == decode(payload)
+    assert decoder(msgpack.packb(later)) == decode(payload)
 
 
-def test_a_client_skips_a_type_of_a_later_release():
-    assert decode_known(changed(type="weather", body={"wind_mps": 3})) is None
+@lenient
+def test_a_client_skips_a_type_of_a_later_release(decoder):
+    assert decoder(changed(type="weather", body={"wind_mps": 3})) is None
 
 
-def test_a_client_still_refuses_a_bad_value():
-    assert "theta" in str(refusal(changed(body={"theta": math.nan}), decode_known))
+@lenient
+def test_a_client_still_refuses_a_bad_value(decoder):
+    assert "theta" in str(refusal(changed(body={"theta": math.nan}), decoder))
+
+
+def test_a_message_that_cannot_be_packed_leaves_nothing_in_the_next():
+    with pytest.raises(OverflowError):
+        encode(REPLY._replace(seq=2**64))
+    assert decode(encode(REPLY)) == REPLY

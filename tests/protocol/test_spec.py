@@ -10,9 +10,10 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from skylease_orchestrator.bus import gate
+from skylease_orchestrator.lockstep import proxy
 from skylease_orchestrator.scenario.schema import TimeoutKeys
 from skylease_orchestrator.world.registry import MAX_UAVS_OF_AN_OUTSIDER
-from skylease_protocol import codec, names
+from skylease_protocol import codec, link, names
 from skylease_protocol.catalog import BODIES
 
 UNITS = {
@@ -34,8 +35,8 @@ OTHER_UNITS = "money|watts|ratio|share|degree"
 @pytest.fixture(scope="module")
 def generated(spec):
     with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(spec)
-        return runpy.run_path(str(spec / "generate.py"))["files"]()
+        patch.syspath_prepend(spec.parent / "tools")
+        return runpy.run_path(str(spec.parent / "tools" / "wire_spec.py"))["files"]()
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ def test_the_published_files_are_what_the_models_generate(spec, generated):
     paths = [spec / "messages.md", spec / "frames.json", *spec.glob("schemas/*")]
     published = {str(path.relative_to(spec)): path.read_text(encoding="utf-8") for path in paths}
     drifted = [name for name in published | generated if published.get(name) != generated.get(name)]
-    assert not drifted, "run: python protocol/generate.py"
+    assert not drifted, "run: python tools/wire_spec.py"
 
 
 def test_every_type_has_an_example(frames):
@@ -61,7 +62,8 @@ def test_every_type_has_an_example(frames):
 
 def test_each_example_s_bytes_hold_its_message(frames):
     for frame in frames.values():
-        assert msgpack.unpackb(bytes.fromhex(frame["hex"])) == frame["message"]
+        held = msgpack.unpackb(bytes.fromhex(frame["hex"]))
+        assert json.loads(json.dumps(held, default=bytes.hex)) == frame["message"]
 
 
 def test_each_example_fits_the_schemas(frames, schemas):
@@ -120,6 +122,8 @@ def holds(now, then):
         f"{gate.AGENT_RATE:,} messages a second from an agent, and {gate.OPERATOR_RATE:,} from",
         f"bursts of {gate.BURST_S} seconds",
         f"at most {MAX_UAVS_OF_AN_OUTSIDER:,} names",
+        f"`ZMQ_SNDHWM` and `ZMQ_RCVHWM` of both sockets to {link.HIGH_WATER_MARK:,}",
+        f"{proxy.MOST_TIMERS_A_SECOND:,} times",
         f"`{names.OPERATOR_PATTERN}`",
         f"`{names.SUFFIX_PATTERN}`",
     ],

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from skylease.audit.rounds import Round
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim
 from skylease_models.capacity import CapacityCurve
 from skylease_models.contract import Menu
-from skylease_orchestrator.audit.rounds import Round
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_protocol.messages.hiring import Request
 

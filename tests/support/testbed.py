@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import closing
 
+import psutil
 import pytest
 
 from skylease_orchestrator.trace.reader import Trace
@@ -37,6 +38,13 @@ def wait_for(condition, what="the condition", patience_s=PATIENCE_S):
             pytest.fail(f"gave up waiting for {what}")
         time.sleep(0.05)
     return value
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def free_port_pair():

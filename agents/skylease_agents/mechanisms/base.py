@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Self, final
 
+from skylease_agents.mechanisms.checks import a_power, a_real, a_reason, a_reply, a_request
 from skylease_models.contract import Menu, Terms, energy_j, uav_type
+from skylease_models.plugin import Plugin, anything, instance, number, returns
 from skylease_protocol.messages.hiring import Award, Reply, Request
 from skylease_protocol.messages.service import Status
 from skylease_protocol.world import Craft, Rules
@@ -113,53 +115,79 @@ def terms_of(rules: Rules) -> Terms:
     )
 
 
-class Mechanism(ABC):
+def _possible_offer(offer: Offer, /, *_: object, **__: object) -> Offer:
+    instance(offer, Offer)
+    to_beat = offer.score_to_beat
+    return Offer(
+        number(offer.travel_s, 0.0, field="travel_s"),
+        number(offer.power_w, 0.0, field="power_w"),
+        number(offer.payment, field="payment"),
+        None if to_beat is None else number(to_beat, field="score_to_beat"),
+    )
+
+
+class Mechanism(Plugin, ABC):
     """Subclass this for a mechanism of your own. Stations and UAVs each hold an instance.
 
-    Methods must depend only on their arguments and the rules: the checker and the audit call them
-    again, to work out what should have happened.
+    Methods must depend only on their arguments, the rules and the options: the checker and the
+    audit call them again, to work out what should have happened.
     """
 
     predictive: ClassVar[bool] = True
     """Whether a station learns for τ before it asks. Otherwise it asks as the overload begins."""
+
+    _set_by_init = ("rules", "terms")
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
         self.terms = terms_of(rules)
         self.max_power_w = max(craft.max_power_w for craft in rules.fleet)
 
+    @classmethod
+    def check_rules(cls, rules: Rules) -> None:
+        """Raise ValueError for rules that the mechanism cannot work under."""
+
     @abstractmethod
+    @returns(a_reply)
     def bid(self, request: Request, claim: Claim) -> Reply | None:
         """What a UAV in the claimed situation replies, or None to stay silent."""
 
     @abstractmethod
+    @returns(a_real)
     def score(self, request: Request, reply: Reply) -> float:
         """The highest score among the valid replies wins."""
 
     @abstractmethod
+    @returns(_possible_offer)
     def offer(self, request: Request, reply: Reply, next_score: float | None) -> Offer:
         """The terms for a valid reply, given the score of the one ranked next."""
 
+    @returns(a_reason)
     def objection(self, request: Request, reply: Reply) -> str | None:
         """Why the reply is not valid, or None if it is."""
         return None
 
+    @returns(a_real)
     def pay(self, request: Request, award: Award, service: Service) -> float:
         """The settlement: by default the award's payment, pro rata."""
         return award.payment * service.share
 
+    @returns(a_request)
     def announce(self, request: Request) -> Request:
         """A chance to amend a request before it is sent. It comes with the paper's menu."""
         return request
 
+    @returns(a_power)
     def sizing_power_w(self) -> float:
         """A hotspot is split until this power can carry each part."""
         return min(self.terms.hover_w, *(craft.max_power_w for craft in self.rules.fleet))
 
+    @returns(a_reason)
     def obstacle(self) -> str | None:
         """Why this fleet can never be hired, if that is so."""
         return None
 
+    @returns(anything)
     def theta(self, request: Request, travel_s: float) -> float:
         """The type that stands for a flight time."""
         return uav_type(request.demand_bits, travel_s, self.terms)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from skylease_agents.mechanisms.base import ROUNDING, Claim, Mechanism, Offer, menu_of
 from skylease_models.contract import Menu, affordable_power_w, travel_time_s, uav_utility
 from skylease_protocol.messages.hiring import Reply, Request
+from skylease_protocol.world import Rules
 
 
 class Contract(Mechanism):
@@ -48,6 +49,11 @@ class Contract(Mechanism):
 
 class GeneralMenu(Contract):
     """The same exchange, with offsets that fit the menu to the fleet's powers and costs."""
+
+    @classmethod
+    def check_rules(cls, rules: Rules) -> None:
+        if rules.min_power_w >= (limit_w := min(craft.max_power_w for craft in rules.fleet)):
+            raise ValueError(f"contract.min_power_w must be under the fleet's {limit_w:g} W limit")
 
     def announce(self, request: Request) -> Request:
         fleet = self.rules.fleet

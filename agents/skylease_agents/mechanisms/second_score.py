@@ -6,6 +6,7 @@ exactly when its true score is the best, and bidding the truth does that. This t
 honour their bids: one that declines lets a lower score win.
 """
 
+from skylease_agents.capacity import announced_curve
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
 from skylease_models.auction import Valuation, efficient_power_w
 from skylease_models.contract import affordable_power_w, energy_j
@@ -13,7 +14,7 @@ from skylease_protocol.messages.hiring import Award, Reply, Request
 
 
 class SecondScore(Mechanism):
-    _latest: Valuation | None = None
+    _latest: tuple[Request, Valuation] | None = None
 
     def bid(self, request: Request, claim: Claim) -> Reply | None:
         if self._too_far(claim.travel_s):
@@ -22,8 +23,8 @@ class SecondScore(Mechanism):
         limit_w = min(claim.max_power_w, affordable_power_w(claim.battery_j, claim.travel_s, own))
         if limit_w < request.min_power_w:
             return None
-        best_w = self._valuation(request).best_power_w(claim.energy_price)
-        power_w = min(max(best_w, request.min_power_w), limit_w)
+        valuation = self._valuation(request)
+        power_w = valuation.best_power_w(claim.energy_price, request.min_power_w, limit_w)
         reply = Reply(
             theta=self.theta(request, claim.travel_s),
             travel_s=claim.travel_s,
@@ -71,9 +72,10 @@ class SecondScore(Mechanism):
         return offered_w or super().sizing_power_w()
 
     def _valuation(self, request: Request) -> Valuation:
-        if self._latest is None or self._latest.gain != request.gain:
-            self._latest = Valuation(self.rules.bandwidth_hz, request.gain, self.terms)
-        return self._latest
+        if self._latest is None or self._latest[0] is not request:
+            bandwidth_hz, capacity = self.rules.bandwidth_hz, announced_curve(request)
+            self._latest = request, Valuation(bandwidth_hz, request.gain, self.terms, capacity)
+        return self._latest[1]
 
 
 def _parts(reply: Reply) -> tuple[float, float, float]:

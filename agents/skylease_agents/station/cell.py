@@ -7,22 +7,32 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from skylease_models.environments import Radio
+from skylease_agents.station.radio import ModelMaker, deployer_for
 from skylease_models.planning import plan_hotspot
 from skylease_models.predictors import Predictor
+from skylease_models.relief import Need, ReliefPlanner
 from skylease_models.traffic import Records, Source, Traffic
 from skylease_protocol.messages.observation import Plan
 from skylease_protocol.world import Rules, StationSetup
 
-_SOURCE, _RADIO = TypeAdapter(Source), TypeAdapter(Radio)
+_SOURCE = TypeAdapter(Source)
 
 
 class Cell:
-    def __init__(self, setup: StationSetup, rules: Rules, predictor: type[Predictor]) -> None:
+    def __init__(
+        self,
+        setup: StationSetup,
+        rules: Rules,
+        predictor: Callable[..., Predictor],
+        radio_model: ModelMaker | None = None,
+    ) -> None:
         self._setup, self._rules = setup, rules
-        self._radio = _RADIO.validate_python(setup.radio.model_dump())
+        self.deployer = deployer_for(setup, radio_model)
+        self.efficiency = rules.efficiency / (1 + setup.headroom)
+        """The share of a UAV's time that the station counts on."""
         self._predictor = predictor(max_components=setup.max_components, start=setup.start)
         self._source = _SOURCE.validate_python(setup.source.model_dump())
+        self.corners_m = self._source.cell
         self._traffic = lru_cache(maxsize=2)(self._traffic_of_lap)
 
     def load_bps(self, time_s: float) -> float:
@@ -63,9 +73,9 @@ class Cell:
 
     def learn(self, start_s: float, power_w: float) -> Plan | None:
         """The plan from τ of records, with parts that this power can carry. Slow."""
-        return self.lesson(start_s, power_w)()
+        return self.planner(start_s, power_w)()
 
-    def lesson(self, start_s: float, power_w: float) -> Callable[[], Plan | None]:
+    def planner(self, start_s: float, power_w: float) -> Callable[[], Plan | None]:
         """The work of `learn`, with all that it needs of the cell."""
         rules = self._rules
         return partial(
@@ -73,14 +83,31 @@ class Cell:
             self.records(start_s, start_s + rules.learning_s),
             window_s=rules.learning_s,
             cell=self._source.cell,
-            radio=self._radio,
+            radio=self.deployer,
             predictor=self._predictor,
             service_s=rules.service_s,
-            efficiency=rules.efficiency / (1 + self._setup.headroom),
+            efficiency=self.efficiency,
             power_w=power_w,
             seed=self._source.seed,
             max_parts=self._setup.max_parts,
         )
+
+    def relieve(self, need: Need, power_w: float) -> Plan | None:
+        """The plan that meets a policy's need, with parts that this power can carry. Slow."""
+        assert self._setup.reviews is not None
+        planner = ReliefPlanner(
+            cell=self._source.cell,
+            deployer=self.deployer,
+            predictor=self._predictor,
+            window_s=self._rules.learning_s,
+            service_s=self._rules.service_s,
+            efficiency=self.efficiency,
+            power_w=power_w,
+            separation_m=self._setup.reviews.separation_m,
+            max_parts=self._setup.max_parts,
+            seed=self._source.seed,
+        )
+        return _for_the_wire(planner.plan(need))
 
     def _lap(self, time_s: float) -> tuple[int, float]:
         """Which repeat of the traffic a time falls in, and when that began."""
@@ -94,5 +121,8 @@ class Cell:
 
 
 def _plan(records: Records, **settings: Any) -> Plan | None:
-    plan = plan_hotspot(records, **settings)
+    return _for_the_wire(plan_hotspot(records, **settings))
+
+
+def _for_the_wire(plan: object) -> Plan | None:
     return Plan.model_validate(plan, strict=False, from_attributes=True) if plan else None

@@ -1,13 +1,14 @@
 """Fills the vacant parts of a station's hotspot: a turn on the channel, and a round for each."""
 
+from collections.abc import Callable
 from math import dist, inf
 
 from skylease_agents.machine import Actions, Save, Saved, Timer, Wake, backoff_s, first_number
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.station import channel, round
-from skylease_agents.station.cell import Cell
 from skylease_agents.station.ledger import Contract, Ledger
-from skylease_agents.station.meter import Meter, capacity_curve
+from skylease_agents.station.meter import Meter
+from skylease_agents.station.radio import capacity_curve, link_terms
 from skylease_models.contract import Menu
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
@@ -19,6 +20,8 @@ from skylease_protocol.names import LOCK, round_id
 
 _LONGEST_RETRY = 8
 """Retries slow down to this many times the first wait."""
+_LONGEST_RETRY_OF_A_POLICY = 2
+"""A policy withdraws its request when the need is over, and until then it cannot wait long."""
 
 
 class Vacancies(Model):
@@ -31,27 +34,41 @@ class Vacancies(Model):
 
 class Hiring:
     def __init__(
-        self, welcome: Welcome, saved: Saved, mechanism: Mechanism, cell: Cell, meter: Meter
+        self,
+        welcome: Welcome,
+        saved: Saved,
+        mechanism: Mechanism,
+        meter: Meter,
+        due_s: Callable[[float, float], dict[int, float]],
     ) -> None:
+        """`due_s` says when to hire for each vacant part, from the earliest time and now."""
         assert welcome.station is not None
         self._name, self._setup, self._rules = welcome.name, welcome.station, welcome.rules
-        self._mechanism, self._cell, self._meter = mechanism, cell, meter
+        self._mechanism, self._meter, self._due_s = mechanism, meter, due_s
         timeouts, travel_s = self._rules.timeouts, mechanism.terms.max_travel_s
         self._reach_m = travel_s * max(craft.speed_mps for craft in self._rules.fleet)
-        self.lead_s = 0.0
-        """How long before a contract ends its successor is hired: a flight, and time to hire."""
-        if self._setup.handover:
-            hiring_s = self._setup.retry_s + timeouts.accept_s + 4 * timeouts.reply_s
-            self.lead_s = min(travel_s + hiring_s, self._rules.service_s / 2)
-        self.ledger = Ledger(mechanism, meter, saved, self._on_contract_end)
+        hiring_s = self._setup.retry_s + timeouts.accept_s + 4 * timeouts.reply_s
+        self.lead_s = min(travel_s + hiring_s, self._rules.service_s / 2)
+        """How long ahead to ask for a UAV: the longest flight, and time to hire."""
+        self.ledger = Ledger(self._setup, mechanism, meter, saved, self._on_contract_end)
         self._channel = channel.Channel(timeouts, welcome.life, saved)
-        self.vacancies = Vacancies(rounds=first_number(welcome.life))
+        self.vacancies = Vacancies(rounds=first_number(welcome.life, welcome.last_round))
         if "vacancies" in saved:
             self.vacancies = Vacancies.model_validate_json(saved["vacancies"])
         self.round: round.Round | None = None
         # The parts left in this turn. A turn is fixed at its start, so none holds on for ever.
         self._turn: list[int] | None = None
         self._retry_at_s, self._failures = 0.0, 0
+
+    @property
+    def hotspots(self) -> set[int]:
+        """The numbers of the hotspots that are being served or hired for."""
+        in_round = {self.round.request.hotspot} if self.round else set()
+        return self.ledger.hotspots | {self.vacancies.hotspot} | in_round
+
+    def part(self, index: int) -> Part:
+        """A part of the hotspot that is being hired for."""
+        return self._meter.hotspots[self.vacancies.hotspot].plan.parts[index]
 
     def fill(self, hotspot: Hotspot | None) -> Actions:
         """Hire for this hotspot from now on, or for none."""
@@ -94,8 +111,8 @@ class Hiring:
         if self.round:
             return
         if lease and self._turn is None:
-            due = self._due_s(now_s)
-            self._turn = [p for p in due if due[p] <= now_s and self._inside_area(self._part(p))]
+            due = self._due(now_s)
+            self._turn = [p for p in due if due[p] <= now_s and self._inside_area(self.part(p))]
         if lease and self._turn:
             yield from self._open(self._turn.pop(0), lease, now_s)
             return
@@ -103,25 +120,25 @@ class Hiring:
             yield from self._channel.release()
         self._turn = None
         if self.vacancies.parts and self._channel.state is channel.State.FREE:
-            next_s = min(self._due_s(now_s).values())
+            next_s = min(self._due(now_s).values())
             if next_s <= now_s:
                 yield from self._channel.ask(self._area(), now_s)
             else:
                 yield Wake("vacancy", next_s if next_s < inf else None)
 
     def _open(self, index: int, lease: Grant, now_s: float) -> Actions:
-        part, terms = self._part(index), self._mechanism.terms
+        part, terms = self.part(index), self._mechanism.terms
         request = Request(
             demand_bits=part.demand_bits,
             service_point_m=part.service_point_m,
             kappa=terms.kappa,
             gamma=Menu.of_paper(part.demand_bits, terms).gamma,
             min_power_w=part.min_power_w,
-            gain=capacity_curve(part).mean_gain,
             hotspot=self.vacancies.hotspot,
             part=index,
             token=lease.token,
             expires_s=lease.expires_s,
+            **link_terms(part, self._mechanism.max_power_w),
         )
         yield self._keep(rounds=self.vacancies.rounds + 1)
         name = round_id(self._name, self.vacancies.rounds)
@@ -137,11 +154,13 @@ class Hiring:
         if isinstance(ended.outcome, Accept):
             assert ended.award is not None
             part = self._meter.hotspots[request.hotspot].plan.parts[request.part]
+            capacity_bps = capacity_curve(part).rate_bps(ended.award.power_w)
             contract = Contract(
                 round=ended.id,
                 request=request,
                 award=ended.award,
-                capacity_bps=capacity_curve(part).rate_bps(ended.award.power_w),
+                capacity_bps=capacity_bps,
+                limit_bps=self._rules.efficiency * capacity_bps if self._setup.policy else None,
                 start_s=ended.outcome.start_s,
                 end_s=ended.outcome.start_s + self._rules.service_s,
                 through_s=ended.outcome.start_s,
@@ -152,7 +171,8 @@ class Hiring:
             yield from self.ledger.open(contract, now_s)
         elif current:
             retry_s = self._setup.retry_s
-            self._retry_at_s = now_s + backoff_s(retry_s, self._failures, _LONGEST_RETRY * retry_s)
+            longest = _LONGEST_RETRY_OF_A_POLICY if self._setup.policy else _LONGEST_RETRY
+            self._retry_at_s = now_s + backoff_s(retry_s, self._failures, longest * retry_s)
             self._failures += 1
             self._turn = []
             yield self._keep(parts=(*others, request.part))
@@ -164,30 +184,13 @@ class Hiring:
         if cut_short and contract.request.hotspot == self.vacancies.hotspot:
             yield self._keep(parts=(*self.vacancies.parts, contract.request.part))
 
-    def _due_s(self, now_s: float) -> dict[int, float]:
-        """When to hire for each vacant part.
-
-        A UAV hired for an earlier hotspot may still be serving the same users. Each such UAV
-        stands in for the nearest vacant part, until its contract is about to end.
-        """
-        if not self.vacancies.parts:
-            return {}
-        overload_s = self._cell.next_overload_s(max(now_s, self._retry_at_s))
-        due = dict.fromkeys(self.vacancies.parts, inf if overload_s is None else overload_s)
-        unclaimed = list(due)
-        for contract in self.ledger.running:
-            point_m, relief_s = contract.request.service_point_m, contract.end_s - self.lead_s
-            earlier = contract.request.hotspot != self.vacancies.hotspot and relief_s > now_s
-            if earlier and unclaimed and self._meter.covers(self.vacancies.hotspot, point_m):
-                _, part = min((dist(self._part(p).service_point_m, point_m), p) for p in unclaimed)
-                unclaimed.remove(part)
-                due[part] = max(due[part], relief_s)
-        return due
+    def _due(self, now_s: float) -> dict[int, float]:
+        return self._due_s(max(now_s, self._retry_at_s), now_s) if self.vacancies.parts else {}
 
     def _area(self) -> Area | None:
         if not self._rules.regional:
             return None
-        points_m = [self._part(index).service_point_m[:2] for index in self.vacancies.parts]
+        points_m = [self.part(index).service_point_m[:2] for index in self.vacancies.parts]
         x_m, y_m = (sum(axis) / len(points_m) for axis in zip(*points_m, strict=True))
         spread_m = max(dist((x_m, y_m), point_m) for point_m in points_m)
         return Area(centre_m=(x_m, y_m), radius_m=self._reach_m + spread_m + 1.0)
@@ -197,9 +200,6 @@ class Hiring:
         area = self._channel.area
         point_m = part.service_point_m[:2]
         return area is None or dist(area.centre_m, point_m) + self._reach_m <= area.radius_m
-
-    def _part(self, index: int) -> Part:
-        return self._meter.hotspots[self.vacancies.hotspot].plan.parts[index]
 
     def _keep(self, **changes: object) -> Save:
         self.vacancies = self.vacancies.model_copy(update=changes)

@@ -9,11 +9,13 @@ from collections.abc import Callable
 
 from skylease_agents.machine import Actions, Save, Saved, Send, Wake, backoff_s
 from skylease_agents.mechanisms.base import ROUNDING, Mechanism, Service
+from skylease_agents.station.compensation import recall_payment
 from skylease_agents.station.meter import Meter, Span
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Request
 from skylease_protocol.messages.service import Confirm, Progress, Recall, Receipt, Settle, Status
+from skylease_protocol.world import StationSetup
 
 
 class Contract(Model):
@@ -21,6 +23,8 @@ class Contract(Model):
     request: Request
     award: Award
     capacity_bps: float
+    limit_bps: float | None = None
+    """Traffic above this is left for later contracts to count. By default, it takes all."""
     start_s: float
     end_s: float
     """When it is due to end."""
@@ -29,10 +33,16 @@ class Contract(Model):
     on_air_s: float | None = None
     """When the UAV began to transmit."""
     delivered_bits: float = 0.0
+    open_s: float = 0.0
+    """How much of the latest metering span has been reported."""
+    open_bits: float = 0.0
+    """The delivered bits that fall in that span."""
+    recall_by_s: float | None = None
+    """If it is recalled, when to give up on the UAV's last report."""
     settle: Settle | None = None
 
     def span(self, start_s: float, end_s: float) -> Span:
-        return Span(self.request.hotspot, self.request.part, start_s, end_s)
+        return Span(self.request.hotspot, self.request.part, start_s, end_s, self.limit_bps)
 
 
 class Totals(Model):
@@ -47,12 +57,14 @@ class Ledger:
 
     def __init__(
         self,
+        setup: StationSetup,
         mechanism: Mechanism,
         meter: Meter,
         saved: Saved,
         on_end: Callable[[Contract, float], Actions],
     ) -> None:
         self._mechanism, self._meter, self._on_end = mechanism, meter, on_end
+        self._meter_s = setup.meter_s
         self._rules, self._timeouts = mechanism.rules, mechanism.rules.timeouts
         self.totals = Totals.model_validate_json(saved.get("totals", "{}"))
         stored = (v for key, v in saved.items() if key.startswith("contract "))
@@ -63,6 +75,11 @@ class Ledger:
     @property
     def running(self) -> list[Contract]:
         return [contract for contract in self.contracts.values() if contract.settle is None]
+
+    @property
+    def hotspots(self) -> set[int]:
+        """The numbers of the hotspots that contracts serve."""
+        return {contract.request.hotspot for contract in self.running}
 
     def served_after(self, time_s: float) -> bool:
         return bool(self.running) or any(span.end_s > time_s for span in self.totals.ended)
@@ -76,6 +93,12 @@ class Ledger:
         yield self._keep(contract)
         yield Wake(contract.round, now_s + self._silence_s)
         yield from self._confirm(contract, now_s)
+
+    def recall(self, round_id: str, now_s: float) -> Actions:
+        """End one contract early. Its UAV stops when it hears, or for want of confirmations."""
+        contract = self.contracts[round_id]
+        yield self._keep(contract.model_copy(update={"recall_by_s": now_s + self._silence_s}))
+        yield from self.on_timer(round_id, now_s)
 
     def recall_all(self, now_s: float, by_s: float) -> Actions:
         self._recall_by_s = by_s
@@ -106,15 +129,22 @@ class Ledger:
         if (contract := self.contracts.get(round_id)) is None:
             return
         if contract.settle:
-            attempt = self._reminders[round_id] = self._reminders.get(round_id, -1) + 1
             yield Send(contract.settle, contract.award.uav, round_id)
-            wait_s = backoff_s(self._timeouts.resend_s, attempt, 5 * self._timeouts.report_s)
-            yield Wake(round_id, now_s + wait_s)
-        elif self._recall_by_s is not None and now_s < self._recall_by_s:
+            yield Wake(round_id, now_s + self._next_wait_s(round_id))
+        elif (by_s := self._recalled_by_s(contract)) is not None and now_s < by_s:
+            leaving = self._recall_by_s is not None
+            wait_s = self._timeouts.resend_s if leaving else self._next_wait_s(round_id)
             yield Send(Recall(), contract.award.uav, round_id)
-            yield Wake(round_id, min(self._recall_by_s, now_s + self._timeouts.resend_s))
+            yield Wake(round_id, min(by_s, now_s + wait_s))
         else:
             yield from self._settle(contract, "lost", now_s)
+
+    def _next_wait_s(self, round_id: str) -> float:
+        attempt = self._reminders[round_id] = self._reminders.get(round_id, -1) + 1
+        return backoff_s(self._timeouts.resend_s, attempt, 5 * self._timeouts.report_s)
+
+    def _recalled_by_s(self, contract: Contract) -> float | None:
+        return contract.recall_by_s if self._recall_by_s is None else self._recall_by_s
 
     def _on_progress(self, contract: Contract, progress: Progress, now_s: float) -> Actions:
         through_s, arrived_s = min(progress.through_s, contract.end_s), progress.arrived_s
@@ -125,13 +155,10 @@ class Ledger:
             on_air_s = min(arrived_s + progress.waited_s, through_s)
             contract = contract.model_copy(update={"arrived_s": arrived_s, "on_air_s": on_air_s})
         if through_s > contract.through_s:
-            bits = self._carried_bits(contract, through_s)
-            contract = contract.model_copy(
-                update={"through_s": through_s, "delivered_bits": contract.delivered_bits + bits}
-            )
+            contract, bits = self._metered(contract, through_s)
             yield self._total(delivered_bits=self.totals.delivered_bits + bits)
         if progress.ended:
-            early: Status = "abandoned" if self._recall_by_s is None else "recalled"
+            early: Status = "abandoned" if self._recalled_by_s(contract) is None else "recalled"
             served_out = contract.through_s >= contract.end_s * (1 - ROUNDING)
             whole = served_out and contract.arrived_s is not None
             yield from self._settle(contract, "completed" if whole else early, now_s)
@@ -139,11 +166,30 @@ class Ledger:
             yield self._keep(contract)
             yield from self._confirm(contract, now_s)
 
-    def _carried_bits(self, contract: Contract, through_s: float) -> float:
-        """What users wanted since the last report, up to what the link could carry."""
-        if contract.on_air_s is None:
-            return 0.0
-        span = contract.span(max(contract.through_s, contract.on_air_s), through_s)
+    def _metered(self, contract: Contract, through_s: float) -> tuple[Contract, float]:
+        """The contract with a report counted, and the bits that the report adds.
+
+        Bursts even out within a span. So the spans are fixed, and a report that comes in the
+        middle of one is counted again with the rest of it.
+        """
+        bits, open_s, open_bits = -contract.open_bits, 0.0, 0.0
+        if contract.on_air_s is not None:
+            start_s = max(contract.through_s - contract.open_s, contract.on_air_s)
+            while self._meter_s and start_s + self._meter_s <= through_s:
+                bits += self._carried_bits(contract, start_s, start_s + self._meter_s)
+                start_s += self._meter_s
+            bits += (rest := self._carried_bits(contract, start_s, through_s))
+            if self._meter_s:
+                open_s, open_bits = through_s - start_s, rest
+        bits = max(bits, -contract.delivered_bits)
+        counted = {"delivered_bits": contract.delivered_bits + bits, "through_s": through_s}
+        return contract.model_copy(
+            update=counted | {"open_s": open_s, "open_bits": open_bits}
+        ), bits
+
+    def _carried_bits(self, contract: Contract, start_s: float, end_s: float) -> float:
+        """What users wanted in a span, up to what the link could carry."""
+        span = contract.span(start_s, end_s)
         others = [
             older.span(older.on_air_s, older.end_s)
             for older in self.running
@@ -160,7 +206,9 @@ class Ledger:
         return max(0.0, min(self._meter.wanted_bits(span, others), limit_bits))
 
     def _confirm(self, contract: Contract, now_s: float) -> Actions:
-        if self._recall_by_s is None:
+        if contract.recall_by_s is not None:
+            yield Send(Recall(), contract.award.uav, contract.round)
+        elif self._recall_by_s is None:
             confirm = Confirm(start_s=contract.start_s, through_s=contract.through_s)
             yield Send(confirm, contract.award.uav, contract.round)
             if now_s < contract.end_s:  # So no UAV can keep a contract open by reporting for ever.
@@ -171,8 +219,14 @@ class Ledger:
         service = Service.observed(
             status, contract.start_s, arrived_s, end_s, contract.delivered_bits, self._rules
         )
-        payment = self._mechanism.pay(contract.request, contract.award, service)
-        ended = [span for span in self.totals.ended if span.end_s > now_s - 2 * self._silence_s]
+        deal = contract.request, contract.award, service
+        if status == "recalled" and self._rules.recall_pay == "whole":
+            payment = recall_payment(self._mechanism, *deal, end_s - contract.start_s)
+        else:
+            payment = self._mechanism.pay(*deal)
+        self._reminders.pop(contract.round, None)
+        recent_s = now_s - 2 * self._silence_s - (self._meter_s or 0.0)
+        ended = [span for span in self.totals.ended if span.end_s > recent_s]
         if contract.on_air_s is not None:
             ended.append(contract.span(contract.on_air_s, end_s))
         yield self._total(paid=self.totals.paid + payment, ended=tuple(ended))

@@ -1,16 +1,16 @@
 """Counts the bits that users wanted inside a station's hotspots, and those that UAVs carried."""
 
 from collections.abc import Collection
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from skylease_agents.machine import Actions, Save, Saved
 from skylease_agents.station.cell import Cell
-from skylease_models.capacity import CapacityCurve
 from skylease_models.planning import Region
 from skylease_protocol.fields import Point3
-from skylease_protocol.messages.observation import Hotspot, Part
+from skylease_protocol.messages.observation import Hotspot
 from skylease_protocol.world import Rules
 
 
@@ -21,10 +21,8 @@ class Span(NamedTuple):
     part: int
     start_s: float
     end_s: float
-
-
-def capacity_curve(part: Part) -> CapacityCurve:
-    return CapacityCurve(part.capacity.bandwidth_hz, part.capacity.gains, part.capacity.weights)
+    limit_bps: float | None = None
+    """The most that its UAV takes of the traffic there. By default, it takes all."""
 
 
 class _Totals:
@@ -56,20 +54,20 @@ class Meter:
         self._totals: dict[int, _Totals] = {}
         self.hotspots: dict[int, Hotspot] = {}
         """The latest hotspot, and the earlier ones that contracts still serve."""
-        self._regions: dict[int, Region] = {}
+        self.regions: dict[int, Region] = {}
         for key, value in saved.items():
             if key.startswith("hotspot "):
                 self._remember(Hotspot.model_validate_json(value))
 
     def add(self, hotspot: Hotspot, keep: set[int]) -> Actions:
         for number in sorted(self.hotspots.keys() - keep):
-            del self.hotspots[number], self._regions[number], self._totals[number]
+            del self.hotspots[number], self.regions[number], self._totals[number]
             yield Save(f"hotspot {number}", None)
         self._remember(hotspot)
         yield Save(f"hotspot {hotspot.number}", hotspot)
 
     def covers(self, hotspot: int, point_m: Point3) -> bool:
-        return bool(self._regions[hotspot].part_at(np.array([point_m[:2]]))[0] >= 0)
+        return bool(self.regions[hotspot].part_at(np.array([point_m[:2]]))[0] >= 0)
 
     def demand_bits(self, hotspots: Collection[int], start_s: float, end_s: float) -> float:
         """The traffic inside any of these hotspots."""
@@ -78,7 +76,7 @@ class Meter:
         records = self._cell.records(start_s, end_s)
         inside = np.zeros(len(records), dtype=bool)
         for number in hotspots:
-            inside |= self._regions[number].part_at(records.xy_m) >= 0
+            inside |= self.regions[number].part_at(records.xy_m) >= 0
         return float(records.bits[inside].sum())
 
     def wanted_bits(self, span: Span, served_by_others: Collection[Span] = ()) -> float:
@@ -87,19 +85,27 @@ class Meter:
         if not served_by_others and (bits := totals.bits(span.start_s, span.end_s)):
             return bits[span.part]
         records = self._cell.records(span.start_s, span.end_s)
-        inside = self._regions[span.hotspot].part_at(records.xy_m) == span.part
+        inside = self.regions[span.hotspot].part_at(records.xy_m) == span.part
+        left = records.bits.copy()
         for other in served_by_others:
-            theirs = self._regions[other.hotspot].part_at(records.xy_m) == other.part
-            inside &= ~(theirs & (records.time_s >= other.start_s) & (records.time_s < other.end_s))
-        return float(records.bits[inside].sum())
+            theirs = self.regions[other.hotspot].part_at(records.xy_m) == other.part
+            theirs &= (records.time_s >= other.start_s) & (records.time_s < other.end_s)
+            shared_s = min(span.end_s, other.end_s) - max(span.start_s, other.start_s)
+            limit_bits = inf if other.limit_bps is None else other.limit_bps * max(shared_s, 0.0)
+            if (their_bits := left[theirs].sum()) <= limit_bits:
+                inside &= ~theirs
+                left[theirs] = 0.0
+            else:
+                left[theirs] *= 1 - limit_bits / their_bits
+        return float(left[inside].sum())
 
     def _remember(self, hotspot: Hotspot) -> None:
         region = hotspot.plan.region
         self.hotspots[hotspot.number] = hotspot
-        self._regions[hotspot.number] = Region(
+        self.regions[hotspot.number] = Region(
             region.origin_m, region.pixel_m, region.columns, region.runs
         )
         span_s = hotspot.since_s, hotspot.since_s + self._totalled_s
         self._totals[hotspot.number] = _Totals(
-            self._cell, self._regions[hotspot.number], len(hotspot.plan.parts), *span_s
+            self._cell, self.regions[hotspot.number], len(hotspot.plan.parts), *span_s
         )

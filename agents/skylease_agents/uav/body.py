@@ -1,8 +1,11 @@
 """A UAV's physics. Its course is the telemetry that it last sent, and changes linearly."""
 
+from itertools import pairwise
 from math import dist, inf
 from typing import NamedTuple
 
+from skylease_models.routes import between, length_m, route
+from skylease_protocol.buildings import Skyline
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.observation import Telemetry, UavState
 from skylease_protocol.world import Craft, UavSetup
@@ -50,11 +53,23 @@ def project(course: Telemetry, craft: Craft, time_s: float) -> Snapshot:
     return Snapshot(position_m, battery_j, course.spent_j + max(0.0, used_j))
 
 
-def between(start: Point3, end: Point3, share: float) -> Point3:
-    if share >= 1:
-        return end
-    x, y, z = (a + share * (b - a) for a, b in zip(start, end, strict=True))
-    return x, y, z
+def flight_s(craft: Craft, skyline: Skyline | None, start_m: Point3, end_m: Point3) -> float:
+    """How long a flight takes, over any buildings that are in the way."""
+    return length_m(start_m, route(skyline, start_m, end_m)) / craft.speed_mps
+
+
+def part_way(
+    craft: Craft, skyline: Skyline | None, start_m: Point3, end_m: Point3, time_s: float
+) -> list[Point3]:
+    """The route of a flight that stops after this long."""
+    points_m: list[Point3] = []
+    for leg in pairwise([start_m, *route(skyline, start_m, end_m)]):
+        leg_s = dist(*leg) / craft.speed_mps
+        if time_s <= leg_s:
+            return [*points_m, between(*leg, time_s / leg_s)]
+        points_m.append(leg[1])
+        time_s -= leg_s
+    return points_m
 
 
 def turn(

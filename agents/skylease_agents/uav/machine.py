@@ -9,6 +9,7 @@ and hired another. When confirmations cease it stops by itself, before the stati
 part away. Finished work goes to the wallet, so a silent station never keeps it from new work.
 """
 
+from collections.abc import Sequence
 from math import dist, inf
 
 from skylease_agents.machine import (
@@ -26,13 +27,15 @@ from skylease_agents.machine import (
 from skylease_agents.mechanisms.base import Claim, Mechanism
 from skylease_agents.strategies import Strategy
 from skylease_agents.uav.bidder import Bidder
-from skylease_agents.uav.body import between, course_end_s, parked, project, turn
+from skylease_agents.uav.body import course_end_s, flight_s, parked, part_way, project, turn
+from skylease_agents.uav.job import Job, Memory
 from skylease_agents.uav.wallet import Invoice, Wallet
+from skylease_models.routes import route
 from skylease_protocol.codec import Message
-from skylease_protocol.fields import Model, Point3
+from skylease_protocol.fields import Point3
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Decline, Request
-from skylease_protocol.messages.observation import Telemetry, UavState
-from skylease_protocol.messages.service import Confirm, Progress, Recall, Settle
+from skylease_protocol.messages.observation import UavState
+from skylease_protocol.messages.service import Confirm, Recall, Settle
 from skylease_protocol.messages.session import Leave, Welcome
 from skylease_protocol.names import OBSERVERS, ORCHESTRATOR, station_of
 
@@ -42,39 +45,13 @@ _REPORTS_PER_PATIENCE = 12
 LURE_REACHES, _STANDOFF_REACHES = 4.0, 0.25
 
 
-class Job(Model):
-    """The contract in hand."""
-
-    round: str
-    power_w: float
-    start_s: float
-    spent_before_j: float
-    arrived_s: float | None = None
-    on_air_s: float | None = None
-    """When it began to transmit."""
-    through_s: float
-    """The latest time at which the UAV is known to have been alive. A crash ends the job here."""
-
-    def report(self, through_s: float, ended: bool = False) -> Progress:
-        on_air_s = through_s if self.on_air_s is None else self.on_air_s
-        waited_s = 0.0 if self.arrived_s is None else on_air_s - self.arrived_s
-        return Progress(
-            through_s=through_s, arrived_s=self.arrived_s, waited_s=waited_s, ended=ended
-        )
-
-
-class Memory(Model):
-    course: Telemetry
-    job: Job | None = None
-    token: int = 0
-
-
 class Uav:
     def __init__(
         self, welcome: Welcome, saved: Saved, mechanism: Mechanism, strategy: Strategy
     ) -> None:
         assert welcome.uav is not None
         self._setup, self._craft = welcome.uav, welcome.uav.craft
+        self._skyline = welcome.uav.skyline
         self._rules, self._timeouts = welcome.rules, welcome.rules.timeouts
         self._bidder = Bidder(mechanism, strategy)
         self._wallet = Wallet(self._timeouts, saved)
@@ -85,6 +62,8 @@ class Uav:
         self._confirmed_s: float | None = None
         self._attempts = 0
         self._lures: list[Point3] = []
+        self._onward_m: Sequence[Point3] = ()
+        """The rest of the route, after the leg that it is on."""
         self._leave_by_s: float | None = None
         self._milestone_s = inf
 
@@ -99,6 +78,8 @@ class Uav:
                 yield from self._report(now_s)
             case Timer(name="reposition"):
                 yield from self._reposition(now_s)
+            case Timer(name="bids"):
+                self._bidder.expire(now_s)
             case Timer(name=round_id):
                 yield from self._wallet.remind(round_id, now_s)
             case Start():
@@ -107,11 +88,19 @@ class Uav:
                 self._leave_by_s = now_s + 5 * self._timeouts.accept_s
                 yield Wake("leave", self._leave_by_s)
                 yield from self._end_job(now_s, now_s)
+                self._bidder.forget(before_s=inf)
+        if self._bidder.learns:  # Other strategies need no timer, and so leave none in the journal.
+            yield Wake("bids", self._bidder.expiry_s())
         if self._leave_by_s is not None and (
             now_s >= self._leave_by_s or not self._wallet.invoices
         ):
-            yield from self._turn(now_s, "idle")
-            yield Send(Leave(unsettled=tuple(self._wallet.invoices)), ORCHESTRATOR)
+            yield from self._leave(now_s)
+
+    def _leave(self, now_s: float) -> Actions:
+        for round_id in self._wallet.invoices:
+            self._learn(round_id, payment=0.0)
+        yield from self._turn(now_s, "idle")
+        yield Send(Leave(unsettled=tuple(self._wallet.invoices)), ORCHESTRATOR)
 
     def _on_start(self, now_s: float) -> Actions:
         for round_id in self._wallet.invoices:
@@ -129,6 +118,7 @@ class Uav:
         match message.body:
             case Request() as request:
                 yield from self._on_request(round_id, request, now_s)
+                self._bidder.hear_of(round_id)
             case Award() as award if not in_hand:
                 yield from self._on_award(round_id, award, now_s)
             case Confirm() as confirm if in_hand:
@@ -142,16 +132,17 @@ class Uav:
 
     def _on_request(self, round_id: str, request: Request, now_s: float) -> Actions:
         body = project(self._course, self._craft, now_s)
-        travel_s = dist(body.position_m, request.service_point_m) / self._craft.speed_mps
-        in_reach = travel_s <= request.kappa * self._rules.service_s
+        straight_s = dist(body.position_m, request.service_point_m) / self._craft.speed_mps
+        in_reach = straight_s <= request.kappa * self._rules.service_s
         if self._setup.reposition and self._is_free():
-            yield from self._note_lure(request.service_point_m, travel_s, now_s)
+            yield from self._note_lure(request.service_point_m, straight_s, now_s)
         if self._rules.regional and not in_reach:
             return  # It is on another region's channel, whose tokens say nothing about this one's.
         if not self._bidder.is_current(request, now_s) or not self._is_free():
             return
         if self._course.state == "moving" and in_reach:
             yield from self._turn(now_s, "idle")  # A bid holds only where it was made.
+        travel_s = flight_s(self._craft, self._skyline, body.position_m, request.service_point_m)
         truth = Claim.of(self._craft, travel_s, body.battery_j)
         if reply := self._bidder.bid(round_id, request, truth, now_s):
             yield Send(reply, station_of(round_id), round_id)
@@ -171,7 +162,9 @@ class Uav:
             through_s=now_s,
         )
         self._confirmed_s, self._attempts = None, 0
-        yield from self._turn(now_s, "flying", won.service_point_m)
+        here_m = project(self._course, self._craft, now_s).position_m
+        route_m = route(self._skyline, here_m, won.service_point_m)
+        yield from self._turn(now_s, "flying", route_m)
         yield from self._report(now_s)
 
     def _on_confirm(self, confirm: Confirm, now_s: float) -> Actions:
@@ -188,19 +181,25 @@ class Uav:
             yield Wake("report", confirm.through_s + self._timeouts.report_s)
 
     def _on_outcome(self, round_id: str, outcome: Cancel | Settle) -> Actions:
-        payment = outcome.payment if isinstance(outcome, Settle) else 0.0
-        if invoice := self._wallet.invoices.get(round_id):
-            self._bidder.learn(round_id, payment - self._craft.energy_price * invoice.energy_j)
+        self._learn(round_id, outcome.payment if isinstance(outcome, Settle) else 0.0)
         if isinstance(outcome, Settle):
             yield from self._wallet.receive(round_id, outcome)
         else:
             yield from self._wallet.write_off(round_id)
 
+    def _learn(self, round_id: str, payment: float) -> None:
+        invoice = self._wallet.invoices.get(round_id)
+        cost = self._craft.energy_price * invoice.energy_j if invoice else 0.0
+        self._bidder.learn(round_id, payment - cost)
+
     def _on_milestone(self, at_s: float, now_s: float) -> Actions:
-        if self._job is None:
-            yield from self._rest(at_s)
-        elif at_s >= self._job_end_s():
+        if at_s >= self._job_end_s():
             yield from self._end_job(at_s, now_s)
+        elif self._onward_m:
+            self._job = self._job and self._job.model_copy(update={"through_s": at_s})
+            yield from self._turn(at_s, self._course.state, self._onward_m)
+        elif self._job is None:
+            yield from self._rest(at_s)
         else:
             yield from self._serve(self._job.model_copy(update={"arrived_s": at_s}), at_s)
             if self._confirmed_s is not None and now_s < self._job_end_s():
@@ -261,14 +260,15 @@ class Uav:
         craft = self._craft
         body = project(self._course, craft, now_s)
         lure_m = min(lures, key=lambda point_m: dist(body.position_m, point_m))
-        travel_s = dist(body.position_m, lure_m) / craft.speed_mps
+        travel_s = flight_s(craft, self._skyline, body.position_m, lure_m)
         leg_s = travel_s - _STANDOFF_REACHES * self._rules.kappa * self._rules.service_s
         if leg_s > 1 and leg_s * craft.propulsion_w < body.battery_j:
-            target_m = between(body.position_m, lure_m, leg_s / travel_s)
-            yield from self._turn(now_s, "moving", target_m)
+            route_m = part_way(craft, self._skyline, body.position_m, lure_m, leg_s)
+            yield from self._turn(now_s, "moving", route_m)
 
-    def _turn(self, at_s: float, state: UavState, target_m: Point3 | None = None) -> Actions:
+    def _turn(self, at_s: float, state: UavState, route_m: Sequence[Point3] = ()) -> Actions:
         job = self._job
+        target_m, self._onward_m = next(iter(route_m), None), route_m[1:]
         power_w = job.power_w if job and job.on_air_s is not None else 0.0
         self._course = turn(
             self._course, self._craft, at_s, state, target_m=target_m, power_w=power_w

@@ -2,20 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Literal
 
-from skylease_agents.mechanisms.base import ROUNDING, terms_of
-from skylease_models.contract import uav_type
+from skylease_orchestrator.runtime.screen import DropError, Screen
 from skylease_protocol import topics
-from skylease_protocol.catalog import ROUTES
 from skylease_protocol.codec import MAX_BYTES, MAX_WORLD_BYTES, Message, WireError, decode
-from skylease_protocol.messages.hiring import Reply, Request
 from skylease_protocol.messages.observation import Gap
-from skylease_protocol.messages.session import Join, Ping, Welcome
-from skylease_protocol.names import EVERYONE, UAVS, Owner, Role, owner_of, role_of, station_of
+from skylease_protocol.messages.session import Join, Ping, Status, Welcome
+from skylease_protocol.names import EVERYONE, UAVS, Owner, Role, owner_of, role_of
 from skylease_protocol.world import Rules
-
-Reason = Literal["malformed", "too_large", "version", "forbidden", "impossible", "flood"]
 
 AGENT_RATE = 500
 """Messages a second from one agent. Each kilobyte counts as one more."""
@@ -24,13 +18,6 @@ OPERATOR_RATE = 2000
 BURST_S = 4
 
 _FINE = 20
-_REQUESTS_REMEMBERED = 10_000
-
-
-class DropError(Exception):
-    def __init__(self, reason: Reason, detail: str) -> None:
-        super().__init__(detail)
-        self.reason: Reason = reason
 
 
 @dataclass(slots=True)
@@ -62,12 +49,11 @@ class Gate:
     """An `owner` is what the sender's key proves. With no keys it is None: names are trusted."""
 
     def __init__(self, rules: Rules | None = None) -> None:
-        self._terms = rules and terms_of(rules)
+        self._screen = Screen(rules)
         self._members: dict[str, _Member] = {}
         self._shared: dict[Owner | None, _Allowance] = defaultdict(
             lambda: _Allowance(OPERATOR_RATE)
         )
-        self._least_theta: dict[str | None, float] = {}
 
     def check(self, owner: Owner | None, frames: list[bytes], wall_s: float) -> Message:
         """The message in these frames, if its sender may send it. Otherwise raises DropError."""
@@ -86,12 +72,10 @@ class Gate:
         assert sender is not None
         if owner not in (None, sender):
             raise DropError("forbidden", f"this key does not speak for {message.sender}")
-        if sender.role is not Role.ORCHESTRATOR and len(frames[1]) > MAX_BYTES:
-            raise DropError("too_large", f"{len(frames[1])} bytes, and the limit is {MAX_BYTES}")
         if frames[0] != message.to.encode():
             raise DropError("malformed", "the topic is not the message's `to`")
-        _check_route(message, sender.role)
-        if isinstance(message.body, Join):
+        self._screen.check(message, len(frames[1]))
+        if isinstance(message.body, Join | Status):
             self._shared[sender].spend(len(frames[1]), wall_s)
         elif sender.role is not Role.ORCHESTRATOR and not isinstance(message.body, Ping):
             self._check_member(message, len(frames[1]), wall_s)
@@ -99,20 +83,22 @@ class Gate:
 
     def note(self, message: Message) -> Gap | None:
         """Learn from a message that has passed. If some went missing before it, says how many."""
+        self._screen.note(message)
         body = message.body
         member = self._members.get(body.name if isinstance(body, Welcome) else message.sender)
         if isinstance(body, Welcome):
             if member is None or body.life > member.life:
                 self._members[body.name] = _Member(body.life, _Allowance(_rate_of(body.name)))
             return None
-        if isinstance(body, Request) and self._terms:
-            self._least_theta[message.round] = uav_type(body.demand_bits, 0.0, self._terms)
-            if len(self._least_theta) > _REQUESTS_REMEMBERED:
-                del self._least_theta[next(iter(self._least_theta))]
         if member is None or message.life != member.life or message.seq <= member.seq:
             return None
         missing, member.seq = message.seq - member.seq - 1, message.seq
         return Gap(way="to_bus", address=message.sender, missing=missing) if missing else None
+
+    def invite(self, name: str) -> None:
+        """An answer that the orchestrator has asked for is no flood."""
+        if member := self._members.get(name):
+            member.allowance.full_at_s = self._shared[owner_of(name)].full_at_s = 0.0
 
     def _check_member(self, message: Message, size: int, wall_s: float) -> None:
         member = self._members.get(message.sender)
@@ -123,11 +109,6 @@ class Gate:
         member.allowance.spend(size, wall_s)
         if 0 < message.seq <= member.seq:
             raise DropError("forbidden", f"{message.sender} is past seq {message.seq}")
-        if isinstance(reply := message.body, Reply):
-            least = self._least_theta.get(message.round, 0.0)
-            if reply.theta < least * (1 - ROUNDING):
-                detail = f"θ = {reply.theta:.6g} from {message.sender} is under d/αT = {least:.6g}"
-                raise DropError("impossible", detail)
 
 
 def may_hear(owner: Owner | None, subscription: bytes) -> bool:
@@ -138,19 +119,6 @@ def may_hear(owner: Owner | None, subscription: bytes) -> bool:
         return False
     in_group = address == EVERYONE or (address == UAVS and owner.role is Role.UAV)
     return in_group or owner_of(address) == owner
-
-
-def _check_route(message: Message, role: Role) -> None:
-    route = ROUTES[type(message.body)]
-    if role not in route.senders:
-        raise DropError("forbidden", f"a {role} may not send `{route.type}`")
-    receiver = role_of(message.to)
-    if (receiver or message.to) not in route.receivers:
-        raise DropError("forbidden", f"`{route.type}` may not be sent to {message.to}")
-    if route.in_round:
-        station = message.sender if role is Role.STATION else message.to
-        if message.round is None or station_of(message.round) != station:
-            raise DropError("forbidden", f"`{route.type}` must name a round of {station}")
 
 
 def _rate_of(name: str) -> float:

@@ -4,6 +4,7 @@ Each role has a folder of its own, so that a container can be given one and no o
 folder holds its key, and a `.pub` file for each key that it honours. Deleting one revokes it.
 """
 
+import errno
 import fcntl
 import re
 from pathlib import Path
@@ -11,12 +12,11 @@ from pathlib import Path
 import zmq
 
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.live.home import key_path
 from skylease_protocol.keys import Key, KeyFileError
 from skylease_protocol.names import OPERATOR_PATTERN, Owner, Role, owner_of
 
-
-def key_path(keys: Path, role: Role) -> Path:
-    return keys / role / f"{role}.key"
+__all__ = ["holder_of", "issue", "key_path", "make_keys", "read_key"]
 
 
 def read_key(path: Path) -> Key:
@@ -64,12 +64,14 @@ def issue(keys: Path, operator: str, role: Role, out: Path) -> None:
 
 
 def holder_of(bus_folder: Path, public: str) -> Owner | None:
+    """Raises OSError if the process is out of file descriptors."""
     for path in bus_folder.glob("*.pub"):
         try:
             if path.read_bytes().strip() == public.encode():
                 return owner_of(path.stem)
-        except OSError:  # It was revoked just now.
-            continue
+        except OSError as error:  # Any other error means that it was revoked just now.
+            if error.errno in (errno.EMFILE, errno.ENFILE):
+                raise
     return None
 
 

@@ -3,28 +3,33 @@
 import time
 from pathlib import Path
 
+import structlog
 from pydantic import ValidationError
 
-from skylease_orchestrator.bus.gate import DropError, Gate
+from skylease_orchestrator.bus.gate import Gate
 from skylease_orchestrator.bus.pace import Pace
+from skylease_orchestrator.bus.roll import Roll
+from skylease_orchestrator.bus.room import Room
 from skylease_orchestrator.runtime.agenda import Agenda
 from skylease_orchestrator.runtime.network import Network
+from skylease_orchestrator.runtime.screen import DropError
 from skylease_orchestrator.trace.header import FILE, Header
 from skylease_orchestrator.trace.reader import Trace
-from skylease_orchestrator.trace.summary import write_results
 from skylease_orchestrator.trace.writer import Writer
 from skylease_protocol import topics
 from skylease_protocol.codec import Message, encode
 from skylease_protocol.fields import Body
-from skylease_protocol.messages.observation import Resumed
-from skylease_protocol.messages.session import Open, Tick
+from skylease_protocol.messages.hiring import Request
+from skylease_protocol.messages.lockstep import Done, Record, Step
+from skylease_protocol.messages.observation import Hotspot, Resumed
+from skylease_protocol.messages.session import Open, Status, Tick, Welcome
 from skylease_protocol.names import BUS, EVERYONE, OBSERVERS
 
 Frames = tuple[bytes, bytes]
 
 
 class Recording:
-    def __init__(self, opening: Open, folder: Path) -> None:
+    def __init__(self, opening: Open, folder: Path, limit_mb: float | None = None) -> None:
         try:
             header = Header.model_validate_json(opening.header_json)
             self._network = Network(header)
@@ -33,17 +38,20 @@ class Recording:
         self.run, self.folder, self._clock = opening.run, folder, opening.clock
         self.gate = Gate(header.rules)
         self.ticked_wall_s = time.monotonic()
-        self._pace = Pace(header.rules)
+        self.halt: str | None = None
+        """Why the run must end, once there is no room for more of it."""
+        self._room = Room(folder, limit_mb)
         self._phase: str | None = None
         self._agenda = Agenda()
         self._counts: dict[str, int] = {}
         self._outbox: list[Frames] = []
-        if _holds(folder, self.run):
-            self._writer = Writer.resume(folder)
+        resumed = _holds(folder, self.run)
+        self._writer = Writer.resume(folder) if resumed else Writer.create(folder, header)
+        self._pace = Pace(header, opening.clock.speed, self._writer.note)
+        self._roll = Roll(self._writer)
+        if resumed:
             self._recall(self._writer.trace)
             self.report(Resumed())
-        else:
-            self._writer = Writer.create(folder, header)
         for at_s, mark in self._network.outages():
             if at_s >= self._writer.trace.end_s:
                 self._agenda.add(at_s, self.report, mark)
@@ -60,6 +68,8 @@ class Recording:
         return (self._agenda.next_s - self.now_s) / self._clock.speed
 
     def take(self, message: Message, payload: bytes) -> None:
+        if isinstance(message.body, Step | Done | Record):
+            raise DropError("forbidden", f"`{message.type}` belongs to a lockstep run")
         if isinstance(tick := message.body, Tick):
             if tick.run != self.run:
                 return
@@ -68,6 +78,10 @@ class Recording:
                 self._outbox.append((topics.pack(EVERYONE, 0, 0), payload))
                 return
             self._phase = tick.phase
+        elif isinstance(welcome := message.body, Welcome) and welcome.station and welcome.life > 1:
+            message = message._replace(body=self._with_last_numbers(welcome))
+            payload = encode(message)
+        self._roll.observe(message)
         if gap := self.gate.note(message):
             self.report(gap)
         now_s = self.now_s
@@ -83,6 +97,26 @@ class Recording:
         for mark in marks:
             self.report(mark)
 
+    def take_status(self, sender: str, status: Status) -> None:
+        self._roll.answer(sender, status, self.now_s)
+        if lag := status.lag:
+            self._pace.fell_behind(lag.late_s, lag.cause)
+
+    def expect_back(self, wait_s: float) -> None:
+        """The bus is about to wait for at most this much wall time."""
+        if self._phase == "running":
+            self._pace.expect_back(self.now_s, wait_s)
+
+    def do_chores(self) -> None:
+        """Once a wall second."""
+        if self._phase not in (None, "waiting"):  # A station that is starting is busy for a while.
+            self._roll.call(self.now_s)
+        self._roll.save()
+        if not self.halt and (shortage := self._room.shortage(self._writer.trace)):
+            self.halt = f"The run was ended because {shortage}. Nothing was deleted."
+            self._writer.note("room", self.halt)
+            structlog.get_logger().warning(self.halt)
+
     def report(self, body: Body) -> None:
         message = Message(body, BUS, OBSERVERS, sent_s=self.now_s)
         self.take(message, encode(message))
@@ -96,8 +130,21 @@ class Recording:
         return outbox
 
     def close(self) -> None:
-        with self._writer.close() as trace:
-            write_results(trace, self.folder)
+        self._roll.save()
+        self._writer.close().close()
+
+    def _with_last_numbers(self, welcome: Welcome) -> Welcome:
+        """Only the bus has heard every round, and it hears none from an earlier life after this."""
+        self._writer.commit()
+        trace, round_, hotspot = self._writer.trace, 0, 0
+        for kind in ("request", "hotspot"):
+            for entry in trace.entries(kind, sender=welcome.name, newest_first=True, limit=1):
+                match entry.message:
+                    case Message(body=Request() as request, round=str(name)):
+                        round_, hotspot = int(name.rpartition(":")[2]), request.hotspot
+                    case Message(body=Hotspot(number=number)):
+                        hotspot = max(hotspot, number)
+        return welcome.model_copy(update={"last_round": round_, "last_hotspot": hotspot})
 
     def _post(self, address: str, position: int, payload: bytes) -> None:
         self._counts[address] = count = self._counts.get(address, 0) + 1
@@ -112,6 +159,7 @@ class Recording:
         for (seq,) in list(trace.rows(query)):
             if entry := trace.entry(seq):
                 self.gate.note(entry.message)
+                self._roll.observe(entry.message)
                 self._network.observe(entry.message)
         if tick := trace.latest(Tick):
             self._phase = tick.phase

@@ -4,22 +4,26 @@ Nothing is relayed before it is committed. So however the bus dies, the trace ho
 that any agent has heard.
 """
 
+import subprocess
+import sys
 import time
 from itertools import islice
 from pathlib import Path
 
 import structlog
 
-from skylease_orchestrator.bus.gate import DropError, Gate, Reason, may_hear
+from skylease_orchestrator.bus.gate import Gate, may_hear
 from skylease_orchestrator.bus.recording import Recording
 from skylease_orchestrator.bus.sockets import Sockets
+from skylease_orchestrator.bus.transcript import Transcript
 from skylease_orchestrator.live.loop import Loop
+from skylease_orchestrator.runtime.screen import DropError, Reason
 from skylease_orchestrator.trace.folders import folder_name
 from skylease_protocol import topics
 from skylease_protocol.codec import Message, encode
 from skylease_protocol.fields import Body
 from skylease_protocol.messages.observation import Dropped
-from skylease_protocol.messages.session import Close, Open, Ping, Pong
+from skylease_protocol.messages.session import Close, Open, Ping, Pong, Status
 from skylease_protocol.names import BUS, Owner
 
 _BATCH = 256
@@ -33,8 +37,17 @@ _ORPHAN_S = 8.0
 class Relay:
     """With `one_run`, it records one run in `folder` and exits. Otherwise each gets a subfolder."""
 
-    def __init__(self, loop: Loop, sockets: Sockets, folder: Path, one_run: bool) -> None:
+    def __init__(
+        self,
+        loop: Loop,
+        sockets: Sockets,
+        folder: Path,
+        one_run: bool,
+        limit_mb: float | None = None,
+    ) -> None:
         self._loop, self._sockets, self._folder, self._one_run = loop, sockets, folder, one_run
+        self._limit_mb = limit_mb
+        self._clerks: list[subprocess.Popen[bytes]] = []
         self._log = structlog.get_logger().bind(agent=BUS)
         self._recording: Recording | None = None
         self._lobby = Gate()
@@ -49,16 +62,26 @@ class Relay:
         while (wall_s := time.monotonic()) < self._leave_at_s:
             if wall_s >= chores_at_s:
                 chores_at_s = wall_s + _CHORES_S
-                self._loop.show_health()
-                self._report_drops()
+                self._do_chores()
             self._relay()
             wait_s = min(chores_at_s - wall_s, self._recording.wait_s if self._recording else 1.0)
+            if self._recording:
+                self._recording.expect_back(max(wait_s, 0.0))
             self._sockets.attend(self._loop.poll(wait_s), self._allow)
             self._receive()
             if self._loop.stopping:
                 grace_s = _ORPHAN_S if self._loop.orphaned and self._recording else 0.0
                 self._leave_at_s = min(self._leave_at_s, wall_s + grace_s)
         self._close()
+        for clerk in self._clerks:
+            clerk.wait()
+
+    def _do_chores(self) -> None:
+        self._loop.show_health()
+        self._report_drops()
+        self._clerks = [clerk for clerk in self._clerks if clerk.poll() is None]
+        if self._recording:
+            self._recording.do_chores()
 
     def _receive(self) -> None:
         wall_s = time.monotonic()
@@ -80,8 +103,8 @@ class Relay:
     def _on_message(self, message: Message, payload: bytes) -> None:
         body, recording = message.body, self._recording
         if isinstance(body, Ping):
-            run = recording.run if recording else ""
-            pong = Pong(echo_unix_s=body.unix_s, unix_s=time.time(), run=run)
+            run, halt = (recording.run, recording.halt) if recording else ("", None)
+            pong = Pong(echo_unix_s=body.unix_s, unix_s=time.time(), run=run, halt=halt)
             self._tell(pong, message.sender)
         elif isinstance(body, Open):
             self._open(body)
@@ -90,6 +113,8 @@ class Relay:
                 self._close()
                 if self._one_run:
                     self._leave_at_s = 0.0
+        elif recording and isinstance(body, Status):
+            recording.take_status(message.sender, body)
         elif recording:
             recording.take(message, payload)
 
@@ -105,7 +130,8 @@ class Relay:
                 raise DropError("forbidden", f"the bus is recording {current.run}")
             self._close()
         folder = self._folder if self._one_run else self._folder / folder_name(opening.run)
-        self._recording = Recording(opening, folder)
+        kind = Transcript if opening.clock.lockstep else Recording
+        self._recording = kind(opening, folder, self._limit_mb)
         # What was refused for want of a run shows in the trace as gaps.
         self._drops = {key: drop for key, drop in self._drops.items() if key[1] != "forbidden"}
         self._log.info("recording", run=opening.run, folder=str(folder))
@@ -117,6 +143,17 @@ class Relay:
             self._recording = None
             recording.close()
             self._log.info("closed", run=recording.run, folder=str(recording.folder))
+            if self._loop.orphaned or not self._loop.launched:  # A launcher does this itself.
+                self._conclude(recording.folder)
+
+    def _conclude(self, folder: Path) -> None:
+        """The results need NumPy, for which the bus has neither the memory nor the time."""
+        command = [sys.executable, "-P", "-m", "skylease_orchestrator.results", str(folder)]
+        try:
+            self._clerks.append(subprocess.Popen(command, start_new_session=True))
+        except OSError as error:
+            remedy = f"skylease trace summary {folder} --write"
+            self._log.warning("cannot write the results", cause=error.strerror, remedy=remedy)
 
     def _allow(self, owner: Owner | None, subscription: bytes) -> bool:
         if not (allowed := may_hear(owner, subscription)):

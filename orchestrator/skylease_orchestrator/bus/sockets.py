@@ -1,8 +1,10 @@
 """The bus's sockets: frames in and out, with the owner of the key behind each."""
 
 import ipaddress
-import socket
+import os
+import resource
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import structlog
@@ -12,19 +14,23 @@ from zmq.utils import z85
 from skylease_orchestrator.bus.keyring import holder_of, read_key
 from skylease_orchestrator.errors import InputError
 from skylease_protocol.codec import MAX_WORLD_BYTES
-from skylease_protocol.link import HIGH_WATER_MARK, Address, is_readable
+from skylease_protocol.link import FULL, HIGH_WATER_MARK, Address, is_readable
 from skylease_protocol.names import Owner, owner_of
 
 _MORE = int(zmq.SNDMORE)
 _LARGEST_SUBSCRIPTION = 1024
 _QUEUE_FOR_EACH_SENDER = 10_000
 _TRIES_AT_A_FREE_PAIR = 100
+# For the keys, the trace and the results, which the bus must be able to open however full it is.
+_SPARE_FILES = 24
+# macOS calls its hard limit infinite, and refuses more than this.
+_MOST_FILES = 10_240
 
 _log = structlog.get_logger()
 
 
 def is_loopback(address: Address) -> bool:
-    return ipaddress.ip_address(_numeric(address.host)).is_loopback
+    return ipaddress.ip_address(_numeric(address).host).is_loopback
 
 
 class Sockets:
@@ -32,6 +38,7 @@ class Sockets:
 
     def __init__(self, address: Address, keys: Path | None, poller: zmq.Poller) -> None:
         self._keys = keys
+        _raise_file_limit()
         secret = read_key(keys / "bus.key").secret.encode() if keys else None
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._doorman = self._context.socket(zmq.REP)
@@ -45,6 +52,7 @@ class Sockets:
         self._outbound.xpub_manual = True
         for sock in (self._inbound, self._outbound):
             sock.backlog = 1024
+            sock.zap_domain = b"skylease"  # Without one, a bus with no keys is not asked at all.
             sock.tcp_keepalive, sock.tcp_keepalive_idle = 1, 60
             if secret:
                 sock.curve_secretkey, sock.curve_server = secret, True
@@ -99,17 +107,28 @@ class Sockets:
         """The answer to a ZAP request (ZeroMQ RFC 27)."""
         version, number, _, peer, _, _, *credentials = request
         public = z85.encode(credentials[0]).decode() if credentials else ""
-        if self._keys and (owner := holder_of(self._keys, public)):
+        try:
+            _check_spare_files()
+            owner = holder_of(self._keys, public) if self._keys else "anyone"
+        except OSError as error:
+            remedy = "raise `ulimit -n`, or run more agents in each process"
+            _log.warning(
+                "refused a newcomer", peer=peer.decode(), cause=error.strerror, remedy=remedy
+            )
+            return [version, number, str(FULL).encode(), b"full", b"", b""]
+        if owner:
             return [version, number, b"200", b"OK", str(owner).encode(), b""]
         _log.warning("refused an unknown key", peer=peer.decode(), public=public)
         return [version, number, b"400", b"unknown key", b"", b""]
 
     def _bind(self, address: Address) -> Address:
         """Port 0 stands for any two free ports in a row."""
-        host = _numeric(address.host)
+        numeric = _numeric(address)
+        self._inbound.ipv6 = self._outbound.ipv6 = numeric.is_ipv6
+        host = str(numeric).rpartition(":")[0]
         for _ in range(1 if address.port else _TRIES_AT_A_FREE_PAIR):
             try:
-                self._inbound.bind(f"tcp://{host}:{address.port or '*'}")
+                self._inbound.bind(f"{host}:{address.port or '*'}")
             except zmq.ZMQError as error:
                 raise InputError(
                     f"cannot listen at {address}: {zmq.strerror(error.errno or 0)}"
@@ -117,7 +136,7 @@ class Sockets:
             endpoint = self._inbound.getsockopt_string(zmq.LAST_ENDPOINT)
             port = int(endpoint.rpartition(":")[2])
             try:
-                self._outbound.bind(f"tcp://{host}:{port + 1}")
+                self._outbound.bind(f"{host}:{port + 1}")
             except zmq.ZMQError:
                 self._inbound.unbind(endpoint)
             else:
@@ -133,8 +152,23 @@ def _drain(sock: zmq.Socket[bytes]) -> Iterator[list[zmq.Frame]]:
         yield frames
 
 
-def _numeric(host: str) -> str:
+def _numeric(address: Address) -> Address:
     try:
-        return "0.0.0.0" if host == "*" else socket.gethostbyname(host)
+        return Address("0.0.0.0", address.port) if address.host == "*" else address.resolved()
     except (OSError, UnicodeError):
-        raise InputError(f"--bus: {host} is not an address of this machine") from None
+        raise InputError(f"--bus: {address.host} is not an address of this machine") from None
+
+
+def _raise_file_limit() -> None:
+    """Each client takes two descriptors, and the usual soft limit is 256 or 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = max(soft, _MOST_FILES) if hard == resource.RLIM_INFINITY else hard
+    with suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+def _check_spare_files() -> None:
+    """Raises OSError if there are too few."""
+    with ExitStack() as opened:
+        for _ in range(_SPARE_FILES):
+            opened.callback(os.close, os.open(os.devnull, os.O_RDONLY))

@@ -13,7 +13,7 @@ import structlog
 
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.live.loop import Loop
-from skylease_protocol.codec import Message, WireError, decode_known
+from skylease_protocol.codec import Message, WireError, decode_relayed
 from skylease_protocol.keys import Key
 from skylease_protocol.link import Address, Link, RefusedError
 from skylease_protocol.messages.observation import Dropped, Gap
@@ -33,6 +33,10 @@ class Connection:
         self.send = self._link.send
         self.run: str | None = None
         """The run that the bus is recording, which is empty if none. None while it is silent."""
+        self.halt: str | None = None
+        """Why the bus wants that run to end."""
+        self.healthy_in: str | None = None
+        """If set, the process counts as healthy only while the bus records this run."""
         self.on_gap: Callable[[Gap], None] = lambda gap: None
         self.on_resumed: Callable[[], None] = lambda: None
         """Called when the bus answers after a silence, or records a run after a restart."""
@@ -70,12 +74,12 @@ class Connection:
         """Wait at most this long, and give out what has arrived."""
         if self._unproved and not self._proving:
             self._new_probe()
-        if (wall_s := time.monotonic()) >= self._ping_at_s:
-            self._ping(wall_s)
-        ready = self._loop.poll(min(wait_s, self._ping_at_s - wall_s))
         try:
+            if (wall_s := time.monotonic()) >= self._ping_at_s:
+                self._ping(wall_s)
+            ready = self._loop.poll(min(wait_s, self._ping_at_s - wall_s))
             for topic, payload in self._link.receive(ready):
-                message = decode_known(payload)
+                message = decode_relayed(payload)
                 if topic.number:
                     self._count(topic)
                 if message is None:
@@ -104,7 +108,9 @@ class Connection:
     def _ping(self, wall_s: float) -> None:
         # Silence is counted in pings, so that a process that was paused does not blame the bus.
         if self._silent_s >= _SILENCE_S:
-            _log.warning("waiting for the bus", address=str(self._link.address))
+            _log.warning(
+                "waiting for the bus", address=str(self._link.address), hint=self._link.hint
+            )
             self.run, self._silent_s = None, 0.0
             self._link.reconnect()
         self._link.maintain()
@@ -116,7 +122,9 @@ class Connection:
 
     def _on_pong(self, address: str, pong: Pong) -> None:
         self._silent_s = 0.0
-        self._loop.show_health()
+        if self.healthy_in in (None, pong.run):
+            self._loop.show_health()
+        self.halt = pong.halt
         self._set_clock(pong)
         before, self.run = self.run, pong.run
         if pong.run and pong.run != before:

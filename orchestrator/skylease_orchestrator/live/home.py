@@ -5,7 +5,7 @@ from pathlib import Path
 
 from skylease_orchestrator.trace.folders import folder_name
 from skylease_protocol.link import Address
-from skylease_protocol.names import Owner
+from skylease_protocol.names import Owner, Role
 
 
 def home() -> Path:
@@ -16,6 +16,10 @@ def home() -> Path:
 
 def keys_folder() -> Path:
     return home() / "keys"
+
+
+def key_path(keys: Path, role: Role) -> Path:
+    return keys / role / f"{role}.key"
 
 
 def state_folder(owner: Owner, bus: Address) -> Path:

@@ -20,7 +20,6 @@ from skylease_protocol.fields import Model
 _SCHEMA = """
 PRAGMA locking_mode = EXCLUSIVE;
 PRAGMA journal_mode = WAL;
-PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS saved (
     run TEXT, owner TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (run, owner, key)
 );
@@ -29,7 +28,12 @@ CREATE TABLE IF NOT EXISTS slot (instance TEXT NOT NULL);
 
 
 class Store:
-    def __init__(self, folder: Path) -> None:
+    """A `durable` store's commits survive a loss of power, and not only the death of the process.
+
+    Otherwise the lock could come back with an older count, and issue a token twice.
+    """
+
+    def __init__(self, folder: Path, durable: bool = True) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._claim, self._path = _claim_slot(folder)
@@ -38,7 +42,9 @@ class Store:
         self._changes: dict[tuple[str, str, str], Model | None] = {}
         self._db = sqlite3.connect(self._path)
         with self._writing():
-            self._db.executescript(_SCHEMA)
+            # On macOS, only `fullfsync` reaches past the drive's cache.
+            sync = "synchronous = FULL; PRAGMA fullfsync = ON" if durable else "synchronous = OFF"
+            self._db.executescript(f"PRAGMA {sync}; {_SCHEMA}")
             if not self._db.execute("SELECT 1 FROM slot").fetchall():
                 self._db.execute("INSERT INTO slot VALUES (?)", (secrets.token_hex(8),))
         self.instance: str = self._db.execute("SELECT instance FROM slot").fetchone()[0]

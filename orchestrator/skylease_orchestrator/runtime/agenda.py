@@ -23,6 +23,16 @@ class Agenda:
     def next_s(self) -> float:
         return self._heap[0][0] if self._heap else inf
 
+    def due(self, by_s: float) -> list[tuple[Callable[..., object], tuple[object, ...]]]:
+        """The calls that are due by this time, in order, with their arguments."""
+        heap, places = self._heap, [0]
+        found = []
+        for place in places:
+            if place < len(heap) and heap[place][0] <= by_s:
+                found.append(heap[place])
+                places += 2 * place + 1, 2 * place + 2
+        return [(call, args) for _, _, call, args in sorted(found)]
+
     def run_next(self) -> None:
         _, _, call, args = heappop(self._heap)
         call(*args)

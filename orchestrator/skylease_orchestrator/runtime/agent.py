@@ -43,7 +43,7 @@ class Runner(Protocol):
     def fit(self, agent: "Agent", compute: Callable[[], Plan | None]) -> None:
         """Compute, and then call `agent.fitted`."""
 
-    def foresee(self, agent: "Agent", compute: Callable[[], Plan | None]) -> None:
+    def prefetch_fit(self, agent: "Agent", compute: Callable[[], Plan | None]) -> None:
         """The agent's next fit will compute this. A runner may get a head start on it."""
 
     def ended(self, agent: "Agent", back_s: float | None) -> None:
@@ -123,7 +123,7 @@ class Agent:
             elif isinstance(action, Fit):
                 runner.fit(self, action.compute)
             else:
-                runner.foresee(self, action.compute)
+                runner.prefetch_fit(self, action.compute)
         if isinstance(event, Fitted):
             self.send_journal((event.plan,))
         elif self._steps and len(self._steps) >= _STEPS_IN_A_JOURNAL:

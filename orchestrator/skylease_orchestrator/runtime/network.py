@@ -21,6 +21,7 @@ Delivery = tuple[str, float]
 """An address, and the delay on the way there."""
 
 _Kind = Literal["loss", "partition", "delay", "duplicate", "reorder", "crash", "pause"]
+_ROUTED = {Telemetry, Welcome, Leave, Request}
 _UNHARMED = (BUS, ORCHESTRATOR, OBSERVERS)
 
 
@@ -49,6 +50,10 @@ class Network:
             (outage.start_s, Fault(kind=outage.kind, agents=(outage.agent,), until_s=outage.end_s))
             for outage in self._faults.outages
         ]
+
+    def is_plain(self, message: Message) -> bool:
+        """Whether a message just goes to its address at once, so that `route` can be skipped."""
+        return not self._faulty and type(message.body) not in _ROUTED
 
     def observe(self, message: Message) -> None:
         body = message.body

@@ -5,7 +5,16 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from skylease_models.energy import RotaryWing
-from skylease_orchestrator.scenario.table import Amount, Label, Metres, Positive, Share, Span, Table
+from skylease_orchestrator.scenario.table import (
+    Amount,
+    Label,
+    Metres,
+    Options,
+    Positive,
+    Share,
+    Span,
+    Table,
+)
 from skylease_protocol.world import Craft
 
 MAX_UAVS = 100_000
@@ -62,6 +71,8 @@ class Fleet(CraftKeys):
     """Each battery starts between this share and full."""
     strategy: Label = "honest"
     """`honest`, `underbid`, `overbid`, `learner` or `module:Class`."""
+    strategy_options: Options = Field({})
+    """The strategy's settings."""
     strategic_share: Share = 1.0
     """The share of the fleet that uses the strategy. The rest are honest."""
     reposition: bool = False

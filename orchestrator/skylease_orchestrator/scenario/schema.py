@@ -1,13 +1,26 @@
 """Every key of a scenario. The docstrings here are the source of the manual's tables."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from skylease_orchestrator.data.settings import DataSettings
+from skylease_data.settings import DataSettings
 from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.scenario.fleet import Fleet
-from skylease_orchestrator.scenario.table import Amount, Label, Positive, Real, Share, Span, Table
+from skylease_orchestrator.scenario.radio import Origin, RadioKeys
+from skylease_orchestrator.scenario.station import StationKeys
+from skylease_orchestrator.scenario.table import (
+    Amount,
+    Label,
+    Options,
+    Positive,
+    Real,
+    Share,
+    Span,
+    Table,
+    options_json,
+)
 from skylease_orchestrator.scenario.traffic import City, Crowd, Site
 from skylease_protocol.world import Rules, Timeouts
 
@@ -31,50 +44,6 @@ class ContractKeys(Table):
     """The least score that wins, under `second-score`."""
     penalty: Amount = 5000.0
     """What a winner pays for not arriving within κT, under `second-score`."""
-
-
-class RadioKeys(Table):
-    environment: Literal["paper", "suburban", "urban", "dense-urban", "high-rise"] = "paper"
-    """`paper`, `suburban`, `urban`, `dense-urban` or `high-rise`."""
-    carrier_hz: Annotated[Positive, Field(ge=1e6, le=1e12)] = 2e9
-    """The carrier frequency."""
-    bandwidth_hz: Annotated[Positive, Field(ge=1e3, le=1e11)] = 20e6
-    """w: each UAV's bandwidth."""
-    noise_dbm_hz: Annotated[Real, Field(ge=-250, le=-50)] = -174.0
-    """The noise density."""
-    antenna_gain: Annotated[Positive, Field(ge=1e-3, le=1e6)] = 1.0
-    """A ratio, not in dB."""
-    min_altitude_m: Annotated[Positive, Field(ge=1, le=1e5)] = 30.0
-    """The lowest service point."""
-    max_altitude_m: Annotated[Positive, Field(ge=1, le=1e5)] = 120.0
-    """The highest."""
-    shadowing: bool = False
-    """Whether rates are averaged over the spread of the excess loss, or taken at its mean."""
-
-    @model_validator(mode="after")
-    def _altitudes_in_order(self) -> Self:
-        if self.max_altitude_m < self.min_altitude_m:
-            raise ValueError("max_altitude_m is under min_altitude_m")
-        return self
-
-
-class StationKeys(Table):
-    capacity_bps: Positive = 300e6
-    """A station is overloaded while its load is above this."""
-    cell_radius_m: Annotated[Positive, Field(ge=1, le=1e5)] = 500.0
-    """Where a cell is cut off."""
-    max_components: Annotated[int, Field(strict=True, ge=1, le=20)] = 5
-    """The largest mixture that BIC may choose."""
-    start: Literal["k-means++", "paper"] = "k-means++"
-    """How EM is started: `k-means++` or `paper`."""
-    max_parts: Annotated[int, Field(strict=True, ge=1, le=64)] = 16
-    """The most UAVs for one hotspot."""
-    retry_s: Span = 15.0
-    """The wait after a round that hired nobody. It doubles, up to eight times this."""
-    handover: bool = False
-    """Whether to learn during service and hire early, so that one UAV relieves the last."""
-    headroom: Annotated[Amount, Field(le=10)] = 0.0
-    """Spare capacity for bursts, as a share of each part's predicted demand. The paper has none."""
 
 
 class TimeoutKeys(Table):
@@ -124,10 +93,16 @@ class Scenario(Table):
     """By default `data.hours`, or an hour. Contracts open at the end are settled pro rata."""
     speed: Annotated[Positive, Field(ge=0.01, le=1e4)] = 60.0
     """Scenario seconds for each wall second, in a live run."""
+    origin: Origin | None = None
+    """The longitude and latitude of [0, 0], which put a scenario in metres on the map."""
     mechanism: Label = "contract"
-    """`contract`, `general-menu`, `second-score`, `closest`, `max-energy` or `module:Class`."""
+    """Who wins and what is paid: a [built-in one](extending.md#mechanism), or `module:Class`."""
+    mechanism_options: Options = Field({})
+    """The mechanism's settings."""
     predictor: Label = "weighted-em"
     """`weighted-em`, `em`, `knn-1`, `knn-3`, `knn-10`, `direct` or `module:Class`."""
+    predictor_options: Options = Field({})
+    """The predictor's settings."""
     channel: Literal["single", "regional"] = "single"
     """The paper's `single` channel, or `regional` ones."""
     plugin_path: str | None = None
@@ -147,16 +122,25 @@ class Scenario(Table):
     city: City | None = None
     data: DataSettings | None = None
 
+    _classes: dict[str, type] = PrivateAttr({})
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if sum(map(bool, (self.sites, self.city, self.data))) != 1:
             raise ValueError("give the traffic in exactly one of [data], [city] and [[sites]]")
         if self.crowds and not self.sites:
             raise ValueError("[[crowds]] go with [[sites]]")
-        limit_w = min(craft.max_power_w for craft in self.fleet.crafts())
-        if self.mechanism == "general-menu" and self.contract.min_power_w >= limit_w:
-            raise ValueError(f"contract.min_power_w must be under the fleet's {limit_w:g} W limit")
         return self
+
+    @property
+    def classes(self) -> Mapping[str, type]:
+        """The plug-ins that were given from Python as classes, by the names that stand for them."""
+        return self._classes
+
+    def with_classes(self, classes: Mapping[str, type]) -> Self:
+        copy = self.model_copy()
+        copy._classes = dict(classes)
+        return copy
 
     @property
     def length_s(self) -> float:
@@ -166,9 +150,11 @@ class Scenario(Table):
         """What every agent is told. Virtual time has no wall clock, and so no speed."""
         return Rules(
             mechanism=self.mechanism,
+            mechanism_options=options_json(self.mechanism_options),
             bandwidth_hz=self.radio.bandwidth_hz,
             fleet=self.fleet.crafts(),
             regional=self.channel == "regional",
+            recall_pay=None if self.station.policy == "paper" else "whole",
             timeouts=self.timeouts.at_speed(speed),
             **self.contract.model_dump(),
         )

@@ -1,8 +1,11 @@
 """The base of every table in a scenario, and the kinds of value that they share."""
 
-from typing import Annotated
+import json
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from skylease_protocol.fields import MAX_OPTIONS_CHARACTERS
 
 _LARGEST = 1e15
 
@@ -14,6 +17,28 @@ Time = Annotated[float, Field(strict=True, ge=0, le=1e8)]
 Span = Annotated[float, Field(strict=True, ge=0.01, le=1e8)]
 Metres = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+def options_json(options: dict[str, Any]) -> str | None:
+    """A plug-in's settings as the wire carries them."""
+    return json.dumps(options, allow_nan=False) if options else None
+
+
+def _fit_the_wire(options: dict[str, Any]) -> dict[str, Any]:
+    for name, value in options.items():
+        try:
+            options_json({name: value})
+        except (TypeError, ValueError):
+            kinds = "finite numbers, text, true or false, and lists or tables of those"
+            raise ValueError(f"{name!r:.60} is {value!r:.60}, and options may be {kinds}") from None
+    if len(options_json(options) or "") > MAX_OPTIONS_CHARACTERS:
+        raise ValueError(f"options may take up {MAX_OPTIONS_CHARACTERS:,} characters in all")
+    return options
+
+
+Options = Annotated[
+    dict[str, Any], AfterValidator(_fit_the_wire), Field(exclude_if=lambda options: not options)
+]
 
 
 class Table(BaseModel):

@@ -1,5 +1,6 @@
 """The tables that describe generated traffic: `[[sites]]` with `[[crowds]]`, or `[city]`."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -15,6 +16,8 @@ from skylease_orchestrator.scenario.table import (
     Time,
     check_order,
 )
+
+_Speed = Annotated[float, Field(strict=True, ge=-100, le=100)]
 
 
 class Site(Table):
@@ -41,18 +44,31 @@ class CrowdShape(Table):
 
 class Crowd(CrowdShape):
     centre_m: tuple[Metres, Metres]
-    """[east, north]. The crowd belongs to the nearest site."""
+    """[east, north], at `start_s`. A crowd that stands still belongs to the nearest site."""
     rate_bps: Positive
     """Its traffic."""
     start_s: Time = 0.0
     """When it gathers."""
     end_s: Time | None = None
     """When it leaves. By default, at the end of the run."""
+    velocity_mps: tuple[_Speed, _Speed] | None = None
+    """[east, north]. Each user of a moving crowd loads the cell that they are in, if any."""
+    ramp_s: Time = 0.0
+    """It grows for this long after `start_s`, and fades for this long before a given `end_s`."""
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
         check_order(self.start_s, self.end_s)
         return self
+
+    def centre_at(self, time_s: float) -> tuple[float, float]:
+        (x_m, y_m), (east_mps, north_mps) = self.centre_m, self.velocity_mps or (0.0, 0.0)
+        return x_m + east_mps * (time_s - self.start_s), y_m + north_mps * (time_s - self.start_s)
+
+    def size_at(self, time_s: float) -> float:
+        """The share of the crowd that is there, from 0 to 1."""
+        margin_s = min(time_s - self.start_s, (self.end_s or math.inf) - time_s)
+        return min(1.0, max(0.0, margin_s) / self.ramp_s) if self.ramp_s else float(margin_s >= 0)
 
 
 class City(CrowdShape):

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import dist
 
+from skylease_orchestrator.trace.hotspots import hotspot_of
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Award, Request
-from skylease_protocol.messages.observation import Hotspot, Telemetry
+from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.service import Confirm, Progress, Settle
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import station_of
@@ -55,11 +56,7 @@ class Contracts:
         self._welcomes_read = 0
 
     def __iter__(self) -> Iterator[ContractRow]:
-        query = (
-            "SELECT round FROM messages WHERE type IN ('confirm', 'settle') "
-            "GROUP BY round ORDER BY min(seq)"
-        )
-        for (round_id,) in list(self._trace.rows(query)):
+        for round_id in hired_rounds(self._trace):
             if row := self.of(round_id):
                 yield row
 
@@ -77,7 +74,7 @@ class Contracts:
         start_s, settle = agreed[1].start_s, settled[1] if settled else None
         report = trace.latest(Progress, round=round_id, sender=uav)
         arrived_s = report.arrived_s if report else None
-        hotspot = trace.latest(Hotspot, sender=station, upto=request_entry.seq)
+        hotspot = hotspot_of(trace, request_entry, request)
         outcome = self._outcome(uav, award, settle, report) if settle else {}
         return ContractRow(
             round=round_id,
@@ -139,6 +136,15 @@ class Contracts:
             "capacity_bps": settle.capacity_bps,
             "wanted_bits": settle.wanted_bits,
         }
+
+
+def hired_rounds(trace: Trace) -> list[str]:
+    """The rounds that came to a contract, in the order in which they did."""
+    query = (
+        "SELECT round FROM messages WHERE type IN ('confirm', 'settle') AND round IS NOT NULL "
+        "GROUP BY round ORDER BY min(seq)"
+    )
+    return [round_id for (round_id,) in trace.rows(query)]
 
 
 def _between(start_s: float | None, end_s: float | None) -> float | None:

@@ -5,20 +5,22 @@ import json
 import re
 from collections.abc import Callable, Iterable
 from io import StringIO
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from skylease_orchestrator.data.text import csv_cell
+from skylease_data.text import csv_cell
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.lines import content
 from skylease_orchestrator.trace.reader import Entry
+from skylease_orchestrator.trace.viewers import Shape, record, scalar, shape_of
 from skylease_protocol.catalog import BODIES
 from skylease_protocol.messages.observation import Fault
 from skylease_protocol.names import BUS, OBSERVERS, ORCHESTRATOR, UAVS, Role, role_of
 
 _CSV_COLUMNS = "seq", "time_s", "type", "sender", "to", "round", "body"
-# Mermaid's default limits are 500 edges and 50,000 characters.
-_MOST_ARROWS = 500
+# Mermaid's default limits.
+_MOST_ARROWS, _MOST_CHARACTERS = 500, 50_000
+_KEPT_FOR_THE_CUT = 200
 # The fields that fit on an arrow. Other types show all of theirs.
 _ON_ARROWS = {
     "acquire": ("ticket",),
@@ -38,6 +40,8 @@ CONVERSATION = tuple(
     if body.__module__.endswith((".lock", ".hiring", ".service")) or body is Fault
 )
 """The types that a diagram shows unless others are asked for."""
+MAPPED = ("welcome", "hotspot", "telemetry")
+"""The types that have a place on a map."""
 
 
 def json_line(entry: Entry) -> str:
@@ -61,37 +65,51 @@ def write_csv(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
 
     write(_CSV_COLUMNS)
     for entry in entries:
-        record = entry.as_json()
-        record["body"] = json.dumps(record["body"], separators=(",", ":"))
-        write(record[column] for column in _CSV_COLUMNS)
+        fields = entry.as_json()
+        fields["body"] = json.dumps(fields["body"], separators=(",", ":"))
+        write(fields[column] for column in _CSV_COLUMNS)
 
 
 def write_mermaid(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
     """A sequence diagram. What is said to observers becomes a note over its sender."""
     lanes: dict[str, str] = {}
-
-    def lane(name: str) -> str:
-        return lanes.setdefault(name, f"p{len(lanes) + 1}")
-
     steps: list[str] = []
+    room = _MOST_CHARACTERS - _KEPT_FOR_THE_CUT
     for entry in entries:
-        message, sender = entry.message, lane(entry.message.sender)
-        if len(steps) == _MOST_ARROWS:
-            cut = f"Cut at {_MOST_ARROWS} messages. Go on with --since {entry.time_s:.3f}"
-            steps.append(f"Note over {sender}: {cut}")
+        message = entry.message
+        ends = [message.sender] if message.to == OBSERVERS else [message.sender, message.to]
+        newcomers = (name for name in dict.fromkeys(ends) if name not in lanes)
+        added = {name: f"p{number}" for number, name in enumerate(newcomers, len(lanes) + 1)}
+        step = _step(entry, [(lanes | added)[name] for name in ends])
+        room -= sum(map(_length, [step, *map(_participant, added.items())]))
+        if len(steps) == _MOST_ARROWS or room < 0:
+            cut = f"Cut at {len(steps)} messages. Go on with --since {entry.time_s:.3f}"
+            steps.append(f"Note over p1: {cut}")
             break
-        fields = content(message.body, *_ON_ARROWS.get(message.type, ()))[:60]
-        words = f"{entry.time_s:.1f} s", message.type, message.round, fields and f"({fields})"
-        text = _mermaid_text(" ".join(filter(None, words)))
-        if message.to == OBSERVERS:
-            steps.append(f"Note over {sender}: {text}")
-        else:
-            steps.append(f"{sender}->>{lane(message.to)}: {text}")
+        lanes |= added
+        steps.append(step)
     order = [BUS, ORCHESTRATOR, Role.LOCK, Role.STATION, UAVS, Role.UAV]
     place: dict[str, int] = {kind: index for index, kind in enumerate(order)}
     names = sorted(lanes, key=lambda n: (place.get(role_of(n) or n, len(order)), len(n), n))
-    rows = [f"participant {lanes[name]} as {name}" for name in names] + steps
+    rows = [_participant((name, lanes[name])) for name in names] + steps
     out.write("".join(["sequenceDiagram\n", *(f"    {row}\n" for row in rows)]).encode())
+
+
+def _participant(lane: tuple[str, str]) -> str:
+    return "participant {1} as {0}".format(*lane)
+
+
+def _step(entry: Entry, lanes: list[str]) -> str:
+    message = entry.message
+    fields = content(message.body, *_ON_ARROWS.get(message.type, ()))[:60]
+    words = f"{entry.time_s:.1f} s", message.type, message.round, fields and f"({fields})"
+    text = _mermaid_text(" ".join(filter(None, words)))
+    return f"{'->>'.join(lanes)}: {text}" if lanes[1:] else f"Note over {lanes[0]}: {text}"
+
+
+def _length(row: str) -> int:
+    """With its indent and its end. No character has fewer bytes than JavaScript counts for it."""
+    return len(f"    {row}\n".encode())
 
 
 def _mermaid_text(text: str) -> str:
@@ -109,18 +127,20 @@ def write_mcap(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
     writer = Writer(_Counting(out))  # type: ignore[arg-type]
     writer.start(library=f"skylease {header.skylease}")
     writer.add_metadata("skylease", {"header": header.model_dump_json()})
-    channels: dict[str, int] = {}
+    channels: dict[str, tuple[int, Shape]] = {}
     for entry in entries:
         if (name := entry.message.type) not in channels:
-            schema = json.dumps(_schema(name)).encode()
+            shape = _shape(name)
+            schema = json.dumps(shape.schema).encode()
             schema_id = writer.register_schema(f"skylease.{name}", "jsonschema", schema)
-            channels[name] = writer.register_channel(f"/{name}", "json", schema_id)
+            channels[name] = writer.register_channel(f"/{name}", "json", schema_id), shape
+        channel, shape = channels[name]
         writer.add_message(
-            channels[name],
+            channel,
             log_time=_nanoseconds(entry.time_s),
             publish_time=_nanoseconds(entry.message.sent_s),
             sequence=entry.seq % 2**32,
-            data=json_line(entry).encode(),
+            data=json.dumps(shape.fit(entry.as_json()), separators=(",", ":")).encode(),
         )
     writer.finish()  # type: ignore[no-untyped-call]
 
@@ -143,39 +163,17 @@ def _nanoseconds(time_s: float) -> int:
     return min(round(time_s * 1e9), 2**64 - 1)
 
 
-def _schema(name: str) -> dict[str, Any]:
-    """The schema of an exported message, in the plain subset that viewers such as Foxglove read."""
-    body = BODIES[name].model_json_schema()
-    text = {"type": "string"}
-    properties = {
-        "seq": {"type": "integer"},
-        "time_s": {"type": "number"},
-        "type": text,
-        "sender": text,
-        "round": {"oneOf": [text, {"type": "null"}]},
-        "body": _plain(body, body.get("$defs", {})),
-        "to": text,
-    }
-    return {"type": "object", "properties": properties, "required": list(properties)}
+def _shape(name: str) -> Shape:
+    """An exported message of this type, as viewers can read it."""
+    text, body = scalar("string"), shape_of(BODIES[name].model_json_schema())
+    head = {"seq": scalar("integer"), "time_s": scalar("number"), "type": text, "sender": text}
+    return record(head | {"round": text, "body": body, "to": text})
 
 
-def _plain(schema: dict[str, Any], models: dict[str, Any]) -> dict[str, Any]:
-    """With references filled in, and tuples as arrays. An export leaves out what is None."""
-    schema = {key: value for key, value in schema.items() if key not in ("$defs", "default")}
-    if reference := schema.pop("$ref", None):
-        return _plain(models[reference.rpartition("/")[2]] | schema, models)
-    if options := schema.pop("anyOf", None):
-        schema["oneOf"] = [_plain(option, models) for option in options]
-    if places := schema.pop("prefixItems", None):
-        schema["items"] = places[0] if all(each == places[0] for each in places) else {}
-    if schema.get("items"):
-        schema["items"] = _plain(schema["items"], models)
-    for key, field in schema.get("properties", {}).items():
-        field = _plain(field, models)
-        if len(options := field.get("oneOf", ())) == 2 and options[1] == {"type": "null"}:
-            field = options[0] | {k: v for k, v in field.items() if k != "oneOf"}
-        schema["properties"] = schema["properties"] | {key: field}
-    return schema
+def write_geojson(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
+    from skylease_orchestrator.trace import geojson  # It brings in NumPy, pyproj and Shapely.
+
+    geojson.write_geojson(header, entries, out)
 
 
 WRITERS: dict[str, Callable[[Header, Iterable[Entry], BinaryIO], None]] = {
@@ -183,4 +181,5 @@ WRITERS: dict[str, Callable[[Header, Iterable[Entry], BinaryIO], None]] = {
     "csv": write_csv,
     "mermaid": write_mermaid,
     "mcap": write_mcap,
+    "geojson": write_geojson,
 }

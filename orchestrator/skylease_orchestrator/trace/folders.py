@@ -2,11 +2,15 @@
 
 import re
 import secrets
+import sqlite3
 import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.errors import InputError, RunError
+from skylease_orchestrator.files import make_folder
 from skylease_orchestrator.trace.header import FILE
+from skylease_orchestrator.trace.reader import Trace
 
 RUNS = Path("runs")
 
@@ -26,6 +30,20 @@ def folder_for(out: Path | None, scenario_name: str) -> Path:
     folder = out or RUNS / new_run_id(scenario_name)
     check_unused(folder)
     return folder
+
+
+def copy_trace(trace: Trace, folder: Path) -> None:
+    """Whole or not at all. Copying the file itself would miss what is still in SQLite's log."""
+    check_unused(folder)
+    make_folder(folder)
+    try:
+        with TemporaryDirectory(prefix=".copy-", dir=folder) as scratch:
+            trace.back_up(draft := Path(scratch, FILE))
+            draft.replace(folder / FILE)
+    except OSError as error:
+        raise InputError(f"cannot write a run to {folder}: {error.strerror}") from None
+    except sqlite3.Error as error:
+        raise RunError(f"cannot copy {trace.path} to {folder}: {error}") from None
 
 
 def check_unused(folder: Path) -> None:

@@ -2,8 +2,9 @@
 
 from typing import Any, Literal, NamedTuple
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from skylease_protocol.buildings import Building
 from skylease_protocol.world import Rules
 
 FORMAT = 1
@@ -22,6 +23,9 @@ class Site(NamedTuple):
 class Header(BaseModel, frozen=True):
     run: str
     runner: Literal["live", "simulate"]
+    """What kept the time. A lockstep run has the simulator's scheduler."""
+    lockstep: bool = False
+    """Whether the simulated agents were processes on a bus."""
     skylease: str
     """The version that made the run."""
     scenario: dict[str, Any]
@@ -33,7 +37,13 @@ class Header(BaseModel, frozen=True):
     sites: tuple[Site, ...]
     """Every station, busiest first, whether or not it has an agent."""
     origin: tuple[float, float] | None
-    """The longitude and latitude from which metres are measured, if the data had any."""
+    """The longitude and latitude from which metres are measured, if the run is on the map."""
     start: str | None
     """The time in the data at which the run begins. None if the traffic is generated."""
     notes: tuple[str, ...]
+    versions: dict[str, str] = Field(default_factory=dict)
+    """Python, the processor and each library on which the bytes of a seeded run depend."""
+    traffic: str | None = Field(None, repr=False)
+    """The traffic of every cell that has any, as `sources.pack` gives it."""
+    buildings: tuple[Building, ...] | None = None
+    """Those around the stations, in a run that has any."""

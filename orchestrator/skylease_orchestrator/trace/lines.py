@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from skylease_orchestrator.data.text import printable
+from skylease_data.text import printable
 from skylease_orchestrator.trace import units
 from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.fields import Body

@@ -1,9 +1,15 @@
-"""Reads a trace: finished, killed, or still being written."""
+"""Reads a trace: finished, killed, or still being written.
 
+What a later release added to format 1 is skipped: keys of the header, fields and types of message.
+"""
+
+import json
 import os
 import sqlite3
+import weakref
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -11,8 +17,8 @@ from pydantic import ValidationError
 
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.header import APPLICATION_ID, FILE, FORMAT, Header
-from skylease_protocol.catalog import ROUTES
-from skylease_protocol.codec import Message, decode
+from skylease_protocol.catalog import BODIES, ROUTES
+from skylease_protocol.codec import Message, decode_known
 from skylease_protocol.fields import Body
 
 _Body = TypeVar("_Body", bound=Body)
@@ -43,6 +49,8 @@ class Trace:
 
     def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
         self._db, self.path = db, path
+        # A notebook's runs are seldom closed, and from Python 3.13 on that would be a warning.
+        weakref.finalize(self, db.close).atexit = False
         [(application,)] = self.rows("PRAGMA application_id")
         [(version,)] = self.rows("PRAGMA user_version")
         if application != APPLICATION_ID:
@@ -51,7 +59,7 @@ class Trace:
             raise InputError(f"{path}: format {version} needs a newer Skylease")
         stored = dict(self.rows("SELECT key, value FROM meta"))
         try:
-            self.header = Header.model_validate_json(stored.get("header", ""))
+            self.header = Header.model_validate_json(stored.get("header", ""), extra="ignore")
         except ValidationError as error:
             raise InputError(f"{path}: damaged header: {error.errors()[0]['msg']}") from None
 
@@ -125,6 +133,8 @@ class Trace:
         plus = "" if round is None else "+"
         if types:
             terms[f"{'+' if to else plus}type IN {_marks(types)}"] = types
+        elif limit >= 0:  # A skipped message must not count toward the limit.
+            terms[f"+type IN {_marks(BODIES)}"] = BODIES
         if round is not None:
             rounds = [round] if isinstance(round, str) else round
             terms[f"round IN {_marks(rounds)}"] = rounds
@@ -141,12 +151,15 @@ class Trace:
             f"ORDER BY seq {'DESC' if newest_first else ''} LIMIT ?"
         )
         values = [value for each in terms.values() for value in each]
-        for seq, time_s, payload in self.rows(query, *values, limit):
-            try:
-                entry = Entry(seq, float(time_s), decode(payload))
-            except (ValueError, TypeError) as error:
-                raise InputError(f"{self.path}: message {seq} is damaged: {error}") from None
-            yield entry
+        return self._decoded(query, *values, limit)
+
+    def entries_at(self, seqs: Iterable[int]) -> list[Entry]:
+        """The messages at these positions, in the trace's order, from one query."""
+        query = (
+            "SELECT seq, time_s, payload FROM messages "
+            "WHERE seq IN (SELECT value FROM json_each(?)) ORDER BY seq"
+        )
+        return list(self._decoded(query, json.dumps(list(seqs))))
 
     def entry(self, seq: int) -> Entry | None:
         return next(self.entries(after=seq - 1, upto=seq), None)
@@ -162,17 +175,20 @@ class Trace:
         return found[0][1] if found else None
 
     def senders(self) -> list[str]:
-        """Everyone who has sent anything, at the cost of one step in an index for each."""
-        query = """
-            WITH RECURSIVE names (name) AS (
-                SELECT min(sender) FROM messages
-                UNION ALL
-                SELECT (SELECT min(sender) FROM messages WHERE sender > name)
-                FROM names WHERE name IS NOT NULL
-            )
-            SELECT name FROM names WHERE typeof(name) = 'text'
-        """
-        return [name for (name,) in self.rows(query)]
+        """Everyone who has sent anything."""
+        return self._distinct("sender")
+
+    def skipped(self) -> dict[str, int]:
+        """How many messages there are of each type that only a later release can read."""
+        query = "SELECT count(*) FROM messages WHERE type = ?"
+        unknown = (name for name in self._distinct("type") if name not in BODIES)
+        return {name: count for name in unknown for (count,) in self.rows(query, name)}
+
+    def back_up(self, path: Path) -> None:
+        """Write all that has been committed to one plain file. Raises sqlite3.Error."""
+        with closing(sqlite3.connect(path)) as copy:
+            self._db.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
 
     def rows(self, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
         """Any query on the tables."""
@@ -181,6 +197,28 @@ class Trace:
                 yield row
         except (sqlite3.DatabaseError, UnicodeError) as error:
             raise InputError(f"{self.path}: cannot be read as a trace: {error}") from None
+
+    def _decoded(self, query: str, *values: object) -> Iterator[Entry]:
+        for seq, time_s, payload in self.rows(query, *values):
+            try:
+                message, at_s = decode_known(payload), float(time_s)
+            except (ValueError, TypeError) as error:
+                raise InputError(f"{self.path}: message {seq} is damaged: {error}") from None
+            if message:
+                yield Entry(seq, at_s, message)
+
+    def _distinct(self, column: str) -> list[str]:
+        """The values of a column, at the cost of one step in its index for each."""
+        query = f"""
+            WITH RECURSIVE names (name) AS (
+                SELECT min({column}) FROM messages
+                UNION ALL
+                SELECT (SELECT min({column}) FROM messages WHERE {column} > name)
+                FROM names WHERE name IS NOT NULL
+            )
+            SELECT name FROM names WHERE typeof(name) = 'text'
+        """
+        return [name for (name,) in self.rows(query)]
 
     def _time_s(self, seq: int) -> float:
         query = "SELECT time_s FROM messages WHERE seq <= ? ORDER BY seq DESC LIMIT 1"
@@ -215,11 +253,11 @@ def find_trace(run: Path) -> Path:
     if (run / FILE).is_file():
         return run / FILE
     if inside := list(run.glob(f"*/{FILE}")):
-        return max(inside, key=_last_written_s)
+        return max(inside, key=last_written_s)
     raise InputError(f"{run}: {f'it holds no {FILE}' if run.exists() else 'no such run'}")
 
 
-def _last_written_s(path: Path) -> float:
+def last_written_s(path: Path) -> float:
     log = path.with_name(f"{FILE}-wal")
     try:
         logged_s = stat.st_mtime if (stat := log.stat()).st_size else 0.0

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from itertools import islice
 from math import isnan
 
-from skylease_orchestrator.data.text import printable
+from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.trace.units import listing

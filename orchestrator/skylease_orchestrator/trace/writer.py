@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Self
 
 from skylease_orchestrator.errors import InputError, RunError
+from skylease_orchestrator.files import replacing
+from skylease_orchestrator.trace import presence, remarks
 from skylease_orchestrator.trace.folders import check_unused
 from skylease_orchestrator.trace.header import APPLICATION_ID, FILE, FORMAT, Header
 from skylease_orchestrator.trace.reader import Trace
@@ -35,6 +37,7 @@ CREATE INDEX by_receiver ON messages (receiver);
 class Writer:
     def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
         self._db, self._path = db, path
+        self._hold = presence.Hold(path.parent) if path else None
         self._rows: list[tuple[int, float, str, str, str, str | None, bytes]] = []
         with self._writing():
             # A commit then survives the death of this process, and readers never block it.
@@ -46,18 +49,17 @@ class Writer:
     @classmethod
     def create(cls, folder: Path | None, header: Header) -> Self:
         """Begin a trace in a folder that has none, or in memory."""
-        blank = sqlite3.connect(":memory:")
+        blank = sqlite3.connect(":memory:", check_same_thread=False)
         blank.executescript(_TABLES)
         with blank:
             blank.execute("INSERT INTO meta VALUES ('header', ?)", (header.model_dump_json(),))
         if folder is None:
             return cls(blank, None)
         check_unused(folder)
-        draft = folder / f".{FILE}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(blank.serialize())
-            draft.rename(folder / FILE)  # So a trace that exists has its header.
+            with replacing(folder / FILE) as stream:  # So a trace that exists has its header.
+                stream.write(blank.serialize())
         except OSError as error:
             raise InputError(f"cannot write a run to {folder}: {error.strerror}") from None
         finally:
@@ -66,7 +68,7 @@ class Writer:
 
     @classmethod
     def resume(cls, folder: Path) -> Self:
-        return cls(sqlite3.connect(folder / FILE), folder / FILE)
+        return cls(sqlite3.connect(folder / FILE, check_same_thread=False), folder / FILE)
 
     def expect_large_commits(self) -> None:
         """Each touches index pages all over the file, and a small cache writes those many times."""
@@ -87,12 +89,33 @@ class Writer:
             with self._writing():
                 self._db.executemany("INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
+    def note(self, topic: str, text: str) -> None:
+        """Add a note to the summary, in place of any earlier one on the same topic."""
+        with self._writing():
+            remarks.note(self._db, topic, text)
+
+    def fail(self, cause: str) -> None:
+        with self._writing():
+            remarks.fail(self._db, cause)
+
+    def stop(self) -> None:
+        """Mark the run as stopped by its user, when there was no time to tell the agents."""
+        with self._writing():
+            remarks.stop(self._db)
+
+    def list_processes(self, processes: dict[str, presence.Presence]) -> None:
+        row = presence.KEY, presence.PROCESSES.dump_json(processes).decode()
+        with self._writing():
+            self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", row)
+
     def close(self) -> Trace:
         """Mark the trace as closed, and hand it over for reading."""
         self.commit()
         with self._writing():
             self._db.execute("INSERT INTO meta VALUES ('closed', 'yes')")
         _fold_log(self._db)
+        if self._hold:
+            self._hold.release()
         return self.trace
 
     @contextmanager

@@ -8,6 +8,8 @@ from itertools import islice
 import numpy as np
 
 from skylease_orchestrator.scenario.fleet import Fleet
+from skylease_orchestrator.scenario.table import options_json
+from skylease_orchestrator.world.radio import Surroundings
 from skylease_orchestrator.world.streams import Purpose, stream
 from skylease_protocol.world import UavSetup
 
@@ -19,8 +21,14 @@ class Hangar:
     """
 
     def __init__(
-        self, fleet: Fleet, size: int, seed: int, crowds: Sequence[tuple[complex, float]]
+        self,
+        fleet: Fleet,
+        size: int,
+        seed: int,
+        crowds: Sequence[tuple[complex, float]],
+        surroundings: Surroundings,
     ) -> None:
+        self._surroundings = surroundings
         self._fleet, self._seed, self._crafts = fleet, seed, fleet.crafts()
         self._centres_m = [centre_m for centre_m, _ in crowds]
         self._homes = _Deal([rate_bps for _, rate_bps in crowds])
@@ -36,13 +44,20 @@ class Hangar:
         if index < len(fleet.positions_m):
             spot_m = complex(*fleet.positions_m[index])
         craft = self._crafts[self._kinds[index]]
+        strategic = self._strategies[index] == 0
         return UavSetup(
             craft=craft,
-            position_m=(spot_m.real, spot_m.imag, 0.0),
+            position_m=(
+                spot_m.real,
+                spot_m.imag,
+                self._surroundings.ground_m(spot_m.real, spot_m.imag),
+            ),
             battery_j=craft.battery_j * rng.uniform(fleet.min_charge, 1),
-            strategy=(fleet.strategy, "honest")[self._strategies[index]],
+            strategy=fleet.strategy if strategic else "honest",
+            strategy_options=options_json(fleet.strategy_options) if strategic else None,
             reposition=fleet.reposition,
             seed=int(rng.integers(2**63)),
+            skyline=self._surroundings.skyline,
         )
 
 

@@ -7,7 +7,7 @@ from skylease_orchestrator.scenario.fleet import MAX_UAVS
 from skylease_orchestrator.world.world import World
 from skylease_protocol.fields import Model
 from skylease_protocol.messages.session import Join, Refusal, Welcome
-from skylease_protocol.names import LOCK, Owner, Role, owner_of, role_of
+from skylease_protocol.names import LOCK, Owner, Role, number_of, owner_of, role_of
 
 MAX_UAVS_OF_AN_OUTSIDER = 1000
 
@@ -32,14 +32,14 @@ class Registry:
         self._names = {(owner_of(name), seat.instance): name for name, seat in self.seats.items()}
         self._counts = Counter(owner for owner, _ in self._names)
 
-    def admit(self, address: str, join: Join) -> Welcome | Refusal:
+    def admit(self, address: str, join: Join, number: int | None = None) -> Welcome | Refusal:
+        """A new UAV gets this `number`, or else the next."""
         owner = owner_of(address)
         assert owner is not None
-        seat = self.seats.get(self._names.get((owner, join.instance), ""))
-        if seat and seat.instance == join.instance:
+        if seat := self.seat_of(address, join.instance):
             life = seat.life + (seat.address != address)
             seat = seat.model_copy(update={"address": address, "life": life, "left": False})
-        elif name := self._free_name(owner, join.wants):
+        elif name := self._free_name(owner, join.wants, number):
             life = self.seats[name].life + 1 if name in self.seats else 1
             label = self._world.label(name) if owner.role is Role.STATION else join.label
             seat = Seat(
@@ -62,6 +62,16 @@ class Registry:
         if (seat := self.seats.get(name)) and seat.life == life:
             self.seats[name] = seat.model_copy(update={"left": True})
 
+    def forget(self, name: str) -> None:
+        """As if nobody had ever had this name."""
+        if seat := self.seats.pop(name, None):
+            del self._names[owner_of(name), seat.instance]
+            self._counts[owner_of(name)] -= 1
+
+    def seat_of(self, address: str, instance: str) -> Seat | None:
+        seat = self.seats.get(self._names.get((owner_of(address), instance), ""))
+        return seat if seat and seat.instance == instance else None
+
     def present(self, role: Role) -> list[str]:
         return [n for n, seat in self.seats.items() if not seat.left and role_of(n) is role]
 
@@ -72,11 +82,11 @@ class Registry:
     def _is_free(self, name: str) -> bool:
         return name not in self.seats or self.seats[name].left
 
-    def _free_name(self, owner: Owner, wants: str | None) -> str | None:
+    def _free_name(self, owner: Owner, wants: str | None, number: int | None) -> str | None:
         if owner.role is Role.UAV:
             total = sum(n for each, n in self._counts.items() if each and each.role is Role.UAV)
             full = owner.operator and self._counts[owner] >= MAX_UAVS_OF_AN_OUTSIDER
-            return None if full or total >= MAX_UAVS else owner.name(total + 1)
+            return None if full or total >= MAX_UAVS else owner.name(number or total + 1)
         if owner.operator:
             return None
         if owner.role is Role.LOCK:
@@ -94,7 +104,7 @@ class Registry:
             life=seat.life,
             tenure=seat.tenure,
             rules=world.rules,
-            uav=world.uav_setup(int(name.rpartition("-")[2]) - 1) if role is Role.UAV else None,
+            uav=world.uav_setup(number_of(name) - 1) if role is Role.UAV else None,
             station=world.station_setup(name) if role is Role.STATION else None,
             outages=world.outages(name),
             journal=world.scenario.journal,

@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     UAV = 13
     KINDS = 14
     STRATEGISTS = 15
+    MOVING_RECORDS = 16
 
 
 def stream(seed: int, purpose: Purpose, index: int = 0) -> np.random.Generator:

@@ -1,25 +1,31 @@
 """From a scenario to what each agent is told, and to the header of the trace."""
 
-from dataclasses import asdict
 from functools import cached_property
 from importlib.metadata import version
+from math import isnan
 from typing import TYPE_CHECKING, Literal
 
-from skylease_models.environments import ENVIRONMENTS
-from skylease_models.traffic import Source
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.trace.header import Header, Site
+from skylease_orchestrator.trace.sources import pack
+from skylease_orchestrator.trace.versions import versions
 from skylease_orchestrator.world import generated
 from skylease_orchestrator.world.fleet import Hangar
+from skylease_orchestrator.world.radio import Surroundings
+from skylease_protocol.codec import MAX_WORLD_BYTES
 from skylease_protocol.names import Owner, Role, role_of
-from skylease_protocol.world import Outage, StationSetup, UavSetup
+from skylease_protocol.world import History, Outage, StationSetup, UavSetup
 
 if TYPE_CHECKING:
-    from skylease_orchestrator.data.dataset import Dataset
+    from skylease_data.dataset import Dataset
 
 UAVS_FOR_EACH_OVERLOAD = 3
+_NOT_TOLD_AS_THEY_ARE = {"cell_radius_m", "policy", "policy_options", "review_s", "separation_m"}
+METER_S = 60.0
+"""Stations count delivered bits by the minute, however often their UAVs report."""
 
 
 class World:
@@ -27,7 +33,7 @@ class World:
         self.scenario, self.forever = scenario, forever
         self._runner: Literal["live", "simulate"] = "live" if live else "simulate"
         self.rules = scenario.rules(scenario.speed if live else 0.0)
-        self._layout = _layout(scenario)
+        self._layout = layout_of(scenario)
         self._peaks_bps: list[float] = self._layout.peak_bps.tolist()
         by_load = sorted(range(len(self._peaks_bps)), key=lambda i: -self._peaks_bps[i])
         self.stations = {Owner(Role.STATION).name(i + 1): i for i in by_load}
@@ -38,17 +44,28 @@ class World:
         uavs = scenario.fleet.uavs
         self.uavs = UAVS_FOR_EACH_OVERLOAD * len(self.busy) if uavs is None else uavs
         self._check_faults()
+        layout, busy = self._layout, [self.stations[name] for name in self.busy]
+        self._surroundings = Surroundings(scenario, layout.positions_m, busy, layout.origin)
 
     def station_setup(self, name: str) -> StationSetup:
         scenario, index = self.scenario, self.stations[name]
-        environment = asdict(ENVIRONMENTS[scenario.radio.environment])
-        setup = scenario.station.model_dump(exclude={"cell_radius_m"}) | {
+        source = self._layout.source(index)
+        setup = scenario.station.model_dump(exclude=_NOT_TOLD_AS_THEY_ARE) | {
             "position_m": self._layout.positions_m[index].tolist(),
-            "source": self._layout.source(index),
+            "source": source,
             "period_s": scenario.length_s if self.forever else None,
-            "radio": scenario.radio.model_dump() | {"environment": environment},
+            "radio": self._surroundings.radio(index, source.cell),
             "predictor": scenario.predictor,
+            "meter_s": None if self.rules.timeouts.report_s == METER_S else METER_S,
+            "predictor_options": options_json(scenario.predictor_options),
         }
+        if (keys := scenario.station).policy != "paper":
+            reviews = {"interval_s": keys.review_s, "separation_m": keys.separation_m}
+            setup |= {
+                "policy": keys.policy,
+                "policy_options": options_json(keys.policy_options),
+                "reviews": reviews | {"history": self._history(index)},
+            }
         return StationSetup.model_validate(setup, strict=False, from_attributes=True)
 
     def label(self, station: str) -> str:
@@ -81,15 +98,18 @@ class World:
             rules=self.rules,
             duration_s=None if self.forever else scenario.length_s,
             sites=tuple(sites),
-            origin=self._layout.origin,
+            origin=self._surroundings.origin,
+            buildings=self._surroundings.footprints,
             start=self._layout.start,
             notes=tuple(self.notes),
+            versions=versions(),
+            traffic=self._packed_traffic(),
         )
 
     @cached_property
     def notes(self) -> list[str]:
         """What a user should know before the run."""
-        scenario, notes = self.scenario, list(self._layout.notes)
+        scenario, notes = self.scenario, [*self._layout.notes, *self._surroundings.notes]
         if not self.busy:
             notes.append(
                 f"No station overloads: the highest load is {max(self._peaks_bps):.3g} b/s, "
@@ -107,9 +127,24 @@ class World:
     @cached_property
     def _hangar(self) -> Hangar:
         indices = [self.stations[name] for name in self.busy]
-        crowds = [(_centre_m(self._layout.source(i)), self._peaks_bps[i]) for i in indices]
+        crowds = [(self._layout.source(i).centre_m(), self._peaks_bps[i]) for i in indices]
         anywhere = [(complex(*self._layout.positions_m[0]), 1.0)]
-        return Hangar(self.scenario.fleet, self.uavs, self.scenario.seed, crowds or anywhere)
+        fleet, seed = self.scenario.fleet, self.scenario.seed
+        return Hangar(fleet, self.uavs, seed, crowds or anywhere, self._surroundings)
+
+    def _packed_traffic(self) -> str | None:
+        """None if it is too much for a live run, whose header must cross the bus."""
+        stations = {name: i for name, i in self.stations.items() if self._peaks_bps[i]}
+        packed = pack({name: self._layout.source(i) for name, i in stations.items()})
+        fits = self._runner == "simulate" or len(packed) < MAX_WORLD_BYTES / 2
+        return packed if fits else None
+
+    def _history(self, station: int) -> History | None:
+        if isinstance(self._layout, generated.Generated):
+            return None
+        history = self._layout.history(station)
+        rates_bps = tuple(None if isnan(rate) else rate for rate in history.rates_bps.tolist())
+        return History(step_s=history.step_s, rates_bps=rates_bps) if any(rates_bps) else None
 
     def _struck(self) -> list[tuple[str, str]]:
         """Each agent that a fault names, after the key that names it."""
@@ -124,23 +159,12 @@ class World:
                 raise InputError(f"faults.{key}: there is no {name}; the last is {last}")
 
 
-def _layout(scenario: Scenario) -> "Dataset | generated.Generated":
+def layout_of(scenario: Scenario) -> "Dataset | generated.Generated":
     if scenario.data:
-        from skylease_orchestrator.data.dataset import load_dataset  # It brings in pandas.
+        from skylease_data.dataset import load_dataset  # It brings in pandas.
 
-        radius_m = scenario.station.cell_radius_m
-        return load_dataset(scenario.data, cell_radius_m=radius_m, seed=scenario.seed)
+        radius_m, history = scenario.station.cell_radius_m, scenario.station.policy != "paper"
+        return load_dataset(
+            scenario.data, cell_radius_m=radius_m, seed=scenario.seed, history=history
+        )
     return generated.city(scenario, scenario.city) if scenario.city else generated.listed(scenario)
-
-
-def _centre_m(source: Source) -> complex:
-    """Where a cell's traffic is, on the whole."""
-    if seen := source.observed:
-        spots = list(zip(map(complex, seen.x_m, seen.y_m), seen.bits, strict=True))
-    else:
-        spots = [
-            (complex(*cluster.centre_m), cluster.share * max(s.rate_bps for s in crowd.steps))
-            for crowd in source.crowds
-            for cluster in crowd.clusters
-        ]
-    return sum(spot * weight for spot, weight in spots) / sum(weight for _, weight in spots)

@@ -16,6 +16,7 @@ from skylease_protocol.fields import (
     Share,
     Text,
 )
+from skylease_protocol.radio import Capacity
 
 
 class Request(Body):
@@ -36,7 +37,8 @@ class Request(Body):
     min_power_w: Amount
     """The least power that carries the demand, in watts."""
     gain: Positive
-    """g: the signal to noise ratio for each watt. The capacity is at least w·log2(1 + g·p)."""
+    """g: the signal to noise ratio for each watt. The capacity is at least w·log2(1 + g·p).
+    Under a ceiling, g is chosen so that this is the capacity at the fleet's highest power."""
     hotspot: Count
     """The number of the station's hotspot."""
     part: Count
@@ -45,6 +47,10 @@ class Request(Body):
     """The station's fencing token."""
     expires_s: Amount
     """When the station's lease ends, in seconds. Ignore the request from then on."""
+    carrier: Count | None = None
+    """The carrier to serve on, counted from 0, where there are several."""
+    capacity: Capacity | None = None
+    """The capacity at any power, where the rate has a ceiling. An auction values this."""
     extra: Extra | None = None
     """For a user's own mechanism."""
 

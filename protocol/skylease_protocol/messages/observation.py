@@ -16,6 +16,7 @@ from skylease_protocol.fields import (
     Real,
     Text,
 )
+from skylease_protocol.radio import Capacity as Capacity
 
 UavState = Literal["idle", "moving", "flying", "serving", "recharging"]
 
@@ -82,17 +83,6 @@ class Region(Model):
     """Pairs of a label and a length. The label is a part's index, or −1 outside the hotspot."""
 
 
-class Capacity(Model):
-    """C(p) = w·Σ weight·log2(1 + gain·p)."""
-
-    bandwidth_hz: Positive
-    """w, in hertz."""
-    gains: Annotated[tuple[Amount, ...], FailFast()]
-    """The signal to noise ratio for each watt, for each class of link."""
-    weights: Annotated[tuple[Amount, ...], FailFast()]
-    """The share of the links in each class."""
-
-
 class Part(Model):
     """As much of a hotspot as one UAV can carry."""
 
@@ -104,6 +94,8 @@ class Part(Model):
     """The least power that carries the demand, in watts."""
     capacity: Capacity
     """The capacity at the service point, as a function of power."""
+    carrier: Count | None = None
+    """The carrier to serve it on, counted from 0, where there are several."""
 
 
 class Plan(Model):
@@ -119,6 +111,8 @@ class Plan(Model):
     """The hotspot, and how it is cut into parts."""
     parts: Annotated[tuple[Part, ...], FailFast()]
     """One for each UAV that the hotspot needs."""
+    shortfall_bps: Amount | None = None
+    """The traffic that the parts cannot carry, where more would not help, in bits a second."""
 
 
 class Hotspot(Body):

@@ -4,10 +4,15 @@ from typing import Annotated, Literal
 
 from pydantic import FailFast
 
-from skylease_protocol.fields import Body, Count, Model, Name, Positive, Real, Text
+from skylease_protocol.fields import Amount, Body, Count, Model, Name, Positive, Real, Text
 from skylease_protocol.world import Outage, Rules, StationSetup, UavSetup
 
 Phase = Literal["waiting", "running", "stopping", "ended"]
+
+
+def fitting(text: str) -> str:
+    """As much of a text as the wire takes, and only what it can encode."""
+    return text.encode(errors="backslashreplace").decode()[:500]
 
 
 class Clock(Model):
@@ -17,6 +22,8 @@ class Clock(Model):
     """The ratio of scenario time to wall time."""
     epoch_unix_s: Real | None = None
     """When scenario time is 0, in Unix seconds by the bus's clock. Absent until the run starts."""
+    lockstep: bool | None = None
+    """True if time is virtual. There is then no epoch, and each `step` gives the time."""
 
     def time_s(self, unix_s: float) -> float:
         if self.epoch_unix_s is None:
@@ -40,6 +47,32 @@ class Pong(Body):
     """The bus's wall clock, which is the reference for the run, in Unix seconds."""
     run: Text = ""
     """The run that the bus is recording. Without one it relays nothing."""
+    halt: Text | None = None
+    """Why the orchestrator should end the run, if the bus is running out of room for it."""
+
+
+class Lag(Model):
+    """How far a process fell behind the clock."""
+
+    late_s: Amount
+    """By how many seconds."""
+    cause: Text
+    """What was late, for people to read."""
+
+
+class Status(Body):
+    """One of Skylease's own processes is alive. The bus keeps this apart from the messages."""
+
+    process: Text
+    """The id of the process, with which its agents' instances begin."""
+    host: Text
+    """The name of its machine or container."""
+    pid: Count
+    """Its process id there."""
+    lag: Lag | None = None
+    """The furthest that it has fallen behind in this run."""
+    trouble: Text | None = None
+    """What else the run's summary should say."""
 
 
 class Open(Body):
@@ -71,6 +104,8 @@ class Tick(Body):
     """The run's clock."""
     vacancies: Count = 0
     """How many overloaded stations have no agent, once agents have stopped arriving."""
+    replaced: bool | None = None
+    """True if another run is about to follow this one, so that agents may wait for it."""
 
 
 class Join(Body):
@@ -82,6 +117,10 @@ class Join(Body):
     """A name to show to people."""
     wants: Name | None = None
     """The station to be, if it is free. By default, the busiest that is."""
+    lockstep: bool | None = None
+    """True if the agent will answer each `step`. A lockstep run refuses any other."""
+    built_in: bool | None = None
+    """True for Skylease's own agents in a lockstep run. They leave outside UAVs their places."""
 
 
 class Welcome(Body):
@@ -109,6 +148,10 @@ class Welcome(Body):
     """Crashes and pauses that the scenario asks this agent to act out."""
     journal: bool = True
     """Whether a built-in agent sends `journal` messages."""
+    last_round: Count | None = None
+    """For a station in a later life: the round to count on from, unless it has saved one."""
+    last_hotspot: Count | None = None
+    """The same for its hotspots."""
 
 
 class Refusal(Body):
@@ -125,7 +168,7 @@ class Ready(Body):
 
 
 class Leave(Body):
-    """The agent's last word."""
+    """The agent's last word. Outside a step of a lockstep run, it asks to be stopped."""
 
     unsettled: Annotated[tuple[Text, ...], FailFast()] = ()
     """Rounds whose settlement it could not see through."""

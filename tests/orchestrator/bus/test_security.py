@@ -156,6 +156,7 @@ def test_a_type_that_stands_for_less_than_no_flight_is_dropped(testbed):
         assert not list(testbed.trace.entries("reply", sender=liar.name))
 
 
+@pytest.mark.slow
 def test_a_flood_is_throttled_while_the_others_go_on_hiring(testbed):
     with outsider(testbed, "flood").join() as flooder:
         since, sent = testbed.trace.last_seq, 0

@@ -22,6 +22,7 @@ def assert_rules_hold(trace):
     assert report.ok, report
 
 
+@pytest.mark.slow
 def test_hiring_resumes_after_each_service_is_killed(testbed):
     testbed.up()
     for name in ("lock", "orchestrator", "bus"):
@@ -40,6 +41,7 @@ def test_hiring_resumes_after_each_service_is_killed(testbed):
     assert_rules_hold(trace)
 
 
+@pytest.mark.slow
 def test_hiring_resumes_after_each_kind_of_process_is_paused(testbed):
     testbed.up("timeouts.wall_s=0.1")
     for name in ("uavs", "stations", "lock", "bus"):
@@ -60,6 +62,7 @@ def test_hiring_resumes_after_each_kind_of_process_is_paused(testbed):
     assert_rules_hold(testbed.finish())
 
 
+@pytest.mark.slow
 def test_a_station_killed_with_the_lock_loses_it_and_later_pays_each_contract_once(testbed):
     # A long wait for replies keeps the holder in its round until it is killed.
     testbed.up(SECOND_CROWD, "timeouts.reply_s=20", stations=2, uavs=3)
@@ -78,6 +81,7 @@ def test_a_station_killed_with_the_lock_loses_it_and_later_pays_each_contract_on
     assert_rules_hold(trace)
 
 
+@pytest.mark.slow
 def test_a_dead_uav_is_paid_pro_rata_and_replaced_and_gets_its_name_back(testbed):
     testbed.up("timeouts.wall_s=0.05", "contract.service_s=200", uavs=1)
     serving = testbed.expect("confirm", where=lambda m: m.body.through_s > m.body.start_s + 15)
@@ -94,6 +98,7 @@ def test_a_dead_uav_is_paid_pro_rata_and_replaced_and_gets_its_name_back(testbed
     assert_rules_hold(testbed.finish())
 
 
+@pytest.mark.slow
 def test_scenario_faults_strike_a_live_run_and_are_marked(testbed):
     outages = "[{agent='uav-1',start_s=20,end_s=40},{agent='lock',kind='pause',start_s=5,end_s=15}]"
     noise = "faults={loss=0.1,jitter_s=1,duplicate=0.2,reorder=0.2}"
@@ -104,6 +109,7 @@ def test_scenario_faults_strike_a_live_run_and_are_marked(testbed):
     assert_rules_hold(testbed.finish())
 
 
+@pytest.mark.slow
 def test_a_run_killed_outright_opens_with_every_message_that_an_agent_heard(testbed):
     testbed.up()
     testbed.expect("confirm")

@@ -11,9 +11,9 @@ import httpx
 import psutil
 import pytest
 
-from skylease_orchestrator.cli import main
+from skylease.cli import main
 from skylease_orchestrator.trace.reader import Trace
-from support.testbed import COMMAND, PATIENCE_S, TINY, wait_for
+from support.testbed import COMMAND, PATIENCE_S, TINY, is_gone, wait_for
 
 # Two stations whose crowds come well apart, and a generous wait for replies.
 NO_TIES = (
@@ -52,13 +52,6 @@ def contracts(folder):
         return list(csv.DictReader(file))
 
 
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 def test_a_live_run_hires_as_the_simulator_does_and_replays(tmp_path, tiny):
     live, virtual = tmp_path / "live", tmp_path / "virtual"
     with running(tiny, "--out", live, "--log-format=json", *NO_TIES) as process:
@@ -85,6 +78,7 @@ def test_a_live_run_hires_as_the_simulator_does_and_replays(tmp_path, tiny):
     ]
 
 
+@pytest.mark.slow
 def test_ctrl_c_closes_the_open_contracts_and_leaves_no_process(tmp_path, tiny):
     options = "--set=contract.service_s=500", "--dashboard"
     with running(tiny, "--out", tmp_path / "run", *options) as process:
@@ -101,6 +95,7 @@ def test_ctrl_c_closes_the_open_contracts_and_leaves_no_process(tmp_path, tiny):
     assert main(["trace", "check", str(tmp_path / "run")]) == 0
 
 
+@pytest.mark.slow
 def test_a_killed_process_is_restarted_and_a_killed_launcher_leaves_none(tmp_path, tiny):
     with running(tiny, "--out", tmp_path / "run", "--processes=2", "--no-keys") as process:
         [bus] = [child for child in children_once_hiring(process) if "bus" in child.cmdline()]
@@ -112,6 +107,7 @@ def test_a_killed_process_is_restarted_and_a_killed_launcher_leaves_none(tmp_pat
     assert len(children) == 5
 
 
+@pytest.mark.slow
 def test_white_night_runs_live_on_real_sites_and_counts(tmp_path, real_data):
     scenario = real_data / "melbourne" / "white-night.toml"
     shorter = "--set=data.hours=0.45", "--speed=120", "--processes=6", "--json"

@@ -22,6 +22,7 @@ def testbed(tmp_path):
         yield made
 
 
+@pytest.mark.slow
 def test_agents_may_start_before_the_bus_and_one_process_fills_every_station(testbed):
     testbed.address = f"tcp://127.0.0.1:{free_port_pair()}"
     testbed.start("uavs", "uav", "--count=2")
@@ -41,6 +42,7 @@ def test_agents_may_start_before_the_bus_and_one_process_fills_every_station(tes
     assert check(testbed.trace).ok
 
 
+@pytest.mark.slow
 def test_a_uav_that_is_told_to_stop_is_settled_first_and_its_part_is_filled_again(testbed):
     testbed.up("contract.service_s=500", uavs=1)
     hired = testbed.expect("confirm").message
@@ -57,6 +59,7 @@ def test_a_uav_that_is_told_to_stop_is_settled_first_and_its_part_is_filled_agai
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits another process's file size")
+@pytest.mark.slow
 def test_on_a_full_disk_the_bus_stops_and_the_trace_still_opens(testbed):
     testbed.up()
     before = testbed.expect("confirm").seq
@@ -86,8 +89,8 @@ def test_a_port_in_use_is_named(tmp_path):
 
 
 def test_the_small_processes_load_no_numerical_library():
-    modules = "cli.agents", "cli.services", "bus.relay"
-    code = "".join(f"import skylease_orchestrator.{name};" for name in modules)
+    modules = "skylease.cli.agents", "skylease.cli.services", "skylease_orchestrator.bus.relay"
+    code = "".join(f"import {name};" for name in modules)
     code += "import sys; print({'numpy', 'pandas', 'scipy', 'sklearn'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
@@ -105,6 +108,7 @@ def test_replicas_get_different_slots_and_a_successor_inherits_a_freed_one(tmp_p
     successor.close()
 
 
+@pytest.mark.slow
 def test_a_supervisor_ends_the_run_once_the_stations_have_left_though_a_uav_has_vanished(testbed):
     testbed.up("timeouts.wall_s=0.05", uavs=1)
     testbed.kill("uavs")

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skylease_orchestrator.cli import main
+from skylease.cli import main
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.load import (
     MAX_BYTES,
@@ -58,7 +58,7 @@ def test_a_mistake_exits_2_and_is_named(tmp_path, capsys, text, words):
 
 
 def test_a_missing_scenario_lists_the_built_in_ones():
-    with pytest.raises(InputError, match=r"stadum: no such file, .* city, stadium"):
+    with pytest.raises(InputError, match=r"stadum: no such file, .* city, festival, stadium"):
         load_scenario("stadum")
 
 

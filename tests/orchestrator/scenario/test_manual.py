@@ -1,23 +1,23 @@
-"""docs/scenarios.md lists every key as the schema has it."""
+"""The manual lists every key as the schema has it."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-from skylease_orchestrator.scenario import faults, fleet, schema, traffic
+from skylease_orchestrator.scenario import faults, fleet, radio, schema, station, traffic
 
-MANUAL = Path(__file__).parents[3] / "docs" / "scenarios.md"
+MANUAL = Path(__file__).parents[3] / "docs"
 TABLES = [
     schema.Scenario,
     traffic.Site,
     traffic.Crowd,
     traffic.City,
-    schema.StationKeys,
+    station.StationKeys,
     fleet.Fleet,
     fleet.Kind,
     schema.ContractKeys,
-    schema.RadioKeys,
+    radio.RadioKeys,
     schema.TimeoutKeys,
     faults.Faults,
     faults.Partition,
@@ -39,5 +39,5 @@ def as_toml(value):
 
 @pytest.mark.parametrize("table", TABLES)
 def test_each_key_is_in_the_manual_with_its_default_and_meaning(table):
-    lines = MANUAL.read_text().splitlines()
+    lines = {line for page in MANUAL.glob("*.md") for line in page.read_text().splitlines()}
     assert [row for row in rows(table) if row not in lines] == []

@@ -5,9 +5,9 @@ from math import dist
 
 import pytest
 
+from skylease_orchestrator.results.summary import summarize
 from skylease_orchestrator.trace.check import check
 from skylease_orchestrator.trace.contracts import Contracts
-from skylease_orchestrator.trace.summary import summarize
 from skylease_protocol.messages.observation import Load, Telemetry
 from skylease_protocol.messages.service import Settle
 from support.runs import simulated

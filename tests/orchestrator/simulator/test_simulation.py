@@ -5,9 +5,9 @@ from collections import Counter
 
 import pytest
 
+from skylease_orchestrator.results.summary import summarize
 from skylease_orchestrator.trace.check import check
 from skylease_orchestrator.trace.contracts import Contracts
-from skylease_orchestrator.trace.summary import summarize
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.lock import Queued
 from skylease_protocol.messages.observation import Telemetry

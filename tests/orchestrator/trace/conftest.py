@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from skylease_orchestrator.cli import main
+from skylease.cli import main
+from skylease_orchestrator.results.summary import write_results
 from skylease_orchestrator.trace.reader import Trace
-from skylease_orchestrator.trace.summary import write_results
 from support.square import square
 
 

@@ -1,3 +1,5 @@
+import gc
+import json
 import shutil
 import sqlite3
 import subprocess
@@ -6,14 +8,16 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import msgpack
 import pytest
 
+from skylease_orchestrator.trace.reader import Trace
 from support.doctor import doctored
 
 COMMANDS = ["show", "export", "replay", "summary"]
 # Root may write anywhere, so under root the reader becomes `nobody` once it has its imports.
 COUNT_AS_A_USER = """
-import os, sys
+import os, sys, urllib.request  # Python 3.14 imports it late, perhaps from a folder of root's.
 from skylease_orchestrator.trace.reader import Trace
 if os.geteuid() == 0:
     os.setuid(65534)
@@ -40,14 +44,26 @@ def killed(running, tmp_path):
 def test_a_running_or_killed_run_reads_like_a_finished_one(
     trace_command, square_run, running, killed, command
 ):
-    finished = trace_command(command, square_run)
-    assert trace_command(command, running) == trace_command(command, killed) == finished
+    finished, *unended = (trace_command(command, run) for run in (square_run, running, killed))
+    for text in unended:
+        lines = text.splitlines()
+        if command == "summary":
+            assert lines.pop(1).split()[:3] == ["Ended", "not", "yet,"]
+        assert lines == finished.splitlines()
 
 
 def test_summary_writes_the_results_of_a_killed_run(trace_command, square_run, killed):
     trace_command("summary", killed, "--write")
-    for name in ("contracts.csv", "summary.json"):
-        assert (killed / name).read_text() == (square_run / name).read_text()
+    assert (killed / "contracts.csv").read_text() == (square_run / "contracts.csv").read_text()
+    ours, whole = (json.loads((run / "summary.json").read_text()) for run in (killed, square_run))
+    assert ours | {"ended": "finished"} == whole
+
+
+def test_a_copy_of_a_run_in_progress_is_whole(trace_command, square_run, running, tmp_path):
+    trace_command("copy", running, copy := tmp_path / "kept" / "first")
+    assert {path.suffix for path in copy.iterdir()} == {".sqlite", ".csv", ".json"}
+    assert trace_command("export", copy) == trace_command("export", square_run)
+    assert "already holds a run" in trace_command("copy", square_run, copy, status=2)
 
 
 def test_a_run_opens_in_a_folder_that_cannot_be_written(square_run, square_trace, killed):
@@ -92,3 +108,60 @@ def test_a_damaged_or_foreign_file_is_bad_input(trace_command, square_copy, dama
     damage(square_copy / "trace.sqlite")
     for command in COMMANDS:
         assert words in trace_command(command, square_copy, status=2)
+
+
+def with_field(payload):
+    message = msgpack.unpackb(payload)
+    message["hops"] = message["body"]["colour"] = 3
+    for part in message["body"].values():
+        if isinstance(part, dict) and "timeouts" in part:
+            part["timeouts"]["nap_s"] = 1.0
+    return msgpack.packb(message)
+
+
+def as_weather(payload):
+    return msgpack.packb(msgpack.unpackb(payload) | {"type": "weather", "body": {"wind_mps": 4.0}})
+
+
+@pytest.fixture
+def later(square_copy):
+    """As a later release might store it.
+
+    Every message has new fields, and each `ready` has become a type that is unknown here.
+    """
+    with closing(sqlite3.connect(square_copy / "trace.sqlite")) as db, db:
+        db.create_function("with_field", 1, with_field)
+        db.create_function("as_weather", 1, as_weather)
+        db.execute("UPDATE messages SET payload = with_field(payload)")
+        db.execute(
+            "UPDATE messages SET type = 'weather', payload = as_weather(payload) "
+            "WHERE type = 'ready'"
+        )
+        header = json.loads(db.execute("SELECT value FROM meta WHERE key = 'header'").fetchone()[0])
+        header["mood"] = header["rules"]["tax"] = header["rules"]["fleet"][0]["wings"] = 2
+        db.execute("UPDATE meta SET value = ? WHERE key = 'header'", (json.dumps(header),))
+        db.execute("INSERT INTO meta VALUES ('signed', 'no')")
+    return square_copy
+
+
+def test_what_a_later_release_added_is_skipped(later, square_trace):
+    known = [entry for entry in square_trace.entries() if entry.message.type != "ready"]
+    readies = [entry.seq for entry in square_trace.entries("ready")]
+    with Trace.open(later) as trace:
+        assert trace.header == square_trace.header
+        assert list(trace.entries()) == trace.entries_at(range(trace.last_seq + 1)) == known
+        assert trace.skipped() == {"weather": len(readies)}
+        assert trace.entry(readies[0]) is None
+        assert list(trace.entries(limit=readies[-1])) == known[: readies[-1]]
+
+
+@pytest.mark.parametrize("command", ["show", "export", "check", "replay", "summary"])
+def test_every_command_reads_a_trace_of_a_later_release(trace_command, later, command):
+    assert trace_command(command, later)
+
+
+def test_a_trace_that_is_dropped_closes_its_database(square_run):
+    db = Trace.open(square_run)._db
+    gc.collect()
+    with pytest.raises(sqlite3.ProgrammingError, match="closed"):
+        db.execute("SELECT 1")

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from skylease_agents.mechanisms.contract import Contract
+from skylease_orchestrator.replay import replay
 from skylease_orchestrator.scenario.plugins import Plugins
-from skylease_orchestrator.trace.replay import replay
 from skylease_protocol.messages.observation import Gap, Resumed
 from support.doctor import change, doctored, drop, edited, find, repeat
 from support.square import outage, square

@@ -7,11 +7,14 @@ hold an absence against a sender only if `Evidence` has all that it sent.
 """
 
 from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace.check.airspace import Airspace
+from skylease_orchestrator.trace.check.arrival import Arrival
 from skylease_orchestrator.trace.check.booking import Booking
 from skylease_orchestrator.trace.check.channel import Channel
 from skylease_orchestrator.trace.check.evidence import Evidence
 from skylease_orchestrator.trace.check.physics import Physics
 from skylease_orchestrator.trace.check.report import RULES, Report, Violation
+from skylease_orchestrator.trace.check.separation import Separation
 from skylease_orchestrator.trace.check.settlement import Settlement
 from skylease_orchestrator.trace.check.winner import Winner
 from skylease_orchestrator.trace.reader import Trace
@@ -24,7 +27,8 @@ def check(trace: Trace, plugins: Plugins | None = None) -> Report:
     """Check all that the trace holds so far. A user's mechanism is run only if `plugins` allows."""
     report = Report(trace.header.run)
     evidence = Evidence(trace, plugins or Plugins(), report)
-    rules = [rule(evidence, report) for rule in (Channel, Booking, Winner, Physics, Settlement)]
+    kinds = Channel, Booking, Separation, Winner, Physics, Airspace, Arrival, Settlement
+    rules = [rule(evidence, report) for rule in kinds]
     readers = [evidence, *rules]
     handlers = {
         body: [handler for reader in readers if (handler := getattr(reader, f"on_{name}", None))]

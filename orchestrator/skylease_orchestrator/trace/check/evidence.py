@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.check.referee import Referee, referee_for
-from skylease_orchestrator.trace.check.report import Report, listing
+from skylease_orchestrator.trace.check.report import RULES, Report, listing
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.hiring import Accept, Award, Request
 from skylease_protocol.messages.observation import Dropped, Fault, Gap, Resumed, Telemetry
@@ -24,13 +24,15 @@ class Round:
 class Evidence:
     def __init__(self, trace: Trace, plugins: Plugins, report: Report) -> None:
         self.rules, self._report = trace.header.rules, report
+        self.buildings = trace.header.buildings
         self.live = trace.header.runner == "live"
-        self._closed = trace.closed
+        self._closed, self._skipped = trace.closed, trace.skipped()
         self.referee: Referee | None = None
         try:
             self.referee = referee_for(self.rules, plugins)
         except NotAllowedError as error:
-            report.notes.append(f"Winners, terms and payments were not checked: {error}")
+            text = f"Winners, terms and payments were not checked: {error}"
+            report.doubt(text, "winner", "settlement")
         self.rounds: dict[str | None, Round] = {}
         self.breaks: Counter[str] = Counter()
         """How often each sender's record has broken off. While this stands still, the trace has
@@ -102,10 +104,15 @@ class Evidence:
 
     def finish(self) -> None:
         report = self._report
-        if not report.ended:
+        if not report.messages:
+            report.doubt("The trace holds no messages, so there is nothing to check", *RULES)
+        elif not report.ended:
             report.notes.append("The run has not ended: it is in progress, or was killed")
+        skipped = sum(self._skipped.values())
+        if (removed := self._last_seq - report.messages - skipped) > 0:
+            report.doubt(f"Messages removed from the trace: {removed:,}", *RULES)
         counts = {
-            "Messages removed from the trace": self._last_seq - report.messages,
+            "Messages of a later release, which were skipped and may show as gaps": skipped,
             "Injected faults": self.faults,
             "Restarts of the bus": self._bus_restarts,
         }

@@ -9,16 +9,13 @@ from math import dist
 
 from skylease_orchestrator.trace.check.evidence import Evidence
 from skylease_orchestrator.trace.check.report import Report, listing
-from skylease_orchestrator.trace.check.rule import SLACK, Rule
+from skylease_orchestrator.trace.check.rule import SLACK, SLACK_M, Rule
 from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.hiring import Accept
 from skylease_protocol.messages.observation import Telemetry
-from skylease_protocol.messages.service import Progress
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.world import Craft, UavSetup
-
-_SLACK_M = 1e-3
 
 
 @dataclass(slots=True)
@@ -27,8 +24,7 @@ class _Body:
     course: Telemetry | None = None
     life: int = 1
     breaks: int = 0
-    takeoff: tuple[str | None, Point3, float] | None = None
-    """The round that it last accepted, and its last known place and time before that."""
+    hired: bool = False
 
     def last_seen(self) -> tuple[Point3, float]:
         course = self.course
@@ -63,7 +59,7 @@ class Physics(Rule):
         moved_m, elapsed_s = dist(position_m, course.position_m), course.at_s - since_s
         if breaks != body.breaks:
             elapsed_s = max(0.0, elapsed_s)  # A process that reconnects sets its clock anew.
-        if moved_m > craft.speed_mps * elapsed_s + _SLACK_M:
+        if moved_m > craft.speed_mps * elapsed_s + SLACK_M:
             self.fail(entry, f"{uav} covers {moved_m:,.1f} m in {elapsed_s:,.1f} s: too fast")
         elif breaks == body.breaks:
             before_j = body.course.battery_j if body.course else body.setup.battery_j
@@ -77,24 +73,15 @@ class Physics(Rule):
         body, round_ = self._bodies.get(uav), self.evidence.rounds.get(round_id)
         if body is None or round_ is None or (award := round_.awards.get(uav)) is None:
             return
-        if body.takeoff is None or body.takeoff[0] != round_id:
-            body.takeoff = round_id, *body.last_seen()
+        body.hired = True
         if award.power_w > body.setup.craft.max_power_w * (1 + SLACK):
             self.fail(entry, f"{uav} accepts a power of {award.power_w:.4g} W, over its limit")
 
-    def on_progress(self, entry: Entry, progress: Progress) -> None:
-        uav, round_id = entry.message.sender, entry.message.round
-        body, round_ = self._bodies.get(uav), self.evidence.rounds.get(round_id)
-        if body is None or body.takeoff is None or round_ is None or progress.arrived_s is None:
-            return
-        taken, position_m, since_s = body.takeoff
-        reach_m = body.setup.craft.speed_mps * abs(progress.arrived_s - since_s) + _SLACK_M
-        if taken == round_id and dist(position_m, round_.request.service_point_m) > reach_m:
-            self.fail(entry, f"{uav} reports an arrival sooner than it can fly there")
-
     def finish(self) -> None:
-        if silent := [uav for uav, b in self._bodies.items() if b.takeoff and b.course is None]:
-            self.report.notes.append(f"No telemetry, so batteries not checked: {listing(silent)}")
+        if silent := [uav for uav, b in self._bodies.items() if b.hired and b.course is None]:
+            self.report.doubt(
+                f"No telemetry, so batteries not checked: {listing(silent)}", self.name
+            )
 
     def _has_started_over(self, body: _Body, course: Telemetry, life: int) -> bool:
         """Whether a restarted process has lost its disk, and so is back where the run began."""

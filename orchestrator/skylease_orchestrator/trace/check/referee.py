@@ -6,11 +6,13 @@ mechanism's class is not simply repeated by its check. A user's mechanism is its
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from math import isclose
 from typing import Protocol
 
+from skylease_agents.capacity import announced_curve
 from skylease_agents.mechanisms.base import ROUNDING, Offer, Service, menu_of, terms_of
 from skylease_models.auction import Valuation
-from skylease_models.contract import travel_time_s, uav_type
+from skylease_models.contract import Menu, travel_time_s, uav_type
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_protocol.messages.hiring import Award, Reply, Request
 from skylease_protocol.world import Rules
@@ -28,6 +30,11 @@ def referee_for(rules: Rules, plugins: Plugins) -> Referee:
     return plugins.mechanism(rules.mechanism)(rules)
 
 
+def flaw_in_request(referee: Referee | None, request: Request) -> str | None:
+    """Why a station should not have announced this. A user's mechanism may announce anything."""
+    return referee.flaw_in(request) if isinstance(referee, _Builtin) else None
+
+
 class _Builtin(ABC):
     def __init__(self, rules: Rules) -> None:
         self._rules, self._terms = rules, terms_of(rules)
@@ -43,6 +50,9 @@ class _Builtin(ABC):
 
     def rank(self, request: Request, replies: Mapping[str, Reply]) -> list[tuple[str, Offer]]:
         return [(uav, offer) for _, uav, offer in self._scored(request, replies)]
+
+    def flaw_in(self, request: Request) -> str | None:
+        return None
 
     def _scored(
         self, request: Request, replies: Mapping[str, Reply]
@@ -66,6 +76,14 @@ class _Menu(_Builtin):
 
     def pay(self, request: Request, award: Award, service: Service) -> float:
         return menu_of(request).payment(award.theta) * service.share
+
+
+class _PapersMenu(_Menu):
+    def flaw_in(self, request: Request) -> str | None:
+        gamma = Menu.of_paper(request.demand_bits, self._terms).gamma
+        if not isclose(request.gamma, gamma) or request.price_offset or request.power_offset_w:
+            return "the request does not carry the paper's menu"
+        return None
 
 
 class _Closest(_Builtin):
@@ -117,12 +135,13 @@ class _SecondScore(_Builtin):
         return (value - (award.score_to_beat or 0.0)) * service.share
 
     def _value(self, request: Request, travel_s: float, power_w: float) -> float:
-        valuation = Valuation(self._rules.bandwidth_hz, request.gain, self._terms)
+        capacity = announced_curve(request)
+        valuation = Valuation(self._rules.bandwidth_hz, request.gain, self._terms, capacity)
         return valuation.value(travel_s, power_w)
 
 
 _BUILTIN: dict[str, type[_Builtin]] = {
-    "contract": _Menu,
+    "contract": _PapersMenu,
     "general-menu": _Menu,
     "second-score": _SecondScore,
     "closest": _Closest,

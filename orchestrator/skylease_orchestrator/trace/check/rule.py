@@ -9,6 +9,8 @@ from skylease_orchestrator.trace.reader import Entry
 
 SLACK = 1e-6
 """Room for rounding: in seconds and metres, and as a share of anything larger."""
+SLACK_M = 1e-3
+"""Room for rounding in the end of a flight."""
 
 
 class Rule:

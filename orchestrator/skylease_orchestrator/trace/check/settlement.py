@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from skylease_agents.mechanisms.base import Service
 from skylease_orchestrator.trace.check.evidence import Evidence
+from skylease_orchestrator.trace.check.referee import Referee
 from skylease_orchestrator.trace.check.report import Report, listing
 from skylease_orchestrator.trace.check.rule import SLACK, Rule, same
 from skylease_orchestrator.trace.reader import Entry
-from skylease_protocol.messages.hiring import Accept
+from skylease_protocol.messages.hiring import Accept, Award, Request
 from skylease_protocol.messages.observation import Load
 from skylease_protocol.messages.service import Confirm, Progress, Receipt, Settle
 
@@ -140,9 +141,26 @@ class Settlement(Rule):
             return None
         times_s = settle.start_s, settle.arrived_s, settle.end_s
         service = Service.observed(settle.status, *times_s, settle.delivered_bits, self.rules)
-        if same(settle.payment, due := referee.pay(round_.request, award, service)):
+        due = referee.pay(round_.request, award, service)
+        if settle.status == "recalled" and self.rules.recall_pay == "whole":
+            due = max(due, self._made_whole(referee, round_.request, award, settle))
+        if same(settle.payment, due):
             return None
         return f"the payment is {settle.payment:,.2f}, and the mechanism gives {due:,.2f}"
+
+    def _made_whole(
+        self, referee: Referee, request: Request, award: Award, settle: Settle
+    ) -> float:
+        """The least pay that leaves no craft of the fleet worse off for having been recalled."""
+        fleet, service_s = self.rules.fleet, self.rules.service_s
+        if settle.arrived_s is None:
+            flown_s = min(settle.end_s - settle.start_s, self.rules.kappa * service_s)
+            return max(craft.energy_price * craft.propulsion_w * flown_s for craft in fleet)
+        spared_s = settle.start_s + service_s - settle.end_s
+        bits = settle.delivered_bits + request.demand_bits * spared_s / service_s
+        in_full = referee.pay(request, award, Service(settle.arrived_s - settle.start_s, 1.0, bits))
+        saved = (c.energy_price * (c.hover_w + award.power_w) * spared_s for c in fleet)
+        return in_full - min(saved)
 
     def _check_total(self, entry: Entry, stated: float, *changes: float) -> None:
         agent = entry.message.sender

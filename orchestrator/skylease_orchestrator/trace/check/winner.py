@@ -3,11 +3,10 @@ match the menu."""
 
 from dataclasses import dataclass, field
 from itertools import islice, product
-from math import isclose
 
-from skylease_agents.mechanisms.base import Offer, terms_of
-from skylease_models.contract import Menu
+from skylease_agents.mechanisms.base import Offer
 from skylease_orchestrator.trace.check.evidence import Evidence
+from skylease_orchestrator.trace.check.referee import flaw_in_request
 from skylease_orchestrator.trace.check.report import Report
 from skylease_orchestrator.trace.check.rule import SLACK, Rule, same
 from skylease_orchestrator.trace.reader import Entry
@@ -56,10 +55,8 @@ class Winner(Rule):
         deadline_s = message.sent_s + self.rules.timeouts.reply_s
         breaks = self.evidence.breaks[message.sender]
         self._contests[message.sender] = _Contest(message.round, request, deadline_s, breaks)
-        if self.rules.mechanism == "contract":
-            gamma = Menu.of_paper(request.demand_bits, terms_of(self.rules)).gamma
-            if not isclose(request.gamma, gamma) or request.price_offset or request.power_offset_w:
-                self.fail(entry, "the request does not carry the paper's menu")
+        if flaw := flaw_in_request(self.evidence.referee, request):
+            self.fail(entry, flaw)
 
     def on_reply(self, entry: Entry, reply: Reply) -> None:
         if (contest := self._contest(entry.message.to, entry)) and contest.heard is None:

@@ -5,7 +5,7 @@ Its cost grows with the round and with the fleet, and not with the length of the
 
 from collections import Counter
 
-from skylease_orchestrator.data.text import printable
+from skylease_data.text import printable
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace import units
 from skylease_orchestrator.trace.reader import Trace
@@ -42,7 +42,9 @@ def story_of(trace: Trace, round_id: str, plugins: Plugins | None = None) -> Sto
     facts = Facts(trace, round_id, plugins or Plugins())
     wait, bids, silent = wait_of(facts), Bids(facts), silences(facts)
     best = bids.best()
-    replies = [bid.text for bid in best] or ["No UAV replied."]
+    refused = any(each.reason == "refused" for each in silent)
+    nothing = "No reply got past the bus." if refused else "No UAV replied."
+    replies = [bid.text for bid in best] or [nothing]
     if len(bids) > len(best):
         replies.append(f"{len(bids) - len(best):,} more replied, and were not chosen.")
     sections = {
@@ -147,12 +149,19 @@ def _settlement(facts: Facts) -> list[str]:
         return [f"The contract is not settled where the trace ends. It runs until {due}."]
     paid = units.money(contract.payment or 0.0)
     receipt = "has receipted" if facts.first(Receipt) else "has not receipted"
+    terms = ""
+    if contract.status == "recalled" and facts.rules.recall_pay == "whole":
+        terms = (
+            " A UAV that is recalled on its way is paid for its flight."
+            if contract.delay_s is None
+            else " A recalled UAV is paid as if it had served in full, less the energy it saves."
+        )
     return [
         f"The contract {_ENDINGS[contract.status]} {units.seconds(contract.end_s or 0.0)}. "
         f"{contract.uav} delivered {units.bits(contract.delivered_bits or 0.0)} "
         f"of the {units.bits(contract.wanted_bits or 0.0)} that users wanted, "
         f"and spent {units.joules(contract.energy_j or 0.0)}.",
-        f"{contract.station} paid {paid}, which {contract.uav} {receipt}.",
+        f"{contract.station} paid {paid}, which {contract.uav} {receipt}.{terms}",
         f"Utility: {units.money(contract.uav_utility or 0.0)} for the UAV, and "
         f"{units.money(contract.station_utility or 0.0)} for the station on capacity, or "
         f"{units.money(contract.station_profit or 0.0)} on the bits delivered.",

@@ -1,18 +1,20 @@
 """What the trace holds about one round. Every query here goes through an index."""
 
-from math import dist
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
-from skylease_agents.uav.body import project
+from skylease_agents.uav.body import flight_s, project
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.trace.selection import check_round
+from skylease_protocol.buildings import Skyline
 from skylease_protocol.fields import Body
 from skylease_protocol.messages.hiring import Request, Tally, Unmet
-from skylease_protocol.messages.observation import Fault, Telemetry
+from skylease_protocol.messages.observation import Dropped, Fault, Telemetry
+from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import station_of
 
 MOST_LISTED = 20
@@ -20,6 +22,8 @@ MOST_LISTED = 20
 
 # The bus marks a message's faults straight after it, one mark for each kind.
 _MOST_MARKS = 7
+# In wall time. A live bus reports what it has refused once a second.
+_DROPS_TOLD_WITHIN_S = 2.0
 
 _Body = TypeVar("_Body", bound=Body)
 
@@ -68,6 +72,15 @@ class Facts:
             for agent in fault.agents
         }
 
+    @cached_property
+    def drops(self) -> list[Dropped]:
+        """What the bus refused while replies were due."""
+        header, late_s = self.trace.header, 0.0
+        if header.runner == "live":
+            late_s = _DROPS_TOLD_WITHIN_S * header.scenario.get("speed", 1.0)
+        upto = self.trace.seq_at(self.asked.time_s + self.rules.timeouts.reply_s + late_s)
+        return [drop for _, drop in self.trace.bodies(Dropped, after=self.asked.seq, upto=upto)]
+
     def outage(self, agent: str, time_s: float) -> str | None:
         """The crash or pause that the scenario had this agent in, in words."""
         for outage in self.trace.header.scenario.get("faults", {}).get("outages", ()):
@@ -82,6 +95,12 @@ class Facts:
         for entry, course in latest:
             craft = self.contracts.craft(uav)
             body = project(course, craft, when.message.sent_s)
-            travel_s = dist(body.position_m, self.request.service_point_m) / craft.speed_mps
+            travel_s = flight_s(craft, self._skyline, body.position_m, self.request.service_point_m)
             return Sighting(course, entry.message.round, Claim.of(craft, travel_s, body.battery_j))
         return None
+
+    @cached_property
+    def _skyline(self) -> Skyline | None:
+        """Every UAV is given the same one."""
+        welcomes = self.trace.bodies(Welcome) if self.trace.header.buildings else ()
+        return next((welcome.uav.skyline for _, welcome in welcomes if welcome.uav), None)

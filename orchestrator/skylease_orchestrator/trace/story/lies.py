@@ -9,15 +9,15 @@ from dataclasses import asdict
 from math import isclose, log2
 from typing import NamedTuple
 
+from skylease_agents.capacity import curve_of
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim, Mechanism, Service
-from skylease_models.capacity import CapacityCurve
 from skylease_models.contract import station_utility, uav_utility
+from skylease_orchestrator.trace.hotspots import hotspot_of
 from skylease_orchestrator.trace.story.facts import Facts
 from skylease_orchestrator.trace.story.model import Lie
 from skylease_orchestrator.trace.units import money
 from skylease_protocol.messages.hiring import Award, Reply
-from skylease_protocol.messages.observation import Hotspot
 
 _TOLERANCE = 1e-7
 
@@ -47,11 +47,11 @@ class Lies:
         if facts.rules.mechanism in MECHANISMS:
             # Only the liar, the winner and the runner-up matter, however many replied.
             self._rivals = {uav: heard[uav] for uav in ranking[: len(refused) + 3]}
-        hotspot = facts.trace.latest(Hotspot, sender=facts.station, upto=facts.asked.seq)
+        hotspot = hotspot_of(facts.trace, facts.asked, facts.request)
         self._curve = None
         request = facts.request
-        if hotspot and hotspot.number == request.hotspot and request.part < len(hotspot.plan.parts):
-            self._curve = CapacityCurve(**dict(hotspot.plan.parts[request.part].capacity))
+        if hotspot and request.part < len(hotspot.plan.parts):
+            self._curve = curve_of(hotspot.plan.parts[request.part].capacity)
 
     def of(self, uav: str) -> Lie | None:
         """None if the bid was honest, played no part, or cannot be judged."""

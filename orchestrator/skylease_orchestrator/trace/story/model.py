@@ -16,6 +16,7 @@ Reason = Literal[
     "recharging",
     "too_far",
     "message_lost",
+    "refused",
     "low_battery",
     "power_limit",
     "would_lose_money",

@@ -9,6 +9,7 @@ from skylease_agents.mechanisms.base import Claim
 from skylease_agents.uav.body import course_end_s
 from skylease_orchestrator.trace import units
 from skylease_orchestrator.trace.story.facts import Facts, Sighting
+from skylease_orchestrator.trace.story.missing import missing_reply, refusal_of
 from skylease_orchestrator.trace.story.model import Reason, Silence
 from skylease_protocol.messages.hiring import Reply
 from skylease_protocol.messages.service import Settle
@@ -47,6 +48,8 @@ def _is_present(facts: Facts, uav: str) -> bool:
 def _explain(
     facts: Facts, uav: str, seen: Sighting | None, fault: str | None
 ) -> tuple[Reason, str]:
+    if refusal := refusal_of(facts, uav):
+        return "refused", refusal
     if outage := facts.outage(uav, facts.asked.time_s):
         return "down", f"was {outage}"
     if seen and _is_stale(facts, uav, seen):
@@ -60,6 +63,8 @@ def _explain(
         return unable
     if back_s := _restart_s(facts, uav):
         return "down", f"seems to have been down: it next spoke on restarting, at {back_s:,.0f} s"
+    if missing := missing_reply(facts, uav):
+        return missing
     if fault in _DELAYS:
         return "unknown", "heard the request late, perhaps after it was void or the UAV was hired"
     if seen is None:

@@ -1,0 +1,74 @@
+"""What a policy decides: when a station hires, for what, and when it recalls."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import ClassVar
+
+from skylease_agents.policies.situation import Situation
+from skylease_models.array_checks import numbers
+from skylease_models.arrays import Floats
+from skylease_models.demand import Demand
+from skylease_models.plugin import FlawError, Plugin, anything, instance, number, returns
+from skylease_protocol.world import Rules
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What to do after a review. By default, nothing more than is being done."""
+
+    hire_bps: float = 0.0
+    """How much to add to what the staying hires carry. With 0, open requests are dropped."""
+    recall: Collection[str] = ()
+    """The rounds of the hires to end."""
+    demand: Demand | None = None
+    """The users to plan for. By default, those of the last τ."""
+    spare_bps: float = 0.0
+    """A further rate to ask for, as far as it takes no more UAVs."""
+    least_bps: float = 0.0
+    """Hire nobody if the best plan would add no more than this."""
+    may_replace: bool = False
+    """Whether the new UAVs may be planned to do without the staying ones, where they would
+    interfere. The policy should then recall those, once the new ones have arrived."""
+
+
+def _orders(orders: object, /, situation: Situation) -> Orders:
+    instance(orders, Orders)
+    assert isinstance(orders, Orders)
+    for field in ("hire_bps", "spare_bps", "least_bps"):
+        number(getattr(orders, field), 0.0, field=field)
+    if isinstance(orders.recall, str) or not isinstance(orders.recall, Collection):
+        raise FlawError(orders.recall, "is of the wrong type: it should list rounds", "recall")
+    for name in orders.recall:
+        if name not in [hire.round for hire in situation.hires]:
+            raise FlawError(name, "is not the round of one of the station's hires", "recall")
+    if (demand := orders.demand) is not None:
+        instance(demand, Demand)
+        numbers(demand.xy_m, (len(demand), 2))
+        numbers(demand.rates_bps, (len(demand),), 0.0)
+    return orders
+
+
+class Policy(Plugin, ABC):
+    """Subclass this for a policy of your own. Each station holds an instance.
+
+    The station does the rest: it fits the users, places the UAVs, holds the rounds and pays. A
+    restarted station makes a new instance, so it is best to decide from the situation alone.
+    """
+
+    sees_future: ClassVar[bool] = False
+    """Whether `Situation.records` goes past the present, as it does for no real station."""
+
+    _set_by_init = ("rules",)
+
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+
+    @returns(anything)
+    def prepare(self, history_bps: Floats, step_s: float) -> None:
+        """Learn from the loads before the run, if a table has any. NaN marks a gap."""
+
+    @abstractmethod
+    @returns(_orders)
+    def decide(self, situation: Situation) -> Orders:
+        """Called every `station.review_s`, on the station's message loop."""

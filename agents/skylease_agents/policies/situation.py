@@ -1,0 +1,93 @@
+"""What a policy may know."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skylease_models.arrays import Floats
+from skylease_models.cells import Polygon
+from skylease_models.coverage import Cover, Coverage
+from skylease_models.demand import Demand
+from skylease_models.downlink import Downlink
+from skylease_models.traffic import Records
+from skylease_protocol.world import Rules
+
+
+@dataclass(frozen=True, eq=False)
+class Hire(Cover):
+    """A contract in hand. `position_m` is its service point."""
+
+    round: str
+    uav: str
+    end_s: float
+    arrived: bool
+    capacity_bps: float
+    """What it was planned to be able to carry: η times the capacity at its power."""
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """A station at one review. It is a picture of that moment, and does not change."""
+
+    now_s: float
+    capacity_bps: float
+    """The load that the station carries by itself."""
+    lead_s: float
+    """A UAV that is asked for only at the next review may take this long to be on air."""
+    hires: tuple[Hire, ...]
+    """The contracts that are running and not recalled, oldest first."""
+    vacancies: int
+    """How many UAVs the station is still trying to hire."""
+    cell: Polygon
+    rules: Rules
+    _records: Callable[[float, float], Records] = field(repr=False)
+    _known_until_s: float = field(repr=False)
+    _downlink: Downlink = field(repr=False)
+    _efficiency: float = field(repr=False)
+    _coverages: dict[Demand, Coverage] = field(default_factory=dict, repr=False)
+
+    @property
+    def staying(self) -> tuple[Hire, ...]:
+        """The hires that need no successor yet."""
+        return tuple(hire for hire in self.hires if hire.end_s > self.now_s + self.lead_s)
+
+    @property
+    def interference(self) -> bool:
+        """Whether UAVs hear each other, so that one more can do harm."""
+        return self._downlink.radio.interference
+
+    def records(self, start_s: float, end_s: float = math.inf) -> Records:
+        """The cell's records in a span, as far as the policy may know them."""
+        end_s = max(0.0, min(end_s, self._known_until_s))
+        return self._records(min(max(start_s, 0.0), end_s), end_s)
+
+    def loads_bps(self, step_s: float, count: int) -> Floats:
+        """The load in each of the last steps, oldest first. There are none from before the run."""
+        return self._sums(step_s, count, power=1) / step_s
+
+    def noises_bps(self, step_s: float, count: int) -> Floats:
+        """The standard deviation of each of those loads, if records come at random."""
+        return np.sqrt(self._sums(step_s, count, power=2)) / step_s
+
+    def demand(self, window_s: float | None = None) -> Demand:
+        """The users and their rates over the last seconds: by default, τ of them."""
+        window_s = min(window_s or self.rules.learning_s, self.now_s) or 1.0
+        return Demand.of(self.records(self.now_s - window_s, self.now_s), window_s)
+
+    def uncarried_bps(
+        self, demand: Demand, hires: Sequence[Hire], load_bps: float | None = None
+    ) -> float:
+        """What these hires would leave to the station of a demand, scaled to a load if given."""
+        if not hires or not demand.total_bps:
+            return (demand if load_bps is None else demand.scaled_to(load_bps)).total_bps
+        if demand not in self._coverages:
+            self._coverages[demand] = Coverage(self._downlink, demand, self._efficiency)
+        return self._coverages[demand].uncarried(hires, load_bps).total_bps
+
+    def _sums(self, step_s: float, count: int, power: int) -> Floats:
+        count = min(count, int(self.now_s / step_s + 1e-9))
+        records = self.records(start_s := self.now_s - count * step_s, self.now_s)
+        step_of = np.clip((records.time_s - start_s) // step_s, 0, count - 1).astype(np.intp)
+        return np.bincount(step_of, records.bits**power, count).astype(float)

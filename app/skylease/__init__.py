@@ -1,0 +1,100 @@
+"""Skylease from Python: simulate, compare settings, read runs, and try plug-ins of your own.
+
+Names load on first use, because a UAV's process imports this package and has no room for pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from skylease.api.plugin_check import check_plugin
+    from skylease.api.run import Run, open_run
+    from skylease.api.simulation import Simulation, simulate
+    from skylease.api.sweeps import sweep
+    from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
+    from skylease_agents.policies.base import Orders, Policy
+    from skylease_agents.policies.situation import Hire, Situation
+    from skylease_agents.strategies import Strategy
+    from skylease_data.buildings import Buildings
+    from skylease_models.demand import Demand
+    from skylease_models.forecast import Forecast
+    from skylease_models.load.forecaster import LoadForecaster
+    from skylease_models.predictors import Predictor
+    from skylease_models.propagation import RadioModel
+    from skylease_models.traffic import Records
+    from skylease_orchestrator.errors import InputError, RunError
+    from skylease_orchestrator.scenario.guard import PluginError
+    from skylease_protocol.messages.hiring import Award, Reply, Request
+    from skylease_protocol.world import Rules
+
+    __version__: str
+
+__all__ = [
+    "Award",
+    "Buildings",
+    "Claim",
+    "Demand",
+    "Forecast",
+    "Hire",
+    "InputError",
+    "LoadForecaster",
+    "Mechanism",
+    "Offer",
+    "Orders",
+    "PluginError",
+    "Policy",
+    "Predictor",
+    "RadioModel",
+    "Records",
+    "Reply",
+    "Request",
+    "Rules",
+    "Run",
+    "RunError",
+    "Service",
+    "Simulation",
+    "Situation",
+    "Strategy",
+    "__version__",
+    "check_plugin",
+    "open_run",
+    "simulate",
+    "sweep",
+]
+
+_MODULES = {
+    "skylease.api.plugin_check": ["check_plugin"],
+    "skylease.api.run": ["Run", "open_run"],
+    "skylease.api.simulation": ["Simulation", "simulate"],
+    "skylease.api.sweeps": ["sweep"],
+    "skylease_agents.mechanisms.base": ["Claim", "Mechanism", "Offer", "Service"],
+    "skylease_agents.policies.base": ["Orders", "Policy"],
+    "skylease_agents.policies.situation": ["Hire", "Situation"],
+    "skylease_agents.strategies": ["Strategy"],
+    "skylease_data.buildings": ["Buildings"],
+    "skylease_models.demand": ["Demand"],
+    "skylease_models.forecast": ["Forecast"],
+    "skylease_models.load.forecaster": ["LoadForecaster"],
+    "skylease_models.predictors": ["Predictor"],
+    "skylease_models.propagation": ["RadioModel"],
+    "skylease_models.traffic": ["Records"],
+    "skylease_orchestrator.errors": ["InputError", "RunError"],
+    "skylease_orchestrator.scenario.guard": ["PluginError"],
+    "skylease_protocol.messages.hiring": ["Award", "Reply", "Request"],
+    "skylease_protocol.world": ["Rules"],
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version(__name__)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,3 @@
+from skylease.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""What `import skylease` offers to notebooks and scripts."""

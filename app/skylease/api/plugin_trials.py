@@ -1,0 +1,140 @@
+"""The small cases on which each kind of plug-in is tried. A kind with no entry gets the usual."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skylease.api.run import Run
+from skylease_agents.mechanisms.base import Claim, Mechanism, Service
+from skylease_models.environments import ENVIRONMENTS, Radio
+from skylease_models.plugin import checks_of
+from skylease_models.predictors import Predictor
+from skylease_models.propagation import RadioModel
+from skylease_models.traffic import Records
+from skylease_orchestrator.scenario.guard import PluginError
+from skylease_orchestrator.scenario.kinds import MECHANISM, POLICY, PREDICTOR, RADIO_MODEL, STRATEGY
+from skylease_protocol.messages.hiring import Award, Reply, Request
+from skylease_protocol.world import Rules
+
+_CROWD = {"spread_m": 40, "clusters": 2, "records_per_s": 2}
+# The paper's terms. Some UAVs are near, some are out of reach, and some are low on charge.
+TOWN = {
+    "name": "check",
+    "duration_s": 2500,
+    "journal": False,
+    "station": {"max_components": 2},
+    "fleet": {"uavs": 10, "spread_m": 600, "min_charge": 0.3},
+    "sites": [{"name": "West", "position_m": [0, 0]}, {"name": "East", "position_m": [600, 0]}],
+    "crowds": [
+        _CROWD | {"centre_m": [40, 20], "rate_bps": 400e6},
+        _CROWD | {"centre_m": [560, -30], "rate_bps": 700e6, "start_s": 200, "end_s": 1800},
+    ],
+}
+_ROUGH: dict[str, object] = {"seed": 1, "faults.loss": 0.3, "fleet.uavs": 4}
+
+
+@dataclass(frozen=True)
+class Trial:
+    cases: tuple[dict[str, object], ...] = ({}, _ROUGH)
+    """Changes to the town."""
+    probe: Callable[[Callable[..., Any], Run, Rules], None] = lambda make, run, rules: None
+    """After each case, calls an instance directly with what a simulation seldom brings up."""
+    if_idle: str = ""
+    """What to add if nobody is ever hired."""
+
+
+def shown(result: object) -> tuple[str, int]:
+    """A result in brief, and a hash that is equal only for equal results."""
+    if checks_of(type(result)):  # Its own methods' results stand for it.
+        return f"a {type(result).__name__}", 0
+    if isinstance(result, np.ndarray):  # Printing all of one takes longer than the run itself.
+        return f"{result.ravel()[:3].tolist()} and so on", hash(result.tobytes())
+    text = re.sub(r" at 0x\w+", "", " ".join(repr(result).split()))
+    return text[:200], hash(text)
+
+
+def _probe_mechanism(make: Callable[[Rules], Mechanism], run: Run, rules: Rules) -> None:
+    mechanism, messages = make(rules), run.messages
+    name = type(mechanism).__name__
+    bodies = messages[messages.type.isin(["request", "award"])].groupby(["round", "type"]).body
+    firsts = bodies.first()
+    for round_id in messages[messages.type == "request"]["round"].head(10):
+        request = Request.model_validate(firsts[round_id, "request"], strict=False)
+        craft, reach_s = rules.fleet[0], mechanism.terms.max_travel_s
+        claims = [Claim.of(craft, share * reach_s, craft.battery_j) for share in (0, 0.5, 1, 2)]
+        bids = [_twice(f"{name}.bid", mechanism.bid, request, claim) for claim in claims]
+        replies = {f"uav-{n}": reply for n, reply in enumerate(bids, 1) if reply}
+        _twice(
+            f"{name}'s ranking, by its objection, score and offer,",
+            mechanism.rank,
+            request,
+            replies,
+        )
+        with _warning("a reply that has only a theta, as an outside UAV may send"):
+            mechanism.rank(request, {"uav-1": Reply(theta=mechanism.theta(request, reach_s / 2))})
+        if (round_id, "award") in firsts:
+            award = Award.model_validate(firsts[round_id, "award"], strict=False)
+            no_shows = Service(None, 0.0, 0.0), Service(None, 0.0, 0.0, recalled=True)
+            for service in (*no_shows, Service(2 * reach_s, 0.5, request.demand_bits / 4)):
+                _twice(f"{name}.pay", mechanism.pay, request, award, service)
+    for violation in run.check().violations:
+        raise PluginError(
+            f"{name} breaks a rule of the protocol, or is not repeatable: {violation}"
+        )
+
+
+def _probe_predictor(make: Callable[..., Predictor], run: Run, rules: Rules) -> None:
+    predictor, rng = make(max_components=2, start="k-means++"), np.random.default_rng(0)
+    cell = ((-400.0, -400.0), (400.0, -400.0), (400.0, 400.0), (-400.0, 400.0))
+
+    def density(xy_m: Any) -> object:
+        records = Records(np.linspace(0, 120, len(xy_m)), xy_m, np.full(len(xy_m), 1e8))
+        return predictor.fit(records, window_s=120.0, cell=cell, seed=0).density(xy_m, 5.0)
+
+    _twice(f"{type(predictor).__name__}.fit", density, rng.normal(0, 40, (200, 2)))
+    with _warning("a window whose records are all at one spot, as a table of places may give"):
+        density(np.full((5, 2), 10.0))
+
+
+def _probe_radio_model(make: Callable[..., RadioModel], run: Run, rules: Rules) -> None:
+    model, users_m = make(Radio(ENVIRONMENTS["paper"]), None), np.linspace((0, 0), (600, -300), 7)
+    method = f"{type(model).__name__}.path_gain_db"
+    _twice(method, model.path_gain_db, (0.0, 0.0, 60.0), users_m)
+    gains_db = model.path_gain_db((0.0, 0.0, 60.0), users_m)
+    if not np.allclose(model.path_gain_db((0.0, 0.0, 60.0), users_m[-1:]), np.array(gains_db)[-1]):
+        raise PluginError(f"{method} gives a user a gain that depends on the other users")
+    with _warning("a user 5 km away, as one UAV's interference may reach"):
+        model.path_gain_db((0.0, 0.0, 30.0), np.array([[5000.0, 0.0]]))
+
+
+def _twice(what: str, function: Callable[..., Any], *args: object) -> Any:
+    result = function(*args)
+    if (one := shown(result)) != (other := shown(function(*args))):
+        raise PluginError(
+            f"{what} is not repeatable: the same arguments gave {one[0]}, and then {other[0]}"
+        )
+    return result
+
+
+@contextmanager
+def _warning(case: str) -> Iterator[None]:
+    try:
+        yield
+    except PluginError as error:
+        warnings.warn(f"On {case}, {error}", stacklevel=5)
+
+
+TRIALS = {
+    STRATEGY.key: Trial(
+        ({}, _ROUGH | {"mechanism": "second-score"}), if_idle="To bid, claim must return a Claim."
+    ),
+    POLICY.key: Trial(if_idle="To hire, decide must return Orders with a hire_bps."),
+    MECHANISM.key: Trial(probe=_probe_mechanism, if_idle="So its pay went untried."),
+    PREDICTOR.key: Trial(({"duration_s": 400},), _probe_predictor),
+    RADIO_MODEL.key: Trial(({"duration_s": 500, "radio.interference": True},), _probe_radio_model),
+}

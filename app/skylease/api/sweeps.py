@@ -1,0 +1,74 @@
+"""Sweeps from Python."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from functools import partial
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from skylease.api.simulation import with_seed
+from skylease.studies.folder import SweepFolder, Tally
+from skylease.studies.grid import ARGUMENTS, cells_of, checked_grid
+from skylease.studies.results import save_figures, save_results
+from skylease.studies.sweep import MAX_RUNS, Runner, Sweep
+from skylease.studies.tables import runs_table
+from skylease_orchestrator import workers
+from skylease_orchestrator.errors import InputError, RunError
+from skylease_orchestrator.scenario.load import DEFAULT, Source
+
+_MOST_JOBS = 1024
+
+
+def sweep(
+    scenario: Source = DEFAULT,
+    grid: Mapping[str, Iterable[object]] | None = None,
+    *,
+    replications: int = 10,
+    seed: int | None = None,
+    changes: Mapping[str, object] | None = None,
+    jobs: int | None = None,
+    out: str | PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """Simulate every combination of the grid's values, and give the rows of runs.csv.
+
+    Each replication has its own seed, which all combinations share. The runs are spread over `jobs`
+    processes, by default one for each core. `out` names a folder for all that `skylease sweep`
+    writes, and from which the same call resumes. Raises RunError if a run fails.
+    """
+    axes = checked_grid({} if grid is None else grid)
+    cells = cells_of(scenario, axes, with_seed(changes, seed), ARGUMENTS)
+    study = Sweep(axes, cells, _count("replications", replications, MAX_RUNS // len(cells)))
+    processes = None if jobs is None else _count("jobs", jobs, _MOST_JOBS)
+    runner: Runner = partial(workers.in_processes, jobs=processes)
+    tally = _in_memory(study, runner) if out is None else _in_folder(study, runner, Path(out))
+    table = pd.DataFrame(runs_table(study, tally.finished))
+    return table.astype({name: "float64" for name in table if table[name].isna().all()})
+
+
+def _in_memory(study: Sweep, runner: Runner) -> Tally:
+    """With nowhere to keep the other runs, the first failure is the end."""
+    with closing(study.run(tally := Tally(), runner)) as failures:
+        for failure in failures:
+            raise RunError(failure)
+    return tally
+
+
+def _in_folder(study: Sweep, runner: Runner, out: Path) -> Tally:
+    out = out.expanduser()
+    with closing(SweepFolder(out, study.identity())) as folder:
+        failures = list(study.run(folder, runner))
+        comparison = save_results(study, folder.finished, out)
+    if failures:
+        count = f"{len(failures):,} of {len(study.runs()):,} runs failed"
+        raise RunError(f"{failures[0]}\n{count}, and the others are saved in {out}.")
+    save_figures(study, comparison, out)
+    return folder
+
+
+def _count(name: str, value: object, most: int) -> int:
+    if not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        raise InputError(f"{name} should be a whole number from 1 to {most:,}, not {value!r:.60}")
+    return int(value)

@@ -1,0 +1,187 @@
+"""What an audit finds over many rounds, as JSON and as text."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from random import Random
+from typing import Any, NamedTuple
+
+from skylease.audit.contest import Contest, Outcome, planned_gain
+from skylease.audit.rounds import Round
+from skylease.audit.search import Lie, Search, rounding_error
+from skylease_agents.mechanisms.base import Mechanism
+
+
+class Case(NamedTuple):
+    """One UAV's best lie in one round."""
+
+    round: Round
+    uav: str
+    honest: Outcome
+    lie: Lie
+
+    @property
+    def travel_s(self) -> float:
+        return self.round.truths[self.uav].travel_s
+
+    def as_json(self) -> dict[str, Any]:
+        reply = self.lie.reply
+        return {
+            "round": self.round.id,
+            "uav": self.uav,
+            "gain": self.lie.gain,
+            "recall_s": self.round.recall_s,
+            "truth": asdict(self.round.truths[self.uav]),
+            "edits": {str(field): value for field, value in self.lie.edits.items()},
+            "reply": reply and reply.model_dump(exclude_none=True),
+            "if_honest": asdict(self.honest),
+            "if_lying": asdict(self.lie.outcome),
+        }
+
+    def as_text(self) -> str:
+        edits = ", ".join(f"{field} = {value:.6g}" for field, value in self.lie.edits.items())
+        change = self.lie.outcome.station_utility - self.honest.station_utility
+        recall_s = self.round.recall_s
+        recall = "" if recall_s is None else f", knowing of a recall after {recall_s:,.0f} s"
+        return (
+            f"{self.lie.gain:,.1f}: in round {self.round.id}, {self.uav} is {self.travel_s:.1f} s "
+            f"away and {f'gives {edits}' if self.lie.reply else 'stays silent'}{recall}. "
+            f"The station's utility changes by {change:+,.1f}."
+        )
+
+
+@dataclass
+class Losses:
+    """The rounds in which one side loses, though everyone is honest."""
+
+    rounds: int = 0
+    worst: float = 0.0
+    worst_round: str | None = None
+
+    def note(self, round_id: str, utility: float, outcome: Outcome) -> None:
+        if utility < -rounding_error(outcome):
+            self.rounds += 1
+            if -utility > self.worst:
+                self.worst, self.worst_round = -utility, round_id
+
+    def as_text(self) -> str:
+        if not self.rounds:
+            return "never lose"
+        worst = f"{self.worst:,.1f} in {self.worst_round}"
+        return f"lose in {self.rounds:,} of the rounds, at worst {worst}"
+
+
+class Temptation(NamedTuple):
+    travel_s: float
+    gain: float
+    pays: bool
+
+
+@dataclass
+class Findings:
+    mechanism: Mechanism
+    lies_tried: int = 0
+    hires: int = 0
+    temptations: list[Temptation] = field(default_factory=list)
+    """One for each UAV in each round."""
+    joint_gains: list[tuple[float, float]] = field(default_factory=list)
+    """For each round, the honest outcome's and the planner's."""
+    best: Case | None = None
+    best_in_reach: Case | None = None
+    uav_losses: Losses = field(default_factory=Losses)
+    station_losses: Losses = field(default_factory=Losses)
+    recalls: int = 0
+    """The rounds that were played again with a recall, in which an honest UAV was hired."""
+    recall_losses: Losses = field(default_factory=Losses)
+
+    def add(self, round: Round, random: Random) -> None:
+        contests, terms = (
+            [Contest(self.mechanism, replace(round, recall_s=None))],
+            self.mechanism.terms,
+        )
+        honest = contests[0].outcome
+        self.hires += honest.winner is not None
+        self.uav_losses.note(round.id, honest.uav_utility, honest)
+        self.station_losses.note(round.id, honest.station_utility, honest)
+        joint = honest.uav_utility + honest.station_utility
+        self.joint_gains.append((joint, planned_gain(round, terms)))
+        if round.recall_s is not None:
+            contests.append(Contest(self.mechanism, round))
+            recalled = contests[-1].outcome
+            self.recalls += recalled.winner is not None
+            self.recall_losses.note(round.id, recalled.uav_utility, recalled)
+        for uav in round.truths:
+            cases = [self._search(contest, uav, random) for contest in contests]
+            case = max(cases, key=lambda each: each.lie.gain)
+            self.temptations.append(Temptation(case.travel_s, case.lie.gain, case.lie.pays))
+            if case.lie.pays:
+                self.best = _better(case, self.best)
+                if case.travel_s <= terms.max_travel_s:
+                    self.best_in_reach = _better(case, self.best_in_reach)
+
+    def _search(self, contest: Contest, uav: str, random: Random) -> Case:
+        search = Search(contest, uav, random)
+        case = Case(contest.round, uav, contest.outcome, search.best_lie())
+        self.lies_tried += search.tried
+        return case
+
+    def as_json(self) -> dict[str, Any]:
+        losses = {
+            "uav": self.uav_losses,
+            "station": self.station_losses,
+            "recalled_uav": self.recall_losses,
+        }
+        joint, planned = (sum(gains[side] for gains in self.joint_gains) for side in (0, 1))
+        return {
+            "mechanism": self.mechanism.rules.mechanism,
+            "rounds": len(self.joint_gains),
+            "hires": self.hires,
+            "recalls": self.recalls,
+            "bidders": len(self.temptations),
+            "lies_tried": self.lies_tried,
+            "max_gain_from_lying": max((each.gain for each in self.temptations), default=0.0),
+            "bidders_who_gain": sum(each.pays for each in self.temptations),
+            "best_lie": self.best and self.best.as_json(),
+            "best_lie_in_reach": self.best_in_reach and self.best_in_reach.as_json(),
+            "max_honest_loss": max(each.worst for each in losses.values()),
+            "honest_losses": {whose: asdict(each) for whose, each in losses.items()},
+            "joint_gain": joint,
+            "planner_gain": planned,
+            "share_of_planner_gain": joint / planned if planned else None,
+        }
+
+    def as_rows(self) -> dict[str, str]:
+        found = self.as_json()
+        rows = {
+            "Searched": "{lies_tried:,} lies, by {bidders:,} bidders in {rounds:,} rounds, of "
+            "which {hires:,} hire a UAV".format_map(found)
+        }
+        if self.best:
+            rows["Lying"] = "pays for {bidders_who_gain:,} of those bidders".format_map(found)
+            rows["Best gain"] = self.best.as_text()
+        else:
+            rows["Lying"] = f"never pays: the best gain is {found['max_gain_from_lying']:.2g}"
+        if self.best_in_reach and self.best_in_reach is not self.best:
+            rows["Best within κT"] = self.best_in_reach.as_text()
+        rows["Honest UAVs"] = self.uav_losses.as_text()
+        if self.recalls:
+            rows["Recalls"] = (
+                f"honest UAVs {self.recall_losses.as_text()}, in {self.recalls:,} recalls"
+            )
+        rows["Stations"] = self.station_losses.as_text()
+        rows["Joint gain"] = "{joint_gain:,.0f}, and a planner's is {planner_gain:,.0f}".format_map(
+            found
+        )
+        if (share := found["share_of_planner_gain"]) is not None:
+            rows["Joint gain"] += f" ({share:.1%})"
+        return rows
+
+
+def examine(mechanism: Mechanism, rounds: Iterable[Round], seed: int = 0) -> Findings:
+    findings, random = Findings(mechanism), Random(f"lies {seed}")
+    for round in rounds:
+        findings.add(round, random)
+    return findings
+
+
+def _better(case: Case, other: Case | None) -> Case:
+    return case if other is None or case.lie.gain > other.lie.gain else other

@@ -1,0 +1,89 @@
+"""Lets a fleet of learning bidders play random rounds, to see where their claims drift."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from random import Random
+from typing import Any, NamedTuple
+
+from skylease.audit.bench import Bench
+from skylease.audit.contest import Contest
+from skylease.audit.rounds import Round
+from skylease.studies.intervals import Interval, mean_interval
+from skylease_agents.mechanisms.base import Mechanism
+from skylease_agents.strategies import Learner
+
+STAGES, REPEATS = 10, 10
+
+
+class Bid(NamedTuple):
+    true_s: float
+    claimed_s: float
+    advantage: float
+    """What it earned, less what the truth would have earned against the same replies."""
+
+
+class Stage(NamedTuple):
+    """One tenth of the rounds, over independent repeats."""
+
+    mechanism: str
+    rounds: int
+    """How many have been played by its end."""
+    claimed_share: Interval
+    """Claimed flight time over true flight time."""
+    advantage: Interval
+
+    def as_json(self) -> dict[str, Any]:
+        row: dict[str, Any] = {"mechanism": self.mechanism, "rounds": self.rounds}
+        for name in ("claimed_share", "advantage"):
+            mean, low, high, n = getattr(self, name)
+            known = {name: mean, f"{name}_low": low, f"{name}_high": high}
+            row |= known if n > 1 else dict.fromkeys(known)
+        return row
+
+    def as_text(self) -> str:
+        share, advantage = self.claimed_share, self.advantage
+        return (
+            f"learners claim {share.mean:.0%} ({share.low:.0%} to {share.high:.0%}) of their "
+            f"flight time, and earn {advantage.mean:+,.1f} ({advantage.low:+,.1f} to "
+            f"{advantage.high:+,.1f}) a bid over the truth"
+        )
+
+
+def play(mechanism: Mechanism, rounds: Iterable[Round], seed: str) -> Iterator[list[Bid]]:
+    """The bids of each round. A UAV learns from its own payoff, and from nothing else."""
+    learners: dict[str, Learner] = {}
+    for round in rounds:
+        request, claims = round.request, {}
+        for uav, truth in round.truths.items():
+            if uav not in learners:
+                learners[uav] = Learner(mechanism.rules, Random(f"{seed} {uav}"))
+            if claim := learners[uav].claim(round.id, request, truth):
+                claims[uav] = claim
+        replies = {uav: mechanism.bid(request, claim) for uav, claim in claims.items()}
+        contest, bids = Contest(mechanism, replace(round, recall_s=None), replies), []
+        for uav, claim in claims.items():
+            truth, payoff = round.truths[uav], contest.outcome.utility_of(uav)
+            learners[uav].learn(round.id, payoff)
+            if_honest = contest.utility_if(uav, mechanism.bid(request, truth)) or 0.0
+            bids.append(Bid(truth.travel_s, claim.travel_s, payoff - if_honest))
+        yield bids
+
+
+def drift(bench: Bench, rounds: int, repeats: Iterable[int] = range(REPEATS)) -> list[Stage]:
+    """How the claims and their worth change over this many rounds, at least one for each stage."""
+    ends = [rounds * stage // STAGES for stage in range(STAGES + 1)]
+    shares: list[list[float]] = [[] for _ in range(STAGES)]
+    advantages: list[list[float]] = [[] for _ in range(STAGES)]
+    for repeat in repeats:
+        played = play(bench.mechanism, bench.drawn(rounds, repeat), f"{bench.seed} {repeat}")
+        for stage in range(STAGES):
+            if bids := [b for each in islice(played, ends[stage + 1] - ends[stage]) for b in each]:
+                true_s, claimed_s, advantage = map(sum, zip(*bids, strict=True))
+                shares[stage].append(claimed_s / true_s)
+                advantages[stage].append(advantage / len(bids))
+    name = bench.mechanism.rules.mechanism
+    return [
+        Stage(name, end, mean_interval(share), mean_interval(advantage))
+        for end, share, advantage in zip(ends[1:], shares, advantages, strict=True)
+    ]

@@ -1,0 +1,50 @@
+"""Whether hiring resumes once the faults are over, at every station."""
+
+from collections.abc import Iterator
+
+from skylease_agents.mechanisms import MECHANISMS
+from skylease_agents.mechanisms.base import Claim
+from skylease_agents.uav.body import flight_s
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.messages.hiring import Request
+from skylease_protocol.messages.observation import Telemetry
+from skylease_protocol.messages.service import Confirm
+from skylease_protocol.messages.session import Welcome
+
+# A message that a fault held back can spoil one round, even after the faults.
+_ROUNDS_FORGIVEN = 1
+
+
+def setbacks(trace: Trace, calm_s: float) -> Iterator[str]:
+    """Each station, all of which stay overloaded, must hire again unless no UAV is to be had."""
+    calm = trace.seq_before(calm_s)
+    for site in trace.header.sites:
+        station = site.name
+        confirms = trace.bodies(Confirm, sender=station, after=calm)
+        if any(confirm.start_s >= calm_s for _, confirm in confirms):
+            continue
+        rounds = list(trace.bodies(Request, sender=station, after=calm))
+        if not rounds:
+            yield f"recovery: {station} holds no round after the faults end at {calm_s:g} s"
+        missed = [uav for round_ in rounds if (uav := _willing_uav(trace, *round_))]
+        if len(missed) > _ROUNDS_FORGIVEN:
+            yield f"recovery: {station} hires nobody after the faults, though {missed[-1]} is free"
+
+
+def _willing_uav(trace: Trace, entry: Entry, request: Request) -> str | None:
+    """An honest UAV that had a valid bid, and stayed idle for the whole of the round."""
+    rules = trace.header.rules
+    mechanism = MECHANISMS[rules.mechanism](rules)
+    round_end = trace.seq_at(entry.time_s + 2 * rules.timeouts.reply_s)
+    for _, welcome in trace.bodies(Welcome):
+        setup, course = welcome.uav, trace.latest(Telemetry, sender=welcome.name, upto=round_end)
+        if not setup or not course or setup.strategy != "honest":
+            continue
+        if course.state == "idle" and course.at_s < entry.time_s:
+            travel_s = flight_s(
+                setup.craft, setup.skyline, course.position_m, request.service_point_m
+            )
+            reply = mechanism.bid(request, Claim.of(setup.craft, travel_s, course.battery_j))
+            if reply and mechanism.rank(request, {welcome.name: reply}):
+                return welcome.name
+    return None

@@ -1,0 +1,130 @@
+"""`skylease audit`: what lying can gain under a mechanism, and what honesty can lose."""
+
+import json
+from collections.abc import Mapping
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+
+from skylease.cli import common
+from skylease_orchestrator.errors import InputError
+
+if TYPE_CHECKING:
+    from skylease_orchestrator.scenario.schema import Scenario
+
+_LEARNING_ROUNDS, _FEWEST_LEARNING_ROUNDS = 5000, 100
+_OF_THE_RUN = "policy", "relief", "energy_j_per_relieved_bit", "station_profit"
+
+
+class _Result(NamedTuple):
+    document: dict[str, Any]
+    rows: Mapping[str, str]
+    notes: list[str]
+
+
+def audit(
+    scenario: common.ScenarioName = "stadium",
+    settings: common.Settings = None,
+    seed: common.Seed = None,
+    rounds: Annotated[
+        int,
+        typer.Option(min=0, max=10**6, help="Random rounds to add to those of the simulation."),
+    ] = 0,
+    learners: Annotated[
+        bool,
+        typer.Option(
+            "--learners",
+            help=f"Let learning bidders play the random rounds ({_LEARNING_ROUNDS:,} by default) "
+            "instead, under contract, second-score and the scenario's mechanism.",
+        ),
+    ] = False,
+    as_json: common.AsJson = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the result and its figure here.")
+    ] = None,
+) -> None:
+    """Search every round of a scenario for the lies that pay, under any mechanism."""
+    from skylease_orchestrator.files import make_folder, write_file
+
+    if learners and 0 < rounds < _FEWEST_LEARNING_ROUNDS:
+        raise InputError(f"--rounds: learners need at least {_FEWEST_LEARNING_ROUNDS}")
+    chosen = common.scenario_from(scenario, settings, seed)
+    if out:
+        make_folder(out)
+    if learners:
+        name, result = "learners", _learn(chosen, rounds or _LEARNING_ROUNDS, out)
+    else:
+        name, result = "audit", _search(chosen, rounds, out)
+    about = {"scenario": chosen.name, "seed": chosen.seed}
+    document = json.dumps(about | result.document | {"notes": result.notes}, indent=2)
+    if out:
+        write_file(out / f"{name}.json", f"{document}\n".encode())
+    if as_json:
+        print(document)
+    else:
+        saved = {"Saved": f"{out / name}.png, .pdf, .csv and .json"} if out else {}
+        noted = {"Note": " ".join(result.notes)} if result.notes else {}
+        _print({"Scenario": _source(chosen), **result.rows, **noted, **saved})
+
+
+def _search(scenario: "Scenario", rounds: int, out: Path | None) -> _Result:
+    from skylease.audit.bench import Bench
+    from skylease.audit.findings import examine
+    from skylease.cli.terminal import headline_of, method_of
+    from skylease.studies.progress import tracked
+
+    bench = Bench(scenario)
+    every = chain(bench.simulated, bench.drawn(rounds))
+    total = len(bench.simulated) + rounds
+    findings = examine(bench.mechanism, tracked(every, "Rounds", total), scenario.seed)
+    if out:
+        from skylease.audit.plot import plot_findings
+
+        source = f"{scenario.mechanism} in {total:,} rounds; {_source(scenario)}"
+        plot_findings(findings, out / "audit", source)
+    rows = {"Method": method_of(bench.summary)} | headline_of(bench.summary) | findings.as_rows()
+    document = {key: bench.summary[key] for key in _OF_THE_RUN} | findings.as_json()
+    return _Result(document | {"random_rounds": rounds}, rows, bench.notes)
+
+
+def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _Result:
+    from skylease.audit.bench import Bench
+    from skylease.audit.learning import REPEATS, drift
+    from skylease.studies.progress import tracked
+
+    curves, notes = {}, []
+    for name in dict.fromkeys(("contract", "second-score", scenario.mechanism)):
+        bench = Bench(scenario.model_copy(update={"mechanism": name}))
+        curves[name] = drift(bench, rounds, tracked(range(REPEATS), name, REPEATS))
+        notes += [note for note in bench.notes if note not in notes]
+    if out:
+        from skylease.audit.plot import plot_drift
+
+        source = f"95% intervals over {REPEATS} repeats; {_source(scenario)}"
+        plot_drift(list(curves.values()), out / "learners", source)
+    rows = {"Played": f"{rounds:,} rounds, {REPEATS} times over. In the last tenth of them:"}
+    rows |= {name: stages[-1].as_text() for name, stages in curves.items()}
+    stages = [stage.as_json() for stage in chain(*curves.values())]
+    return _Result({"rounds": rounds, "repeats": REPEATS, "stages": stages}, rows, notes)
+
+
+def _source(scenario: "Scenario") -> str:
+    from skylease_data.text import printable
+
+    traffic = "" if scenario.data else ", generated traffic"
+    return f"{printable(scenario.name, 60)}, seed {scenario.seed}{traffic}"
+
+
+def _print(rows: Mapping[str, str]) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from skylease_data.text import printable
+
+    table = Table.grid(Column(style="bold", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+    for row in rows.items():
+        table.add_row(*(Text(printable(cell, 2000)) for cell in row))
+    Console().print(table)

@@ -1,0 +1,71 @@
+"""`skylease report`: one page that stands alone, for a run, several runs or a sweep."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from skylease.cli import common
+from skylease.cli.sweep import Baseline, Metrics
+from skylease_orchestrator.errors import InputError
+
+
+def report(
+    runs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN...",
+            help="One run or several, a folder of runs for the newest, or a sweep's folder.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    baseline: Baseline = None,
+    metrics: Metrics = None,
+    plugin: common.PluginNames = None,
+) -> None:
+    """Write one page that opens offline, for a run, several runs or a sweep."""
+    from skylease.studies.folder import IDENTITY
+    from skylease_data.text import printable
+    from skylease_orchestrator.files import make_folder, replacing
+
+    try:
+        if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
+            # A slip such as `--out run/trace.sqlite` must not cost a run.
+            raise InputError(f"--out {out}: expected a file whose name ends in .html")
+        sweeps = [path for path in runs if (path / IDENTITY).is_file()]
+        if sweeps and len(runs) > 1:
+            raise InputError(f"{sweeps[0]} holds a sweep, which needs a report of its own")
+        if not sweeps and (baseline or metrics):
+            raise InputError("--baseline and --metric go with a sweep's folder")
+        if sweeps:
+            from skylease.report.sweeps import sweep_page
+
+            page = sweep_page(sweeps[0], baseline or (), metrics or ())
+        else:
+            page = _page_of_runs(runs, plugin or [])
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    make_folder(out.parent)
+    try:
+        with replacing(out) as stream:
+            stream.write(page.encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    print(f"Wrote {printable(str(out), 500)}.")
+
+
+def _page_of_runs(paths: list[Path], plugins: list[str]) -> str:
+    from skylease.report.runs import Subject, comparison_page, run_page
+    from skylease_orchestrator.scenario.plugins import Plugins
+    from skylease_orchestrator.trace.reader import Trace
+
+    with ExitStack() as stack:
+        traces = [stack.enter_context(Trace.open(path)) for path in paths]
+        for trace in traces:
+            # In one transaction, every part of the page sees a live run at the same moment.
+            list(trace.rows("BEGIN"))
+        runs = [Subject(trace, Plugins(tuple(plugins))) for trace in traces]
+        return run_page(runs[0]) if len(runs) == 1 else comparison_page(runs)

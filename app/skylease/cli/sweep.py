@@ -1,0 +1,163 @@
+"""`skylease sweep`: a grid of settings, each run several times."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from skylease.cli import common
+from skylease.cli.lockstep import ANSWER_S, AnswerS, OutsideUavs, UavCommand
+from skylease_orchestrator.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from skylease.studies.comparison import Comparison
+    from skylease.studies.sweep import Runner, Sweep
+
+Jobs = Annotated[
+    int | None, typer.Option(min=1, max=1024, help="Processes. By default, one for each core.")
+]
+Baseline = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE",
+        help="What a sweep's differences are taken from. By default, the grid's first value.",
+    ),
+]
+Metrics = Annotated[
+    list[str] | None,
+    typer.Option("--metric", metavar="NAME", help="Show this metric of a sweep. Repeat for more."),
+]
+
+_MOST_FAILURES_SHOWN, _MOST_CELLS_SHOWN = 5, 40
+
+
+def sweep(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The sweep's folder. Give it again to resume.")
+    ],
+    scenario: common.ScenarioName = "stadium",
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2", help="A key and its values. Repeat it for more keys."),
+    ] = None,
+    replications: Annotated[
+        int, typer.Option(min=1, help="Runs of each combination, with independent seeds.")
+    ] = 10,
+    baseline: Baseline = None,
+    metrics: Metrics = None,
+    settings: common.Settings = None,
+    seed: common.Seed = None,
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    uav_command: UavCommand = None,
+    outside_uavs: OutsideUavs = None,
+    answer_s: AnswerS = ANSWER_S,
+) -> None:
+    """Simulate every combination of some settings, and give each metric with a 95% interval."""
+    from skylease.studies.cluster import Cluster
+    from skylease.studies.comparison import parse_baseline
+    from skylease.studies.grid import cells_of, parse_grid
+    from skylease.studies.results import grid_of
+    from skylease.studies.sweep import MAX_RUNS, Sweep
+    from skylease_orchestrator.live.outsiders import Outsiders
+    from skylease_orchestrator.scenario.load import parse_changes
+    from skylease_orchestrator.workers import in_processes
+
+    if jobs and scheduler is not None:
+        raise InputError("--jobs counts local processes, so it does not go with --scheduler")
+    if uav_command is not None and scheduler is not None:
+        raise InputError("--uav-command starts local processes, so it does not go with --scheduler")
+    outsiders = Outsiders.parse(uav_command, outside_uavs, answer_s, quiet=True)
+    axes = parse_grid(grid or ())
+    cells = cells_of(scenario, axes, parse_changes(settings or (), seed))
+    if (runs := len(cells) * replications) > MAX_RUNS:
+        raise InputError(f"--replications: {runs:,} runs in all, and the limit is {MAX_RUNS:,}")
+    study = Sweep(axes, cells, replications, outsiders)
+    base = parse_baseline(baseline or (), grid_of(study))
+    with ExitStack() as stack:
+        runner: Runner = partial(in_processes, jobs=jobs)
+        if scheduler is not None:
+            cluster = stack.enter_context(closing(Cluster(scheduler)))
+            runner = cluster.map
+            if not cluster.workers:
+                _say("The cluster has no workers yet. Waiting for one.")
+        comparison = _carry_out(study, runner, out, base)
+    _show(study, comparison, out, metrics)
+
+
+def _carry_out(
+    study: "Sweep", runner: "Runner", out: Path, baseline: Mapping[str, object]
+) -> "Comparison":
+    from skylease.studies.folder import SweepFolder
+    from skylease.studies.results import save_results
+
+    runs, failures, ending = study.runs(), 0, "The sweep was interrupted"
+    with closing(SweepFolder(out, study.identity())) as folder:
+        finished = folder.finished
+        if done := sum(run in finished for run in runs):
+            _say(f"Resuming: {done:,} of {len(runs):,} runs are finished.")
+        try:
+            for failures, failure in enumerate(study.run(folder, runner), 1):
+                if failures <= _MOST_FAILURES_SHOWN:
+                    _say(f"Failed: {failure}")
+            ending = f"{failures:,} failed"
+        except KeyboardInterrupt:
+            pass
+        except RunError as error:
+            ending = str(error)
+        comparison = save_results(study, finished, out, baseline)
+    for note in comparison.notes:
+        _say(f"Note: {note}")
+    if (done := sum(run in finished for run in runs)) < len(runs):
+        raise RunError(
+            f"{ending}. {done:,} of {len(runs):,} runs are saved; repeat the command for the rest."
+        )
+    return comparison
+
+
+def _show(study: "Sweep", comparison: "Comparison", out: Path, asked: list[str] | None) -> None:
+    from skylease.studies.folder import DIFFERENCES, FIGURES, RESULTS
+    from skylease.studies.metrics import HEADLINES
+    from skylease.studies.results import save_figures
+
+    comparison.check(asked or ())
+    metrics = asked or HEADLINES
+    if len(study.cells) <= _MOST_CELLS_SHOWN:
+        _print_table(comparison, metrics, difference=False)
+        if comparison.compared:
+            print(f"Paired differences from {comparison.baseline_label}:")
+            _print_table(comparison, metrics, difference=True)
+    save_figures(study, comparison, out, metrics)
+    print(f"Every metric, with its 95% interval, is in {out / RESULTS}.")
+    if comparison.compared:
+        print(f"The differences are in {out / DIFFERENCES}, and the figures in {out / FIGURES}.")
+
+
+def _say(line: str) -> None:
+    from skylease_data.text import printable
+
+    print(printable(line, 1000), file=sys.stderr, flush=True)
+
+
+def _print_table(comparison: "Comparison", metrics: Sequence[str], difference: bool) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from skylease.studies.comparison import spelled
+    from skylease.studies.metrics import metric
+
+    measure = comparison.difference if difference else comparison.mean
+    columns = [Column(Text(key), overflow="fold") for key in comparison.grid]
+    columns += [Column(metric(name).label(difference), justify="right") for name in metrics]
+    table = Table(*columns, box=None, pad_edge=False)
+    for each in comparison.compared if difference else comparison.combinations:
+        texts = [metric(name).interval(measure(each, name), difference) for name in metrics]
+        table.add_row(*(Text(spelled(value)) for value in each), *texts)
+    Console().print(table, "")

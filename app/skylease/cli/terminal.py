@@ -1,0 +1,198 @@
+"""How a run looks on a terminal: its progress, its contracts as they happen, and its summary."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from skylease_data.text import printable
+from skylease_orchestrator.results.summary import Summary
+from skylease_orchestrator.trace import units
+from skylease_orchestrator.trace.contracts import Contracts
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_orchestrator.trace.units import count
+from skylease_protocol.messages.hiring import Unmet
+from skylease_protocol.messages.lock import Queued
+from skylease_protocol.messages.observation import Hotspot, Telemetry
+from skylease_protocol.messages.service import Confirm, Settle
+
+_POLICIES = {
+    "paper": "the paper's station",
+    "clairvoyant": "clairvoyant station (a yardstick, given the future)",
+}
+
+
+class Gauge:
+    """A bar of scenario time on standard error, which appears only on a terminal."""
+
+    def __init__(self, length_s: float | None) -> None:
+        console = Console(stderr=True)
+        self._bar = Progress(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TextColumn("{task.completed:,.0f} s" + (f" of {length_s:,.0f}" if length_s else "")),
+            TimeElapsedColumn(),
+            console=console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not console.is_terminal,
+            redirect_stdout=Console().is_terminal,
+        )
+        self._task = self._bar.add_task("starting", total=length_s)
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def show(self, time_s: float, doing: str = "running") -> None:
+        self._bar.update(self._task, completed=time_s, description=doing)
+
+
+class Ticker:
+    """Tells what has happened in a run since it last looked."""
+
+    def __init__(self, trace: Trace, say: Callable[[str], None]) -> None:
+        self._trace, self._say = trace, say
+        self._contracts = Contracts(trace)
+        self._labels = {site.name: printable(site.label, 30) for site in trace.header.sites}
+        self._seen = 0
+        self._told: set[object] = set()
+
+    def catch_up(self) -> None:
+        types = "hotspot", "queued", "confirm", "unmet", "settle", "telemetry"
+        for entry in list(self._trace.entries(*types, after=self._seen)):
+            self._seen = entry.seq
+            if line := self._line(entry):
+                self._say(f"{entry.time_s:7,.0f} s  {line}")
+
+    def _line(self, entry: Entry) -> str | None:
+        message = entry.message
+        sender, to, round_id = message.sender, message.to, message.round
+        match message.body:
+            case Hotspot(plan=plan):
+                rate_bps = (
+                    sum(p.demand_bits for p in plan.parts) / self._trace.header.rules.service_s
+                )
+                return (
+                    f"{sender} ({self._labels.get(sender)}) predicts a hotspot of "
+                    f"{rate_bps / 1e6:,.0f} Mb/s, and needs {count(len(plan.parts), 'UAV')}"
+                )
+            case Queued(ahead=ahead, place=place) if ahead and self._is_news(place):
+                return f"{to} waits for the lock behind {count(ahead, 'station')}"
+            case Confirm() if round_id and self._is_news((round_id, "hired")):
+                if row := self._contracts.of(round_id):
+                    return (
+                        f"{sender} hires {to} in round {round_id}: "
+                        f"{row.claimed_travel_s:.0f} s away, at {row.power_w:.1f} W"
+                    )
+            case Unmet(cause=cause):
+                return f"{sender} hires nobody in round {round_id}: {cause.replace('_', ' ')}"
+            case Settle() as settle if self._is_news((round_id, "paid")):
+                return (
+                    f"{sender} pays {to} {settle.payment:,.0f} for round {round_id}: "
+                    f"{settle.status}, {settle.delivered_bits / 1e9:,.0f} Gb delivered"
+                )
+            case Telemetry(state="recharging"):
+                return f"{sender} recharges"
+        return None
+
+    def _is_news(self, key: object) -> bool:
+        """Messages are repeated until answered, and are told only once."""
+        known = key in self._told
+        self._told.add(key)
+        return not known
+
+
+def method_of(summary: Summary) -> str:
+    station = _POLICIES.get(summary["policy"], f"{summary['policy']} station")
+    return printable(f"{summary['mechanism']}, {summary['predictor']}, {station}", 300)
+
+
+def headline_of(summary: Summary) -> dict[str, str]:
+    """The rows that every result leads with."""
+    shown, per_bit = partial(_shown, summary), ""
+    if summary["energy_j_per_relieved_bit"] is not None:
+        per_bit = f"{shown('energy_j_per_relieved_bit', ',.1f', 1e9)} J/Gb relieved, "
+    return {
+        "Relief": _relief(summary),
+        "Energy": f"{per_bit}{shown('energy_j', ',.0f', 1e-3)} kJ in all, "
+        f"with {count(summary['recharges'], 'recharge')}",
+        "Station profit": f"{shown('station_profit', 'z,.0f')} on the bits delivered, "
+        f"after paying {shown('paid', 'z,.0f')}",
+    }
+
+
+def print_summary(summary: Summary, folder: Path | None) -> None:
+    shown = partial(_shown, summary)
+    recalled = f", {summary['recalled']:,} recalled by stations" if summary["recalled"] else ""
+    delay = (
+        f"{shown('delay_s', ',.0f')} s from the request, "
+        f"{shown('overload_delay_s', ',.0f')} s from the overload"
+    )
+    rows = {
+        "Scenario": f"{printable(summary['scenario'])}, seed {summary['seed']}, "
+        f"{summary['time_s']:,.0f} s" + ", generated traffic" * summary["generated_traffic"],
+        "Ended": _ending(summary),
+        "Method": method_of(summary),
+        "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"
+        + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
+        **headline_of(summary),
+        "Contracts": f"{summary['contracts']:,} in {count(summary['rounds'], 'round')}, "
+        f"{summary['completed']:,} completed{recalled}",
+        "Served": f"{shown('served_share', '.1%')} of the {_amount(summary['demand_bits'])} "
+        "inside the stations' own hotspots",
+        "Prediction error": shown("prediction_error", ".1%"),
+        "Delay": "n/a" if summary["delay_s"] is None else delay,
+        "Utility": f"stations {shown('station_utility', 'z,.0f')} on capacity, "
+        f"UAVs {shown('uav_utility', ',.0f')}",
+        "Messages": f"{summary['messages']:,}, with {summary['missing_messages']:,} missing, "
+        f"{summary['dropped_frames']:,} refused and {count(summary['faults'], 'injected fault')}",
+    }
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for name, text in rows.items():
+        if text:
+            table.add_row(name, Text(text, style="bold" if name in ("Ended", "Relief") else ""))
+    for note in summary["notes"]:
+        table.add_row("Note", Text(printable(note, 2000)))
+    Console().print(table)
+    if folder is not None:
+        print(
+            f"\nSaved in {printable(str(folder), 500)}. Read it with skylease trace or dashboard."
+        )
+
+
+def _shown(summary: Summary, key: str, form: str, scale: float = 1.0) -> str:
+    return "n/a" if summary[key] is None else format(summary[key] * scale, form)
+
+
+def _ending(summary: Summary) -> str | None:
+    match summary["ended"]:
+        case "failed":
+            return f"failed: {printable(summary['failure'], 2000)}"
+        case "stopped":
+            return "stopped on request, so these totals go only that far"
+        case None:
+            return "not yet, so these are the totals so far"
+    return None
+
+
+def _amount(bits: float) -> str:
+    return f"{bits / 1e9:,.0f} Gb" if bits >= 1e11 else units.bits(bits)
+
+
+def _relief(summary: Summary) -> str:
+    excess = _amount(summary["excess_bits"])
+    if summary["relief"] is not None:
+        return f"{summary['relief']:.1%} of the {excess} by which stations were overloaded"
+    return f"unknown, of {excess}" if summary["excess_bits"] else "n/a: no station was overloaded"

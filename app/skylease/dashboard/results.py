@@ -1,0 +1,68 @@
+"""A run's headline results, and its excess and unserved load over time.
+
+The accounts count every record from time 0. So unlike the other views they cost time in proportion
+to the run's length, and a run in progress is counted again only after a rest.
+"""
+
+import time
+from math import ceil
+from threading import Lock
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skylease.studies.metrics import HEADLINES
+from skylease_orchestrator.accounts import Accounts, accounts_of
+from skylease_orchestrator.results.summary import Summary, summarize
+from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace.presence import is_abandoned
+from skylease_orchestrator.trace.reader import Trace
+
+_MOST_STEPS = 200
+# The rest after a count, as a multiple of the time that the count took.
+_REST = 10
+_TOTALS = (*HEADLINES, "excess_bits", "unserved_bits", "notes")
+
+
+class _Count(NamedTuple):
+    extent: tuple[int, bool]
+    accounts: Accounts
+    summary: Summary
+    rested_at_s: float
+
+
+class Results:
+    def __init__(self, plugins: Plugins) -> None:
+        self._plugins = plugins
+        self._count: _Count | None = None
+        self._lock = Lock()
+
+    def of(self, trace: Trace, station: str | None) -> dict[str, Any]:
+        """The totals are the whole run's. The rates are one station's, or the sum of all."""
+        _, accounts, summary, _ = self._counted(trace)
+        chosen = [each for name, each in accounts.stations.items() if station in (None, name)]
+        minutes = len(accounts.edges_s) - 1
+        starts = np.arange(0, minutes, max(1, ceil(minutes / _MOST_STEPS)))
+        times_s = accounts.edges_s[[*starts, minutes]]
+
+        def rates_bps(column: str) -> list[float]:
+            bits = sum((getattr(each, column) for each in chosen), np.zeros(minutes))
+            return list((np.add.reduceat(bits, starts) / np.diff(times_s)).tolist())
+
+        return {
+            **{key: summary[key] for key in _TOTALS},
+            "time_s": times_s.tolist(),
+            "excess_bps": rates_bps("excess_bits"),
+            "unserved_bps": rates_bps("unserved_bits"),
+        }
+
+    def _counted(self, trace: Trace) -> _Count:
+        with self._lock:
+            last, started_s = self._count, time.monotonic()
+            extent = trace.last_seq, (is_over := trace.closed or is_abandoned(trace))
+            if last and (last.extent == extent or (started_s < last.rested_at_s and not is_over)):
+                return last
+            accounts = accounts_of(trace, self._plugins)
+            summary, now_s = summarize(trace, accounts=accounts), time.monotonic()
+            self._count = _Count(extent, accounts, summary, now_s + _REST * (now_s - started_s))
+            return self._count

@@ -1,0 +1,73 @@
+"""Who is in a run, and since when."""
+
+from dataclasses import dataclass, field
+from threading import Lock
+from typing import Any
+from zlib import crc32
+
+from skylease_orchestrator.trace.presence import process_of, processes
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.messages.session import Welcome
+from skylease_protocol.names import Role, role_of
+from skylease_protocol.world import Outage, UavSetup
+
+
+@dataclass
+class Member:
+    name: str
+    role: Role | None
+    label: str
+    uav: UavSetup | None
+    outages: tuple[Outage, ...]
+    process: str = ""
+    """Which process it last joined from."""
+    turns_s: list[float] = field(default_factory=list)
+    """When it joined, left, joined again, and so on."""
+
+
+class Roster:
+    """Reads each `welcome` and `leave` once, however long the run goes on."""
+
+    def __init__(self) -> None:
+        self._members: dict[str, Member] = {}
+        self._read = 0
+        self._lock = Lock()
+
+    def members(self, trace: Trace) -> list[Member]:
+        with self._lock:
+            upto = trace.last_seq
+            for entry in trace.entries("welcome", "leave", after=self._read, upto=upto):
+                self._note(entry)
+            self._read = upto
+            return list(self._members.values())
+
+    def names(self, trace: Trace, role: Role) -> list[str]:
+        return [member.name for member in self.members(trace) if member.role is role]
+
+    def described(self, trace: Trace) -> list[dict[str, Any]]:
+        """Each member, with the host and the id of its process if it is one of our live ones."""
+        known, rows = processes(trace), []
+        for member in self.members(trace):
+            host, pid, _ = known.get(member.process) or (None, None, None)
+            rows.append(vars(member) | {"host": host, "pid": pid})
+        return rows
+
+    def status(self, trace: Trace) -> dict[str, Any]:
+        """Since when each silent member has been so, and a number that follows their hosts."""
+        known = processes(trace)
+        silent = {key: p.silent_since_s for key, p in known.items() if p.silent_since_s is not None}
+        present = [each for each in self.members(trace) if len(each.turns_s) % 2] if silent else []
+        return {
+            "silent": {m.name: silent[m.process] for m in present if m.process in silent},
+            "hosts": crc32(repr([(key, each[:2]) for key, each in known.items()]).encode()),
+        }
+
+    def _note(self, entry: Entry) -> None:
+        body, name = entry.message.body, entry.message.sender
+        if joins := isinstance(body, Welcome):
+            name = body.name
+            fresh = Member(name, role_of(name), body.label, body.uav, body.outages)
+            known = self._members.setdefault(name, fresh)
+            known.label, known.process = body.label, process_of(body)
+        if (member := self._members.get(name)) and joins != len(member.turns_s) % 2:
+            member.turns_s.append(entry.time_s)

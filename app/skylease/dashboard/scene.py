@@ -1,0 +1,69 @@
+"""What the map shows at a time, with the changes just ahead, so that the page can play them."""
+
+import json
+from typing import Any
+
+from skylease.dashboard import lookup, turns
+from skylease.dashboard.parts import part_of
+from skylease.dashboard.roster import Roster
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.messages.observation import Hotspot, Load, Telemetry
+from skylease_protocol.names import Role
+
+_MOST_CHANGES = 5000
+_TYPES = ("telemetry", "load", "hotspot", *turns.TYPES)
+
+
+def scene(trace: Trace, roster: Roster, time_s: float, ahead_s: float) -> dict[str, Any]:
+    """`events`, applied in order up to any time from `from_s` to `until_s`, give its state."""
+    upto, until_s = trace.seq_at(time_s), time_s + ahead_s
+    uavs, stations = roster.names(trace, Role.UAV), roster.names(trace, Role.STATION)
+    seqs = lookup.latest_of_each(trace, uavs, "telemetry", upto)
+    seqs += lookup.latest_of_each(trace, stations, "load", upto)
+    entries = trace.entries_at(seqs) + turns.standing(trace, stations, upto)
+    coming = list(
+        trace.entries(*_TYPES, after=upto, upto=trace.seq_at(until_s), limit=_MOST_CHANGES)
+    )
+    if len(coming) == _MOST_CHANGES:
+        until_s = coming[-1].time_s
+    entries += coming
+    events = [event for entry in entries if (event := _event(entry))]
+    events += [{"type": "turn", **turn._asdict()} for turn in turns.changes(entries)]
+    events += _hotspots(trace, lookup.latest_of_each(trace, stations, "hotspot", upto))
+    return {"from_s": time_s, "until_s": until_s, "events": sorted(events, key=lambda e: e["seq"])}
+
+
+def plan(entry: Entry | None) -> dict[str, Any] | None:
+    """The part of a `hotspot` that the map draws."""
+    if entry is None or not isinstance(hotspot := entry.message.body, Hotspot):
+        return None
+    return hotspot.plan.model_dump(exclude={"users": True, "parts": {"__all__": {"capacity"}}})
+
+
+def part(trace: Trace, entry: Entry | None) -> dict[str, Any] | None:
+    """The part of a hotspot that the sender of a `telemetry` was hired for."""
+    if entry and entry.message.round and (found := part_of(trace, entry.message.round)):
+        return {"region": found[0], "part": found[1]}
+    return None
+
+
+def _event(entry: Entry) -> dict[str, Any] | None:
+    message = entry.message
+    event = {"seq": entry.seq, "time_s": entry.time_s, "type": message.type, "name": message.sender}
+    match message.body:
+        case Telemetry() as course:
+            return event | {"round": message.round} | course.model_dump(exclude={"spent_j"})
+        case Load(state=state, load_bps=load_bps):
+            return event | {"state": state, "load_bps": load_bps}
+        case Hotspot():
+            return event
+    return None
+
+
+def _hotspots(trace: Trace, seqs: list[int]) -> list[dict[str, Any]]:
+    """Plans are large, so they go by position, and the page fetches those that are in sight."""
+    query = "SELECT seq, time_s, sender FROM messages WHERE seq IN (SELECT value FROM json_each(?))"
+    return [
+        {"seq": seq, "time_s": time_s, "type": "hotspot", "name": station}
+        for seq, time_s, station in trace.rows(query, json.dumps(seqs))
+    ]

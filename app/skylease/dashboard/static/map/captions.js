@@ -1,0 +1,75 @@
+// Each station's name and load, beside it wherever they hide the least.
+
+import { rate, suffixOf } from "../format.js";
+import { colour, font } from "./palette.js";
+
+// With more in sight than this, captions would hide the map.
+const MOST_CAPTIONS = 24;
+// The share of a caption that may lie on markers. Beyond it, the tooltip has to do.
+const MOST_HIDDEN = 0.15;
+
+export function drawCaptions(pen, camera, { scene }, nearby, obstacles, unit) {
+  const sites = nearby.filter(({ x, y }) => camera.sees(x, y, 0));
+  const active = sites.filter(({ name }) => scene.loads.has(name));
+  if (active.length > MOST_CAPTIONS) return;
+  const named = sites.length > MOST_CAPTIONS ? active : new Set([...active, ...sites]);
+  const boxAround = ({ x, y, at }) => {
+    const [left, top] = at ?? camera.toScreen(x, y);
+    return [left - unit, top - unit, left + unit, top + unit];
+  };
+  const markers = [...active, ...obstacles].map(boxAround);
+  const captions = [];
+  const lineHeight = 1.05 * unit;
+  Object.assign(pen, { strokeStyle: "#ffffffd0", lineWidth: 3, lineJoin: "round" });
+
+  for (const site of named) {
+    const load = scene.loads.get(site.name);
+    const name = site.label.length > 24 ? `${site.label.slice(0, 23)}…` : site.label;
+    const isNamed = site.label !== suffixOf(site.name);
+    const report = load && `${rate(load.load_bps)} · ${load.state}`;
+    const lines = [isNamed && name, scene.down.has(site.name) ? "down" : report].filter(Boolean);
+    if (!lines.length) continue;
+    pen.font = font(0.86 * unit);
+    const width = Math.max(...lines.map((line) => pen.measureText(line).width));
+    const hidden = (box) => markers.reduce((sum, other) => sum + overlap(box, other), 0);
+    const [box] = places(camera, site, width, lineHeight * lines.length, (load ? 1.3 : 0.6) * unit)
+      .filter((each) => !captions.some((other) => overlap(each, other)))
+      .sort((a, b) => hidden(a) - hidden(b));
+    const mayHide = load ? MOST_HIDDEN * width * lineHeight * lines.length : 0;
+    if (!box || hidden(box) > mayHide) continue;
+    captions.push(box);
+    lines.forEach((line, i) => {
+      const at = [box[0] + width / 2, box[1] + (i + 0.5) * lineHeight];
+      const isHeading = i < lines.length - 1;
+      pen.font = font(0.86 * unit, isHeading ? 600 : 400);
+      pen.fillStyle = isHeading ? colour.ink : colour.muted;
+      pen.strokeText(line, ...at);
+      pen.fillText(line, ...at);
+    });
+  }
+}
+
+/** Boxes on each side of a site, moved into the frame. The side away from the middle is first. */
+function places(camera, site, width, height, gap) {
+  const [x, y] = camera.toScreen(site.x, site.y);
+  const rows = [y - gap - height, y + gap];
+  if (y > camera.size.height / 2) rows.reverse();
+  const corners = [
+    [x - width / 2, rows[0]],
+    [x + gap, y - height / 2],
+    [x - gap - width, y - height / 2],
+    [x - width / 2, rows[1]],
+  ];
+  const inside = (at, extent, frame) => Math.max(4, Math.min(at, frame - extent - 4));
+  return corners
+    .map((
+      [left, top],
+    ) => [inside(left, width, camera.size.width), inside(top, height, camera.size.height)])
+    .map(([left, top]) => [left, top, left + width, top + height]);
+}
+
+function overlap(a, b) {
+  const along = (axis) =>
+    Math.max(0, Math.min(a[axis + 2], b[axis + 2]) - Math.max(a[axis], b[axis]));
+  return along(0) * along(1);
+}

@@ -1,0 +1,1 @@
+"""The figures of a run. Reports, notebooks and the environments all draw with these."""

@@ -1,0 +1,66 @@
+"""A run's figures: together for a notebook, or one at a time as pictures for a page."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from skylease.report.drawing import style
+from skylease.report.drawing.load import draw_load
+from skylease.report.drawing.maps import draw_map
+from skylease.report.drawing.timeline import Timeline
+from skylease.report.facts import Facts
+from skylease.report.rendering import data_url
+from skylease.studies.metrics import metric
+
+_RASTER_DPI = 200
+
+
+class Picture(NamedTuple):
+    url: str
+    width_px: int
+    height_px: int
+
+
+def overview(facts: Facts) -> Figure:
+    """The map, the load and the contracts."""
+    timeline = Timeline(facts)
+    heights_in = [2.5, min(max(timeline.height_in, 2.5), 5.0)]
+    with style.screen_figure(11, sum(heights_in) + 0.4) as figure:
+        grid = figure.add_gridspec(1, 2, width_ratios=[5, 6])
+        draw_map(figure.add_subfigure(grid[0]), facts)
+        load, contracts = figure.add_subfigure(grid[1]).subplots(2, height_ratios=heights_in)
+        style.legend(load, draw_load(load, facts), "upper")
+        style.legend(contracts, timeline.draw(contracts), "lower")
+        relief = metric("relief").text(facts.accounts.relief)
+        name = style.name(facts.header.scenario["name"], 60)
+        figure.suptitle(f"{name}, seed {facts.header.seed}: relief {relief}", x=0.006, ha="left")
+    return figure
+
+
+def picture(draw: Callable[[Figure], object], width_in: float, height_in: float) -> Picture:
+    """A figure as an SVG image in a URL. In an image, a browser runs and fetches nothing."""
+    svg = io.BytesIO()
+    with style.screen_figure(width_in, height_in) as figure, warnings.catch_warnings():
+        # The browser sets the text, so a letter that Matplotlib's fonts lack does no harm.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")
+        draw(figure)
+        if not any(axes.get_subplotspec() for axes in figure.axes):
+            figure.set_layout_engine("none")  # A map places itself.
+        figure.savefig(svg, format="svg", dpi=_RASTER_DPI, metadata={"Date": None})
+    url = data_url(svg.getvalue(), "image/svg+xml")
+    return Picture(url, round(96 * width_in), round(96 * height_in))
+
+
+def plot(draw: Callable[[Axes], Sequence[Artist]], width_in: float, height_in: float) -> Picture:
+    """As `picture`, for a drawing on one pair of axes that returns its key."""
+
+    def keyed(figure: Figure) -> None:
+        axes = figure.subplots()
+        style.legend(axes, draw(axes), "upper")
+
+    return picture(keyed, width_in, height_in)

@@ -1,0 +1,113 @@
+"""The page of one run, of several side by side, and a run's summary in a notebook."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+from skylease.report.drawing.load import draw_load
+from skylease.report.drawing.maps import draw_map
+from skylease.report.drawing.timeline import MOST_STATIONS, Timeline
+from skylease.report.facts import Facts
+from skylease.report.figures import Picture, picture, plot
+from skylease.report.rendering import render
+from skylease.report.settings import differing
+from skylease.studies.method import YARDSTICK, YARDSTICK_NOTE, method_of, policy_of
+from skylease_orchestrator.trace.check import RULES, Report, check
+
+# Widths, at which a figure's text has its natural size on the page.
+_WHOLE_IN, _HALF_IN, _THIRD_IN = 11.0, 5.3, 3.6
+_MOST_LOADS = 12
+
+
+class Subject(Facts):
+    """A run, with what a page says about it besides its numbers."""
+
+    @cached_property
+    def verdict(self) -> Report:
+        return check(self.trace, self.plugins)
+
+    @property
+    def rules(self) -> list[tuple[str, int]]:
+        """Each rule, and how often it was broken."""
+        broken = Counter(violation.rule for violation in self.verdict.violations)
+        return [(text, broken[name]) for name, text in RULES.items()]
+
+    @property
+    def title(self) -> str:
+        """Its folder's name, which its user chose."""
+        return self.trace.path.resolve().parent.name if self.trace.path else self.header.run
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        summary, reached = self.summary, f"at {self.end_s:,.0f} s"
+        endings = {
+            None: f"The run was in progress {reached}. These results cover only that much.",
+            "stopped": f"The run was stopped {reached}. These results cover only that much.",
+            "failed": f"The run failed {reached}: {summary['failure']}",
+        }
+        found = [endings.get(summary["ended"]), *summary["notes"]]
+        if policy_of(self.header.scenario) == YARDSTICK:
+            found.append(YARDSTICK_NOTE)
+        if missing := summary["missing_messages"]:
+            found.append(f"Messages that went missing with no fault to explain it: {missing:,}.")
+        if refused := summary["dropped_frames"]:
+            found.append(f"Frames that the bus refused: {refused:,}.")
+        return [*dict.fromkeys(filter(None, found))]
+
+
+def run_page(run: Subject) -> str:
+    timeline, shown = Timeline(run), run.busiest[:_MOST_LOADS]
+    top_bps = max((run.rates(station).offered.max() for station in shown), default=None)
+    columns, width_in = _grid(len(shown))
+    return render(
+        "run.html",
+        run=run,
+        columns=columns,
+        map=picture(partial(draw_map, facts=run), _HALF_IN, 5.0),
+        load=plot(partial(draw_load, facts=run), _HALF_IN, 2.7),
+        loads={
+            name: plot(partial(draw_load, facts=run, station=name, top_bps=top_bps), width_in, 1.7)
+            for name in shown
+        },
+        timeline=plot(timeline.draw, _WHOLE_IN, timeline.height_in),
+        narrow_timeline=plot(timeline.draw, 1.15 * _THIRD_IN, timeline.height_in + 0.2),
+        most_stations=MOST_STATIONS,
+    )
+
+
+def comparison_page(runs: Sequence[Subject]) -> str:
+    columns, width_in = _grid(len(runs))
+    scale = {
+        "end_s": max(run.end_s for run in runs),
+        "top_bps": max(run.rates().offered.max(initial=1.0) for run in runs),
+    }
+
+    def timeline(run: Subject) -> Picture:
+        drawing = Timeline(run)
+        return plot(partial(drawing.draw, end_s=scale["end_s"]), width_in, drawing.height_in + 0.2)
+
+    first, *others = (method_of(run.header.scenario) for run in runs)
+    return render(
+        "runs.html",
+        runs=runs,
+        columns=columns,
+        shared_method=[part for part in first if all(part in method for method in others)],
+        warnings=[f"Run {n}: {line}" for n, run in enumerate(runs, 1) for line in run.warnings],
+        settings=differing([run.header.scenario for run in runs]),
+        loads=[plot(partial(draw_load, facts=run, **scale), width_in, 2.4) for run in runs],
+        maps=[
+            picture(partial(draw_map, facts=run), width_in, 0.85 * width_in + 0.7) for run in runs
+        ],
+        timelines=[timeline(run) for run in runs],
+        most_stations=MOST_STATIONS,
+    )
+
+
+def notebook_summary(run: Subject) -> str:
+    """A fragment of HTML that takes the notebook's own colours and fonts."""
+    return render("notebook.html", run=run)
+
+
+def _grid(count: int) -> tuple[int, float]:
+    """How many figures go in a row, and the width of each."""
+    return (2, _HALF_IN) if count in (1, 2, 4) else (3, _THIRD_IN)

@@ -1,0 +1,65 @@
+"""The page of a sweep."""
+
+import shlex
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from skylease.report.figures import Picture, picture
+from skylease.report.rendering import render
+from skylease.report.settings import typed
+from skylease.studies.comparison import Comparison, parse_baseline
+from skylease.studies.metrics import HEADLINES, METRICS
+from skylease.studies.plots import MOST_PANELS, SweepPlot
+from skylease.studies.results import read_results
+
+
+class Pair(NamedTuple):
+    means: Picture
+    differences: Picture
+
+
+def sweep_page(folder: Path, baseline: Sequence[str] = (), metrics: Sequence[str] = ()) -> str:
+    """`baseline` and `metrics` are as on the command line. By default, the sweep's own baseline."""
+    about, finished = read_results(folder)
+    grid = about["grid"]
+    comparison = Comparison(grid, finished, parse_baseline(baseline, grid) or about["baseline"])
+    comparison.check(metrics)
+    shown = metrics or [name for name in comparison.metrics if name in METRICS]
+    warnings = list(comparison.notes)
+    if (runs := len(comparison.combinations) * len(comparison.replications)) > len(finished):
+        warnings.append(f"The sweep is unfinished: it has {len(finished):,} of {runs:,} runs.")
+    if len(comparison.replications) < 2:
+        warnings.append("There is only one replication, and so no interval.")
+    if "relief" not in comparison.metrics:
+        warnings.append("This sweep was made by a release that did not measure relief.")
+    pictures = {}
+    if comparison.compared:
+        plot = SweepPlot(comparison)
+        size_in = 5.3 if plot.columns == 1 else 7.0, 0.8 + 2.2 * plot.rows
+        for name in shown:
+            drawings = (partial(plot.draw, name=name, difference=each) for each in (False, True))
+            pictures[name] = Pair(*(picture(draw, *size_in) for draw in drawings))
+        if plot.is_partial:
+            warnings.append(f"The figures show only the first {MOST_PANELS} panels of the grid.")
+    headlines = [name for name in HEADLINES if name in comparison.metrics]
+    return render(
+        "sweep.html",
+        about=about,
+        comparison=comparison,
+        runs=len(finished),
+        is_generated=all(summary.get("generated_traffic") for summary in finished.values()),
+        headlines=metrics or headlines,
+        shown=shown,
+        pictures=pictures,
+        warnings=warnings,
+        command=_command(comparison),
+    )
+
+
+def _command(comparison: Comparison) -> str:
+    lines = [f"skylease sweep scenario.toml --replications {max(comparison.replications) + 1}"]
+    for key, values in comparison.grid.items():
+        lines.append(f"--grid {shlex.quote(f'{key}=' + ','.join(map(typed, values)))}")
+    return " \\\n    ".join([*lines, "--out again"])

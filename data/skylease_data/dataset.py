@@ -1,0 +1,213 @@
+"""From a scenario's `[data]` table to the traffic of each station's cell."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skylease_data.errors import InputError
+from skylease_data.history import History, Past
+from skylease_data.hours import find_start_s, in_hours
+from skylease_data.positions import Plane
+from skylease_data.rows import Rows, read_rows
+from skylease_data.settings import DataSettings
+from skylease_data.stations import load_stations, select, stations_for
+from skylease_models.arrays import Floats, Ints
+from skylease_models.cells import Cells
+from skylease_models.traffic import Crowd, Observed, Source, Step, random_clusters
+
+__all__ = ["Dataset", "dataset_of", "load_dataset", "load_stations"]
+
+MAX_OBSERVED = 300_000
+LOAD_BIN_S = 60.0
+
+_CROWDS, _STATIONS = range(2)  # Independent random streams.
+
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    """The rows in the chosen hours, grouped by station. Times count from the start."""
+
+    first: Ints
+    time_s: Floats
+    bits: Floats
+    packets: Floats
+    point_of: Ints
+    points_m: Floats
+    interval_s: float
+    are_records: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """The selected stations and their traffic in the selected hours.
+
+    `cells` has these stations first, in order, and then any that the selection left out, since
+    a cell ends where a neighbour's begins whether or not that neighbour takes part.
+    """
+
+    ids: list[str]
+    positions_m: Floats
+    cells: Cells
+    peak_bps: Floats
+    duration_s: float
+    start: str
+    origin: tuple[float, float] | None
+    problems: list[str]
+    reading: list[str]
+    _window: _Window = field(repr=False)
+    _settings: DataSettings = field(repr=False)
+    _seed: int = field(repr=False)
+    _listed_at: Ints = field(repr=False)
+    _past: Past | None = field(default=None, repr=False)
+
+    @property
+    def notes(self) -> list[str]:
+        """The problems that the files had, and then what was taken from them."""
+        return self.problems + self.reading
+
+    def history(self, station: int) -> History:
+        """One cell's load before `start`. It is kept only if the data set was loaded with it."""
+        if self._past is None:
+            raise ValueError("this data set was loaded without history=True")
+        return self._past.history(station)
+
+    def source(self, station: int) -> Source:
+        """One cell's traffic, with times in seconds from `start`."""
+        window, cell = self._window, self.cells.polygon(station)
+        rows = np.arange(window.first[station], window.first[station + 1])
+        seed = int(_stream(self._seed, _STATIONS, self._listed_at[station]).integers(2**32))
+        if window.are_records:
+            return Source(cell, (), self._observed(rows) if len(rows) else None, seed)
+        rows = rows[np.lexsort((window.time_s[rows], window.point_of[rows]))]
+        by_place = np.split(rows, np.flatnonzero(np.diff(window.point_of[rows])) + 1)
+        return Source(cell, tuple(self._crowd(each) for each in by_place if len(each)), None, seed)
+
+    def _observed(self, rows: Ints) -> Observed:
+        window = self._window
+        rows = rows[np.argsort(window.time_s[rows], kind="stable")]
+        columns = window.time_s[rows], *window.points_m[window.point_of[rows]].T, window.bits[rows]
+        time_s, x_m, y_m, bits = (tuple(column.tolist()) for column in columns)
+        return Observed(time_s, x_m, y_m, bits, LOAD_BIN_S)
+
+    def _crowd(self, rows: Ints) -> Crowd:
+        window, settings = self._window, self._settings
+        place = window.point_of[rows[0]]
+        x_m, y_m = window.points_m[place].tolist()
+        rng = _stream(self._seed, _CROWDS, place)
+        clusters = random_clusters(
+            rng, (x_m, y_m), settings.crowd_spread_m, settings.crowd_clusters
+        )
+        start_s = np.maximum(window.time_s[rows], 0)
+        end_s = np.minimum(window.time_s[rows] + window.interval_s, self.duration_s)
+        records_per_s = np.fmin(window.packets[rows] / window.interval_s, settings.records_per_s)
+        records = np.maximum(np.round(records_per_s * (end_s - start_s)), 1).astype(int)
+        columns = start_s, end_s, window.bits[rows] / window.interval_s, records
+        steps = zip(*(column.tolist() for column in columns), strict=True)
+        return Crowd(clusters, tuple(Step(*step) for step in steps), settings.size_cv)
+
+
+def load_dataset(
+    settings: DataSettings, *, cell_radius_m: float, seed: int, history: bool = False
+) -> Dataset:
+    """Read a scenario's tables, and give each row to the nearest station.
+
+    With `history`, the rows before the start are kept too, for `Dataset.history`.
+    """
+    rows = read_rows(settings)
+    return dataset_of(rows, settings, cell_radius_m=cell_radius_m, seed=seed, history=history)
+
+
+def dataset_of(
+    rows: Rows, settings: DataSettings, *, cell_radius_m: float, seed: int, history: bool = False
+) -> Dataset:
+    """As `load_dataset`, for a traffic table that is already read."""
+    table = rows.table
+    sites = stations_for(rows, settings, cell_radius_m)
+    chosen = select(sites, settings.region, settings.station_ids, table.option("region"))
+    order = np.concatenate([chosen, np.setdiff1d(np.arange(len(sites.ids)), chosen)])
+    plane = Plane.around(sites.points[chosen], sites.degrees)
+    cells = Cells(plane.to_metres(sites.points[order]), cell_radius_m)
+
+    if sites is rows.places:
+        # Each station keeps its own traffic, even where two of them share a position.
+        station_at = np.argsort(order)
+        points_m = cells.positions_m[station_at]
+    else:
+        points_m = np.nan_to_num(plane.to_metres(rows.points), nan=1e9, posinf=1e9, neginf=1e9)
+        station_at, distance_m = cells.nearest(points_m)
+        reason = f"more than {cell_radius_m:g} m from every station, and so in no cell"
+        table.reject((distance_m > cell_radius_m)[rows.point_of], reason)
+    selected = table.usable() & (station_at < len(chosen))[rows.point_of]
+    if not selected.any():
+        raise InputError(f"{table.name}: the selected stations have no traffic")
+
+    start_s, duration_s = find_start_s(settings, rows, selected), settings.hours * 3600
+    kept, time_s, bits = in_hours(rows, selected, start_s, duration_s, seed)
+    station_of = station_at[rows.point_of[kept]]
+    by_station = np.argsort(station_of, kind="stable")
+    kept, time_s = kept[by_station], time_s[by_station]
+    window = _Window(
+        first=station_of[by_station].searchsorted(np.arange(len(chosen) + 1)),
+        time_s=time_s,
+        bits=bits[by_station],
+        packets=np.full(len(kept), np.nan) if rows.packets is None else rows.packets[kept],
+        point_of=rows.point_of[kept],
+        points_m=points_m,
+        interval_s=rows.interval_s,
+        are_records=rows.places is None,
+    )
+    ids = [sites.ids[i] for i in chosen]
+    _check(window, rows, kept, ids)
+    return Dataset(
+        ids=ids,
+        positions_m=cells.positions_m[: len(chosen)],
+        cells=cells,
+        peak_bps=_peaks_bps(window),
+        duration_s=duration_s,
+        start=rows.clock.iso(start_s),
+        origin=plane.origin,
+        problems=list(dict.fromkeys(table.notes + sites.notes)),
+        reading=list(dict.fromkeys(rows.reading() + sites.reading)),
+        _window=window,
+        _settings=settings,
+        _seed=seed,
+        _listed_at=chosen,
+        _past=Past.of(rows, selected, station_at, start_s) if history else None,
+    )
+
+
+def _stream(seed: int, purpose: int, index: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, int(index))))
+
+
+def _check(window: _Window, rows: Rows, kept: Ints, ids: list[str]) -> None:
+    counts = np.diff(window.first)
+    if window.are_records and counts.max() > MAX_OBSERVED:
+        raise InputError(
+            f"{rows.table.name}: the cell of station {ids[counts.argmax()]!r} has "
+            f"{counts.max():,} records, and the limit is {MAX_OBSERVED:,}; "
+            "choose a shorter time, or list more stations"
+        )
+    if not window.are_records and not rows.are_parts:
+        slots = np.round((window.time_s - window.time_s.min()) / window.interval_s).astype(int)
+        keys = window.point_of * (slots.max() + 1) + slots
+        order = np.argsort(keys, kind="stable")
+        again = np.zeros(len(rows.time_s), dtype=bool)
+        again[kept[order[1:][np.diff(keys[order]) == 0]]] = True
+        rows.table.report(again, "added up", "with the place and time of an earlier row")
+
+
+def _peaks_bps(window: _Window) -> Floats:
+    """Each station's highest load, as its `Traffic` will find it."""
+    counts = np.diff(window.first)
+    if window.are_records:
+        step_s, slots = LOAD_BIN_S, window.time_s // LOAD_BIN_S
+    else:
+        step_s = window.interval_s
+        slots = np.round((window.time_s - window.time_s.min()) / step_s)
+    width = int(slots.max()) + 1
+    keys = np.repeat(np.arange(len(counts)), counts) * width + slots.astype(int)
+    distinct, key_of = np.unique(keys, return_inverse=True)
+    peaks_bps = np.zeros(len(counts))
+    np.maximum.at(peaks_bps, distinct // width, np.bincount(key_of, window.bits) / step_s)
+    return peaks_bps

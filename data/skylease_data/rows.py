@@ -1,0 +1,158 @@
+"""A traffic table's usable rows: when, where and how much."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from skylease_data.errors import InputError
+from skylease_data.lists.sites import Sites
+from skylease_data.settings import DataSettings, Spelling
+from skylease_data.tables.headers import Header
+from skylease_data.tables.table import Table, option_for
+from skylease_data.tables.timing import read_times, time_columns
+from skylease_data.times import Clock
+from skylease_data.traffic.amounts import AmountFinder
+from skylease_data.traffic.counters import changes_at_places, doubt_counter
+from skylease_data.traffic.coverage import Coverage, coverage_of
+from skylease_data.traffic.holds import sampler_column
+from skylease_data.traffic.locator import Locator
+from skylease_data.units import Unit
+from skylease_models.arrays import Bools, Floats, Ints
+
+C2TM_FILE = "cellular_traffic.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Columns with a value for every row of `table`, of which only `table.usable()` count.
+
+    Each row happens at `points[point_of[row]]`, in degrees or metres as the files have them.
+    With `places`, the rows are totals for those places; without, they are users' records.
+    A row covers `interval_s`, or its own `held_s` if rates were sampled unevenly. If `are_parts`,
+    several rows are meant to make up one total. `meaning` says all this to the user.
+    """
+
+    table: Table
+    clock: Clock
+    time_s: Floats
+    bits: Floats
+    packets: Floats | None
+    interval_s: float
+    held_s: Floats | None
+    are_parts: bool
+    points: Floats
+    point_of: Ints
+    degrees: bool
+    places: Sites | None
+    meaning: str
+
+    def end_s(self, rows: Bools) -> float:
+        """When the last of some rows ends."""
+        lengths_s = self.interval_s if self.held_s is None else self.held_s[rows]
+        return float((self.time_s[rows] + lengths_s).max())
+
+    def span(self, rows: Bools) -> str:
+        """The times that some rows cover, for a message."""
+        return f"{self.clock.iso(self.time_s[rows].min())} to {self.clock.iso(self.end_s(rows))}"
+
+    def reading(self) -> list[str]:
+        """What was taken from the traffic table and from its list of places."""
+        span = f"from {self.span(self.table.usable())}, {self.clock.described()}"
+        listed = self.places.reading if self.places else []
+        return [*self.table.reading(f"{span}, {self.meaning}"), *listed]
+
+
+def open_table(
+    source: str | Path, spelling: Spelling, given: Mapping[str, str | None], setting: str
+) -> Table:
+    """A traffic table. C2TM's is found in its zip or folder, and a workbook's among its sheets."""
+
+    def merit(header: Header) -> int:
+        """An amount beats columns that might be one, and those beat a log of times."""
+        time_columns(header)
+        try:
+            return 4 if AmountFinder(header, spelling, for_series=True).find().columns else 2
+        except InputError:
+            return 3 if len(header.names) > 3 else 1
+
+    return Table(
+        source,
+        spelling,
+        {**given, "sheet": spelling.sheet},
+        setting=setting,
+        sheet_setting=option_for(setting, "sheet"),
+        merit=merit,
+        member=C2TM_FILE,
+    )
+
+
+def read_rows(
+    settings: DataSettings, setting: str = "data.columns.{}", station: str | None = None
+) -> Rows:
+    """Read the traffic table, and the places that it names.
+
+    `station` is the only one that is wanted, which then needs no position.
+    """
+    table = open_table(settings.traffic, settings, settings.columns.model_dump(), setting)
+    header, published, locator = table.header, table.published, Locator(table, settings, station)
+    amount = AmountFinder(
+        header, settings, for_series=False, published=published, are_listed=locator.are_listed
+    ).find()
+    counts = [] if amount.wide else header.candidates("packets")
+    packets = header.given.get("packets", counts[0] if counts else None)
+    place, position = locator.columns(amount)
+    labels = {*time_columns(header), *place, sampler_column(header) if amount.is_rate else None}
+    numbers = {*amount.columns, *position, packets}
+    table.load(labels=labels, numbers=numbers, keep_repeats=amount.is_bare_log(header))
+
+    time_s, clock = read_times(table)
+    amounts = amount.read(table)
+    if amount.wide:
+        time_s = time_s.repeat(len(amount.columns))
+    located = locator.locate(amount, time_s)
+    coverage = coverage_of(table, settings, amount, time_s, located)
+    doubt_counter(table, changes_at_places(table, time_s, amounts, located.point_of))
+    places = None if settings.rows == "records" else located.places
+    if places and not amount.columns:  # Sessions are counted over whole intervals of the clock.
+        offset_s = clock.offset_s(time_s[table.usable()][:1])[0]
+        time_s = time_s - (time_s + offset_s) % coverage.interval_s
+    assert amount.unit is not None
+    bits_each, meaning = _worth(amount.unit, coverage, settings, are_totals=places is not None)
+    with np.errstate(over="ignore"):
+        bits = amounts * (bits_each * settings.scale)
+    held_s = coverage.lasts_s if isinstance(coverage.lasts_s, np.ndarray) else None
+    return Rows(
+        table=table,
+        clock=clock,
+        time_s=time_s,
+        bits=bits,
+        packets=None if packets is None or amount.wide else table.numbers(packets),
+        interval_s=coverage.interval_s,
+        held_s=held_s,
+        are_parts=held_s is not None
+        or not amount.columns
+        or bool(published and published.activities),
+        points=located.points,
+        point_of=located.point_of,
+        degrees=located.degrees,
+        places=places,
+        meaning=meaning,
+    )
+
+
+def _worth(
+    unit: Unit, coverage: Coverage, settings: DataSettings, are_totals: bool
+) -> tuple[float | Floats, str]:
+    """The bits in one unit of a row's amount, and what a row is taken for."""
+    rows = (
+        f"as places' totals over {coverage.interval_s:g} s" if are_totals else "as users' records"
+    )
+    if unit.kind == "rate":
+        holding = coverage.remark or f"each rate holds for {coverage.lasts_s:g} s"
+        return unit.bits * coverage.lasts_s, f"{rows}; {holding}"
+    if unit.kind == "users":
+        user = f"a user takes {settings.user_rate_bps:,.0f} bit/s for {coverage.lasts_s:g} s"
+        return settings.user_rate_bps * coverage.lasts_s, f"{rows}; {user}"
+    return unit.bits, rows

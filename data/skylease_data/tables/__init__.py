@@ -1,0 +1,1 @@
+"""From delimited text to named columns of numbers, labels and times."""

@@ -1,0 +1,1 @@
+"""What a traffic table says: how much, where, and for how long."""

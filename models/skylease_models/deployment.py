@@ -1,0 +1,193 @@
+"""A station's UAVs, planned together: where each serves, on which carrier, and what it carries.
+
+Each UAV is first placed as if it were alone. Then carriers are chosen, and UAVs that share one move
+to suit each other. A station allows only for its own UAVs, since it hears of no others.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skylease_models.arrays import Floats
+from skylease_models.capacity import CapacityCurve
+from skylease_models.carriers import Claim, FrequencyPlan
+from skylease_models.downlink import Downlink, Transmitter
+from skylease_models.placement import place
+from skylease_models.radio import link_rate_bps
+from skylease_models.siting import Limits, sampled, site_alone, site_among
+
+# How many users stand for a group: in a search alone, in one among rivals, and in its capacity.
+_SCOUTS, _RIVAL_SCOUTS, _WITNESSES = 192, 48, 1024
+_NEAREST_RIVALS = 4
+# More UAVs are worth hiring only if each adds this share of what one carries on average.
+_WORTHWHILE = 0.1
+# How many counts in a row may fail to help, before no higher one is tried.
+_PATIENCE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The users of one UAV: (n, 2) points, the relative number at each, and the rate they need."""
+
+    xy_m: Floats
+    users: Floats
+    rate_bps: float
+
+
+@dataclass(frozen=True)
+class Post:
+    """Where a group's UAV serves. `min_power_w` is infinite if no power carries the group's rate.
+
+    `carrier` is None where the radio has only one.
+    """
+
+    service_point_m: tuple[float, float, float]
+    carrier: int | None
+    min_power_w: float
+    capacity: CapacityCurve
+
+    def shortfall_bps(self, rate_bps: float, power_w: float) -> float:
+        """How much of its group's rate it cannot carry at this power."""
+        return 0.0 if self.min_power_w <= power_w else rate_bps - self.capacity.rate_bps(power_w)
+
+
+class _Attempt(NamedTuple):
+    posts: list[Post]
+    carried_bps: float
+
+
+class Deployer:
+    """Plans with a `downlink`. If `blind`, by the paper's line of sight, though clear of walls."""
+
+    def __init__(
+        self, downlink: Downlink, frequencies: FrequencyPlan | None = None, blind: bool = False
+    ) -> None:
+        self._world, self._frequencies = downlink, frequencies or FrequencyPlan()
+        self.downlink = Downlink(downlink.radio) if blind else downlink
+        """The links that it expects."""
+
+    def ceiling_bps(self, power_w: float) -> float:
+        """No UAV carries more at this power."""
+        downlink, radio = self.downlink, self.downlink.radio
+        if radio.modem:
+            return radio.bandwidth_hz * radio.modem.efficiency * math.log2(1 + radio.modem.max_sinr)
+        if downlink.is_plain:
+            return float(link_rate_bps(radio, 0.0, radio.min_altitude_m, power_w))
+        if downlink.model is not None:
+            return math.inf
+        below = Downlink(radio).paths(np.array([(0, 0, radio.min_altitude_m)]), np.zeros((1, 2)))
+        return downlink.link_bps(below._replace(los=np.ones(1)), power_w).item()
+
+    def deploy(
+        self,
+        groups: Sequence[Group],
+        power_w: float,
+        staying: Sequence[Transmitter] = (),
+        separation_m: float = 0.0,
+    ) -> list[Post]:
+        """A post for each group, if all send at `power_w` while the `staying` UAVs go on.
+
+        Posts are `separation_m` from each other and from those UAVs, where there is room.
+        """
+        uavs: list[Transmitter] = []
+        curves: list[CapacityCurve | None] = []
+        for group in groups:
+            others_m = [other.position_m for other in (*staying, *uavs)]
+            uav, curve = self._place(group, power_w, Limits(self._world, others_m, separation_m))
+            uavs.append(uav)
+            curves.append(curve)
+        radio = self.downlink.radio
+        if radio.carriers > 1:
+            in_use = [Claim(uav.position_m[:2], uav.carrier) for uav in staying]
+            spots_m = [uav.position_m[:2] for uav in uavs]
+            chosen = self._frequencies.choose(radio.carriers, spots_m, in_use)
+            uavs = [replace(uav, carrier=each) for uav, each in zip(uavs, chosen, strict=True)]
+        if radio.interference:
+            uavs, curves = self._make_room(uavs, staying, separation_m), [None] * len(uavs)
+        on_air = [*uavs, *(sampled(uav, _WITNESSES) for uav in staying if radio.interference)]
+        posts = []
+        for group, uav, known in zip(groups, uavs, curves, strict=True):
+            curve = known or self.downlink.capacity(uav, on_air)
+            carrier = uav.carrier if radio.carriers > 1 else None
+            posts.append(Post(uav.position_m, carrier, curve.power_w(group.rate_bps), curve))
+        return posts
+
+    def fewest(
+        self,
+        cut: Callable[[int], Sequence[Group]],
+        rate_bps: float,
+        power_w: float,
+        max_count: int,
+        staying: Sequence[Transmitter] = (),
+        separation_m: float = 0.0,
+    ) -> list[Post]:
+        """The posts of the fewest groups that can all be carried, or else of those that help most.
+
+        `cut` shares users who need `rate_bps` in all among a number of groups. Without
+        interference, more UAVs always help.
+        """
+        crowded = self.downlink.radio.interference
+        least = min(max(math.ceil(rate_bps / self.ceiling_bps(power_w)), 1), max_count)
+
+        def attempt(count: int) -> _Attempt:
+            groups = cut(count)
+            posts = self.deploy(groups, power_w, staying, separation_m)
+            carried_bps = sum(
+                min(group.rate_bps, post.capacity.rate_bps(power_w))
+                for group, post in zip(groups, posts, strict=True)
+            )
+            return _Attempt(posts, carried_bps)
+
+        tried: list[_Attempt] = []
+        for count in range(least, max_count + 1):
+            tried.append(attempt(count))
+            if all(post.min_power_w <= power_w for post in tried[-1].posts):
+                return tried[-1].posts
+            if crowded and count - len(_most_helpful(tried)) >= _PATIENCE:
+                break
+        if not crowded:
+            return tried[-1].posts
+        # Too few to carry it all may still carry most: a lone UAV hears none of the others.
+        return _most_helpful([*map(attempt, range(1, least)), *tried])
+
+    def _place(
+        self, group: Group, power_w: float, limits: Limits
+    ) -> tuple[Transmitter, CapacityCurve | None]:
+        """A group's UAV as if it were alone, and its capacity if that came with the search."""
+        downlink = self.downlink
+        uav = Transmitter((0.0, 0.0, 0.0), power_w, group.xy_m, group.users)
+        point_m, curve = None, None
+        if downlink.is_plain:
+            point_m, curve = place(downlink.radio, group.xy_m, group.users, group.rate_bps, power_w)
+        if point_m is None or not limits.allow(point_m):
+            curve = None
+            point_m = site_alone(downlink, limits, sampled(uav, _SCOUTS), group.rate_bps)
+        return replace(sampled(uav, _WITNESSES), position_m=point_m), curve
+
+    def _make_room(
+        self, uavs: Sequence[Transmitter], staying: Sequence[Transmitter], separation_m: float
+    ) -> list[Transmitter]:
+        """Move each new UAV in turn, to suit the nearest others on its carrier."""
+        scouts = [sampled(uav, _RIVAL_SCOUTS) for uav in (*uavs, *staying)]
+        for index in range(len(uavs)):
+            scout, others = scouts[index], scouts[:index] + scouts[index + 1 :]
+            rivals = [other for other in others if self.downlink.clash(scout, other)]
+            rivals.sort(key=lambda rival: math.dist(rival.position_m, scout.position_m))
+            if rivals:
+                limits = Limits(self._world, [other.position_m for other in others], separation_m)
+                point_m = site_among(self.downlink, limits, scout, rivals[:_NEAREST_RIVALS])
+                scouts[index] = replace(scout, position_m=point_m)
+        return [replace(uav, position_m=s.position_m) for uav, s in zip(uavs, scouts, strict=False)]
+
+
+def _most_helpful(attempts: Sequence[_Attempt]) -> list[Post]:
+    """The best of some attempts with ever more UAVs, when each UAV must be worth its hire."""
+    best = attempts[0]
+    for attempt in attempts[1:]:
+        more = len(attempt.posts) / len(best.posts) - 1
+        if attempt.carried_bps > best.carried_bps * (1 + _WORTHWHILE * more):
+            best = attempt
+    return best.posts

@@ -1,0 +1,34 @@
+"""Notes on the stations that found that no number of UAVs could carry their hotspot."""
+
+from skylease_orchestrator.trace.reader import Trace
+from skylease_protocol.messages.observation import Hotspot, Plan
+
+_MOST_NOTES = 3
+
+
+def shortfall_notes(trace: Trace) -> list[str]:
+    """One for the worst plan of each such station, worst first."""
+    # The field is left out unless it is set, so most hotspots need not be decoded.
+    query = "SELECT seq FROM messages WHERE type = 'hotspot' AND instr(payload, ?)"
+    short = [
+        (plan.shortfall_bps, entry.message.sender, plan)
+        for (seq,) in list(trace.rows(query, b"shortfall_bps"))
+        for entry, hotspot in trace.bodies(Hotspot, after=seq - 1, upto=seq)
+        if (plan := hotspot.plan).shortfall_bps
+    ]
+    worst: dict[str, str] = {}
+    for shortfall_bps, station, plan in sorted(short, key=lambda each: -each[0]):
+        worst.setdefault(station, _note(station, plan, shortfall_bps, trace.header.rules.service_s))
+    notes = list(worst.values())
+    if rest := len(notes[_MOST_NOTES:]):
+        notes[_MOST_NOTES:] = [f"More stations that could not carry their hotspot: {rest:,}."]
+    return notes
+
+
+def _note(station: str, plan: Plan, shortfall_bps: float, service_s: float) -> str:
+    demand_bps = sum(part.demand_bits for part in plan.parts) / service_s
+    return (
+        f"{station} found that no number of UAVs up to station.max_parts could carry a hotspot of "
+        f"{demand_bps / 1e6:,.0f} Mb/s. It asked for the {len(plan.parts)} that help most, and "
+        f"expected to fall {shortfall_bps / 1e6:,.0f} Mb/s short."
+    )

@@ -1,0 +1,1 @@
+"""The simulator's scheduler, with each machine in a process of its own, reached over the bus."""

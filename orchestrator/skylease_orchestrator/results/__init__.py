@@ -1,0 +1,1 @@
+"""What a run came to: its summary, and the files that sit beside its trace."""

@@ -1,0 +1,112 @@
+"""A scenario's keys: how they may be spelled, how one is set, and what is wrong with one."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from os import PathLike, fspath
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic_core import ErrorDetails
+
+from skylease_data.frames import is_frame
+from skylease_data.text import printable
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.schema import Scenario
+
+
+def spelling(key: str) -> str:
+    """A dotted key as the schema spells it. The names of a plug-in's options stay as they are."""
+    table, dot, rest = key.partition(".")
+    table = "_".join(table.lower().replace("-", " ").split())
+    return table + dot + (rest.strip() if _holds_options(table) or not dot else spelling(rest))
+
+
+def tidy(value: Any, origin: str, respell: bool = True) -> Any:
+    """A copy made of what TOML has, with every key in the schema's spelling."""
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if hasattr(value, "tolist") and not isinstance(value, type):  # Notebooks hand over NumPy's.
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [tidy(each, origin, respell) for each in value]
+    if not isinstance(value, Mapping):
+        return value
+    table = {}
+    for key, each in value.items():
+        if (name := spelling(str(key)) if respell else str(key)) in table:
+            raise InputError(f"{origin}: {printable(str(key))}: given twice")
+        respell_within = respell and not _holds_options(name)
+        table[name] = each if _is_traffic(name, each) else tidy(each, origin, respell_within)
+    return table
+
+
+def assign(raw: dict[str, Any], key: str, value: object, origin: str) -> None:
+    """Set a dotted key, which is already in the schema's spelling."""
+    *tables, leaf = names = key.split(".")
+    node: Any = raw
+    try:
+        if not _is_traffic(leaf, value):
+            value = tidy(value, origin, respell=not any(map(_holds_options, names)))
+        for name in tables:
+            node = node[int(name)] if isinstance(node, list) else node.setdefault(name, {})
+        node[int(leaf) if isinstance(node, list) else leaf] = value
+    except RecursionError:
+        raise InputError(f"{origin}: the value is nested too deep") from None
+    except (AttributeError, IndexError, TypeError, ValueError):
+        raise InputError(f"{origin}: the scenario has no such key") from None
+
+
+def explain(
+    error: ErrorDetails, origin: str, changes: Mapping[str, str], options: Iterable[str]
+) -> str:
+    """`changes` says where each changed key came from. `options` are the plug-ins' own keys."""
+    key = printable(".".join(map(str, error["loc"])))
+    changed = [each for each in changes if key and f"{each}.".startswith(f"{key}.")]
+    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    cause = cause.replace("a valid tuple", "a list").replace("a valid dictionary", "a table")
+    if error["type"] == "extra_forbidden":
+        near = _near(error["loc"], changed[0] if changed else key, options)
+        cause = "unknown key" + f"; did you mean {' or '.join(near)}?" * bool(near)
+    elif error["type"] == "missing":
+        cause = "missing"
+    elif error["type"] == "tuple_type" and isinstance(error["input"], dict):
+        cause = f"should be a list, not a table; for a list of tables, head each with [[{key}]]"
+    elif error["type"] != "value_error":
+        cause += f", not {printable(repr(error['input']), 60)}"
+    if changed:
+        return f"{changes[changed[0]]}: {cause}"
+    return f"{origin}: {key}: {cause}" if key else f"{origin}: {cause}"
+
+
+def _holds_options(name: str) -> bool:
+    return name.endswith("_options")
+
+
+def _is_traffic(name: str, value: object) -> bool:
+    """A pandas Series of traffic must keep its times, which a list would lose."""
+    return name == "traffic" and is_frame(value)
+
+
+def _near(location: tuple[int | str, ...], given: str, options: Iterable[str]) -> list[str]:
+    """What an unknown key may have meant: its name in another table, or else a name like it."""
+    *table, name = ["0" if isinstance(part, int) else part for part in location]
+    rest = given.split(".")[len(location) :]
+    keys = [*_keys(Scenario), *(option.split(".") for option in options)]
+    elsewhere = [key for key in keys if key[-1] == name]
+    if not elsewhere:
+        if like := get_close_matches(name, [k[-1] for k in keys if k[:-1] == table], n=1):
+            return like
+        like = get_close_matches(name, [key[-1] for key in keys], n=1, cutoff=0.7)
+        elsewhere = [key for key in keys if key[-1] in like]
+    shortest = min(map(len, elsewhere), default=0)
+    return [printable(".".join(key + rest)) for key in elsewhere if len(key) == shortest]
+
+
+def _keys(model: type[BaseModel]) -> Iterator[list[str]]:
+    """Every key within a table. A list of tables stands for its first."""
+    for name, field in model.model_fields.items():
+        yield [name]
+        path = [name, "0"] if get_origin(field.annotation) is tuple else [name]
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from (path + key for key in _keys(kind))

@@ -1,0 +1,72 @@
+"""The kinds of plug-in. Each loads on first use, because a UAV has no room for NumPy."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from skylease_agents.mechanisms import MECHANISMS
+from skylease_agents.mechanisms.base import Mechanism
+from skylease_agents.strategies import STRATEGIES, Strategy
+from skylease_models.plugin import Plugin
+
+if TYPE_CHECKING:
+    from skylease_agents.policies.base import Policy
+    from skylease_models.predictors import Predictor
+    from skylease_models.propagation import RadioModel
+
+Base = TypeVar("Base", bound=Plugin)
+Family = tuple[type[Base], Mapping[str, type[Base]]]
+"""A base class, and its built-in subclasses by name."""
+
+
+@dataclass(frozen=True)
+class Kind(Generic[Base]):
+    key: str
+    """The scenario key that names the class."""
+    family: Callable[[], Family[Base]]
+    native: tuple[str, ...] = ()
+    """Names that stand for no class, but for what the testbed does without one."""
+
+    @property
+    def options_key(self) -> str:
+        return f"{self.key}_options"
+
+    def name_in(self, scenario: object) -> str:
+        """Empty if the scenario uses none."""
+        return str(_at(scenario, self.key) or "")
+
+    def options_in(self, scenario: object) -> dict[str, Any]:
+        return dict(_at(scenario, self.options_key))
+
+
+def _at(scenario: object, key: str) -> Any:
+    return reduce(getattr, key.split("."), scenario)
+
+
+def _predictors() -> "Family[Predictor]":
+    from skylease_models.predictors import PREDICTORS, Predictor
+
+    return Predictor, PREDICTORS
+
+
+def _policies() -> "Family[Policy]":
+    from skylease_agents.policies import POLICIES
+    from skylease_agents.policies.base import Policy
+
+    return Policy, POLICIES
+
+
+def _radio_models() -> "Family[RadioModel]":
+    from skylease_models.propagation import RadioModel
+
+    return RadioModel, {}
+
+
+MECHANISM: Kind[Mechanism] = Kind("mechanism", lambda: (Mechanism, MECHANISMS))
+STRATEGY: Kind[Strategy] = Kind("fleet.strategy", lambda: (Strategy, STRATEGIES))
+PREDICTOR: "Kind[Predictor]" = Kind("predictor", _predictors)
+POLICY: "Kind[Policy]" = Kind("station.policy", _policies, native=("paper",))
+RADIO_MODEL: "Kind[RadioModel]" = Kind("radio.model", _radio_models)
+
+KINDS: tuple[Kind[Any], ...] = (MECHANISM, STRATEGY, PREDICTOR, POLICY, RADIO_MODEL)

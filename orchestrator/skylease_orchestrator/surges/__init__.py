@@ -1,1 +1,0 @@
-"""Finding surges in a traffic series, by the paper's two-level wavelet transform."""

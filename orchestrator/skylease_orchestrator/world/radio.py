@@ -1,0 +1,145 @@
+"""The radio's side of the world: what each station is told of it, and the run's buildings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skylease_models.arrays import Floats
+from skylease_models.carriers import Claim, quietest
+from skylease_models.cells import Polygon
+from skylease_models.environments import ENVIRONMENTS
+from skylease_models.siting import STRAY_M
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.radio import RadioKeys
+from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.scenario.table import options_json
+from skylease_protocol.buildings import Building, Skyline
+from skylease_protocol.radio import Radio
+
+if TYPE_CHECKING:
+    from skylease_models.buildings import Buildings
+
+MAX_CORNERS = 400_000
+"""The most that the buildings in a run's area may have, so that they fit in one message."""
+
+_NEIGHBOURS = 12
+_SWEEPS = 3
+# A service point may lie outside its cell, and a hotspot's pixels may reach over the edge.
+_MARGIN_M = 1.5 * STRAY_M
+_READ_HERE = {"preset", "environment", "buildings", "building_height_m", "model_options"}
+
+
+class Surroundings:
+    """`positions_m` are every station's, and `busy` lists those that overload, busiest first."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        positions_m: Floats,
+        busy: Sequence[int],
+        data_origin: tuple[float, float] | None,
+    ) -> None:
+        if scenario.origin and data_origin and math.dist(scenario.origin, data_origin) > 1e-6:
+            raise InputError(
+                f"origin: leave it out, since the stations' own coordinates put it at {data_origin}"
+            )
+        self._keys, self._positions_m, self._busy = scenario.radio, positions_m, list(busy)
+        self.origin = data_origin or scenario.origin
+        self.notes: list[str] = []
+        self.buildings: Buildings | None = None
+        """Those that a link or a flight could meet."""
+        if scenario.radio.buildings:
+            self.buildings = self._read(scenario.radio.buildings, _area_m(scenario, positions_m))
+
+    def radio(self, station: int, cell: Polygon) -> Radio:
+        """The paper's keys, and whichever of the others differ from the paper's radio."""
+        keys = self._keys
+        told = {
+            key: value
+            for key, value in keys.model_dump(exclude=_READ_HERE).items()
+            if Radio.model_fields[key].is_required() or value != RadioKeys.model_fields[key].default
+        }
+        told["environment"] = asdict(ENVIRONMENTS[keys.environment])
+        told["model_options"] = options_json(keys.model_options)
+        if keys.carriers > 1:
+            around = [asdict(claim) for claim in self._neighbours(station, self._homes)]
+            told["frequencies"] = {"home": self._homes.get(station, 0), "neighbours": around}
+        if self.buildings is not None:
+            told["buildings"] = _on_the_wire(self.buildings.within(_box_m(np.array(cell))))
+        return Radio.model_validate(told, strict=False)
+
+    @cached_property
+    def footprints(self) -> tuple[Building, ...] | None:
+        """The buildings, as the trace holds them."""
+        return None if self.buildings is None else _on_the_wire(self.buildings)
+
+    @cached_property
+    def skyline(self) -> Skyline | None:
+        return None if self.buildings is None else Skyline(**self.buildings.skyline()._asdict())
+
+    def ground_m(self, x_m: float, y_m: float) -> float:
+        """The altitude of a UAV that has landed here: on the roof, where there is one."""
+        return 0.0 if self.buildings is None else float(self.buildings.roof_m([(x_m, y_m)])[0])
+
+    @cached_property
+    def _homes(self) -> dict[int, int]:
+        """The home carrier of each busy station. The busiest choose first."""
+        homes: dict[int, int] = {}
+        for station in self._busy * _SWEEPS:
+            x_m, y_m = self._positions_m[station].tolist()
+            around = self._neighbours(station, homes)
+            homes[station] = quietest(self._keys.carriers, (x_m, y_m), around)
+        return homes
+
+    def _neighbours(self, station: int, homes: dict[int, int]) -> list[Claim]:
+        others = [other for other in homes if other != station]
+        gaps_m = np.hypot(*(self._positions_m[others] - self._positions_m[station]).T)
+        nearest = [others[index] for index in gaps_m.argsort(kind="stable")[:_NEIGHBOURS]]
+        return [Claim(tuple(self._positions_m[i].tolist()), homes[i]) for i in nearest]
+
+    def _read(self, path: str, area_m: tuple[float, float, float, float]) -> "Buildings":
+        from skylease_data.buildings import Buildings  # It brings in Shapely and pandas.
+
+        if self.origin is None:
+            raise InputError(
+                "radio.buildings: give origin = [longitude, latitude], to put the run on the map"
+            )
+        read = Buildings.read(path, self.origin, default_height_m=self._keys.building_height_m)
+        buildings = read.within(area_m)
+        if not len(buildings):
+            raise InputError(
+                f"radio.buildings: none of the {len(read):,} footprints in {path} is near the "
+                f"stations, whose origin is {list(self.origin)}"
+            )
+        if buildings.corners > MAX_CORNERS:
+            raise InputError(
+                f"radio.buildings: the {len(buildings):,} footprints around the stations have "
+                f"{buildings.corners:,} corners, and the limit is {MAX_CORNERS:,}; "
+                f"simplify those in {path}, or use fewer stations"
+            )
+        self.notes += read.notes
+        return buildings
+
+
+def _area_m(scenario: Scenario, positions_m: Floats) -> tuple[float, float, float, float]:
+    """A box around every cell, and around every place where a UAV may start."""
+    reach_m = scenario.station.cell_radius_m + scenario.fleet.spread_m
+    starts_m = np.array(scenario.fleet.positions_m).reshape(-1, 2)
+    return _box_m(np.concatenate([positions_m - reach_m, positions_m + reach_m, starts_m]))
+
+
+def _box_m(points_m: Floats) -> tuple[float, float, float, float]:
+    west_m, south_m = (points_m.min(axis=0) - _MARGIN_M).tolist()
+    east_m, north_m = (points_m.max(axis=0) + _MARGIN_M).tolist()
+    return west_m, south_m, east_m, north_m
+
+
+def _on_the_wire(buildings: "Buildings") -> tuple[Building, ...]:
+    return tuple(
+        Building(rings_m=rings_m, height_m=height_m)
+        for rings_m, height_m in zip(buildings.rings_m(), buildings.heights_m.tolist(), strict=True)
+    )

@@ -1,0 +1,27 @@
+"""The proactive station as a process."""
+
+import pytest
+
+from skylease_orchestrator.replay import replay
+from skylease_orchestrator.trace.check import check
+from support.testbed import Testbed
+
+PROACTIVE = "station.policy=proactive", "station.review_s=4"
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_killed_station_carries_on_and_replays(tmp_path):
+    with Testbed(tmp_path) as testbed:
+        testbed.up(*PROACTIVE, uavs=3)
+        hired = testbed.expect("confirm")
+        testbed.kill("stations")
+        testbed.start("stations")
+        back = testbed.expect("ready", agent="station-1", where=lambda message: message.life == 2)
+        testbed.expect("receipt", round=hired.message.round)
+        again = testbed.expect("award", after=back.seq)
+        testbed.expect("receipt", after=again.seq, where=lambda message: message.body.payment > 0)
+        trace = testbed.finish()
+        assert check(trace).ok
+        replayed = replay(trace, ["station-1"])
+        assert (replayed.differences, replayed.lives) == ([], 2)

@@ -1,0 +1,37 @@
+import tomllib
+
+import pytest
+
+from skylease.report.settings import as_toml, differing, typed
+from skylease.studies.grid import parse_grid
+from skylease_orchestrator.scenario.load import builtin_names, load_scenario
+
+
+def resolved(name="stadium", changes=None):
+    return load_scenario(name, changes).model_dump(mode="json", exclude={"plugin_path"})
+
+
+@pytest.mark.parametrize("name", builtin_names())
+def test_a_scenario_survives_being_written_as_toml(name):
+    scenario = resolved(name, {"name": 'a "b"\\ é\n\x7f', "radio.preset": "nr"})
+    assert resolved(tomllib.loads(as_toml(scenario))) == scenario
+
+
+def test_only_the_keys_that_differ_are_listed_as_set_spells_them():
+    first, second = resolved(), resolved(changes={"crowds.1.rate_bps": 1e6, "seed": 3})
+    assert differing([first, second | {"plugin_path": "/elsewhere"}]) == {
+        "seed": ["0", "3"],
+        "crowds.1.rate_bps": [f"{first['crowds'][1]['rate_bps']:g}", "1e+06"],
+    }
+
+
+def test_a_key_that_an_earlier_release_lacked_is_no_difference():
+    earlier = resolved()
+    del earlier["station"]["policy"]
+    assert differing([earlier, resolved()]) == {}
+
+
+def test_a_grids_values_are_typed_so_that_they_parse_back():
+    kept = ["contract", "true", "a,b", True, 0.1, 3, "[0, 150]"]
+    [parsed] = parse_grid([f"key={','.join(map(typed, kept))}"]).values()
+    assert parsed == [*kept[:-1], [0, 150]]

@@ -1,0 +1,13 @@
+"""The code in the manual's pages."""
+
+import re
+from pathlib import Path
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def python_in(page):
+    """A page's Python blocks, as one script."""
+    blocks = re.findall(r"^```python\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S)
+    assert blocks, f"{page} has no Python"
+    return "\n".join(blocks)

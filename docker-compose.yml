@@ -154,7 +154,7 @@ services:
     # It builds only a missing image, since Compose prints a build to the command's standard output.
     build: *build
     profiles: [cli]
-    entrypoint: [python, -P, -m, skylease.compose.visit]
+    entrypoint: [python, -P, -m, skylease.compose.run_as_owner]
     command: --help
     # It is root only until it has become the owner of that folder.
     user: "0"

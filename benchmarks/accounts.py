@@ -7,7 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 
-from skylease_orchestrator.accounts import accounts_of
+from skylease_orchestrator.analysis.throughput import accounts_of
 from skylease_orchestrator.trace.reader import Trace
 
 _REPEATS = 3

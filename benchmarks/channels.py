@@ -1,8 +1,8 @@
 """Hires a second when 200 stations across a city overload at once: regional against single."""
 
 from rigs.testbed import launched, wait
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.simulator.simulation import Simulation
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Request
@@ -31,7 +31,7 @@ def measure() -> dict[str, list[float]]:
 
 def _simulated(channel: str, seed: int) -> float:
     world = World(load_scenario("city", _CITY | {"channel": channel, "seed": seed}))
-    with Simulation(world).run() as trace:
+    with Simulator(world).run() as trace:
         return _hires_a_second(trace)
 
 

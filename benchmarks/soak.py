@@ -6,8 +6,8 @@ import time
 import psutil
 
 from rigs.testbed import launched, wait
-from skylease_orchestrator.results.summary import summarize
-from skylease_orchestrator.trace.check import check
+from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.analysis.summary import summarize
 
 MINUTES, SPEED = 10, 20
 

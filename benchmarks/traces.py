@@ -15,10 +15,10 @@ import httpx
 from playwright.sync_api import sync_playwright
 
 from skylease.dashboard.server import serving
+from skylease_orchestrator.analysis.explain import story_of
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.simulator.simulation import Simulation
 from skylease_orchestrator.trace.reader import Trace
-from skylease_orchestrator.trace.story import story_of
 from skylease_orchestrator.world.world import World
 
 _MESSAGES_PER_S = 1.5
@@ -63,7 +63,7 @@ def simulate(folder: Path, messages: int) -> Path:
             for c in stadium.crowds
         ],
     }
-    Simulation(World(load_scenario("stadium", changes)), folder).run().close()
+    Simulator(World(load_scenario("stadium", changes)), folder).run().close()
     return folder
 
 

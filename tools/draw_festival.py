@@ -4,25 +4,25 @@ import tempfile
 from pathlib import Path
 
 import skylease
-from skylease.report.drawing import style
-from skylease.report.drawing.load import draw_load
-from skylease.report.facts import Facts
+from skylease.figures import screen
+from skylease.figures.load import draw_load
+from skylease.figures.run_facts import RunFacts
 from skylease_orchestrator.trace.reader import Trace
 
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "festival.png"
 
 
 def main() -> None:
-    with style.screen_figure(9, 2.9) as figure, tempfile.TemporaryDirectory() as scratch:
+    with screen.screen_figure(9, 2.9) as figure, tempfile.TemporaryDirectory() as scratch:
         panels = figure.subplots(1, 2, sharey=True)
         for axes, policy in zip(panels, ("paper", "proactive"), strict=True):
             folder = Path(scratch) / policy
             skylease.simulate("festival", out=folder, changes={"station.policy": policy}).close()
             with Trace.open(folder) as trace:
-                key = draw_load(axes, Facts(trace))
+                key = draw_load(axes, RunFacts(trace))
             axes.set_title(f"station.policy = {policy}", loc="left")
             axes.label_outer()
-        style.legend(panels[0], key, "lower")
+        screen.legend(panels[0], key, "lower")
         figure.savefig(IMAGE, dpi=130)
 
 

@@ -15,15 +15,15 @@ from threadpoolctl import threadpool_limits
 
 from skylease.reproduce import design
 from skylease.reproduce.deployment import Setting, scenario_of
-from skylease.studies.intervals import Interval, mean_interval, paired_difference, paired_ratio
-from skylease.studies.sweep import replication_seeds
+from skylease.results.intervals import Interval, mean_interval, paired_difference, paired_ratio
+from skylease.sweeps.sweep import replication_seeds
+from skylease_orchestrator.analysis.summary import Summary, summarize
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.results.summary import Summary, summarize
-from skylease_orchestrator.runtime.agent import Agent
+from skylease_orchestrator.runners.common.agent import Agent
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.radio import RadioKeys
 from skylease_orchestrator.scenario.schema import Scenario
-from skylease_orchestrator.simulator.simulation import Simulation
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.observation import Plan
 
@@ -50,7 +50,7 @@ RADIOS: dict[str, dict[str, Any]] = {
 }
 
 
-class Planned(Simulation):
+class Planned(Simulator):
     """Stations take their plans from `plans`, and add those that it lacks."""
 
     def __init__(self, scenario: Scenario, plans: Plans) -> None:

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import skylease
-from skylease.studies.intervals import mean_interval
-from skylease.studies.metrics import metric
+from skylease.results.intervals import mean_interval
+from skylease.results.metrics import metric
 
 Changes = dict[str, object]
 Row = Sequence[str]

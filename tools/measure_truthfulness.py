@@ -11,20 +11,15 @@ import sys
 from typing import Any, NamedTuple
 
 from skylease.audit.rounds import rounds_of
-from skylease.studies.intervals import (
-    Interval,
-    mean_interval,
-    paired_difference,
-    paired_ratio,
-)
-from skylease.studies.progress import tracked
-from skylease.studies.sweep import replication_seeds
+from skylease.results.intervals import Interval, mean_interval, paired_difference, paired_ratio
+from skylease.sweeps.progress import tracked
+from skylease.sweeps.sweep import replication_seeds
 from skylease_agents.mechanisms.base import terms_of
-from skylease_models.contract import travel_time_s
-from skylease_orchestrator.results.summary import summarize
+from skylease_models.market.contract import travel_time_s
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.summary import summarize
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.simulator.simulation import Simulation
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Reply
@@ -87,7 +82,7 @@ STUDIES = {
 
 def measure(changes: Changes) -> dict[str, float]:
     scenario = load_scenario("stadium", changes | {"journal": False})
-    with Simulation(World(scenario)).run() as trace:
+    with Simulator(World(scenario)).run() as trace:
         contracts = list(Contracts(trace))
         summary = summarize(trace, contracts)
         completed = [row for row in contracts if row.status == "completed"]

@@ -37,7 +37,7 @@ class Counters(Model):
     """A lock that has lost its memory grants nothing until the leases it forgot have run out."""
 
 
-class Turn(Model):
+class QueueEntry(Model):
     """A station's latest ticket. Once it is over, it has no place."""
 
     ticket: int
@@ -54,7 +54,9 @@ class Lock:
         self._counters = Counters(place=first, token=first)
         if saved:
             self._counters = Counters.model_validate_json(saved[_COUNTERS])
-        self._turns = {k: Turn.model_validate_json(v) for k, v in saved.items() if k != _COUNTERS}
+        self._turns = {
+            k: QueueEntry.model_validate_json(v) for k, v in saved.items() if k != _COUNTERS
+        }
         # The tickets that are not over, in order, each with the earlier ones that it waits for.
         self._queue: dict[str, set[str]] = {}
         self._behind: dict[str, dict[str, None]] = defaultdict(dict)
@@ -91,7 +93,9 @@ class Lock:
             yield self._count(place=self._counters.place + 1)
             place = self._counters.place
             queued = Queued(ticket=acquire.ticket, place=place, ahead=ahead, heard=seq)
-            yield self._keep(station, Turn(ticket=acquire.ticket, area=acquire.area, queued=queued))
+            yield self._keep(
+                station, QueueEntry(ticket=acquire.ticket, area=acquire.area, queued=queued)
+            )
             yield Send(queued, station)
         elif acquire.ticket < turn.ticket or turn.queued is None:
             yield Send(Expired(ticket=acquire.ticket), station)
@@ -121,7 +125,7 @@ class Lock:
             yield from self._end(station, grant.ticket, now_s)
 
     def _end(self, station: str, ticket: int, now_s: float) -> Actions:
-        yield self._keep(station, Turn(ticket=ticket))
+        yield self._keep(station, QueueEntry(ticket=ticket))
         yield Wake(station, None)
         for earlier in self._queue.pop(station, ()):
             del self._behind[earlier][station]
@@ -141,7 +145,7 @@ class Lock:
         grant = Grant(ticket=turn.ticket, token=token, expires_s=now_s + self._lease_s)
         return self._keep(station, turn.model_copy(update={"grant": grant}))
 
-    def _keep(self, station: str, turn: Turn) -> Save:
+    def _keep(self, station: str, turn: QueueEntry) -> Save:
         self._turns[station] = turn
         return Save(station, turn)
 

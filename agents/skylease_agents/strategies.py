@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim
-from skylease_models.plugin import Plugin, anything, instance, number, returns
+from skylease_models.base.plugin import Plugin, anything, instance, number, returns
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.world import Rules
 

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from skylease_agents.policies.situation import Hire, Situation
     from skylease_agents.strategies import Strategy
     from skylease_data.buildings import Buildings
-    from skylease_models.demand import Demand
-    from skylease_models.forecast import Forecast
-    from skylease_models.load.forecaster import LoadForecaster
-    from skylease_models.predictors import Predictor
-    from skylease_models.propagation import RadioModel
-    from skylease_models.traffic import Records
+    from skylease_models.prediction.density import Forecast
+    from skylease_models.prediction.load.forecaster import LoadForecaster
+    from skylease_models.prediction.predictors import Predictor
+    from skylease_models.radio.custom_path_gain import RadioModel
+    from skylease_models.traffic.demand import Demand
+    from skylease_models.traffic.records import Records
     from skylease_orchestrator.errors import InputError, RunError
     from skylease_orchestrator.scenario.guard import PluginError
     from skylease_protocol.messages.hiring import Award, Reply, Request
@@ -72,12 +72,12 @@ _MODULES = {
     "skylease_agents.policies.situation": ["Hire", "Situation"],
     "skylease_agents.strategies": ["Strategy"],
     "skylease_data.buildings": ["Buildings"],
-    "skylease_models.demand": ["Demand"],
-    "skylease_models.forecast": ["Forecast"],
-    "skylease_models.load.forecaster": ["LoadForecaster"],
-    "skylease_models.predictors": ["Predictor"],
-    "skylease_models.propagation": ["RadioModel"],
-    "skylease_models.traffic": ["Records"],
+    "skylease_models.traffic.demand": ["Demand"],
+    "skylease_models.prediction.density": ["Forecast"],
+    "skylease_models.prediction.load.forecaster": ["LoadForecaster"],
+    "skylease_models.prediction.predictors": ["Predictor"],
+    "skylease_models.radio.custom_path_gain": ["RadioModel"],
+    "skylease_models.traffic.records": ["Records"],
     "skylease_orchestrator.errors": ["InputError", "RunError"],
     "skylease_orchestrator.scenario.guard": ["PluginError"],
     "skylease_protocol.messages.hiring": ["Award", "Reply", "Request"],

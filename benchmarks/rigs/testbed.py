@@ -13,10 +13,10 @@ from unittest.mock import patch
 
 import zmq
 
-from skylease_models.contract import Menu, Terms
+from skylease_models.market.contract import Menu, Terms
 from skylease_orchestrator.bus.keyring import key_path, read_key
-from skylease_orchestrator.live.home import keys_folder
-from skylease_orchestrator.live.launcher import Launcher
+from skylease_orchestrator.runners.live.home import keys_folder
+from skylease_orchestrator.runners.live.launcher import Launcher
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.trace.header import FILE
 from skylease_orchestrator.trace.reader import Trace

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skylease_data.series import Series
 from skylease_data.times import DAY_S
-from skylease_models.arrays import Floats, Ints
+from skylease_models.base.arrays import Floats, Ints
 
 # A median of fewer than three values cannot tell the usual from the unusual.
 FEWEST_DAYS = 3

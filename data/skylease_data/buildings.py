@@ -15,8 +15,8 @@ from skylease_data.errors import InputError
 from skylease_data.geojson import Feature, read_features
 from skylease_data.positions import Plane
 from skylease_data.text import printable
-from skylease_models import buildings
-from skylease_models.arrays import Floats
+from skylease_models.base.arrays import Floats
+from skylease_models.geometry import buildings
 
 LEVEL_M = 3.0
 DEFAULT_HEIGHT_M = 15.0
@@ -35,7 +35,7 @@ _AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
 _DECIMALS = 2
 
 
-class Buildings(buildings.Buildings):
+class Buildings(buildings.BuildingMap):
     """Footprints in metres east and north of `origin`, and their heights."""
 
     origin: tuple[float, float] | None = None

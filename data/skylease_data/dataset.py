@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skylease_data.errors import InputError
-from skylease_data.history import History, Past
+from skylease_data.history import LoadHistory, Past
 from skylease_data.hours import find_start_s, in_hours
 from skylease_data.positions import Plane
 from skylease_data.rows import Rows, read_rows
 from skylease_data.settings import DataSettings
 from skylease_data.stations import load_stations, select, stations_for
-from skylease_models.arrays import Floats, Ints
-from skylease_models.cells import Cells
-from skylease_models.traffic import Crowd, Observed, Source, Step, random_clusters
+from skylease_models.base.arrays import Floats, Ints
+from skylease_models.geometry.cells import Cells
+from skylease_models.traffic.crowds import Crowd, Step, random_clusters
+from skylease_models.traffic.source import Observed, Source
 
 __all__ = ["Dataset", "dataset_of", "load_dataset", "load_stations"]
 
@@ -24,7 +25,7 @@ _CROWDS, _STATIONS = range(2)  # Independent random streams.
 
 
 @dataclass(frozen=True, eq=False)
-class _Window:
+class _SelectedRows:
     """The rows in the chosen hours, grouped by station. Times count from the start."""
 
     first: Ints
@@ -54,7 +55,7 @@ class Dataset:
     origin: tuple[float, float] | None
     problems: list[str]
     reading: list[str]
-    _window: _Window = field(repr=False)
+    _window: _SelectedRows = field(repr=False)
     _settings: DataSettings = field(repr=False)
     _seed: int = field(repr=False)
     _listed_at: Ints = field(repr=False)
@@ -65,7 +66,7 @@ class Dataset:
         """The problems that the files had, and then what was taken from them."""
         return self.problems + self.reading
 
-    def history(self, station: int) -> History:
+    def history(self, station: int) -> LoadHistory:
         """One cell's load before `start`. It is kept only if the data set was loaded with it."""
         if self._past is None:
             raise ValueError("this data set was loaded without history=True")
@@ -146,7 +147,7 @@ def dataset_of(
     station_of = station_at[rows.point_of[kept]]
     by_station = np.argsort(station_of, kind="stable")
     kept, time_s = kept[by_station], time_s[by_station]
-    window = _Window(
+    window = _SelectedRows(
         first=station_of[by_station].searchsorted(np.arange(len(chosen) + 1)),
         time_s=time_s,
         bits=bits[by_station],
@@ -180,7 +181,7 @@ def _stream(seed: int, purpose: int, index: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, int(index))))
 
 
-def _check(window: _Window, rows: Rows, kept: Ints, ids: list[str]) -> None:
+def _check(window: _SelectedRows, rows: Rows, kept: Ints, ids: list[str]) -> None:
     counts = np.diff(window.first)
     if window.are_records and counts.max() > MAX_OBSERVED:
         raise InputError(
@@ -197,7 +198,7 @@ def _check(window: _Window, rows: Rows, kept: Ints, ids: list[str]) -> None:
         rows.table.report(again, "added up", "with the place and time of an earlier row")
 
 
-def _peaks_bps(window: _Window) -> Floats:
+def _peaks_bps(window: _SelectedRows) -> Floats:
     """Each station's highest load, as its `Traffic` will find it."""
     counts = np.diff(window.first)
     if window.are_records:

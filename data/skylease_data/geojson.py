@@ -20,7 +20,7 @@ from shapely.geometry.base import BaseGeometry
 
 from skylease_data.errors import InputError
 from skylease_data.text import Content, printable, read_content
-from skylease_models.arrays import Floats, Ints
+from skylease_models.base.arrays import Floats, Ints
 
 MAX_BYTES = 64_000_000
 MAX_DEPTH = 32

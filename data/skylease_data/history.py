@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skylease_data.rows import Rows
-from skylease_data.traffic.holds import spread
-from skylease_models.arrays import Bools, Floats, Ints
+from skylease_data.traffic.sample_and_hold import spread
+from skylease_models.base.arrays import Bools, Floats, Ints
 
 MAX_HISTORY_S = 28 * 86400.0
 MAX_SAMPLES = 4032
@@ -18,7 +18,7 @@ _COARSER_STEPS_S = (1, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600)
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class LoadHistory:
     """Mean rates over steps of `step_s`, oldest first, with NaN for gaps. They end at time 0."""
 
     step_s: float
@@ -53,12 +53,12 @@ class Past:
         station_of = station_at[rows.point_of[kept]]
         return cls(station_of, time_s[kept], rows.bits[kept], interval_s, are_records)
 
-    def history(self, station: int) -> History:
+    def history(self, station: int) -> LoadHistory:
         """One station's load. A time with no total is a gap, and a time with no record is idle."""
         own = self.station_of == station
         time_s, bits, slot_s = self.time_s[own], self.bits[own], self.interval_s
         if not own.any():
-            return History(slot_s, np.empty(0))
+            return LoadHistory(slot_s, np.empty(0))
         if self.are_records:
             slot_s *= math.ceil(_RECORDS_STEP_S / slot_s)
             end_s, slots = 0.0, np.ceil(-time_s / slot_s).astype(np.intp) - 1
@@ -73,7 +73,7 @@ class Past:
         return _resampled(rates_bps[::-1], slot_s, end_s)
 
 
-def _resampled(rates_bps: Floats, slot_s: float, end_s: float) -> History:
+def _resampled(rates_bps: Floats, slot_s: float, end_s: float) -> LoadHistory:
     """From slots that end at `end_s` to steps that end at 0. Each is the mean of what is known."""
     span_s = len(rates_bps) * slot_s
     steps_s = [slot_s, *(step_s for step_s in _COARSER_STEPS_S if step_s > slot_s)]
@@ -84,4 +84,4 @@ def _resampled(rates_bps: Floats, slot_s: float, end_s: float) -> History:
         np.diff(np.interp(edges_s, slot_edges_s, np.append(0, np.cumsum(each))))
         for each in (np.nan_to_num(rates_bps), np.isfinite(rates_bps))
     )
-    return History(step_s, total / np.where(known > 1e-6, known, np.nan))
+    return LoadHistory(step_s, total / np.where(known > 1e-6, known, np.nan))

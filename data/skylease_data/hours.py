@@ -9,8 +9,8 @@ from skylease_data.rows import Rows
 from skylease_data.series import mean_series, regular_series
 from skylease_data.settings import SURGE, DataSettings
 from skylease_data.surges import detect_surges
-from skylease_data.traffic.holds import spread
-from skylease_models.arrays import Bools, Floats, Ints
+from skylease_data.traffic.sample_and_hold import spread
+from skylease_models.base.arrays import Bools, Floats, Ints
 
 _SURGE_BIN_S = 300.0
 _PIECE_S = 10.0

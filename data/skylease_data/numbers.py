@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skylease_models.arrays import Floats
+from skylease_models.base.arrays import Floats
 
 
 def _number(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -7,9 +7,9 @@ import numpy as np
 from pyproj import Proj
 
 from skylease_data.errors import InputError
-from skylease_data.tables.headers import BY_RENAMING, Header, squashed
+from skylease_data.tables.headers import BY_RENAMING, TableHeader, squashed
 from skylease_data.tables.table import Table
-from skylease_models.arrays import Bools, Floats
+from skylease_models.base.arrays import Bools, Floats
 
 Box = tuple[float, float, float, float]
 
@@ -67,7 +67,7 @@ class PositionColumns:
         return self.indices[:1] if self.indices[0] == self.indices[1] else ()
 
     @classmethod
-    def find(cls, header: Header, xy: str | None = None) -> "PositionColumns | None":
+    def find(cls, header: TableHeader, xy: str | None = None) -> "PositionColumns | None":
         """Longitude and latitude if the table has them, or else x and y, or else None.
 
         `xy` is the unit that the user gave for x and y.
@@ -145,7 +145,7 @@ def extent(points: Floats) -> str:
     return "[" + ", ".join(f"{v:.7g}" for v in (*points.min(axis=0), *points.max(axis=0))) + "]"
 
 
-def _pair_column(header: Header) -> int | None:
+def _pair_column(header: TableHeader) -> int | None:
     """The column that holds whole positions, if no two columns hold their halves.
 
     Its cells are WKT points, or else its name gives the order, as "Location (lat/lon)" does.

@@ -9,17 +9,17 @@ import numpy as np
 from skylease_data.errors import InputError
 from skylease_data.lists.sites import Sites
 from skylease_data.settings import DataSettings, Spelling
-from skylease_data.tables.headers import Header
+from skylease_data.tables.headers import TableHeader
 from skylease_data.tables.table import Table, option_for
 from skylease_data.tables.timing import read_times, time_columns
-from skylease_data.times import Clock
+from skylease_data.times import FileClock
 from skylease_data.traffic.amounts import AmountFinder
 from skylease_data.traffic.counters import changes_at_places, doubt_counter
-from skylease_data.traffic.coverage import Coverage, coverage_of
-from skylease_data.traffic.holds import sampler_column
 from skylease_data.traffic.locator import Locator
+from skylease_data.traffic.row_duration import RowDuration, coverage_of
+from skylease_data.traffic.sample_and_hold import sampler_column
 from skylease_data.units import Unit
-from skylease_models.arrays import Bools, Floats, Ints
+from skylease_models.base.arrays import Bools, Floats, Ints
 
 C2TM_FILE = "cellular_traffic.csv"
 
@@ -35,7 +35,7 @@ class Rows:
     """
 
     table: Table
-    clock: Clock
+    clock: FileClock
     time_s: Floats
     bits: Floats
     packets: Floats | None
@@ -69,7 +69,7 @@ def open_table(
 ) -> Table:
     """A traffic table. C2TM's is found in its zip or folder, and a workbook's among its sheets."""
 
-    def merit(header: Header) -> int:
+    def merit(header: TableHeader) -> int:
         """An amount beats columns that might be one, and those beat a log of times."""
         time_columns(header)
         try:
@@ -143,7 +143,7 @@ def read_rows(
 
 
 def _worth(
-    unit: Unit, coverage: Coverage, settings: DataSettings, are_totals: bool
+    unit: Unit, coverage: RowDuration, settings: DataSettings, are_totals: bool
 ) -> tuple[float | Floats, str]:
     """The bits in one unit of a row's amount, and what a row is taken for."""
     rows = (

@@ -11,12 +11,12 @@ from skylease_data.rows import open_table
 from skylease_data.settings import Spelling
 from skylease_data.tables.table import Table
 from skylease_data.tables.timing import read_times, time_columns
-from skylease_data.times import Clock, usual_step_s
+from skylease_data.times import FileClock, usual_step_s
 from skylease_data.traffic.amounts import AmountFinder
 from skylease_data.traffic.counters import doubt_counter
-from skylease_data.traffic.coverage import SESSION_S
-from skylease_data.traffic.holds import Holds, sampler_column, spread
-from skylease_models.arrays import Floats
+from skylease_data.traffic.row_duration import SESSION_S
+from skylease_data.traffic.sample_and_hold import HeldRates, sampler_column, spread
+from skylease_models.base.arrays import Floats
 
 MAX_STEPS = 2_000_000
 
@@ -33,7 +33,7 @@ class Series:
     time_s: Floats
     values: Floats
     step_s: float
-    clock: Clock = field(default_factory=Clock)
+    clock: FileClock = field(default_factory=FileClock)
     label: str = "value"
     notes: tuple[str, ...] = ()
     reading: tuple[str, ...] = ()
@@ -70,7 +70,7 @@ def read_series(
     if not amount.columns:
         bin_s = bin_s or max(SESSION_S, usual_step_s(np.diff(np.unique(time_s[usable]))) or 0)
 
-    holds = Holds.of(time_s, group, usable) if amount.is_rate else None
+    holds = HeldRates.of(time_s, group, usable) if amount.is_rate else None
     step_s = bin_s or (usual_step_s(holds.gaps_s) if holds else None)
     if holds and step_s and (bin_s or holds.are_off_grid(step_s)):
         spans = time_s[usable], time_s[usable] + holds.held_s[usable]
@@ -99,7 +99,7 @@ def read_series(
 
 
 def mean_series(
-    name: str, time_s: Floats, end_s: Floats, rates: Floats, clock: Clock, step_s: float
+    name: str, time_s: Floats, end_s: Floats, rates: Floats, clock: FileClock, step_s: float
 ) -> Series:
     """The mean over each step of the sum of some rates, each of which holds for its own span."""
     if (pieces := (end_s - time_s).sum() / step_s) > 10 * MAX_STEPS:
@@ -118,7 +118,7 @@ def regular_series(
     name: str,
     time_s: Floats,
     values: Floats,
-    clock: Clock,
+    clock: FileClock,
     *,
     step_s: float | None = None,
     bin_s: float | None = None,

@@ -54,7 +54,7 @@ class _Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class _PositionColumns(_Settings):
+class _PositionNames(_Settings):
     lon: _Name | None = Field(None, description="Column of longitudes, in degrees (WGS 84)")
     lat: _Name | None = Field(None, description="Column of latitudes, in degrees (WGS 84)")
     x: _Name | None = Field(None, description="Column of distances east, in metres")
@@ -67,14 +67,14 @@ class _PositionColumns(_Settings):
         return self
 
 
-class SiteColumns(_PositionColumns):
+class SiteColumns(_PositionNames):
     """The columns of a list of places or stations, where their names are not the usual ones."""
 
     id: _Name | None = Field(None, description="Column of ids")
     sheet: _Name | None = Field(None, description="Sheet that holds the list, in a workbook")
 
 
-class Columns(_PositionColumns):
+class Columns(_PositionNames):
     """The columns of a traffic table, where their names are not the usual ones."""
 
     time: _Name | None = Field(

@@ -11,7 +11,7 @@ from skylease_data.positions import Box, Plane, extent, inside
 from skylease_data.rows import Rows
 from skylease_data.settings import DataSettings, SiteColumns, Spelling
 from skylease_data.tables.headers import BY_RENAMING
-from skylease_models.arrays import Floats, Ints
+from skylease_models.base.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ import pywt
 from skylease_data.baseline import FEWEST_DAYS, usual_values
 from skylease_data.series import Series
 from skylease_data.times import DAY_S
-from skylease_models.arrays import Bools, Floats
+from skylease_models.base.arrays import Bools, Floats
 
 _LEVELS = 2
 _PEAK_DEVIATIONS = 3.0

@@ -12,7 +12,7 @@ import pandas as pd
 from skylease_data.errors import InputError
 from skylease_data.numbers import AmbiguousError, parse_numbers, tidy
 from skylease_data.settings import Spelling, zone_named
-from skylease_models.arrays import Floats
+from skylease_models.base.arrays import Floats
 
 DAY_S = 86400.0
 
@@ -44,7 +44,7 @@ _TIME_OF_DAY = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class FileClock:
     """A file's own zone: a named one, the offsets that its rows carry, or none at all."""
 
     zone: tzinfo | None = None
@@ -96,7 +96,9 @@ class Clock:
         return float(time_s[0])
 
 
-def parse_times(texts: Sequence[str], spelling: Spelling, unit: str = "") -> tuple[Floats, Clock]:
+def parse_times(
+    texts: Sequence[str], spelling: Spelling, unit: str = ""
+) -> tuple[Floats, FileClock]:
     """One column's times, with NaN for each text that is not one. `unit` is its header's hint."""
     texts = [" ".join(tidy(text)[:80].split()) for text in texts]
     zone = zone_named(spelling.time_zone) if spelling.time_zone else None
@@ -111,14 +113,14 @@ def parse_times(texts: Sequence[str], spelling: Spelling, unit: str = "") -> tup
     unzoned, zoned = np.isfinite(wall_s) & np.isnan(offset_s), np.isfinite(time_s)
     if zone is not None:
         time_s[unzoned] = _localised(wall_s[unzoned], zone)
-        return time_s, Clock(zone)
+        return time_s, FileClock(zone)
     if not zoned.any():
-        return wall_s, Clock()
+        return wall_s, FileClock()
     if unzoned.any():
         doubt = "has no offset, though other times do"
         raise AmbiguousError(int(unzoned.argmax()), doubt, "time_zone", "its zone")
     order = np.argsort(time_s[zoned])
-    return time_s, Clock(None, time_s[zoned][order], offset_s[zoned][order])
+    return time_s, FileClock(None, time_s[zoned][order], offset_s[zoned][order])
 
 
 def is_time_of_day(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""The mathematics of Skylease: radio, traffic, mixtures, hotspots, energy and contracts.
+"""The mathematics of Skylease: flight, radio, traffic, prediction, planning and the market.
 
 Names load on first use, because a UAV imports this package and has no room for NumPy.
 """
@@ -6,20 +6,42 @@ Names load on first use, because a UAV imports this package and has no room for 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from skylease_models.base.moved_modules import redirect
+
 if TYPE_CHECKING:
-    from skylease_models.estimator import WeightedGaussianMixture
-    from skylease_models.forecast import Forecast
-    from skylease_models.predictors import Predictor
-    from skylease_models.traffic import Records
+    from skylease_models.mixture.estimator import WeightedGaussianMixture
+    from skylease_models.prediction.density import Forecast
+    from skylease_models.prediction.predictors import Predictor
+    from skylease_models.traffic.records import Records
 
 __all__ = ["Forecast", "Predictor", "Records", "WeightedGaussianMixture"]
 
 _MODULES = {
-    "Forecast": "forecast",
-    "Predictor": "predictors",
-    "Records": "traffic",
-    "WeightedGaussianMixture": "estimator",
+    "Forecast": "prediction.density",
+    "Predictor": "prediction.predictors",
+    "Records": "traffic.records",
+    "WeightedGaussianMixture": "mixture.estimator",
 }
+
+# A pickle names its class's module. These held the public classes, and what is inside them.
+redirect(
+    __name__,
+    {
+        "buildings": "geometry.buildings",
+        "capacity": "radio.capacity",
+        "covariance": "mixture.covariance",
+        "crowds": "traffic.crowds",
+        "demand": "traffic.demand",
+        "environments": "radio.parameters",
+        "estimator": "mixture.estimator",
+        "forecast": "prediction.density",
+        "load": "prediction.load",
+        "predictors": "prediction.predictors",
+        "records": "traffic.records",
+        "region": "geometry.raster",
+        "truncation": "prediction.truncation",
+    },
+)
 
 
 def __getattr__(name: str) -> object:

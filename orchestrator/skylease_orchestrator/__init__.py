@@ -1,4 +1,4 @@
-"""The testbed: scenarios, the world, the bus, the runners, traces and accounts.
+"""The testbed: scenarios, the world, the bus, the runners, traces and their analysis.
 
 `Run`, `open_run` and `simulate` belong to `skylease`, and are offered here too for the programs
 that import them from this package. They load on first use, because a UAV has no room for pandas.
@@ -7,12 +7,24 @@ that import them from this package. They load on first use, because a UAV has no
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from skylease_models.base.moved_modules import redirect
 from skylease_orchestrator.errors import InputError
 
 if TYPE_CHECKING:
     from skylease import Run, open_run, simulate
 
 __all__ = ["InputError", "Run", "open_run", "simulate"]
+
+# Public packages, by the paths that they were released under.
+redirect(
+    __name__,
+    {
+        "accounts": "analysis.throughput",
+        "simulator": "runners.simulated",
+        "trace.check": "analysis.check",
+        "trace.story": "analysis.explain",
+    },
+)
 
 
 def __getattr__(name: str) -> object:

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from skylease_agents.strategies import STRATEGIES, Learner
-from skylease_orchestrator.trace.contracts import Contracts
+from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_protocol.messages.hiring import Reply
 from support.market import mechanism_for, request_under, uav_at
 from support.small import small

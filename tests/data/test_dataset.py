@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from skylease_data.dataset import load_dataset, load_stations
 from skylease_data.settings import DataSettings
-from skylease_models.cells import contains
-from skylease_models.traffic import Traffic
+from skylease_models.geometry.cells import contains
+from skylease_models.traffic.source import Traffic
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.load import load_scenario
 

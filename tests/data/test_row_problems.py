@@ -4,7 +4,7 @@ import pytest
 
 from skylease_data.dataset import load_stations
 from skylease_data.tables import layout
-from skylease_models.traffic import Traffic
+from skylease_models.traffic.source import Traffic
 from skylease_orchestrator.errors import InputError
 
 STATIONS = "id,lon,lat\na,2.35,48.85\n"

@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 from skylease.cli import main
+from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.runtime.machines import machine_for
+from skylease_orchestrator.runners.common.machines import machine_for
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
-from skylease_orchestrator.trace.check import check
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Hotspot

@@ -13,7 +13,7 @@ import pytest
 
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim
-from skylease_orchestrator.trace.check import check
+from skylease_orchestrator.analysis.check import check
 from skylease_protocol import Reply, decode
 from support.testbed import PATIENCE_S, Testbed
 

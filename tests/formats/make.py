@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from skylease_orchestrator.results.summary import summarize
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.summary import summarize
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.simulator.simulation import Simulation
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.header import FILE
 from skylease_orchestrator.trace.writer import Writer
 from skylease_orchestrator.world.world import World
@@ -34,7 +34,7 @@ def make(folder):
     # Without its plugin path, the scenario names no folder of the machine that made it.
     scenario = load_scenario(folder / "scenario.toml").model_copy(update={"plugin_path": None})
     with TemporaryDirectory() as scratch:
-        Simulation(World(scenario), Path(scratch)).run().close()
+        Simulator(World(scenario), Path(scratch)).run().close()
         writer = Writer.resume(Path(scratch))
         for message in ONLY_LIVE:
             writer.append(writer.trace.end_s, message, encode(message))

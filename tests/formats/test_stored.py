@@ -7,7 +7,7 @@ import pytest
 
 from skylease.cli import main
 from skylease_orchestrator import open_run
-from skylease_orchestrator.results.summary import summarize
+from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.scenario import schema
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.trace import header

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from skylease_models import WeightedGaussianMixture
-from skylease_models.contract import (
+from skylease_models.flight.power import RotaryWing
+from skylease_models.geometry.raster import Region
+from skylease_models.market.contract import (
     Menu,
     Terms,
     station_utility,
@@ -15,14 +17,12 @@ from skylease_models.contract import (
     uav_type,
     uav_utility,
 )
-from skylease_models.downlink import Downlink, Transmitter
-from skylease_models.energy import RotaryWing
-from skylease_models.environments import ENVIRONMENTS, Radio
-from skylease_models.mixture import Sample
-from skylease_models.planning import predict_demand_bits
-from skylease_models.predictors import PREDICTORS
-from skylease_models.region import Region
-from skylease_models.seeding import densest_points
+from skylease_models.mixture.gaussian import Sample
+from skylease_models.mixture.initialization import densest_points
+from skylease_models.planning.hotspot_planner import predict_demand_bits
+from skylease_models.prediction.predictors import PREDICTORS
+from skylease_models.radio.parameters import ENVIRONMENTS, Radio
+from skylease_models.radio.sinr import Downlink, Transmitter
 from support.hotspots import CELL, WINDOW_S, cluster, plan, records_at, round_crowd_capacity, window
 
 PAPER, DEMAND_BITS, MAX_POWER_W = Terms(), 129.6e6, 20.0

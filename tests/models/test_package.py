@@ -12,7 +12,7 @@ def modules_after(statement):
 
 
 def test_what_a_uav_imports_needs_no_numpy():
-    statement = "from skylease_models import auction, capacity, contract, energy, environments"
+    statement = "import skylease_models.market.auction, skylease_models.flight.power"
     assert "numpy" not in modules_after(statement)
 
 

@@ -9,8 +9,8 @@ import msgpack
 import pytest
 from jsonschema import Draft202012Validator
 
-from skylease_orchestrator.bus import gate
-from skylease_orchestrator.lockstep import proxy
+from skylease_orchestrator.bus import access_control
+from skylease_orchestrator.runners.lockstep import remote_agent
 from skylease_orchestrator.scenario.schema import TimeoutKeys
 from skylease_orchestrator.world.registry import MAX_UAVS_OF_AN_OUTSIDER
 from skylease_protocol import codec, link, names
@@ -78,7 +78,7 @@ def test_a_schema_refuses_what_the_bus_refuses(schemas, body):
 
 
 def test_the_bus_lets_each_example_through(frames):
-    door = gate.Gate()
+    door = access_control.AccessControl()
     welcome = codec.decode(bytes.fromhex(frames["welcome"]["hex"]))
     for name in (welcome.body.name, "station-1", "lock"):
         door.note(welcome._replace(body=welcome.body.model_copy(update={"name": name})))
@@ -119,11 +119,12 @@ def holds(now, then):
     "phrase",
     [
         f"At most {codec.MAX_BYTES >> 10} KiB, or {codec.MAX_WORLD_BYTES >> 20} MiB",
-        f"{gate.AGENT_RATE:,} messages a second from an agent, and {gate.OPERATOR_RATE:,} from",
-        f"bursts of {gate.BURST_S} seconds",
+        f"{access_control.AGENT_RATE:,} messages a second from an agent, "
+        f"and {access_control.OPERATOR_RATE:,} from",
+        f"bursts of {access_control.BURST_S} seconds",
         f"at most {MAX_UAVS_OF_AN_OUTSIDER:,} names",
         f"`ZMQ_SNDHWM` and `ZMQ_RCVHWM` of both sockets to {link.HIGH_WATER_MARK:,}",
-        f"{proxy.MOST_TIMERS_A_SECOND:,} times",
+        f"{remote_agent.MOST_TIMERS_A_SECOND:,} times",
         f"`{names.OPERATOR_PATTERN}`",
         f"`{names.SUFFIX_PATTERN}`",
     ],

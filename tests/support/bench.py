@@ -3,7 +3,7 @@
 from copy import deepcopy
 
 from skylease_agents.machine import Fit, Fitted, Save, Send, Start, Timer, Wake
-from skylease_orchestrator.runtime.machines import machine_for
+from skylease_orchestrator.runners.common.machines import machine_for
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.world.registry import Registry

@@ -7,7 +7,7 @@ own link budget for the paper's radio, and its own way to share out air time.
 from collections import defaultdict
 from math import atan2, degrees, exp, floor, hypot, log2, pi
 
-from skylease_models.traffic import Traffic
+from skylease_models.traffic.source import Traffic
 from skylease_orchestrator.world.world import layout_of
 
 

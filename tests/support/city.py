@@ -8,7 +8,7 @@ import shapely.affinity
 from matplotlib.path import Path
 
 from skylease_data.positions import Plane
-from skylease_models.buildings import Buildings
+from skylease_models.geometry.buildings import BuildingMap
 
 ORIGIN = (10.0, 50.0)
 
@@ -22,7 +22,7 @@ def blocks(seed=0, reach_m=200, tallest_m=60):
             cut = [shapely.Polygon(), shapely.box(0, 0, 20, 20), shapely.box(-8, -6, 8, 6)]
             turned = shapely.affinity.rotate(block - cut[rng.integers(3)], rng.uniform(0, 360))
             footprints.append(shapely.affinity.translate(turned, x_m, y_m))
-    return Buildings(footprints, rng.uniform(6, tallest_m, len(footprints)).round(1))
+    return BuildingMap(footprints, rng.uniform(6, tallest_m, len(footprints)).round(1))
 
 
 def roofs_m(buildings, xy_m):

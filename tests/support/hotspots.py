@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from skylease_models.cells import circle
-from skylease_models.environments import ENVIRONMENTS, Radio
-from skylease_models.planning import plan_hotspot
-from skylease_models.predictors import WeightedEMPredictor
-from skylease_models.radio import capacity_curve, link_rate_bps
-from skylease_models.traffic import Cluster, Crowd, Records, Source, Step, Traffic
+from skylease_models.geometry.cells import circle
+from skylease_models.planning.hotspot_planner import plan_hotspot
+from skylease_models.prediction.predictors import WeightedEMPredictor
+from skylease_models.radio.capacity_fit import capacity_curve
+from skylease_models.radio.link_budget import link_rate_bps
+from skylease_models.radio.parameters import ENVIRONMENTS, Radio
+from skylease_models.traffic.crowds import Cluster, Crowd, Step
+from skylease_models.traffic.records import Records
+from skylease_models.traffic.source import Source, Traffic
 
 CELL = circle((0.0, 0.0), 500.0)
 RADIO = Radio(ENVIRONMENTS["paper"])

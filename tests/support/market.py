@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from skylease.audit.rounds import Round
+from skylease.audit.rounds import AuditRound
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim
-from skylease_models.capacity import CapacityCurve
-from skylease_models.contract import Menu
+from skylease_models.market.contract import Menu
+from skylease_models.radio.capacity import CapacityCurve
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_protocol.messages.hiring import Request
 
@@ -52,4 +52,4 @@ def round_of(mechanism, *uavs, **request):
         f"uav-{number}": uav if isinstance(uav, Claim) else uav_at(mechanism, uav)
         for number, uav in enumerate(uavs, start=1)
     }
-    return Round("station-1:1", request_under(mechanism, **request), CAPACITY, truths)
+    return AuditRound("station-1:1", request_under(mechanism, **request), CAPACITY, truths)

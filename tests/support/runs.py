@@ -1,10 +1,10 @@
 """Simulated runs for tests."""
 
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.simulator.simulation import Simulation
 from skylease_orchestrator.world.world import World
 
 
 def simulated(changes=None, scenario="stadium", folder=None):
     """The open trace of a simulation. It is in memory unless a folder is given."""
-    return Simulation(World(load_scenario(scenario, changes)), folder).run()
+    return Simulator(World(load_scenario(scenario, changes)), folder).run()

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import ClassVar, Self, final
 
 from skylease_agents.mechanisms.checks import a_power, a_real, a_reason, a_reply, a_request
-from skylease_models.contract import Menu, Terms, energy_j, uav_type
-from skylease_models.plugin import Plugin, anything, instance, number, returns
+from skylease_models.base.plugin import Plugin, anything, instance, number, returns
+from skylease_models.market.contract import Menu, Terms, energy_j, uav_type
 from skylease_protocol.messages.hiring import Award, Reply, Request
 from skylease_protocol.messages.service import Status
 from skylease_protocol.world import Craft, Rules

@@ -2,7 +2,7 @@
 
 from pydantic import ValidationError
 
-from skylease_models.plugin import FlawError, instance, number
+from skylease_models.base.plugin import FlawError, instance, number
 from skylease_protocol.fields import Model
 from skylease_protocol.messages.hiring import Reply, Request
 

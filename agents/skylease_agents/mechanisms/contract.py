@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from skylease_agents.mechanisms.base import ROUNDING, Claim, Mechanism, Offer, menu_of
-from skylease_models.contract import Menu, affordable_power_w, travel_time_s, uav_utility
+from skylease_models.market.contract import Menu, affordable_power_w, travel_time_s, uav_utility
 from skylease_protocol.messages.hiring import Reply, Request
 from skylease_protocol.world import Rules
 

@@ -6,7 +6,7 @@ what `predictor = "em"` gives.
 """
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
-from skylease_models.contract import affordable_power_w
+from skylease_models.market.contract import affordable_power_w
 from skylease_protocol.messages.hiring import Award, Reply, Request
 
 

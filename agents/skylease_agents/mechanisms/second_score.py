@@ -6,10 +6,10 @@ exactly when its true score is the best, and bidding the truth does that. This t
 honour their bids: one that declines lets a lower score win.
 """
 
-from skylease_agents.capacity import announced_curve
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
-from skylease_models.auction import Valuation, efficient_power_w
-from skylease_models.contract import affordable_power_w, energy_j
+from skylease_agents.wire.capacity import announced_curve
+from skylease_models.market.auction import Valuation, efficient_power_w
+from skylease_models.market.contract import affordable_power_w, energy_j
 from skylease_protocol.messages.hiring import Award, Reply, Request
 
 

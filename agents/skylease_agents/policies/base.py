@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from skylease_agents.policies.situation import Situation
-from skylease_models.array_checks import numbers
-from skylease_models.arrays import Floats
-from skylease_models.demand import Demand
-from skylease_models.plugin import FlawError, Plugin, anything, instance, number, returns
+from skylease_models.base.arrays import Floats
+from skylease_models.base.plugin import FlawError, Plugin, anything, instance, number, returns
+from skylease_models.base.plugin_arrays import numbers
+from skylease_models.traffic.demand import Demand
 from skylease_protocol.world import Rules
 
 

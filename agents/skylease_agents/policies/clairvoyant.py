@@ -2,7 +2,7 @@
 
 from skylease_agents.policies.margin import MINUTE_S, MarginPolicy, Prospect, burst_bps
 from skylease_agents.policies.situation import Situation
-from skylease_models.demand import Demand, steady_span_s
+from skylease_models.traffic.demand import Demand, steady_span_s
 
 
 class Clairvoyant(MarginPolicy):

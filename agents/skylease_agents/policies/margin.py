@@ -17,7 +17,7 @@ from typing import Any
 
 from skylease_agents.policies.base import Orders, Policy
 from skylease_agents.policies.situation import Hire, Situation
-from skylease_models.demand import Demand
+from skylease_models.traffic.demand import Demand
 
 MINUTE_S = 60.0
 """Nothing queues for longer than this, so it is the span within which bursts even out."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from skylease_agents.policies.margin import MarginPolicy, Prospect, burst_bps
 from skylease_agents.policies.situation import Situation
-from skylease_models.arrays import Floats
-from skylease_models.cells import contains
-from skylease_models.demand import Demand, steady_span_s
-from skylease_models.drift import moved, velocities_mps
-from skylease_models.load.rates import Outlook, RateForecaster
+from skylease_models.base.arrays import Floats
+from skylease_models.geometry.cells import contains
+from skylease_models.prediction.crowd_velocity import moved, velocities_mps
+from skylease_models.prediction.load.rates import Outlook, RateForecaster
+from skylease_models.traffic.demand import Demand, steady_span_s
 
 _ONE_DEVIATION = 0.8413
 """The quantile that lies one standard deviation above a normal mean."""

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skylease_models.arrays import Floats
-from skylease_models.cells import Polygon
-from skylease_models.coverage import Cover, Coverage
-from skylease_models.demand import Demand
-from skylease_models.downlink import Downlink
-from skylease_models.traffic import Records
+from skylease_models.base.arrays import Floats
+from skylease_models.geometry.cells import Polygon
+from skylease_models.planning.offload import ExpectedOffload, ServingUav
+from skylease_models.radio.sinr import Downlink
+from skylease_models.traffic.demand import Demand
+from skylease_models.traffic.records import Records
 from skylease_protocol.world import Rules
 
 
 @dataclass(frozen=True, eq=False)
-class Hire(Cover):
+class Hire(ServingUav):
     """A contract in hand. `position_m` is its service point."""
 
     round: str
@@ -46,7 +46,7 @@ class Situation:
     _known_until_s: float = field(repr=False)
     _downlink: Downlink = field(repr=False)
     _efficiency: float = field(repr=False)
-    _coverages: dict[Demand, Coverage] = field(default_factory=dict, repr=False)
+    _coverages: dict[Demand, ExpectedOffload] = field(default_factory=dict, repr=False)
 
     @property
     def staying(self) -> tuple[Hire, ...]:
@@ -83,7 +83,7 @@ class Situation:
         if not hires or not demand.total_bps:
             return (demand if load_bps is None else demand.scaled_to(load_bps)).total_bps
         if demand not in self._coverages:
-            self._coverages[demand] = Coverage(self._downlink, demand, self._efficiency)
+            self._coverages[demand] = ExpectedOffload(self._downlink, demand, self._efficiency)
         return self._coverages[demand].uncarried(hires, load_bps).total_bps
 
     def _sums(self, step_s: float, count: int, power: int) -> Floats:

@@ -5,11 +5,11 @@ from math import dist, inf
 
 from skylease_agents.machine import Actions, Save, Saved, Timer, Wake, backoff_s, first_number
 from skylease_agents.mechanisms.base import Mechanism
-from skylease_agents.station import channel, round
-from skylease_agents.station.ledger import Contract, Ledger
+from skylease_agents.station import lock_client, round
+from skylease_agents.station.ledger import Ledger, LedgerEntry
 from skylease_agents.station.meter import Meter
-from skylease_agents.station.radio import capacity_curve, link_terms
-from skylease_models.contract import Menu
+from skylease_agents.wire.radio import capacity_curve, link_terms
+from skylease_models.market.contract import Menu
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
 from skylease_protocol.messages.hiring import Accept, Request
@@ -51,7 +51,7 @@ class Hiring:
         self.lead_s = min(travel_s + hiring_s, self._rules.service_s / 2)
         """How long ahead to ask for a UAV: the longest flight, and time to hire."""
         self.ledger = Ledger(self._setup, mechanism, meter, saved, self._on_contract_end)
-        self._channel = channel.Channel(timeouts, welcome.life, saved)
+        self._lock = lock_client.LockClient(timeouts, welcome.life, saved)
         self.vacancies = Vacancies(rounds=first_number(welcome.life, welcome.last_round))
         if "vacancies" in saved:
             self.vacancies = Vacancies.model_validate_json(saved["vacancies"])
@@ -85,17 +85,17 @@ class Hiring:
             yield from self.round.abort("stopped")
 
     def handle(self, event: Message | Timer, now_s: float) -> Actions:
-        lease = self._channel.lease(now_s)
+        lease = self._lock.lease(now_s)
         match event:
             case Message() if event.sender == LOCK:
-                yield from self._channel.on_message(event.body, now_s)
+                yield from self._lock.on_message(event.body, now_s)
             case Message() if self.round and self.round.concerns(event):
                 if lease:
                     yield from self.round.on_message(event, lease, now_s)
             case Message(round=str(round_)):
                 yield from self.ledger.on_message(event, round_, now_s)
-            case Timer(name=channel.TIMER):
-                yield from self._channel.on_timer(now_s)
+            case Timer(name=lock_client.TIMER):
+                yield from self._lock.on_timer(now_s)
             case Timer(name=round.TIMER) if self.round and lease:
                 yield from self.round.on_timer(lease, now_s)
             case Timer(name=name):
@@ -103,7 +103,7 @@ class Hiring:
 
     def advance(self, now_s: float) -> Actions:
         """Take the next step toward filling the vacancies. Called after every event."""
-        lease = self._channel.lease(now_s)
+        lease = self._lock.lease(now_s)
         if self.round and not self.round.outcome and not lease:
             yield from self.round.abort("lease_lost")
         if self.round and self.round.outcome:
@@ -116,13 +116,13 @@ class Hiring:
         if lease and self._turn:
             yield from self._open(self._turn.pop(0), lease, now_s)
             return
-        if self._channel.state is channel.State.HELD or not self.vacancies.parts:
-            yield from self._channel.release()
+        if self._lock.state is lock_client.LockState.HELD or not self.vacancies.parts:
+            yield from self._lock.release()
         self._turn = None
-        if self.vacancies.parts and self._channel.state is channel.State.FREE:
+        if self.vacancies.parts and self._lock.state is lock_client.LockState.FREE:
             next_s = min(self._due(now_s).values())
             if next_s <= now_s:
-                yield from self._channel.ask(self._area(), now_s)
+                yield from self._lock.ask(self._area(), now_s)
             else:
                 yield Wake("vacancy", next_s if next_s < inf else None)
 
@@ -155,7 +155,7 @@ class Hiring:
             assert ended.award is not None
             part = self._meter.hotspots[request.hotspot].plan.parts[request.part]
             capacity_bps = capacity_curve(part).rate_bps(ended.award.power_w)
-            contract = Contract(
+            contract = LedgerEntry(
                 round=ended.id,
                 request=request,
                 award=ended.award,
@@ -177,7 +177,7 @@ class Hiring:
             self._turn = []
             yield self._keep(parts=(*others, request.part))
 
-    def _on_contract_end(self, contract: Contract, now_s: float) -> Actions:
+    def _on_contract_end(self, contract: LedgerEntry, now_s: float) -> Actions:
         """A part whose UAV left early is vacant again."""
         assert contract.settle is not None
         cut_short = contract.settle.status in ("abandoned", "lost")
@@ -197,7 +197,7 @@ class Hiring:
 
     def _inside_area(self, part: Part) -> bool:
         """False if the hotspot has moved since the station asked for its area."""
-        area = self._channel.area
+        area = self._lock.area
         point_m = part.service_point_m[:2]
         return area is None or dist(area.centre_m, point_m) + self._reach_m <= area.radius_m
 

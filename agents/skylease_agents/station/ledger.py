@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 from skylease_agents.machine import Actions, Save, Saved, Send, Wake, backoff_s
 from skylease_agents.mechanisms.base import ROUNDING, Mechanism, Service
-from skylease_agents.station.compensation import recall_payment
 from skylease_agents.station.meter import Meter, Span
+from skylease_agents.station.recall_pay import recall_payment
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Request
@@ -18,7 +18,7 @@ from skylease_protocol.messages.service import Confirm, Progress, Recall, Receip
 from skylease_protocol.world import StationSetup
 
 
-class Contract(Model):
+class LedgerEntry(Model):
     round: str
     request: Request
     award: Award
@@ -45,7 +45,7 @@ class Contract(Model):
         return Span(self.request.hotspot, self.request.part, start_s, end_s, self.limit_bps)
 
 
-class Totals(Model):
+class LedgerTotals(Model):
     paid: float = 0.0
     delivered_bits: float = 0.0
     ended: tuple[Span, ...] = ()
@@ -61,19 +61,19 @@ class Ledger:
         mechanism: Mechanism,
         meter: Meter,
         saved: Saved,
-        on_end: Callable[[Contract, float], Actions],
+        on_end: Callable[[LedgerEntry, float], Actions],
     ) -> None:
         self._mechanism, self._meter, self._on_end = mechanism, meter, on_end
         self._meter_s = setup.meter_s
         self._rules, self._timeouts = mechanism.rules, mechanism.rules.timeouts
-        self.totals = Totals.model_validate_json(saved.get("totals", "{}"))
+        self.totals = LedgerTotals.model_validate_json(saved.get("totals", "{}"))
         stored = (v for key, v in saved.items() if key.startswith("contract "))
-        self.contracts = {c.round: c for c in map(Contract.model_validate_json, stored)}
+        self.contracts = {c.round: c for c in map(LedgerEntry.model_validate_json, stored)}
         self._reminders: dict[str, int] = {}
         self._recall_by_s: float | None = None
 
     @property
-    def running(self) -> list[Contract]:
+    def running(self) -> list[LedgerEntry]:
         return [contract for contract in self.contracts.values() if contract.settle is None]
 
     @property
@@ -89,7 +89,7 @@ class Ledger:
         for contract in self.contracts.values():
             yield Wake(contract.round, now_s if contract.settle else now_s + self._silence_s)
 
-    def open(self, contract: Contract, now_s: float) -> Actions:
+    def open(self, contract: LedgerEntry, now_s: float) -> Actions:
         yield self._keep(contract)
         yield Wake(contract.round, now_s + self._silence_s)
         yield from self._confirm(contract, now_s)
@@ -143,10 +143,10 @@ class Ledger:
         attempt = self._reminders[round_id] = self._reminders.get(round_id, -1) + 1
         return backoff_s(self._timeouts.resend_s, attempt, 5 * self._timeouts.report_s)
 
-    def _recalled_by_s(self, contract: Contract) -> float | None:
+    def _recalled_by_s(self, contract: LedgerEntry) -> float | None:
         return contract.recall_by_s if self._recall_by_s is None else self._recall_by_s
 
-    def _on_progress(self, contract: Contract, progress: Progress, now_s: float) -> Actions:
+    def _on_progress(self, contract: LedgerEntry, progress: Progress, now_s: float) -> Actions:
         through_s, arrived_s = min(progress.through_s, contract.end_s), progress.arrived_s
         from_the_future = through_s > now_s + self._timeouts.accept_s
         if from_the_future or (arrived_s is not None and not contract.start_s <= arrived_s):
@@ -166,7 +166,7 @@ class Ledger:
             yield self._keep(contract)
             yield from self._confirm(contract, now_s)
 
-    def _metered(self, contract: Contract, through_s: float) -> tuple[Contract, float]:
+    def _metered(self, contract: LedgerEntry, through_s: float) -> tuple[LedgerEntry, float]:
         """The contract with a report counted, and the bits that the report adds.
 
         Bursts even out within a span. So the spans are fixed, and a report that comes in the
@@ -187,7 +187,7 @@ class Ledger:
             update=counted | {"open_s": open_s, "open_bits": open_bits}
         ), bits
 
-    def _carried_bits(self, contract: Contract, start_s: float, end_s: float) -> float:
+    def _carried_bits(self, contract: LedgerEntry, start_s: float, end_s: float) -> float:
         """What users wanted in a span, up to what the link could carry."""
         span = contract.span(start_s, end_s)
         others = [
@@ -205,7 +205,7 @@ class Ledger:
         limit_bits = self._rules.efficiency * contract.capacity_bps * (span.end_s - span.start_s)
         return max(0.0, min(self._meter.wanted_bits(span, others), limit_bits))
 
-    def _confirm(self, contract: Contract, now_s: float) -> Actions:
+    def _confirm(self, contract: LedgerEntry, now_s: float) -> Actions:
         if contract.recall_by_s is not None:
             yield Send(Recall(), contract.award.uav, contract.round)
         elif self._recall_by_s is None:
@@ -214,7 +214,7 @@ class Ledger:
             if now_s < contract.end_s:  # So no UAV can keep a contract open by reporting for ever.
                 yield Wake(contract.round, max(now_s, contract.through_s) + self._silence_s)
 
-    def _settle(self, contract: Contract, status: Status, now_s: float) -> Actions:
+    def _settle(self, contract: LedgerEntry, status: Status, now_s: float) -> Actions:
         arrived_s, end_s = contract.arrived_s, contract.through_s
         service = Service.observed(
             status, contract.start_s, arrived_s, end_s, contract.delivered_bits, self._rules
@@ -251,7 +251,7 @@ class Ledger:
         """A little longer than a UAV serves unconfirmed, so that a lost one has surely stopped."""
         return self._timeouts.report_s + self._timeouts.patience_s + self._timeouts.accept_s
 
-    def _keep(self, contract: Contract) -> Save:
+    def _keep(self, contract: LedgerEntry) -> Save:
         self.contracts[contract.round] = contract
         return Save(f"contract {contract.round}", contract)
 

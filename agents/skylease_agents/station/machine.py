@@ -2,7 +2,7 @@
 
     quiet ──need──▶ learning ──plan──▶ planned ──calm──▶ quiet, or ──need──▶ learning
 
-`stages` has the whole table. A `Cycle` decides when to move, and is all that differs between
+`stages` has the whole table. A `Controller` decides when to move, and is all that differs between
 policies. `hiring` fills each hotspot's parts, its `ledger` sees each contract through, and the
 `reporter` tells observers. This module hands each event to one of them, and sees to leaving.
 """
@@ -13,12 +13,13 @@ from skylease_agents.machine import Actions, Event, Fitted, Saved, Send, Start, 
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.policies.base import Policy
 from skylease_agents.station import reporter
-from skylease_agents.station.cell import Cell
-from skylease_agents.station.cycle import TIMERS, Cycle
-from skylease_agents.station.paper import PaperCycle
-from skylease_agents.station.radio import ModelMaker
-from skylease_agents.station.review import ReviewCycle
-from skylease_models.predictors import Predictor
+from skylease_agents.station.controller import TIMERS, Controller
+from skylease_agents.station.planner import Planner
+from skylease_agents.station.policy_controller import PolicyController
+from skylease_agents.station.reactive_controller import ReactiveController
+from skylease_agents.station.traffic_sensor import TrafficSensor
+from skylease_agents.wire.radio import ModelMaker
+from skylease_models.prediction.predictors import Predictor
 from skylease_protocol.codec import Message
 from skylease_protocol.messages.session import Leave, Welcome
 from skylease_protocol.names import ORCHESTRATOR
@@ -36,14 +37,17 @@ class Station:
         policy: Callable[[Rules], Policy] | None = None,
     ) -> None:
         assert welcome.station is not None
-        cell = Cell(welcome.station, welcome.rules, predictor, radio_model)
-        cycle: Cycle
+        sensor = TrafficSensor(welcome.station)
+        planner = Planner(welcome.station, welcome.rules, sensor, predictor, radio_model)
+        controller: Controller
         if policy is None:
-            cycle = PaperCycle(welcome, saved, mechanism, cell)
+            controller = ReactiveController(welcome, saved, mechanism, sensor, planner)
         else:
-            cycle = ReviewCycle(welcome, saved, mechanism, cell, policy(welcome.rules))
-        self._cycle, self._reporter = cycle, cycle.reporter
-        self._hiring, self._ledger = cycle.hiring, cycle.hiring.ledger
+            controller = PolicyController(
+                welcome, saved, mechanism, sensor, planner, policy(welcome.rules)
+            )
+        self._controller, self._reporter = controller, controller.reporter
+        self._hiring, self._ledger = controller.hiring, controller.hiring.ledger
         self._leave_by_s: float | None = None
 
     def handle(self, event: Event, now_s: float) -> Actions:
@@ -51,15 +55,15 @@ class Station:
             case Timer(name=reporter.TIMER):
                 yield from self._reporter.on_timer(event.due_s, now_s)
             case Timer(name=name) if name in TIMERS:
-                yield from self._cycle.on_timer(event, now_s)
+                yield from self._controller.on_timer(event, now_s)
             case Message() | Timer():
                 yield from self._hiring.handle(event, now_s)
             case Fitted(plan=plan) if self._leave_by_s is None:
-                yield from self._cycle.on_fitted(plan, now_s)
+                yield from self._controller.on_fitted(plan, now_s)
             case Start():
                 yield from self._ledger.resume(now_s)
                 yield Wake(reporter.TIMER, now_s)
-                yield from self._cycle.start(now_s)
+                yield from self._controller.start(now_s)
             case Stop():
                 yield from self._on_stop(now_s)
         if self._leave_by_s is not None and self._hiring.vacancies.parts:
@@ -74,9 +78,9 @@ class Station:
             yield Send(Leave(unsettled=tuple(self._ledger.contracts)), ORCHESTRATOR)
 
     def _on_stop(self, now_s: float) -> Actions:
-        grace_s = 2 * self._cycle.rules.timeouts.accept_s
+        grace_s = 2 * self._controller.rules.timeouts.accept_s
         self._leave_by_s = now_s + 2 * grace_s
         yield Wake(reporter.TIMER, None)
         yield Wake("leave", self._leave_by_s)
-        yield from self._cycle.stop(now_s)
+        yield from self._controller.stop(now_s)
         yield from self._ledger.recall_all(now_s, by_s=now_s + grace_s)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skylease_agents.machine import Actions, Save, Saved
-from skylease_agents.station.cell import Cell
-from skylease_models.planning import Region
+from skylease_agents.station.traffic_sensor import TrafficSensor
+from skylease_models.geometry.raster import Region
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.observation import Hotspot
 from skylease_protocol.world import Rules
@@ -25,13 +25,13 @@ class Span(NamedTuple):
     """The most that its UAV takes of the traffic there. By default, it takes all."""
 
 
-class _Totals:
+class _CumulativeBits:
     """Running totals of each part's traffic, which answer nearly every report by subtraction."""
 
     def __init__(
-        self, cell: Cell, region: Region, parts: int, start_s: float, end_s: float
+        self, sensor: TrafficSensor, region: Region, parts: int, start_s: float, end_s: float
     ) -> None:
-        records = cell.records(start_s, end_s)
+        records = sensor.records(start_s, end_s)
         self._start_s, self._end_s, self._time_s = start_s, end_s, records.time_s.copy()
         self._bits = np.zeros((len(records) + 1, parts))
         inside = region.part_at(records.xy_m)[:, None] == np.arange(parts)
@@ -47,11 +47,11 @@ class _Totals:
 
 
 class Meter:
-    def __init__(self, cell: Cell, rules: Rules, saved: Saved) -> None:
-        self._cell = cell
+    def __init__(self, sensor: TrafficSensor, rules: Rules, saved: Saved) -> None:
+        self._sensor = sensor
         # From a hotspot's first record until the next is learned, and a little longer.
         self._totalled_s = rules.service_s + 3 * rules.learning_s
-        self._totals: dict[int, _Totals] = {}
+        self._totals: dict[int, _CumulativeBits] = {}
         self.hotspots: dict[int, Hotspot] = {}
         """The latest hotspot, and the earlier ones that contracts still serve."""
         self.regions: dict[int, Region] = {}
@@ -73,7 +73,7 @@ class Meter:
         """The traffic inside any of these hotspots."""
         if len(hotspots) == 1 and (bits := self._totals[min(hotspots)].bits(start_s, end_s)):
             return sum(bits)
-        records = self._cell.records(start_s, end_s)
+        records = self._sensor.records(start_s, end_s)
         inside = np.zeros(len(records), dtype=bool)
         for number in hotspots:
             inside |= self.regions[number].part_at(records.xy_m) >= 0
@@ -84,7 +84,7 @@ class Meter:
         totals = self._totals[span.hotspot]
         if not served_by_others and (bits := totals.bits(span.start_s, span.end_s)):
             return bits[span.part]
-        records = self._cell.records(span.start_s, span.end_s)
+        records = self._sensor.records(span.start_s, span.end_s)
         inside = self.regions[span.hotspot].part_at(records.xy_m) == span.part
         left = records.bits.copy()
         for other in served_by_others:
@@ -106,6 +106,6 @@ class Meter:
             region.origin_m, region.pixel_m, region.columns, region.runs
         )
         span_s = hotspot.since_s, hotspot.since_s + self._totalled_s
-        self._totals[hotspot.number] = _Totals(
-            self._cell, self.regions[hotspot.number], len(hotspot.plan.parts), *span_s
+        self._totals[hotspot.number] = _CumulativeBits(
+            self._sensor, self.regions[hotspot.number], len(hotspot.plan.parts), *span_s
         )

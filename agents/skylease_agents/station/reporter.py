@@ -3,10 +3,10 @@
 from typing import Literal
 
 from skylease_agents.machine import Actions, Send, Wake
-from skylease_agents.station.cell import Cell
 from skylease_agents.station.hiring import Hiring
 from skylease_agents.station.meter import Meter
 from skylease_agents.station.stages import Stage, Stages
+from skylease_agents.station.traffic_sensor import TrafficSensor
 from skylease_protocol.messages.observation import Load
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import OBSERVERS
@@ -16,12 +16,12 @@ TIMER = "report"
 
 class Reporter:
     def __init__(
-        self, welcome: Welcome, stages: Stages, cell: Cell, meter: Meter, hiring: Hiring
+        self, welcome: Welcome, stages: Stages, sensor: TrafficSensor, meter: Meter, hiring: Hiring
     ) -> None:
         assert welcome.station is not None
         self._report_s = welcome.rules.timeouts.report_s
         self._step_s = welcome.station.meter_s or self._report_s
-        self._stages, self._cell, self._meter = stages, cell, meter
+        self._stages, self._sensor, self._meter = stages, sensor, meter
         self._hiring, self._ledger = hiring, hiring.ledger
 
     def begin(self, at_s: float) -> Actions:
@@ -47,14 +47,14 @@ class Reporter:
         state: Literal["quiet", "learning", "hiring", "served"] = "quiet"
         if self._stages.now.stage is Stage.LEARNING:
             state = "learning"
-        elif self._hiring.vacancies.parts and self._cell.is_overloaded(at_s):
+        elif self._hiring.vacancies.parts and self._sensor.is_overloaded(at_s):
             state = "hiring"
         elif self._ledger.running:
             state = "served"
         load = Load(
             at_s=at_s,
             state=state,
-            load_bps=self._cell.load_bps(at_s),
+            load_bps=self._sensor.load_bps(at_s),
             demand_bits=self._stages.now.demand_bits,
             delivered_bits=self._ledger.totals.delivered_bits,
             paid=self._ledger.totals.paid,
@@ -75,7 +75,7 @@ class Reporter:
         from_s, bits = now.metered_s, now.demand_bits
         while from_s < until_s:
             to_s = min(until_s, from_s + self._step_s)
-            if self._cell.is_overloaded(from_s) or self._ledger.served_after(from_s):
+            if self._sensor.is_overloaded(from_s) or self._ledger.served_after(from_s):
                 bits += self._meter.demand_bits(hotspots, from_s, to_s)
             from_s = to_s
         yield self._stages.keep(metered_s=from_s, demand_bits=bits)

@@ -47,7 +47,7 @@ TRANSITIONS: dict[Stage, dict[Trigger, Stage]] = {
 }
 
 
-class Standing(Model):
+class StageState(Model):
     stage: Stage = Stage.QUIET
     since_s: float = 0.0
     """When the station last began to learn."""
@@ -62,9 +62,9 @@ class Stages:
     """Where the station stands. Each change is saved, so a restart carries on from there."""
 
     def __init__(self, life: int, saved: Saved, last_hotspot: int | None = None) -> None:
-        self.now = Standing(hotspots=first_number(life, last_hotspot))
+        self.now = StageState(hotspots=first_number(life, last_hotspot))
         if "cycle" in saved:
-            self.now = Standing.model_validate_json(saved["cycle"])
+            self.now = StageState.model_validate_json(saved["cycle"])
 
     def move(self, trigger: Trigger, **changes: object) -> Save:
         return self.keep(stage=TRANSITIONS[self.now.stage][trigger], **changes)

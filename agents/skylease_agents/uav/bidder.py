@@ -18,7 +18,7 @@ _MOMENT_S = 0.001
 
 
 @dataclass(frozen=True, slots=True)
-class Bid:
+class OpenBid:
     request: Request
     truth: Claim
     made_s: float
@@ -28,7 +28,7 @@ class Bidder:
     def __init__(self, mechanism: Mechanism, strategy: Strategy) -> None:
         self._mechanism = mechanism
         self._strategy = strategy
-        self._bids: dict[str, Bid] = {}
+        self._bids: dict[str, OpenBid] = {}
         self._unpaid: dict[str, None] = {}
         """The claims whose payoff the strategy has yet to hear, oldest first."""
         self.learns = type(strategy).learn is not Strategy.learn
@@ -64,7 +64,7 @@ class Bidder:
         if (reply := self._mechanism.bid(request, claim)) is None:
             self.learn(round_id, 0.0)
             return None
-        self._bids[round_id] = Bid(request, truth, now_s)
+        self._bids[round_id] = OpenBid(request, truth, now_s)
         return reply
 
     def take(self, round_id: str, award: Award) -> Request | str:

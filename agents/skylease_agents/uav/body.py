@@ -4,7 +4,7 @@ from itertools import pairwise
 from math import dist, inf
 from typing import NamedTuple
 
-from skylease_models.routes import between, length_m, route
+from skylease_models.flight.routing import between, length_m, route
 from skylease_protocol.buildings import Skyline
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.observation import Telemetry, UavState

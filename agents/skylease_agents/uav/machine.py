@@ -30,7 +30,7 @@ from skylease_agents.uav.bidder import Bidder
 from skylease_agents.uav.body import course_end_s, flight_s, parked, part_way, project, turn
 from skylease_agents.uav.job import Job, Memory
 from skylease_agents.uav.wallet import Invoice, Wallet
-from skylease_models.routes import route
+from skylease_models.flight.routing import route
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Decline, Request

@@ -12,7 +12,7 @@ class Invoice(Model):
     energy_j: float
 
 
-class Account(Model):
+class WalletState(Model):
     balance: float = 0.0
     invoices: dict[str, Invoice] = {}  # noqa: RUF012 (pydantic copies it)
 
@@ -22,7 +22,7 @@ class Wallet:
 
     def __init__(self, timeouts: Timeouts, saved: Saved) -> None:
         self._timeouts = timeouts
-        account = Account.model_validate_json(saved.get("account", "{}"))
+        account = WalletState.model_validate_json(saved.get("account", "{}"))
         self._balance = account.balance
         self.invoices = dict(account.invoices)
         self._reminders: dict[str, int] = {}
@@ -55,4 +55,4 @@ class Wallet:
             yield Wake(round_id, None)
 
     def _save(self) -> Save:
-        return Save("account", Account(balance=self._balance, invoices=dict(self.invoices)))
+        return Save("account", WalletState(balance=self._balance, invoices=dict(self.invoices)))

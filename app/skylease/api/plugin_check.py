@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from itertools import zip_longest
 from typing import Any
 
-from skylease.api.plugin_trials import TOWN, TRIALS, Trial, shown
+from skylease.api.plugin_trials import TOWN, TRIALS, PluginTrial, shown
 from skylease.api.run import Run
 from skylease.api.simulation import scenario_of, simulate, with_seed
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.guard import PluginError, witness
-from skylease_orchestrator.scenario.kinds import KINDS, Kind
+from skylease_orchestrator.scenario.kinds import KINDS, PluginKind
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.table import options_json
 
@@ -30,7 +30,7 @@ def check_plugin(
     class's settings, and `changes` are made to each of the small scenarios.
     """
     kind = _kind_of(plugin)
-    trial = TRIALS.get(kind.key, Trial())
+    trial = TRIALS.get(kind.key, PluginTrial())
     given = with_seed(changes, None) | {kind.key: plugin, kind.options_key: options or {}}
     try:
         scenario = scenario_of(TOWN, trial.cases[0] | given)
@@ -52,7 +52,7 @@ def check_plugin(
         warnings.warn(" ".join(filter(None, [what, *idle[0], trial.if_idle])), stacklevel=2)
 
 
-def _kind_of(plugin: object) -> Kind[Any]:
+def _kind_of(plugin: object) -> PluginKind[Any]:
     for kind in KINDS:
         if isinstance(plugin, type) and issubclass(plugin, kind.family()[0]):
             return kind

@@ -11,11 +11,11 @@ import numpy as np
 
 from skylease.api.run import Run
 from skylease_agents.mechanisms.base import Claim, Mechanism, Service
-from skylease_models.environments import ENVIRONMENTS, Radio
-from skylease_models.plugin import checks_of
-from skylease_models.predictors import Predictor
-from skylease_models.propagation import RadioModel
-from skylease_models.traffic import Records
+from skylease_models.base.plugin import checks_of
+from skylease_models.prediction.predictors import Predictor
+from skylease_models.radio.custom_path_gain import RadioModel
+from skylease_models.radio.parameters import ENVIRONMENTS, Radio
+from skylease_models.traffic.records import Records
 from skylease_orchestrator.scenario.guard import PluginError
 from skylease_orchestrator.scenario.kinds import MECHANISM, POLICY, PREDICTOR, RADIO_MODEL, STRATEGY
 from skylease_protocol.messages.hiring import Award, Reply, Request
@@ -39,7 +39,7 @@ _ROUGH: dict[str, object] = {"seed": 1, "faults.loss": 0.3, "fleet.uavs": 4}
 
 
 @dataclass(frozen=True)
-class Trial:
+class PluginTrial:
     cases: tuple[dict[str, object], ...] = ({}, _ROUGH)
     """Changes to the town."""
     probe: Callable[[Callable[..., Any], Run, Rules], None] = lambda make, run, rules: None
@@ -130,11 +130,13 @@ def _warning(case: str) -> Iterator[None]:
 
 
 TRIALS = {
-    STRATEGY.key: Trial(
+    STRATEGY.key: PluginTrial(
         ({}, _ROUGH | {"mechanism": "second-score"}), if_idle="To bid, claim must return a Claim."
     ),
-    POLICY.key: Trial(if_idle="To hire, decide must return Orders with a hire_bps."),
-    MECHANISM.key: Trial(probe=_probe_mechanism, if_idle="So its pay went untried."),
-    PREDICTOR.key: Trial(({"duration_s": 400},), _probe_predictor),
-    RADIO_MODEL.key: Trial(({"duration_s": 500, "radio.interference": True},), _probe_radio_model),
+    POLICY.key: PluginTrial(if_idle="To hire, decide must return Orders with a hire_bps."),
+    MECHANISM.key: PluginTrial(probe=_probe_mechanism, if_idle="So its pay went untried."),
+    PREDICTOR.key: PluginTrial(({"duration_s": 400},), _probe_predictor),
+    RADIO_MODEL.key: PluginTrial(
+        ({"duration_s": 500, "radio.interference": True},), _probe_radio_model
+    ),
 }

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from skylease_orchestrator.accounts.table import accounts_table
-from skylease_orchestrator.results.summary import summarize
+from skylease_orchestrator.analysis import tables
+from skylease_orchestrator.analysis.check import CheckReport, check
+from skylease_orchestrator.analysis.explain import Story, story_of
+from skylease_orchestrator.analysis.summary import summarize
+from skylease_orchestrator.analysis.tables import accounts_table
 from skylease_orchestrator.scenario.plugins import Plugins, name_of
-from skylease_orchestrator.trace import tables
-from skylease_orchestrator.trace.check import Report, check
 from skylease_orchestrator.trace.reader import Trace
-from skylease_orchestrator.trace.story import Story, story_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +65,7 @@ class Run:
         with self._reading:
             return summarize(self._trace, plugins=self._plugins, until_s=self._until_s())
 
-    def check(self) -> Report:
+    def check(self) -> CheckReport:
         """Test the protocol's five rules. The result has `ok`, `violations` and `notes`."""
         with self._reading:
             return check(self._trace, self._plugins)
@@ -77,11 +77,11 @@ class Run:
 
     def plot(self) -> "Figure":
         """A Matplotlib figure of the map, the load against capacity, and the contracts."""
-        from skylease.report.facts import Facts
+        from skylease.figures.run_facts import RunFacts
         from skylease.report.figures import overview
 
         with self._reading:
-            return overview(Facts(self._trace, self._plugins, self._until_s()))
+            return overview(RunFacts(self._trace, self._plugins, self._until_s()))
 
     def close(self) -> None:
         with self._reading:
@@ -97,10 +97,10 @@ class Run:
         return f"<Run {self._trace.header.run!r} in {self._trace.path or 'memory'}>"
 
     def _repr_html_(self) -> str:
-        from skylease.report.runs import Subject, notebook_summary
+        from skylease.report.runs import ReportedRun, notebook_summary
 
         with self._reading:
-            return notebook_summary(Subject(self._trace, self._plugins, self._until_s()))
+            return notebook_summary(ReportedRun(self._trace, self._plugins, self._until_s()))
 
     def _accounts(self, trace: Trace) -> pd.DataFrame:
         return accounts_table(trace, self._plugins, self._until_s())

@@ -10,13 +10,13 @@ from pathlib import Path
 from threadpoolctl import ThreadpoolController
 
 from skylease.api.run import Run
-from skylease.studies.grid import ARGUMENTS
+from skylease.sweeps.grid import ARGUMENTS
+from skylease_orchestrator.analysis.summary import write_results
 from skylease_orchestrator.errors import InputError, RunError
-from skylease_orchestrator.results.summary import write_results
+from skylease_orchestrator.runners.simulated import simulation
 from skylease_orchestrator.scenario.load import DEFAULT, Source, load_scenario
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
-from skylease_orchestrator.simulator import simulation
 from skylease_orchestrator.trace.folders import check_unused
 from skylease_orchestrator.world.world import World
 
@@ -40,7 +40,7 @@ class Simulation:
         if self._folder:
             check_unused(self._folder)
         self._plugins = Plugins.of(chosen)
-        self._core = core = simulation.Simulation(World(chosen), self._folder)
+        self._core = core = simulation.Simulator(World(chosen), self._folder)
         self._threads = ThreadpoolController()
         self._failure: Exception | None = None
         self.duration_s = chosen.length_s

@@ -10,11 +10,11 @@ from pathlib import Path
 import pandas as pd
 
 from skylease.api.simulation import with_seed
-from skylease.studies.folder import SweepFolder, Tally
-from skylease.studies.grid import ARGUMENTS, cells_of, checked_grid
-from skylease.studies.results import save_figures, save_results
-from skylease.studies.sweep import MAX_RUNS, Runner, Sweep
-from skylease.studies.tables import runs_table
+from skylease.sweeps.folder import FinishedRuns, SweepFolder
+from skylease.sweeps.grid import ARGUMENTS, cells_of, checked_grid
+from skylease.sweeps.results import save_figures, save_results
+from skylease.sweeps.sweep import MAX_RUNS, Runner, Sweep
+from skylease.sweeps.tables import runs_table
 from skylease_orchestrator import workers
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.scenario.load import DEFAULT, Source
@@ -48,15 +48,15 @@ def sweep(
     return table.astype({name: "float64" for name in table if table[name].isna().all()})
 
 
-def _in_memory(study: Sweep, runner: Runner) -> Tally:
+def _in_memory(study: Sweep, runner: Runner) -> FinishedRuns:
     """With nowhere to keep the other runs, the first failure is the end."""
-    with closing(study.run(tally := Tally(), runner)) as failures:
+    with closing(study.run(tally := FinishedRuns(), runner)) as failures:
         for failure in failures:
             raise RunError(failure)
     return tally
 
 
-def _in_folder(study: Sweep, runner: Runner, out: Path) -> Tally:
+def _in_folder(study: Sweep, runner: Runner, out: Path) -> FinishedRuns:
     out = out.expanduser()
     with closing(SweepFolder(out, study.identity())) as folder:
         failures = list(study.run(folder, runner))

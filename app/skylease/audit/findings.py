@@ -5,19 +5,19 @@ from dataclasses import asdict, dataclass, field, replace
 from random import Random
 from typing import Any, NamedTuple
 
-from skylease.audit.contest import Contest, Outcome, planned_gain
-from skylease.audit.rounds import Round
-from skylease.audit.search import Lie, Search, rounding_error
+from skylease.audit.outcome import Outcome, RoundReplay, planned_gain
+from skylease.audit.rounds import AuditRound
+from skylease.audit.search import BestLie, Search, rounding_error
 from skylease_agents.mechanisms.base import Mechanism
 
 
 class Case(NamedTuple):
     """One UAV's best lie in one round."""
 
-    round: Round
+    round: AuditRound
     uav: str
     honest: Outcome
-    lie: Lie
+    lie: BestLie
 
     @property
     def travel_s(self) -> float:
@@ -70,7 +70,7 @@ class Losses:
         return f"lose in {self.rounds:,} of the rounds, at worst {worst}"
 
 
-class Temptation(NamedTuple):
+class GainByDistance(NamedTuple):
     travel_s: float
     gain: float
     pays: bool
@@ -81,7 +81,7 @@ class Findings:
     mechanism: Mechanism
     lies_tried: int = 0
     hires: int = 0
-    temptations: list[Temptation] = field(default_factory=list)
+    temptations: list[GainByDistance] = field(default_factory=list)
     """One for each UAV in each round."""
     joint_gains: list[tuple[float, float]] = field(default_factory=list)
     """For each round, the honest outcome's and the planner's."""
@@ -93,9 +93,9 @@ class Findings:
     """The rounds that were played again with a recall, in which an honest UAV was hired."""
     recall_losses: Losses = field(default_factory=Losses)
 
-    def add(self, round: Round, random: Random) -> None:
+    def add(self, round: AuditRound, random: Random) -> None:
         contests, terms = (
-            [Contest(self.mechanism, replace(round, recall_s=None))],
+            [RoundReplay(self.mechanism, replace(round, recall_s=None))],
             self.mechanism.terms,
         )
         honest = contests[0].outcome
@@ -105,20 +105,20 @@ class Findings:
         joint = honest.uav_utility + honest.station_utility
         self.joint_gains.append((joint, planned_gain(round, terms)))
         if round.recall_s is not None:
-            contests.append(Contest(self.mechanism, round))
+            contests.append(RoundReplay(self.mechanism, round))
             recalled = contests[-1].outcome
             self.recalls += recalled.winner is not None
             self.recall_losses.note(round.id, recalled.uav_utility, recalled)
         for uav in round.truths:
             cases = [self._search(contest, uav, random) for contest in contests]
             case = max(cases, key=lambda each: each.lie.gain)
-            self.temptations.append(Temptation(case.travel_s, case.lie.gain, case.lie.pays))
+            self.temptations.append(GainByDistance(case.travel_s, case.lie.gain, case.lie.pays))
             if case.lie.pays:
                 self.best = _better(case, self.best)
                 if case.travel_s <= terms.max_travel_s:
                     self.best_in_reach = _better(case, self.best_in_reach)
 
-    def _search(self, contest: Contest, uav: str, random: Random) -> Case:
+    def _search(self, contest: RoundReplay, uav: str, random: Random) -> Case:
         search = Search(contest, uav, random)
         case = Case(contest.round, uav, contest.outcome, search.best_lie())
         self.lies_tried += search.tried
@@ -176,7 +176,7 @@ class Findings:
         return rows
 
 
-def examine(mechanism: Mechanism, rounds: Iterable[Round], seed: int = 0) -> Findings:
+def examine(mechanism: Mechanism, rounds: Iterable[AuditRound], seed: int = 0) -> Findings:
     findings, random = Findings(mechanism), Random(f"lies {seed}")
     for round in rounds:
         findings.add(round, random)

@@ -6,24 +6,24 @@ from itertools import islice
 from random import Random
 from typing import Any, NamedTuple
 
-from skylease.audit.bench import Bench
-from skylease.audit.contest import Contest
-from skylease.audit.rounds import Round
-from skylease.studies.intervals import Interval, mean_interval
+from skylease.audit.outcome import RoundReplay
+from skylease.audit.rounds import AuditRound
+from skylease.audit.setup import AuditSetup
+from skylease.results.intervals import Interval, mean_interval
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.strategies import Learner
 
 STAGES, REPEATS = 10, 10
 
 
-class Bid(NamedTuple):
+class LearnerBid(NamedTuple):
     true_s: float
     claimed_s: float
     advantage: float
     """What it earned, less what the truth would have earned against the same replies."""
 
 
-class Stage(NamedTuple):
+class LearningDecile(NamedTuple):
     """One tenth of the rounds, over independent repeats."""
 
     mechanism: str
@@ -50,7 +50,9 @@ class Stage(NamedTuple):
         )
 
 
-def play(mechanism: Mechanism, rounds: Iterable[Round], seed: str) -> Iterator[list[Bid]]:
+def play(
+    mechanism: Mechanism, rounds: Iterable[AuditRound], seed: str
+) -> Iterator[list[LearnerBid]]:
     """The bids of each round. A UAV learns from its own payoff, and from nothing else."""
     learners: dict[str, Learner] = {}
     for round in rounds:
@@ -61,16 +63,18 @@ def play(mechanism: Mechanism, rounds: Iterable[Round], seed: str) -> Iterator[l
             if claim := learners[uav].claim(round.id, request, truth):
                 claims[uav] = claim
         replies = {uav: mechanism.bid(request, claim) for uav, claim in claims.items()}
-        contest, bids = Contest(mechanism, replace(round, recall_s=None), replies), []
+        contest, bids = RoundReplay(mechanism, replace(round, recall_s=None), replies), []
         for uav, claim in claims.items():
             truth, payoff = round.truths[uav], contest.outcome.utility_of(uav)
             learners[uav].learn(round.id, payoff)
             if_honest = contest.utility_if(uav, mechanism.bid(request, truth)) or 0.0
-            bids.append(Bid(truth.travel_s, claim.travel_s, payoff - if_honest))
+            bids.append(LearnerBid(truth.travel_s, claim.travel_s, payoff - if_honest))
         yield bids
 
 
-def drift(bench: Bench, rounds: int, repeats: Iterable[int] = range(REPEATS)) -> list[Stage]:
+def drift(
+    bench: AuditSetup, rounds: int, repeats: Iterable[int] = range(REPEATS)
+) -> list[LearningDecile]:
     """How the claims and their worth change over this many rounds, at least one for each stage."""
     ends = [rounds * stage // STAGES for stage in range(STAGES + 1)]
     shares: list[list[float]] = [[] for _ in range(STAGES)]
@@ -84,6 +88,6 @@ def drift(bench: Bench, rounds: int, repeats: Iterable[int] = range(REPEATS)) ->
                 advantages[stage].append(advantage / len(bids))
     name = bench.mechanism.rules.mechanism
     return [
-        Stage(name, end, mean_interval(share), mean_interval(advantage))
+        LearningDecile(name, end, mean_interval(share), mean_interval(advantage))
         for end, share, advantage in zip(ends[1:], shares, advantages, strict=True)
     ]

@@ -7,15 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from skylease.audit.findings import Findings
-from skylease.audit.learning import Stage
-from skylease.studies.figures import (
-    COLOURS,
-    GREY,
-    PAGE_IN,
-    paper_figure,
-    plot_intervals,
-    save_figure,
-)
+from skylease.audit.learning import LearningDecile
+from skylease.figures.print import COLOURS, GREY, PAGE_IN, paper_figure, plot_intervals, save_figure
 
 _DOTS: dict[str, Any] = {
     "linestyle": "",
@@ -35,7 +28,7 @@ def plot_findings(findings: Findings, stem: Path, source: str) -> None:
         save_figure(figure, stem, [each._asdict() for each in findings.temptations], source)
 
 
-def plot_drift(curves: Sequence[Sequence[Stage]], stem: Path, source: str) -> None:
+def plot_drift(curves: Sequence[Sequence[LearningDecile]], stem: Path, source: str) -> None:
     with paper_figure(PAGE_IN, 2.8) as figure:
         claims, worth = figure.subplots(1, 2)
         for series, stages in enumerate(curves):

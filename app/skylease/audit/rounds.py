@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim, terms_of
-from skylease_agents.station.radio import capacity_curve
 from skylease_agents.uav.body import flight_s, parked, project
-from skylease_models.capacity import CapacityCurve
-from skylease_models.contract import Terms, energy_j
+from skylease_agents.wire.radio import capacity_curve
+from skylease_models.market.contract import Terms, energy_j
+from skylease_models.radio.capacity import CapacityCurve
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Hotspot, Plan, Telemetry
@@ -22,7 +22,7 @@ _FARTHEST_REACHES = 1.2
 
 
 @dataclass(frozen=True, slots=True)
-class Round:
+class AuditRound:
     id: str
     request: Request
     capacity: CapacityCurve
@@ -33,7 +33,7 @@ class Round:
     """How long after the award a station with a policy recalls the winner."""
 
 
-def rounds_of(trace: Trace) -> Iterator[Round]:
+def rounds_of(trace: Trace) -> Iterator[AuditRound]:
     rules = trace.header.rules
     horizon_s = terms_of(rules).max_travel_s if rules.regional else rules.service_s
     setups: dict[str, UavSetup] = {}
@@ -58,12 +58,12 @@ def rounds_of(trace: Trace) -> Iterator[Round]:
                 heard = {uav: truth for uav, truth in truths.items() if truth.travel_s < horizon_s}
                 round_id = str(message.round)
                 recall_s = _recall_s(trace, round_id) if rules.recall_pay else None
-                yield Round(round_id, request, capacity_curve(part), heard, recall_s)
+                yield AuditRound(round_id, request, capacity_curve(part), heard, recall_s)
 
 
 def random_rounds(
-    real: Sequence[Round], fleet: Mapping[str, Craft], rules: Rules, random: Random
-) -> Iterator[Round]:
+    real: Sequence[AuditRound], fleet: Mapping[str, Craft], rules: Rules, random: Random
+) -> Iterator[AuditRound]:
     """Without end: one of the real requests, put to a few of the fleet in random situations."""
     names, terms, number = list(fleet), terms_of(rules), 0
     while True:

@@ -13,7 +13,7 @@ from math import sqrt
 from random import Random
 from typing import Any, Literal, NamedTuple
 
-from skylease.audit.contest import Contest, Outcome
+from skylease.audit.outcome import Outcome, RoundReplay
 from skylease_agents.mechanisms.base import Claim
 from skylease_protocol.messages.hiring import Reply
 
@@ -24,7 +24,7 @@ _EDGE_STEPS, _MIXES, _CLIMB_STEPS = 7, 6, 24
 _ROUNDING_SHARE_OF_PAYMENT = 1e-8
 
 
-class Field(NamedTuple):
+class ReplyField(NamedTuple):
     of: Literal["claim", "reply", "extra"]
     name: str
 
@@ -32,12 +32,12 @@ class Field(NamedTuple):
         return f"{'reply.extra' if self.of == 'extra' else self.of}.{self.name}"
 
 
-Edits = Mapping[Field, float]
-_TRAVEL = Field("claim", "travel_s")
+Edits = Mapping[ReplyField, float]
+_TRAVEL = ReplyField("claim", "travel_s")
 
 
 @dataclass(frozen=True, slots=True)
-class Lie:
+class BestLie:
     edits: Edits
     reply: Reply | None
     outcome: Outcome
@@ -52,17 +52,17 @@ def rounding_error(outcome: Outcome) -> float:
 
 
 class Search:
-    def __init__(self, contest: Contest, uav: str, random: Random) -> None:
+    def __init__(self, contest: RoundReplay, uav: str, random: Random) -> None:
         self._contest, self._uav, self._random = contest, uav, random
         self._truth: dict[str, float] = asdict(contest.round.truths[uav])
         self._reach_s = contest.mechanism.terms.max_travel_s
         self._honest = contest.outcome.utility_of(uav)
         self._last: tuple[Reply | None, float | None] = None, None
         self._bids: dict[tuple[float, ...], Reply | None] = {}
-        self._best = Lie({}, self._reply({}), contest.outcome, 0.0, pays=False)
+        self._best = BestLie({}, self._reply({}), contest.outcome, 0.0, pays=False)
         self.tried = 0
 
-    def best_lie(self) -> Lie:
+    def best_lie(self) -> BestLie:
         """The truth itself, with no edits, if nothing does better."""
         if self._honest < 0:
             self._keep({}, None)
@@ -85,26 +85,26 @@ class Search:
         truth = self._truth
         pretences = {
             _TRAVEL: min(truth["travel_s"], self._reach_s),
-            Field("claim", "battery_j"): 100 * truth["battery_j"],
-            Field("claim", "max_power_w"): 100 * truth["max_power_w"],
-            Field("claim", "energy_price"): truth["energy_price"] / 100,
+            ReplyField("claim", "battery_j"): 100 * truth["battery_j"],
+            ReplyField("claim", "max_power_w"): 100 * truth["max_power_w"],
+            ReplyField("claim", "energy_price"): truth["energy_price"] / 100,
         }
-        edits: dict[Field, float] = {}
+        edits: dict[ReplyField, float] = {}
         for field, value in pretences.items():
             if self._reply(edits) is None and value != truth[field.name]:
                 edits[field] = value
         return edits
 
-    def _values(self, edits: Edits) -> dict[Field, float]:
+    def _values(self, edits: Edits) -> dict[ReplyField, float]:
         """Every field that a lie can set, as it stands with these edits."""
-        values = {Field("claim", name): value for name, value in self._truth.items()}
+        values = {ReplyField("claim", name): value for name, value in self._truth.items()}
         if reply := self._reply(edits):
             stated = reply.model_dump(exclude_none=True)
-            values |= {Field("extra", name): v for name, v in stated.pop("extra", {}).items()}
-            values |= {Field("reply", name): value for name, value in stated.items()}
+            values |= {ReplyField("extra", name): v for name, v in stated.pop("extra", {}).items()}
+            values |= {ReplyField("reply", name): value for name, value in stated.items()}
         return values | dict(edits)
 
-    def _scan(self, start: Edits, field: Field, value: float, hired: bool) -> None:
+    def _scan(self, start: Edits, field: ReplyField, value: float, hired: bool) -> None:
         def wins(at: float) -> bool:
             return self._try({**start, field: at}) is not None
 
@@ -117,12 +117,12 @@ class Search:
                 middle = sqrt(low * high) if low > 0 else (low + high) / 2
                 low, high = (middle, high) if wins(middle) == wins_low else (low, middle)
 
-    def _draw(self, field: Field, value: float) -> float:
+    def _draw(self, field: ReplyField, value: float) -> float:
         if field.name == "travel_s":
             return self._random.uniform(0, self._reach_s)
         return value * self._random.lognormvariate(0, self._random.choice((0.02, 0.5)))
 
-    def _climb(self, field: Field) -> None:
+    def _climb(self, field: ReplyField) -> None:
         """Move one field of the best lie by ever smaller steps, wherever that pays more."""
         if (value := self._values(self._best.edits).get(field)) is None:
             return
@@ -163,7 +163,7 @@ class Search:
         outcome = self._contest.outcome_if(self._uav, reply)
         gain = outcome.utility_of(self._uav) - self._honest
         error = max(rounding_error(outcome), rounding_error(self._contest.outcome))
-        self._best = Lie(edits, reply, outcome, gain, pays=gain > error)
+        self._best = BestLie(edits, reply, outcome, gain, pays=gain > error)
 
     def _reply(self, edits: Edits) -> Reply | None:
         """None for silence, which is also what a reply that the wire would refuse comes to."""

@@ -7,13 +7,13 @@ from pathlib import Path
 from traceback import extract_tb
 from typing import Any, NamedTuple
 
-from skylease.chaos.draw import CALM_S, draw
+from skylease.chaos.fault_injector import FaultInjector, FiniteEventQueue, Plans
+from skylease.chaos.random_scenario import CALM_S, draw
 from skylease.chaos.recovery import setbacks
-from skylease.chaos.saboteur import FiniteAgenda, Plans, Saboteur
+from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.errors import InputError, RunError
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.schema import Scenario
-from skylease_orchestrator.simulator.simulation import Simulation
-from skylease_orchestrator.trace.check import check
 from skylease_orchestrator.trace.folders import check_unused
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.workers import Failure, in_processes
@@ -26,7 +26,7 @@ _MOST_PLANS = 2000
 _plans: Plans = {}
 
 
-class Trial(NamedTuple):
+class ChaosTrial(NamedTuple):
     seed: int
     scenario: Scenario
     """With the faults that struck, so that `simulate` repeats the run."""
@@ -35,22 +35,22 @@ class Trial(NamedTuple):
     faults: int = 0
 
 
-def try_seed(seed: int) -> Trial:
+def try_seed(seed: int) -> ChaosTrial:
     if len(_plans) > _MOST_PLANS:
         _plans.clear()
     scenario, aims = draw(seed)
     world = World(scenario)
     try:
-        trace = Saboteur(world, aims, _plans).run()
+        trace = FaultInjector(world, aims, _plans).run()
     except Exception as error:  # An agent that raises has failed, as one that breaks a rule has.
         frame = extract_tb(error.__traceback__)[-1]
         where = f"{Path(frame.filename).name}:{frame.lineno}"
-        return Trial(seed, world.scenario, [f"error: {error!r} at {where}"])
+        return ChaosTrial(seed, world.scenario, [f"error: {error!r} at {where}"])
     with trace:
         return _judge(seed, world.scenario, trace)
 
 
-def search(seeds: range, jobs: int = 1) -> Iterator[Trial]:
+def search(seeds: range, jobs: int = 1) -> Iterator[ChaosTrial]:
     """A trial for each seed, in order."""
     jobs = min(jobs, len(seeds[::_SEEDS_IN_A_BATCH]))
     if jobs <= 1:
@@ -62,8 +62,8 @@ def search(seeds: range, jobs: int = 1) -> Iterator[Trial]:
         yield from _in_order(batches, jobs)
 
 
-def _in_order(batches: list[range], jobs: int) -> Iterator[Trial]:
-    early: dict[int, list[Trial]] = {}
+def _in_order(batches: list[range], jobs: int) -> Iterator[ChaosTrial]:
+    early: dict[int, list[ChaosTrial]] = {}
     told = 0
     with closing(in_processes(_try_seeds, batches, jobs)) as results:
         for index, result in results:
@@ -76,11 +76,11 @@ def _in_order(batches: list[range], jobs: int) -> Iterator[Trial]:
                 told += 1
 
 
-def _try_seeds(seeds: range) -> list[Trial]:
+def _try_seeds(seeds: range) -> list[ChaosTrial]:
     return [try_seed(seed) for seed in seeds]
 
 
-def keep(trial: Trial, folder: Path) -> None:
+def keep(trial: ChaosTrial, folder: Path) -> None:
     """Write the trial's scenario file, and the trace that it gives."""
     check_unused(folder)
     keys = trial.scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True)
@@ -90,19 +90,19 @@ def keep(trial: Trial, folder: Path) -> None:
             file.write(_toml(keys))
     except OSError as error:
         raise InputError(f"cannot write a scenario to {folder}: {error.strerror}") from None
-    simulation = Simulation(World(trial.scenario), folder)
-    simulation.agenda = FiniteAgenda()
+    simulation = Simulator(World(trial.scenario), folder)
+    simulation.agenda = FiniteEventQueue()
     with suppress(Exception):  # The trial has told of it, and the trace runs up to it.
         simulation.run().close()
 
 
-def _judge(seed: int, scenario: Scenario, trace: Trace) -> Trial:
+def _judge(seed: int, scenario: Scenario, trace: Trace) -> ChaosTrial:
     report, faults = check(trace), scenario.faults
     problems = [*map(str, report.violations), *setbacks(trace, CALM_S)]
     if all(window.end_s <= CALM_S for window in (*faults.outages, *faults.partitions)):
         problems += [f"recovery: round {name} is left unsettled" for name in report.unsettled]
     [(marks,)] = trace.rows("SELECT count(*) FROM messages WHERE type = 'fault'")
-    return Trial(seed, scenario, problems, report.contracts, marks)
+    return ChaosTrial(seed, scenario, problems, report.contracts, marks)
 
 
 def _toml(keys: dict[str, Any]) -> str:

@@ -8,7 +8,7 @@ import typer
 from skylease.cli import client, common
 from skylease_orchestrator import logs
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.live.host import Crew, Host
+from skylease_orchestrator.runners.live.host import AgentGroup, Host
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_protocol.names import Role, role_of
 
@@ -30,7 +30,7 @@ def lock(
     """Run the lock, which lets stations broadcast in turn."""
     logs.configure(log_format, log_level)
     with client.joined(Role.LOCK, bus, key, no_keys, state) as footing:
-        Host(*footing, Crew(Role.LOCK), Plugins()).serve()
+        Host(*footing, AgentGroup(Role.LOCK), Plugins()).serve()
 
 
 def station(
@@ -57,7 +57,7 @@ def station(
         )
     logs.configure(log_format, log_level)
     with client.joined(Role.STATION, bus, key, no_keys, state) as footing:
-        crew = Crew(Role.STATION, count, fill, wants=name)
+        crew = AgentGroup(Role.STATION, count, fill, wants=name)
         Host(*footing, crew, _plugins(plugin, plugin_path)).serve()
 
 
@@ -78,7 +78,9 @@ def uav(
         raise InputError("--label: expected up to 200 printable characters")
     logs.configure(log_format, log_level)
     with client.joined(Role.UAV, bus, key, no_keys, state) as footing:
-        Host(*footing, Crew(Role.UAV, count, label=label), _plugins(plugin, plugin_path)).serve()
+        Host(
+            *footing, AgentGroup(Role.UAV, count, label=label), _plugins(plugin, plugin_path)
+        ).serve()
 
 
 def _plugins(names: list[str] | None, folder: Path | None) -> Plugins:

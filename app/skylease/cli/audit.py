@@ -18,7 +18,7 @@ _LEARNING_ROUNDS, _FEWEST_LEARNING_ROUNDS = 5000, 100
 _OF_THE_RUN = "policy", "relief", "energy_j_per_relieved_bit", "station_profit"
 
 
-class _Result(NamedTuple):
+class _AuditOutput(NamedTuple):
     document: dict[str, Any]
     rows: Mapping[str, str]
     notes: list[str]
@@ -69,13 +69,13 @@ def audit(
         _print({"Scenario": _source(chosen), **result.rows, **noted, **saved})
 
 
-def _search(scenario: "Scenario", rounds: int, out: Path | None) -> _Result:
-    from skylease.audit.bench import Bench
+def _search(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
     from skylease.audit.findings import examine
+    from skylease.audit.setup import AuditSetup
     from skylease.cli.terminal import headline_of, method_of
-    from skylease.studies.progress import tracked
+    from skylease.sweeps.progress import tracked
 
-    bench = Bench(scenario)
+    bench = AuditSetup(scenario)
     every = chain(bench.simulated, bench.drawn(rounds))
     total = len(bench.simulated) + rounds
     findings = examine(bench.mechanism, tracked(every, "Rounds", total), scenario.seed)
@@ -86,17 +86,17 @@ def _search(scenario: "Scenario", rounds: int, out: Path | None) -> _Result:
         plot_findings(findings, out / "audit", source)
     rows = {"Method": method_of(bench.summary)} | headline_of(bench.summary) | findings.as_rows()
     document = {key: bench.summary[key] for key in _OF_THE_RUN} | findings.as_json()
-    return _Result(document | {"random_rounds": rounds}, rows, bench.notes)
+    return _AuditOutput(document | {"random_rounds": rounds}, rows, bench.notes)
 
 
-def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _Result:
-    from skylease.audit.bench import Bench
+def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
     from skylease.audit.learning import REPEATS, drift
-    from skylease.studies.progress import tracked
+    from skylease.audit.setup import AuditSetup
+    from skylease.sweeps.progress import tracked
 
     curves, notes = {}, []
     for name in dict.fromkeys(("contract", "second-score", scenario.mechanism)):
-        bench = Bench(scenario.model_copy(update={"mechanism": name}))
+        bench = AuditSetup(scenario.model_copy(update={"mechanism": name}))
         curves[name] = drift(bench, rounds, tracked(range(REPEATS), name, REPEATS))
         notes += [note for note in bench.notes if note not in notes]
     if out:
@@ -107,7 +107,7 @@ def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _Result:
     rows = {"Played": f"{rounds:,} rounds, {REPEATS} times over. In the last tenth of them:"}
     rows |= {name: stages[-1].as_text() for name, stages in curves.items()}
     stages = [stage.as_json() for stage in chain(*curves.values())]
-    return _Result({"rounds": rounds, "repeats": REPEATS, "stages": stages}, rows, notes)
+    return _AuditOutput({"rounds": rounds, "repeats": REPEATS, "stages": stages}, rows, notes)
 
 
 def _source(scenario: "Scenario") -> str:

@@ -10,7 +10,7 @@ import typer
 from skylease.cli import common
 
 if TYPE_CHECKING:
-    from skylease.chaos.search import Trial
+    from skylease.chaos.search import ChaosTrial
 
 _MOST_SHOWN = 3
 
@@ -74,10 +74,10 @@ def chaos(
     raise typer.Exit(1 if failures or totals["seeds"] < seeds else 0)
 
 
-def _replay(trial: "Trial") -> str:
+def _replay(trial: "ChaosTrial") -> str:
     return f"skylease chaos --seeds 1 --first-seed {trial.seed} --out runs/chaos"
 
 
-def _told(trial: "Trial") -> str:
+def _told(trial: "ChaosTrial") -> str:
     lines = [*trial.problems[:_MOST_SHOWN], f"Replay it with: {_replay(trial)}"]
     return "\n  ".join([f"Seed {trial.seed} fails:", *lines])

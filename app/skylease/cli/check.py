@@ -14,8 +14,8 @@ def check(
 ) -> None:
     """Test a run against the five rules. Exit status 1 if it breaks any, or is empty."""
     from skylease_data.text import printable
+    from skylease_orchestrator.analysis import check as checker
     from skylease_orchestrator.scenario.plugins import Plugins
-    from skylease_orchestrator.trace import check as checker
     from skylease_orchestrator.trace.reader import Trace
 
     with Trace.open(run) as trace:

@@ -10,10 +10,10 @@ import typer
 
 from skylease_orchestrator.bus.keyring import key_path, read_key
 from skylease_orchestrator.errors import InputError, RunError
-from skylease_orchestrator.live.connection import Connection
-from skylease_orchestrator.live.home import keys_folder, state_folder
-from skylease_orchestrator.live.loop import Loop
-from skylease_orchestrator.live.store import Store
+from skylease_orchestrator.runners.live.connection import Connection
+from skylease_orchestrator.runners.live.home import keys_folder, state_folder
+from skylease_orchestrator.runners.live.loop import Loop
+from skylease_orchestrator.runners.live.state_store import StateStore
 from skylease_protocol.keys import Key
 from skylease_protocol.link import DEFAULT_PORT, Address
 from skylease_protocol.names import Owner, Role
@@ -57,14 +57,16 @@ def address_of(text: str) -> Address:
 @contextmanager
 def joined(
     role: Role, bus: str, key_file: Path | None, no_keys: bool, state: Path | None
-) -> Iterator[tuple[Loop, Connection, Store]]:
+) -> Iterator[tuple[Loop, Connection, StateStore]]:
     address, loop = address_of(bus), Loop()
     key = None if no_keys else _key_for(role, key_file or _own_key(role, loop))
     owner = key.owner if key else Owner(role)
     with (
         failing_to_launcher(loop),
         # A launcher deletes its processes' state when it ends, so none outlasts a loss of power.
-        closing(Store(state or state_folder(owner, address), durable=not loop.launched)) as store,
+        closing(
+            StateStore(state or state_folder(owner, address), durable=not loop.launched)
+        ) as store,
         closing(Connection(loop, address, key, owner)) as connection,
     ):
         yield loop, connection, store

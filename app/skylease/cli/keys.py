@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from skylease_orchestrator.bus import keyring
-from skylease_orchestrator.live.home import keys_folder
+from skylease_orchestrator.runners.live.home import keys_folder
 from skylease_protocol.names import Role
 
 keys = typer.Typer(help="Make the testbed's keys, or issue one.", no_args_is_help=True)

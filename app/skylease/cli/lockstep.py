@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from skylease_orchestrator.live.outsiders import ANSWER_S
+from skylease_orchestrator.runners.live.external_uavs import ANSWER_S
 
 __all__ = ["ANSWER_S", "AnswerS", "Lockstep", "OutsideUavs", "UavCommand"]
 

@@ -27,7 +27,7 @@ def report(
     plugin: common.PluginNames = None,
 ) -> None:
     """Write one page that opens offline, for a run, several runs or a sweep."""
-    from skylease.studies.folder import IDENTITY
+    from skylease.sweeps.folder import IDENTITY
     from skylease_data.text import printable
     from skylease_orchestrator.files import make_folder, replacing
 
@@ -58,7 +58,7 @@ def report(
 
 
 def _page_of_runs(paths: list[Path], plugins: list[str]) -> str:
-    from skylease.report.runs import Subject, comparison_page, run_page
+    from skylease.report.runs import ReportedRun, comparison_page, run_page
     from skylease_orchestrator.scenario.plugins import Plugins
     from skylease_orchestrator.trace.reader import Trace
 
@@ -67,5 +67,5 @@ def _page_of_runs(paths: list[Path], plugins: list[str]) -> str:
         for trace in traces:
             # In one transaction, every part of the page sees a live run at the same moment.
             list(trace.rows("BEGIN"))
-        runs = [Subject(trace, Plugins(tuple(plugins))) for trace in traces]
+        runs = [ReportedRun(trace, Plugins(tuple(plugins))) for trace in traces]
         return run_page(runs[0]) if len(runs) == 1 else comparison_page(runs)

@@ -14,7 +14,7 @@ from skylease_orchestrator.errors import InputError
 
 if TYPE_CHECKING:
     from skylease.reproduce.design import Effort
-    from skylease.reproduce.experiments import Results
+    from skylease.reproduce.experiments import ExperimentResults
 
 
 def _for_records(description: str, metavar: str = "COLUMN") -> object:
@@ -114,9 +114,9 @@ def _redo_the_paper(
     print(f"Saved claims.json and {len(figures)} figures, as PNG, PDF and CSV, in {out}.")
 
 
-def _print_headline(results: "Results") -> None:
+def _print_headline(results: "ExperimentResults") -> None:
     from skylease.reproduce.design import LOAD_BPS, METHODS
-    from skylease.studies.intervals import mean_interval
+    from skylease.results.intervals import mean_interval
 
     def shown(metric: str, method: str, scale: float, form: str) -> str:
         mean, _, high, n = mean_interval(scale * results.over_fleets(metric, method))

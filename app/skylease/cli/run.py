@@ -61,15 +61,15 @@ def run(
 ) -> None:
     """Run a scenario live: a bus, a lock, and each station and UAV as a process."""
     from skylease.cli.watch import watch
-    from skylease_orchestrator.live.launcher import Launcher, plugin_options
-    from skylease_orchestrator.live.outsiders import Outsiders
+    from skylease_orchestrator.runners.live.external_uavs import ExternalUavs
+    from skylease_orchestrator.runners.live.launcher import Launcher, plugin_options
     from skylease_orchestrator.trace.folders import folder_for
-    from skylease_orchestrator.trace.units import count
+    from skylease_orchestrator.units import count
     from skylease_orchestrator.world.world import World
 
     if lockstep and speed is not None:
         raise InputError("--speed: a lockstep run goes as fast as its agents answer")
-    outsiders = Outsiders.parse(uav_command, outside_uavs, answer_s)
+    outsiders = ExternalUavs.parse(uav_command, outside_uavs, answer_s)
     chosen = common.scenario_from(scenario, settings, seed, speed)
     folder = folder_for(out, chosen.name)
     world = World(chosen, live=not lockstep)
@@ -116,9 +116,9 @@ def simulate(
     as_json: common.AsJson = False,
 ) -> None:
     """Run a scenario in virtual time. A seed fixes every byte of the result."""
-    from skylease.cli.terminal import Gauge
-    from skylease_orchestrator.runtime.watchdog import Watchdog
-    from skylease_orchestrator.simulator.prefetch import simulation_of
+    from skylease.cli.terminal import ProgressBar
+    from skylease_orchestrator.runners.common.watchdog import Watchdog
+    from skylease_orchestrator.runners.simulated.prefetch import simulation_of
     from skylease_orchestrator.trace.folders import folder_for
     from skylease_orchestrator.world.world import World
 
@@ -132,7 +132,7 @@ def simulate(
         presses.append(number)
         simulation.interrupt()
 
-    with Gauge(chosen.length_s) as gauge:
+    with ProgressBar(chosen.length_s) as gauge:
         simulation = simulation_of(world, folder, gauge.show, jobs)
         try:
             with _on_interrupt(interrupt), Watchdog(lambda: bool(presses), _warn):
@@ -209,7 +209,7 @@ def _record_failures(folder: Path, failures: list[str]) -> None:
 
 
 def _write_results(folder: Path, plugins: Plugins) -> dict[str, Any]:
-    from skylease_orchestrator.results.summary import write_results
+    from skylease_orchestrator.analysis.summary import write_results
     from skylease_orchestrator.trace.reader import Trace
     from skylease_orchestrator.trace.writer import tidy
 

@@ -53,8 +53,8 @@ def bus(
     from skylease_orchestrator.bus.keyring import make_keys
     from skylease_orchestrator.bus.relay import Relay
     from skylease_orchestrator.bus.sockets import Sockets, is_loopback
-    from skylease_orchestrator.live.home import keys_folder
-    from skylease_orchestrator.live.loop import Loop
+    from skylease_orchestrator.runners.live.home import keys_folder
+    from skylease_orchestrator.runners.live.loop import Loop
 
     logs.configure(log_format, log_level)
     where, loop = client.address_of(address), Loop()
@@ -106,9 +106,12 @@ def orchestrator(
     log_level: common.Level = logs.LogLevel.INFO,
 ) -> None:
     """Run the orchestrator, which gives out the scenario, the clock and identities."""
-    from skylease_orchestrator.live.orchestrator import Orchestrator
-    from skylease_orchestrator.live.outsiders import Outsiders
-    from skylease_orchestrator.lockstep.orchestrator import LockstepOrchestrator, Terms
+    from skylease_orchestrator.runners.live.external_uavs import ExternalUavs
+    from skylease_orchestrator.runners.live.orchestrator import Orchestrator
+    from skylease_orchestrator.runners.lockstep.orchestrator import (
+        LockstepOptions,
+        LockstepOrchestrator,
+    )
     from skylease_orchestrator.scenario.schema import Scenario
     from skylease_orchestrator.world.world import World
 
@@ -120,7 +123,7 @@ def orchestrator(
     else:
         chosen = common.scenario_from(scenario, settings, seed, speed)
     world = World(chosen, live=not lockstep, forever=forever)
-    Outsiders(count=outside_uavs).check(world.uavs)
+    ExternalUavs(count=outside_uavs).check(world.uavs)
     if check:
         # The stations and UAVs will load only the classes that they are allowed.
         Plugins(tuple(plugin or ()), world.scenario.plugin_path).check(world.scenario)
@@ -129,6 +132,8 @@ def orchestrator(
         return
     with client.joined(Role.ORCHESTRATOR, bus, key, no_keys, state) as footing:
         if lockstep:
-            LockstepOrchestrator(*footing, world, Terms(outside_uavs, answer_s, wait_s)).serve()
+            LockstepOrchestrator(
+                *footing, world, LockstepOptions(outside_uavs, answer_s, wait_s)
+            ).serve()
         else:
             Orchestrator(*footing, world, wait_s).serve()

@@ -69,7 +69,7 @@ def surges(
     detection = detect_surges(series)
     tables.print_notes([*series.notes, *detection.notes, *series.reading])
     if plot is not None:
-        from skylease.studies.surge_figure import plot_surges
+        from skylease.figures.surges import plot_surges
 
         tables.save(plot, plot_surges(detection), "--plot")
     iso = series.clock.iso

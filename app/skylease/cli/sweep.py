@@ -14,8 +14,8 @@ from skylease.cli.lockstep import ANSWER_S, AnswerS, OutsideUavs, UavCommand
 from skylease_orchestrator.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from skylease.studies.comparison import Comparison
-    from skylease.studies.sweep import Runner, Sweep
+    from skylease.sweeps.comparison import Comparison
+    from skylease.sweeps.sweep import Runner, Sweep
 
 Jobs = Annotated[
     int | None, typer.Option(min=1, max=1024, help="Processes. By default, one for each core.")
@@ -60,12 +60,12 @@ def sweep(
     answer_s: AnswerS = ANSWER_S,
 ) -> None:
     """Simulate every combination of some settings, and give each metric with a 95% interval."""
-    from skylease.studies.cluster import Cluster
-    from skylease.studies.comparison import parse_baseline
-    from skylease.studies.grid import cells_of, parse_grid
-    from skylease.studies.results import grid_of
-    from skylease.studies.sweep import MAX_RUNS, Sweep
-    from skylease_orchestrator.live.outsiders import Outsiders
+    from skylease.sweeps.cluster import DaskCluster
+    from skylease.sweeps.comparison import parse_baseline
+    from skylease.sweeps.grid import cells_of, parse_grid
+    from skylease.sweeps.results import grid_of
+    from skylease.sweeps.sweep import MAX_RUNS, Sweep
+    from skylease_orchestrator.runners.live.external_uavs import ExternalUavs
     from skylease_orchestrator.scenario.load import parse_changes
     from skylease_orchestrator.workers import in_processes
 
@@ -73,7 +73,7 @@ def sweep(
         raise InputError("--jobs counts local processes, so it does not go with --scheduler")
     if uav_command is not None and scheduler is not None:
         raise InputError("--uav-command starts local processes, so it does not go with --scheduler")
-    outsiders = Outsiders.parse(uav_command, outside_uavs, answer_s, quiet=True)
+    outsiders = ExternalUavs.parse(uav_command, outside_uavs, answer_s, quiet=True)
     axes = parse_grid(grid or ())
     cells = cells_of(scenario, axes, parse_changes(settings or (), seed))
     if (runs := len(cells) * replications) > MAX_RUNS:
@@ -83,7 +83,7 @@ def sweep(
     with ExitStack() as stack:
         runner: Runner = partial(in_processes, jobs=jobs)
         if scheduler is not None:
-            cluster = stack.enter_context(closing(Cluster(scheduler)))
+            cluster = stack.enter_context(closing(DaskCluster(scheduler)))
             runner = cluster.map
             if not cluster.workers:
                 _say("The cluster has no workers yet. Waiting for one.")
@@ -94,8 +94,8 @@ def sweep(
 def _carry_out(
     study: "Sweep", runner: "Runner", out: Path, baseline: Mapping[str, object]
 ) -> "Comparison":
-    from skylease.studies.folder import SweepFolder
-    from skylease.studies.results import save_results
+    from skylease.sweeps.folder import SweepFolder
+    from skylease.sweeps.results import save_results
 
     runs, failures, ending = study.runs(), 0, "The sweep was interrupted"
     with closing(SweepFolder(out, study.identity())) as folder:
@@ -122,9 +122,9 @@ def _carry_out(
 
 
 def _show(study: "Sweep", comparison: "Comparison", out: Path, asked: list[str] | None) -> None:
-    from skylease.studies.folder import DIFFERENCES, FIGURES, RESULTS
-    from skylease.studies.metrics import HEADLINES
-    from skylease.studies.results import save_figures
+    from skylease.results.metrics import HEADLINES
+    from skylease.sweeps.folder import DIFFERENCES, FIGURES, RESULTS
+    from skylease.sweeps.results import save_figures
 
     comparison.check(asked or ())
     metrics = asked or HEADLINES
@@ -150,8 +150,8 @@ def _print_table(comparison: "Comparison", metrics: Sequence[str], difference: b
     from rich.table import Column, Table
     from rich.text import Text
 
-    from skylease.studies.comparison import spelled
-    from skylease.studies.metrics import metric
+    from skylease.results.metrics import metric
+    from skylease.sweeps.comparison import spelled
 
     measure = comparison.difference if difference else comparison.mean
     columns = [Column(Text(key), overflow="fold") for key in comparison.grid]

@@ -11,11 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from skylease_data.text import printable
-from skylease_orchestrator.results.summary import Summary
-from skylease_orchestrator.trace import units
-from skylease_orchestrator.trace.contracts import Contracts
+from skylease_orchestrator import units
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.summary import Summary
 from skylease_orchestrator.trace.reader import Entry, Trace
-from skylease_orchestrator.trace.units import count
+from skylease_orchestrator.units import count
 from skylease_protocol.messages.hiring import Unmet
 from skylease_protocol.messages.lock import Queued
 from skylease_protocol.messages.observation import Hotspot, Telemetry
@@ -27,7 +27,7 @@ _POLICIES = {
 }
 
 
-class Gauge:
+class ProgressBar:
     """A bar of scenario time on standard error, which appears only on a terminal."""
 
     def __init__(self, length_s: float | None) -> None:
@@ -57,7 +57,7 @@ class Gauge:
         self._bar.update(self._task, completed=time_s, description=doing)
 
 
-class Ticker:
+class EventPrinter:
     """Tells what has happened in a run since it last looked."""
 
     def __init__(self, trace: Trace, say: Callable[[str], None]) -> None:

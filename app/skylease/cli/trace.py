@@ -66,12 +66,12 @@ def show(
     plugin: common.PluginNames = None,
 ) -> None:
     """List a run's messages, or with --round alone, tell that round's story."""
+    from skylease_orchestrator.analysis.explain import story_of
+    from skylease_orchestrator.analysis.export.formats import json_line
+    from skylease_orchestrator.analysis.text import HEADING, line
     from skylease_orchestrator.scenario.plugins import Plugins
-    from skylease_orchestrator.trace.export import json_line
-    from skylease_orchestrator.trace.lines import HEADING, line
     from skylease_orchestrator.trace.reader import Trace
     from skylease_orchestrator.trace.selection import Selection
-    from skylease_orchestrator.trace.story import story_of
 
     selection = Selection(rounds or (), agents or (), types or (), since, until, limit)
     with Trace.open(run) as opened, _standard_output():
@@ -110,7 +110,7 @@ def export(
     limit: Limit = None,
 ) -> None:
     """Write a run's messages as JSON Lines, CSV, a Mermaid sequence diagram, MCAP or GeoJSON."""
-    from skylease_orchestrator.trace.export import CONVERSATION, MAPPED, WRITERS
+    from skylease_orchestrator.analysis.export.formats import CONVERSATION, MAPPED, WRITERS
     from skylease_orchestrator.trace.reader import Trace
     from skylease_orchestrator.trace.selection import Selection
 
@@ -133,7 +133,7 @@ def copy(
     plugin: common.PluginNames = None,
 ) -> None:
     """Copy a run, even one in progress, and write its result files beside the copy."""
-    from skylease_orchestrator.results.summary import write_results
+    from skylease_orchestrator.analysis.summary import write_results
     from skylease_orchestrator.scenario.plugins import Plugins
     from skylease_orchestrator.trace.folders import copy_trace
     from skylease_orchestrator.trace.reader import Trace
@@ -183,7 +183,7 @@ def summary(
 ) -> None:
     """Print a run's totals so far."""
     from skylease.cli.terminal import print_summary
-    from skylease_orchestrator.results.summary import summarize, write_results
+    from skylease_orchestrator.analysis.summary import summarize, write_results
     from skylease_orchestrator.scenario.plugins import Plugins
     from skylease_orchestrator.trace.reader import Trace
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from skylease.cli.terminal import Gauge, Ticker
-from skylease_orchestrator.live.launcher import Launcher
+from skylease.cli.terminal import EventPrinter, ProgressBar
+from skylease_orchestrator.runners.live.launcher import Launcher
 from skylease_orchestrator.trace.header import FILE
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.session import Tick
@@ -23,13 +23,13 @@ def watch(
 ) -> None:
     """`presses` gains an item at each Ctrl-C."""
     with ExitStack() as stack:
-        gauge = stack.enter_context(Gauge(length_s))
+        gauge = stack.enter_context(ProgressBar(length_s))
         while not (folder / FILE).exists():
             if presses or not launcher.is_running():
                 return
             time.sleep(_REFRESH_S)
         trace = stack.enter_context(Trace.open(folder))
-        ticker = Ticker(trace, say)
+        ticker = EventPrinter(trace, say)
         while launcher.is_running():
             if presses:
                 presses.clear()

@@ -10,11 +10,11 @@ from contextlib import closing
 from pathlib import Path
 
 from skylease.compose.serve import ADDRESS, command
-from skylease.compose.stage import Setup, Stage
+from skylease.compose.stage import SettingsVolume, Setup
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.live.home import state_folder
-from skylease_orchestrator.live.orchestrator import can_resume
-from skylease_orchestrator.live.store import Store
+from skylease_orchestrator.runners.live.home import state_folder
+from skylease_orchestrator.runners.live.orchestrator import can_resume
+from skylease_orchestrator.runners.live.state_store import StateStore
 from skylease_protocol.link import Address
 from skylease_protocol.names import Owner, Role
 
@@ -31,7 +31,7 @@ SETTINGS = (
 _LOOK_S = 0.25
 
 
-def prepare(stage: Stage, files: Path, environment: Mapping[str, str]) -> int:
+def prepare(stage: SettingsVolume, files: Path, environment: Mapping[str, str]) -> int:
     """The exit status. Unless it is 0, a run in progress is left alone, and no other starts."""
     given = {name: value for name in SETTINGS if (value := environment.get(name))}
     staged = stage.next or stage.current
@@ -53,12 +53,12 @@ def prepare(stage: Stage, files: Path, environment: Mapping[str, str]) -> int:
     return 0
 
 
-def _is_under_way(stage: Stage) -> bool:
+def _is_under_way(stage: SettingsVolume) -> bool:
     """Without its orchestrator, as after a kill or with a new image, a run may yet be resumed."""
     if stage.is_directed():
         return True
     folder = state_folder(Owner(Role.ORCHESTRATOR), Address.parse(os.environ["SKYLEASE_BUS"]))
-    with closing(Store(folder)) as store:
+    with closing(StateStore(folder)) as store:
         return can_resume(store)
 
 
@@ -112,7 +112,7 @@ def _in_words(settings: Mapping[str, str]) -> str:
 
 def main() -> int:
     try:
-        return prepare(Stage(), Path.cwd(), os.environ)
+        return prepare(SettingsVolume(), Path.cwd(), os.environ)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -12,7 +12,7 @@ import time
 from contextlib import ExitStack
 from types import FrameType
 
-from skylease.compose.stage import Setup, Stage
+from skylease.compose.stage import SettingsVolume, Setup
 
 ADDRESS = "SKYLEASE_DASHBOARD_URL"
 
@@ -30,10 +30,10 @@ def command(arguments: list[str], settings: dict[str, str]) -> list[str]:
     return [sys.executable, "-P", "-m", "skylease", *arguments, *options]
 
 
-class Service:
+class ServiceSupervisor:
     """A queued setup becomes current only once the orchestrator has ended its run."""
 
-    def __init__(self, stage: Stage, arguments: list[str]) -> None:
+    def __init__(self, stage: SettingsVolume, arguments: list[str]) -> None:
         self._stage, self._arguments = stage, arguments
         self._directs = arguments[0] == "orchestrator"
         self._signals: list[int] = []
@@ -100,4 +100,4 @@ def _status(returncode: int) -> int:
 
 if __name__ == "__main__":
     os.umask(0o002)  # `cli` reaches the runs through the group.
-    sys.exit(Service(Stage(), sys.argv[1:]).serve())
+    sys.exit(ServiceSupervisor(SettingsVolume(), sys.argv[1:]).serve())

@@ -34,7 +34,7 @@ class Setup:
         return True
 
 
-class Stage:
+class SettingsVolume:
     """`current` is what the services run. `next` waits for the run in progress to be settled."""
 
     def __init__(self, folder: Path | None = None) -> None:

@@ -5,92 +5,92 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from skylease.dashboard import overview, queries, rounds, scene, sequence
+from skylease.dashboard import overview, parameters, rounds, scene, sequence
 from skylease.dashboard.buildings import footprints
-from skylease.dashboard.results import Results
-from skylease.dashboard.roster import Roster
-from skylease.dashboard.series import Series
-from skylease_models.cells import Cells
+from skylease.dashboard.results import HeadlineResults
+from skylease.dashboard.roster import AgentList
+from skylease.dashboard.series import LoadSeries
+from skylease_models.geometry.cells import Cells
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.explain import Story, story_of
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import Plugins
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
-from skylease_orchestrator.trace.story import Story, story_of
 from skylease_protocol.names import Role
 
-QUERIES: dict[str, type[queries.Query]] = {
-    "run": queries.Query,
-    "status": queries.Query,
-    "agents": queries.Query,
-    "scene": queries.Scene,
-    "cells": queries.Batch,
-    "plans": queries.Batch,
-    "parts": queries.Batch,
-    "buildings": queries.Query,
-    "messages": queries.Messages,
-    "message": queries.Message,
-    "rounds": queries.Rounds,
-    "round": queries.Round,
-    "series": queries.Series,
-    "results": queries.Series,
+QUERIES: dict[str, type[parameters.Query]] = {
+    "run": parameters.Query,
+    "status": parameters.Query,
+    "agents": parameters.Query,
+    "scene": parameters.SceneQuery,
+    "cells": parameters.BatchQuery,
+    "plans": parameters.BatchQuery,
+    "parts": parameters.BatchQuery,
+    "buildings": parameters.Query,
+    "messages": parameters.MessagesQuery,
+    "message": parameters.MessageQuery,
+    "rounds": parameters.RoundsQuery,
+    "round": parameters.RoundQuery,
+    "series": parameters.SeriesQuery,
+    "results": parameters.SeriesQuery,
 }
 """Each method of `Api` that is a route, and its query string."""
 
 
 class Api:
     def __init__(self, header: Header, plugins: Plugins) -> None:
-        self._plugins, self._results = plugins, Results(plugins)
-        self._header, self._roster, self._series = header, Roster(), Series()
+        self._plugins, self._results = plugins, HeadlineResults(plugins)
+        self._header, self._roster, self._series = header, AgentList(), LoadSeries()
 
-    def run(self, trace: Trace, _: queries.Query) -> Any:
+    def run(self, trace: Trace, _: parameters.Query) -> Any:
         return overview.describe(trace)
 
-    def status(self, trace: Trace, _: queries.Query) -> Any:
+    def status(self, trace: Trace, _: parameters.Query) -> Any:
         return overview.status(trace) | self._roster.status(trace)
 
-    def agents(self, trace: Trace, _: queries.Query) -> Any:
+    def agents(self, trace: Trace, _: parameters.Query) -> Any:
         return self._roster.described(trace)
 
-    def scene(self, trace: Trace, query: queries.Scene) -> Any:
+    def scene(self, trace: Trace, query: parameters.SceneQuery) -> Any:
         return scene.scene(trace, self._roster, query.t, query.ahead)
 
-    def cells(self, _: Trace, query: queries.Batch) -> Any:
+    def cells(self, _: Trace, query: parameters.BatchQuery) -> Any:
         if max(query.ids) >= len(self._header.sites):
             raise HTTPException(404, f"This run has no site {max(query.ids)}.")
         corners = map(self._cells.polygon, query.ids)
         return [[(round(x, 1), round(y, 1)) for x, y in cell] for cell in corners]
 
-    def plans(self, trace: Trace, query: queries.Batch) -> Any:
+    def plans(self, trace: Trace, query: parameters.BatchQuery) -> Any:
         return [scene.plan(trace.entry(seq)) for seq in query.ids]
 
-    def parts(self, trace: Trace, query: queries.Batch) -> Any:
+    def parts(self, trace: Trace, query: parameters.BatchQuery) -> Any:
         return [scene.part(trace, trace.entry(seq)) for seq in query.ids]
 
-    def buildings(self, trace: Trace, _: queries.Query) -> Any:
+    def buildings(self, trace: Trace, _: parameters.Query) -> Any:
         return [footprint._asdict() for footprint in footprints(trace.header)]
 
-    def messages(self, trace: Trace, query: queries.Messages) -> Any:
+    def messages(self, trace: Trace, query: parameters.MessagesQuery) -> Any:
         return sequence.page(trace, query.anchor(trace), query.types, query.round, query.agent)
 
-    def message(self, trace: Trace, query: queries.Message) -> Any:
+    def message(self, trace: Trace, query: parameters.MessageQuery) -> Any:
         if entry := trace.entry(query.seq):
             return sequence.detail(entry)
         raise HTTPException(404, f"This run has no message {query.seq}.")
 
-    def rounds(self, trace: Trace, query: queries.Rounds) -> Any:
+    def rounds(self, trace: Trace, query: parameters.RoundsQuery) -> Any:
         return rounds.page(trace, query.anchor(trace), query.agent, query.hired)
 
-    def round(self, trace: Trace, query: queries.Round) -> Any:
+    def round(self, trace: Trace, query: parameters.RoundQuery) -> Any:
         if summary := rounds.summary(trace, Contracts(trace), query.round):
             return summary | {"story": self._story(trace, query.round)}
         raise HTTPException(404, f"This run has no round {query.round}.")
 
-    def series(self, trace: Trace, query: queries.Series) -> Any:
+    def series(self, trace: Trace, query: parameters.SeriesQuery) -> Any:
         stations = self._roster.names(trace, Role.STATION)
         return self._series.of(trace, [s for s in stations if query.station in (None, s)])
 
-    def results(self, trace: Trace, query: queries.Series) -> Any:
+    def results(self, trace: Trace, query: parameters.SeriesQuery) -> Any:
         return self._results.of(trace, query.station)
 
     def _story(self, trace: Trace, round_id: str) -> Story:

@@ -16,15 +16,15 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from skylease.dashboard.api import QUERIES, Api
-from skylease.dashboard.follower import Follower, Run
+from skylease.dashboard.follower import FollowedRun, Follower
 from skylease.dashboard.guard import Guard
-from skylease.dashboard.queries import Query
+from skylease.dashboard.parameters import Query
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import Plugins
 
 
 def build_app(follower: Follower, host_names: Collection[str] | None, plugins: Plugins) -> ASGIApp:
-    apis: WeakKeyDictionary[Run, Api] = WeakKeyDictionary()
+    apis: WeakKeyDictionary[FollowedRun, Api] = WeakKeyDictionary()
 
     def answer(request: Request) -> Response:
         name = request.path_params["name"]

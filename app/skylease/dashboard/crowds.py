@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from skylease_orchestrator.scenario.traffic import Crowd
+from skylease_orchestrator.scenario.traffic import CrowdKeys
 from skylease_orchestrator.trace.header import Header
 
 
-class Stop(NamedTuple):
+class Waypoint(NamedTuple):
     time_s: float
     east_m: float
     north_m: float
@@ -14,27 +14,27 @@ class Stop(NamedTuple):
     """The share of the crowd that is there."""
 
 
-class Track(NamedTuple):
+class CrowdTrack(NamedTuple):
     """A crowd changes linearly from each stop to the next, and is not there before or after."""
 
     spread_m: float
-    stops: list[Stop]
+    stops: list[Waypoint]
 
 
-def tracks(header: Header) -> list[Track]:
+def tracks(header: Header) -> list[CrowdTrack]:
     length_s = header.scenario["duration_s"]
     # A later release may have given crowds more keys.
     crowds = (
-        Crowd.model_validate({key: row[key] for key in row.keys() & Crowd.model_fields})
+        CrowdKeys.model_validate({key: row[key] for key in row.keys() & CrowdKeys.model_fields})
         for row in header.scenario.get("crowds", ())
     )
     return [_track(crowd, length_s) for crowd in crowds if crowd.start_s < length_s]
 
 
-def _track(crowd: Crowd, length_s: float) -> Track:
+def _track(crowd: CrowdKeys, length_s: float) -> CrowdTrack:
     start_s, end_s = crowd.start_s, crowd.end_s or length_s
     turns_s = {start_s + crowd.ramp_s, (start_s + end_s) / 2, end_s - crowd.ramp_s}
     last_s = min(end_s, length_s)
     times_s = [start_s, *sorted(each for each in turns_s if start_s < each < last_s), last_s]
-    stops = [Stop(each, *crowd.centre_at(each), crowd.size_at(each)) for each in times_s]
-    return Track(crowd.spread_m, stops)
+    stops = [Waypoint(each, *crowd.centre_at(each), crowd.size_at(each)) for each in times_s]
+    return CrowdTrack(crowd.spread_m, stops)

@@ -9,7 +9,7 @@ from skylease_orchestrator.trace.header import FILE
 from skylease_orchestrator.trace.reader import Trace, find_trace
 
 
-class Run:
+class FollowedRun:
     """One trace file. Each request borrows a connection, so that a slow one holds up no other."""
 
     def __init__(self, path: Path) -> None:
@@ -53,24 +53,24 @@ class Follower:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._run: Run | None = None
+        self._run: FollowedRun | None = None
         self._seen: set[Path] = set()
         self._lock = Lock()
 
-    def current(self) -> Run | None:
+    def current(self) -> FollowedRun | None:
         with self._lock:
             found = self._traces()
             if self._run is None or self._run.is_stale():
                 self.close()
-                self._run = Run(find_trace(self.path)) if found else None
+                self._run = FollowedRun(find_trace(self.path)) if found else None
             elif begun := found - self._seen:
-                run = Run(max(begun, key=lambda path: path.stat().st_mtime))
+                run = FollowedRun(max(begun, key=lambda path: path.stat().st_mtime))
                 self.close()
                 self._run = run
             self._seen = found
             return self._run
 
-    def folder_of(self, run: Run) -> str | None:
+    def folder_of(self, run: FollowedRun) -> str | None:
         """The name of the folder of runs, if it is one and not the user that chose this run."""
         return None if self.path in (run.path, run.path.parent) else self.path.resolve().name
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from skylease.dashboard import lookup
 from skylease.dashboard.crowds import tracks
-from skylease.studies.method import method_of
+from skylease.results.method import method_of
 from skylease_orchestrator.trace.presence import is_abandoned
 from skylease_orchestrator.trace.reader import Trace, last_written_s
 from skylease_orchestrator.trace.remarks import ending_of

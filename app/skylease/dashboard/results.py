@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skylease.studies.metrics import HEADLINES
-from skylease_orchestrator.accounts import Accounts, accounts_of
-from skylease_orchestrator.results.summary import Summary, summarize
+from skylease.results.metrics import HEADLINES
+from skylease_orchestrator.analysis.summary import Summary, summarize
+from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.presence import is_abandoned
 from skylease_orchestrator.trace.reader import Trace
@@ -31,7 +31,7 @@ class _Count(NamedTuple):
     rested_at_s: float
 
 
-class Results:
+class HeadlineResults:
     def __init__(self, plugins: Plugins) -> None:
         self._plugins = plugins
         self._count: _Count | None = None

@@ -13,7 +13,7 @@ from skylease_protocol.world import Outage, UavSetup
 
 
 @dataclass
-class Member:
+class ListedAgent:
     name: str
     role: Role | None
     label: str
@@ -25,15 +25,15 @@ class Member:
     """When it joined, left, joined again, and so on."""
 
 
-class Roster:
+class AgentList:
     """Reads each `welcome` and `leave` once, however long the run goes on."""
 
     def __init__(self) -> None:
-        self._members: dict[str, Member] = {}
+        self._members: dict[str, ListedAgent] = {}
         self._read = 0
         self._lock = Lock()
 
-    def members(self, trace: Trace) -> list[Member]:
+    def members(self, trace: Trace) -> list[ListedAgent]:
         with self._lock:
             upto = trace.last_seq
             for entry in trace.entries("welcome", "leave", after=self._read, upto=upto):
@@ -66,7 +66,7 @@ class Roster:
         body, name = entry.message.body, entry.message.sender
         if joins := isinstance(body, Welcome):
             name = body.name
-            fresh = Member(name, role_of(name), body.label, body.uav, body.outages)
+            fresh = ListedAgent(name, role_of(name), body.label, body.uav, body.outages)
             known = self._members.setdefault(name, fresh)
             known.label, known.process = body.label, process_of(body)
         if (member := self._members.get(name)) and joins != len(member.turns_s) % 2:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from skylease.dashboard import lookup
-from skylease_orchestrator.trace.contracts import Contracts
+from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Request, Unmet
 from skylease_protocol.names import Role, role_of, station_of

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from itertools import takewhile
 from typing import Any
 
-from skylease.dashboard import lookup, turns
-from skylease_orchestrator.trace.lines import content
+from skylease.dashboard import lock_status, lookup
+from skylease_orchestrator.analysis.text import content
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.catalog import BODIES, ROUTES
 from skylease_protocol.messages.hiring import Request
@@ -131,7 +131,7 @@ def _faults(trace: Trace, seq: int) -> list[dict[str, Any]]:
     ]
 
 
-def _turns(trace: Trace, entries: list[Entry]) -> list[turns.Turn]:
+def _turns(trace: Trace, entries: list[Entry]) -> list[lock_status.LockStatus]:
     """How the page's stations stood with the lock. Left out if a filter spreads it too wide."""
     names = {name for entry in entries for name in (entry.message.sender, entry.message.to)}
     stations = sorted(name for name in names if role_of(name) is Role.STATION)
@@ -139,15 +139,15 @@ def _turns(trace: Trace, entries: list[Entry]) -> list[turns.Turn]:
         return []
     first, last = entries[0].seq, entries[-1].seq
     query = (
-        f"SELECT seq, sender, receiver FROM messages INDEXED BY by_type WHERE type IN {turns.TYPES}"
-        " AND seq > ? AND seq <= ? LIMIT ?"
+        "SELECT seq, sender, receiver FROM messages INDEXED BY by_type"
+        f" WHERE type IN {lock_status.TYPES} AND seq > ? AND seq <= ? LIMIT ?"
     )
     during = list(trace.rows(query, first, last, _MOST_TURN_MESSAGES))
     if len(during) == _MOST_TURN_MESSAGES:
         return []
     seqs = [seq for seq, *ends in during if any(end in stations for end in ends)]
-    since = turns.standing(trace, stations, first) + trace.entries_at(seqs)
-    return list(turns.changes(since))
+    since = lock_status.standing(trace, stations, first) + trace.entries_at(seqs)
+    return list(lock_status.changes(since))
 
 
 def _abridged(value: Any) -> Any:

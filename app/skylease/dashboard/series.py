@@ -21,15 +21,15 @@ _MOST_CACHED = 20_000
 _SPELL = 32
 
 
-class Totals(NamedTuple):
+class RunningTotals(NamedTuple):
     demand_bits: float = 0.0
     delivered_bits: float = 0.0
     paid: float = 0.0
 
 
-class Series:
+class LoadSeries:
     def __init__(self) -> None:
-        self._settled: dict[tuple[str | int, float], Totals] = {}
+        self._settled: dict[tuple[str | int, float], RunningTotals] = {}
 
     def of(self, trace: Trace, stations: Sequence[str]) -> dict[str, Any]:
         """Mean rates over each step, and the sums paid and earned at each time."""
@@ -51,7 +51,7 @@ class Series:
             "revenue": [each.delivered_bits * price for each in totals],
         }
 
-    def _sample(self, sampler: "_Sampler", time_s: float) -> Totals:
+    def _sample(self, sampler: "_Sampler", time_s: float) -> RunningTotals:
         # Stations only ever join, so their number tells one whole from another.
         stations = sampler.stations
         key = stations[0] if len(stations) == 1 else len(stations), time_s
@@ -74,7 +74,7 @@ class _Sampler:
         self._spell_reports = min(_SPELL, ceil(learning_s / report_s) + 2)
         self._read: dict[int, tuple[str, Load]] = {}
 
-    def at(self, time_s: float) -> Totals:
+    def at(self, time_s: float) -> RunningTotals:
         trace, upto = self._trace, self._trace.seq_at(time_s)
         earlier = dict(self._loads(lookup.latest_of_each(trace, self.stations, "load", upto)))
         later = dict(self._loads(lookup.next_of_each(trace, self.stations, "load", upto)))
@@ -86,7 +86,7 @@ class _Sampler:
             demand_bits += _between(*ends, "demand_bits", time_s)
             delivered_bits += _between(last, then, "delivered_bits", time_s)
             paid += last.paid
-        return Totals(demand_bits, delivered_bits, paid)
+        return RunningTotals(demand_bits, delivered_bits, paid)
 
     def _spell(self, station: str, upto: int) -> tuple[Load, Load]:
         """The first report of the spell of learning at a position, and the first one after it."""

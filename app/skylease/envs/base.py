@@ -17,15 +17,15 @@ from skylease.api.run import Run
 from skylease.api.simulation import scenario_of, with_seed
 from skylease.envs.episode import Episode
 from skylease.envs.trained import HIGHEST, Action
+from skylease_orchestrator.analysis.summary import write_results
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.results.summary import write_results
 from skylease_orchestrator.scenario.load import Source
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.trace.folders import copy_trace
 
 if TYPE_CHECKING:
-    from skylease.report.drawing.moment import MomentMap
+    from skylease.figures.moment import MomentMap
 
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
 _SEEDS = 2**63
@@ -39,7 +39,7 @@ def action_box(names: tuple[str, ...]) -> "Box[Any]":
     return Box(-1.0, 1.0, (len(names),), np.float32)
 
 
-class Environment(ABC):
+class BaseEnv(ABC):
     def __init__(
         self, scenario: Source, changes: Mapping[str, object] | None, render_mode: str | None
     ) -> None:
@@ -70,7 +70,7 @@ class Environment(ABC):
 
     def render(self) -> NDArray[np.uint8]:
         """The map at this moment, as red, green and blue, with the shape (600, 600, 3)."""
-        from skylease.report.drawing.moment import MomentMap
+        from skylease.figures.moment import MomentMap
 
         trace = self._episode.trace
         self._map = self._map or MomentMap(trace)

@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
-from skylease.envs.base import METADATA, Environment, action_box, observation_box
+from skylease.envs.base import METADATA, BaseEnv, action_box, observation_box
 from skylease.envs.bidder import CHOSEN, OBSERVED, claim_of, observe
 from skylease.envs.episode import LEARNER, Ask, Episode
 from skylease.envs.trained import Observation, action_of
@@ -26,7 +26,7 @@ _Observations = dict[str, Observation]
 _Infos = dict[str, dict[str, Any]]
 
 
-class BiddingEnv(Environment, ParallelEnv):  # type: ignore[misc]
+class BiddingEnv(BaseEnv, ParallelEnv):  # type: ignore[misc]
     """A PettingZoo parallel environment, in which a step answers one request.
 
     `agents` names the UAVs that learn: by default, all. The others follow `fleet.strategy`. Each
@@ -91,7 +91,9 @@ class BiddingEnv(Environment, ParallelEnv):  # type: ignore[misc]
         )
 
     def _episode_of(self, scenario: Scenario) -> Episode:
-        return Episode(_World(scenario, self.possible_agents), self.possible_agents, _Learner)
+        return Episode(
+            _BiddingWorld(scenario, self.possible_agents), self.possible_agents, _LearningBidder
+        )
 
 
 def _chosen(agents: Iterable[str] | None, uavs: int) -> list[str]:
@@ -111,7 +113,7 @@ def _name(index: int) -> str:
     return Owner(Role.UAV).name(index + 1)
 
 
-class _World(World):
+class _BiddingWorld(World):
     def __init__(self, scenario: Scenario, learners: Iterable[str]) -> None:
         super().__init__(scenario)
         self._learners = frozenset(learners)
@@ -123,7 +125,7 @@ class _World(World):
         return setup.model_copy(update={"strategy": LEARNER, "strategy_options": None})
 
 
-class _Learner(Strategy):
+class _LearningBidder(Strategy):
     def __init__(self, ask: Ask, *args: Any) -> None:
         super().__init__(*args)
         self._ask = ask

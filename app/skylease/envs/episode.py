@@ -15,12 +15,12 @@ from typing import Any
 
 from skylease.envs.trained import Action, Observation
 from skylease_agents.machine import Actions, Event, Machine, Saved, Timer, Wake
-from skylease_orchestrator.runtime.machines import machine_for
-from skylease_orchestrator.scenario.kinds import Base, Kind
+from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
+from skylease_orchestrator.runners.common.machines import machine_for
+from skylease_orchestrator.runners.simulated.simulation import Simulator
+from skylease_orchestrator.scenario.kinds import Base, PluginKind
 from skylease_orchestrator.scenario.plugins import Plugins
-from skylease_orchestrator.simulator.simulation import Simulation
-from skylease_orchestrator.trace.contracts import ContractRow, Contracts
-from skylease_orchestrator.trace.units import listing
+from skylease_orchestrator.units import listing
 from skylease_orchestrator.world.world import World
 from skylease_protocol.codec import Message
 from skylease_protocol.messages.service import Progress, Settle
@@ -39,7 +39,7 @@ class _Unanswered(BaseException):
     """Not an error, so nothing on the way may take it for one."""
 
 
-class Episode(Simulation):
+class Episode(Simulator):
     """`plugin` makes each learner's plug-in, from an `Ask` and the usual arguments."""
 
     def __init__(self, world: World, learners: Collection[str], plugin: Callable[..., Any]) -> None:
@@ -96,7 +96,7 @@ class Episode(Simulation):
             return super()._machine(welcome, saved)
         learner = partial(self._plugin, partial(self._ask, welcome.name))
         plugins = _WithLearner(**vars(self._plugins), learner=learner)
-        return _Patient(machine_for(welcome, saved, plugins))
+        return _PausingMachine(machine_for(welcome, saved, plugins))
 
     def _ask(self, name: str, observe: Callable[[], Observation]) -> Action | None:
         if name in self._answers or self.over:
@@ -113,11 +113,13 @@ def _parties(message: Message) -> tuple[str, str]:
 class _WithLearner(Plugins):
     learner: Callable[..., Any] = field(kw_only=True)
 
-    def maker(self, kind: Kind[Base], name: str, options_json: str | None) -> Callable[..., Base]:
+    def maker(
+        self, kind: PluginKind[Base], name: str, options_json: str | None
+    ) -> Callable[..., Base]:
         return self.learner if name == LEARNER else super().maker(kind, name, options_json)
 
 
-class _Patient:
+class _PausingMachine:
     """A machine that keeps an event, and any that follow it, until its question is answered."""
 
     def __init__(self, machine: Machine) -> None:

@@ -9,22 +9,22 @@ import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skylease.envs.base import METADATA, Environment, action_box, observation_box
+from skylease.envs.base import METADATA, BaseEnv, action_box, observation_box
 from skylease.envs.episode import LEARNER, Ask, Episode
-from skylease.envs.relief import ReliefMeter
 from skylease.envs.station import CHOSEN, OBSERVED, observe, orders_of
 from skylease.envs.trained import Observation, action_of
 from skylease_agents.policies.base import Orders, Policy
 from skylease_agents.policies.situation import Situation
+from skylease_orchestrator.analysis.throughput.incremental import ReliefMeter
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.load import DEFAULT, Source
 from skylease_orchestrator.scenario.schema import Scenario
-from skylease_orchestrator.trace.units import listing
+from skylease_orchestrator.units import listing
 from skylease_orchestrator.world.world import World
 from skylease_protocol.world import Rules, StationSetup
 
 
-class StationEnv(Environment, gymnasium.Env[Observation, ArrayLike]):
+class StationEnv(BaseEnv, gymnasium.Env[Observation, ArrayLike]):
     """A Gymnasium environment, in which a step is one review by one station.
 
     `station` names it: by default, the busiest. The others follow `station.policy`. The reward is
@@ -60,7 +60,7 @@ class StationEnv(Environment, gymnasium.Env[Observation, ArrayLike]):
     ) -> tuple[Observation, dict[str, Any]]:
         self._begin(seed)
         super().reset(seed=None if seed is None else int(seed))
-        self._relief = ReliefMeter(self._episode, self._station, self._plugins)
+        self._relief = ReliefMeter(lambda: self._episode.trace, self._station, self._plugins)
         self._seen = np.zeros(len(OBSERVED), np.float32)
         return self._observe(), {"station": self._station, "time_s": self._episode.now_s}
 
@@ -69,7 +69,11 @@ class StationEnv(Environment, gymnasium.Env[Observation, ArrayLike]):
         episode = self._episode
         over = self._step(dict.fromkeys(episode.questions, action_of(action, CHOSEN, "the")))
         with self._one_thread():
-            terms = {"relieved_bits": self._relief.read_bits(), "paid": 0.0, "energy_j": 0.0}
+            terms = {
+                "relieved_bits": self._relief.read_bits(episode.now_s),
+                "paid": 0.0,
+                "energy_j": 0.0,
+            }
         for contract, sign in episode.settlements():
             terms["paid"] += sign * (contract.payment or 0.0)
             terms["energy_j"] += sign * (contract.energy_j or 0.0)
@@ -83,9 +87,9 @@ class StationEnv(Environment, gymnasium.Env[Observation, ArrayLike]):
         return self._seen.copy()
 
     def _episode_of(self, scenario: Scenario) -> Episode:
-        world = _World(scenario, self._wanted)
+        world = _StationWorld(scenario, self._wanted)
         self._station = world.learner
-        return Episode(world, [world.learner], _Learner)
+        return Episode(world, [world.learner], _LearningPolicy)
 
 
 def _finite(name: str, value: object) -> float:
@@ -94,7 +98,7 @@ def _finite(name: str, value: object) -> float:
     return float(value)
 
 
-class _World(World):
+class _StationWorld(World):
     """That of a scenario whose stations have a policy, but only one of them has the learner."""
 
     def __init__(self, scenario: Scenario, wanted: str | None) -> None:
@@ -119,7 +123,7 @@ class _World(World):
         return setup.model_copy(update={"policy": self._others})
 
 
-class _Learner(Policy):
+class _LearningPolicy(Policy):
     def __init__(self, ask: Ask, rules: Rules) -> None:
         super().__init__(rules)
         self._ask = ask

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skylease_models.arrays import Floats
-from skylease_models.plugin import Plugin
+from skylease_models.base.arrays import Floats
+from skylease_models.base.plugin import Plugin
 from skylease_orchestrator.errors import InputError
 
 Observation = NDArray[np.float32]

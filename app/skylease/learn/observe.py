@@ -10,9 +10,10 @@ from skylease_data.numbers import id_key
 from skylease_data.positions import Plane, extent, inside
 from skylease_data.rows import Rows, read_rows
 from skylease_data.settings import DataSettings
-from skylease_models.arrays import Floats
-from skylease_models.cells import Polygon
-from skylease_models.traffic import Records, Traffic
+from skylease_models.base.arrays import Floats
+from skylease_models.geometry.cells import Polygon
+from skylease_models.traffic.records import Records
+from skylease_models.traffic.source import Traffic
 from skylease_orchestrator.errors import InputError
 
 LEARNING_S = 120.0

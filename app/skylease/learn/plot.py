@@ -8,15 +8,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 
-from skylease.learn.result import Result
-from skylease_models.arrays import Floats
+from skylease.learn.result import LearntHotspot
+from skylease_models.base.arrays import Floats
 
 _INK, _PIN = "#333333", "#B2182B"
 _MOST_DOTS = 20_000
 _KILOMETRES_FROM_M = 4000
 
 
-def plot_map(result: Result) -> Figure:
+def plot_map(result: LearntHotspot) -> Figure:
     """Draw the records, the hotspot's parts and the numbered service points."""
     seen, plan = result.seen, result.plan
     cell_m = np.array(seen.cell)
@@ -53,7 +53,7 @@ def plot_map(result: Result) -> Figure:
     return figure
 
 
-def _draw(panel: Axes, result: Result, per_m: float) -> None:
+def _draw(panel: Axes, result: LearntHotspot, per_m: float) -> None:
     records = result.seen.records
     every = slice(None, None, len(records) // _MOST_DOTS + 1)
     x, y = records.xy_m[every].T * per_m

@@ -9,13 +9,14 @@ from shapely import MultiPolygon, Point, Polygon
 
 from skylease.learn.observe import Observation
 from skylease_data.text import printable
-from skylease_models.cells import area_m2
-from skylease_models.contract import Terms
-from skylease_models.environments import ENVIRONMENTS, Radio
-from skylease_models.planning import Part, Plan, plan_hotspot
-from skylease_models.predictors import PREDICTORS
+from skylease_models.geometry.cells import area_m2
+from skylease_models.market.contract import Terms
+from skylease_models.planning.hotspot_planner import plan_hotspot
+from skylease_models.planning.plan import Part, Plan
+from skylease_models.prediction.predictors import PREDICTORS
+from skylease_models.radio.parameters import ENVIRONMENTS, Radio
+from skylease_orchestrator.analysis.export.antimeridian import feature
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.trace.globe import feature
 
 Json = dict[str, Any]
 
@@ -39,7 +40,7 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Result:
+class LearntHotspot:
     """A plan, with what it was learnt from."""
 
     seen: Observation
@@ -149,7 +150,7 @@ class Result:
         return located
 
 
-def learn_hotspot(seen: Observation, method: Method) -> Result:
+def learn_hotspot(seen: Observation, method: Method) -> LearntHotspot:
     """Plan as a station would."""
     plan = plan_hotspot(
         seen.records,
@@ -167,4 +168,4 @@ def learn_hotspot(seen: Observation, method: Method) -> Result:
             f"the cell has no traffic in the {seen.window_s:g} s from {seen.start}; "
             "choose another --start, --window-s or --station"
         )
-    return Result(seen, method, plan)
+    return LearntHotspot(seen, method, plan)

@@ -9,13 +9,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from skylease.report.drawing import style
-from skylease.report.drawing.load import draw_load
-from skylease.report.drawing.maps import draw_map
-from skylease.report.drawing.timeline import Timeline
-from skylease.report.facts import Facts
+from skylease.figures import screen
+from skylease.figures.load import draw_load
+from skylease.figures.maps import draw_map
+from skylease.figures.run_facts import RunFacts
+from skylease.figures.timeline import Timeline
 from skylease.report.rendering import data_url
-from skylease.studies.metrics import metric
+from skylease.results.metrics import metric
 
 _RASTER_DPI = 200
 
@@ -26,18 +26,18 @@ class Picture(NamedTuple):
     height_px: int
 
 
-def overview(facts: Facts) -> Figure:
+def overview(facts: RunFacts) -> Figure:
     """The map, the load and the contracts."""
     timeline = Timeline(facts)
     heights_in = [2.5, min(max(timeline.height_in, 2.5), 5.0)]
-    with style.screen_figure(11, sum(heights_in) + 0.4) as figure:
+    with screen.screen_figure(11, sum(heights_in) + 0.4) as figure:
         grid = figure.add_gridspec(1, 2, width_ratios=[5, 6])
         draw_map(figure.add_subfigure(grid[0]), facts)
         load, contracts = figure.add_subfigure(grid[1]).subplots(2, height_ratios=heights_in)
-        style.legend(load, draw_load(load, facts), "upper")
-        style.legend(contracts, timeline.draw(contracts), "lower")
+        screen.legend(load, draw_load(load, facts), "upper")
+        screen.legend(contracts, timeline.draw(contracts), "lower")
         relief = metric("relief").text(facts.accounts.relief)
-        name = style.name(facts.header.scenario["name"], 60)
+        name = screen.name(facts.header.scenario["name"], 60)
         figure.suptitle(f"{name}, seed {facts.header.seed}: relief {relief}", x=0.006, ha="left")
     return figure
 
@@ -45,7 +45,7 @@ def overview(facts: Facts) -> Figure:
 def picture(draw: Callable[[Figure], object], width_in: float, height_in: float) -> Picture:
     """A figure as an SVG image in a URL. In an image, a browser runs and fetches nothing."""
     svg = io.BytesIO()
-    with style.screen_figure(width_in, height_in) as figure, warnings.catch_warnings():
+    with screen.screen_figure(width_in, height_in) as figure, warnings.catch_warnings():
         # The browser sets the text, so a letter that Matplotlib's fonts lack does no harm.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")
         draw(figure)
@@ -61,6 +61,6 @@ def plot(draw: Callable[[Axes], Sequence[Artist]], width_in: float, height_in: f
 
     def keyed(figure: Figure) -> None:
         axes = figure.subplots()
-        style.legend(axes, draw(axes), "upper")
+        screen.legend(axes, draw(axes), "upper")
 
     return picture(keyed, width_in, height_in)

@@ -9,10 +9,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from skylease.report.settings import as_toml
-from skylease.studies.comparison import spelled
-from skylease.studies.method import method_of
-from skylease.studies.metrics import HEADLINES, METRICS, metric
-from skylease_orchestrator.trace import units
+from skylease.results.method import method_of
+from skylease.results.metrics import HEADLINES, METRICS, metric
+from skylease.sweeps.comparison import spelled
+from skylease_orchestrator import units
 
 
 def render(template: str, **values: Any) -> str:

@@ -4,26 +4,26 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, partial
 
-from skylease.report.drawing.load import draw_load
-from skylease.report.drawing.maps import draw_map
-from skylease.report.drawing.timeline import MOST_STATIONS, Timeline
-from skylease.report.facts import Facts
+from skylease.figures.load import draw_load
+from skylease.figures.maps import draw_map
+from skylease.figures.run_facts import RunFacts
+from skylease.figures.timeline import MOST_STATIONS, Timeline
 from skylease.report.figures import Picture, picture, plot
 from skylease.report.rendering import render
 from skylease.report.settings import differing
-from skylease.studies.method import YARDSTICK, YARDSTICK_NOTE, method_of, policy_of
-from skylease_orchestrator.trace.check import RULES, Report, check
+from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of, policy_of
+from skylease_orchestrator.analysis.check import RULES, CheckReport, check
 
 # Widths, at which a figure's text has its natural size on the page.
 _WHOLE_IN, _HALF_IN, _THIRD_IN = 11.0, 5.3, 3.6
 _MOST_LOADS = 12
 
 
-class Subject(Facts):
+class ReportedRun(RunFacts):
     """A run, with what a page says about it besides its numbers."""
 
     @cached_property
-    def verdict(self) -> Report:
+    def verdict(self) -> CheckReport:
         return check(self.trace, self.plugins)
 
     @property
@@ -55,7 +55,7 @@ class Subject(Facts):
         return [*dict.fromkeys(filter(None, found))]
 
 
-def run_page(run: Subject) -> str:
+def run_page(run: ReportedRun) -> str:
     timeline, shown = Timeline(run), run.busiest[:_MOST_LOADS]
     top_bps = max((run.rates(station).offered.max() for station in shown), default=None)
     columns, width_in = _grid(len(shown))
@@ -75,14 +75,14 @@ def run_page(run: Subject) -> str:
     )
 
 
-def comparison_page(runs: Sequence[Subject]) -> str:
+def comparison_page(runs: Sequence[ReportedRun]) -> str:
     columns, width_in = _grid(len(runs))
     scale = {
         "end_s": max(run.end_s for run in runs),
         "top_bps": max(run.rates().offered.max(initial=1.0) for run in runs),
     }
 
-    def timeline(run: Subject) -> Picture:
+    def timeline(run: ReportedRun) -> Picture:
         drawing = Timeline(run)
         return plot(partial(drawing.draw, end_s=scale["end_s"]), width_in, drawing.height_in + 0.2)
 
@@ -103,7 +103,7 @@ def comparison_page(runs: Sequence[Subject]) -> str:
     )
 
 
-def notebook_summary(run: Subject) -> str:
+def notebook_summary(run: ReportedRun) -> str:
     """A fragment of HTML that takes the notebook's own colours and fonts."""
     return render("notebook.html", run=run)
 

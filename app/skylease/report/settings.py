@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from skylease_orchestrator.scenario.load import parse_value
 from skylease_orchestrator.scenario.schema import Scenario
-from skylease_orchestrator.trace.units import count
+from skylease_orchestrator.units import count
 
 
 def as_toml(scenario: Mapping[str, Any]) -> str:

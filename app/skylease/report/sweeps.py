@@ -9,10 +9,10 @@ from typing import NamedTuple
 from skylease.report.figures import Picture, picture
 from skylease.report.rendering import render
 from skylease.report.settings import typed
-from skylease.studies.comparison import Comparison, parse_baseline
-from skylease.studies.metrics import HEADLINES, METRICS
-from skylease.studies.plots import MOST_PANELS, SweepPlot
-from skylease.studies.results import read_results
+from skylease.results.metrics import HEADLINES, METRICS
+from skylease.sweeps.comparison import Comparison, parse_baseline
+from skylease.sweeps.plots import MOST_PANELS, SweepPlot
+from skylease.sweeps.results import read_results
 
 
 class Pair(NamedTuple):

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skylease.reproduce import design
-from skylease_agents.station.radio import capacity_curve
-from skylease_models.capacity import CapacityCurve
-from skylease_orchestrator.results.summary import summarize
-from skylease_orchestrator.runtime.agent import Agent
+from skylease_agents.wire.radio import capacity_curve
+from skylease_models.radio.capacity import CapacityCurve
+from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
+from skylease_orchestrator.analysis.summary import summarize
+from skylease_orchestrator.runners.common.agent import Agent
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.scenario.traffic import City
-from skylease_orchestrator.simulator.simulation import Simulation
-from skylease_orchestrator.trace.contracts import ContractRow, Contracts
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Request
@@ -90,7 +90,7 @@ def deploy(settings: Iterable[Setting], seed: int, district: District | None) ->
     ]
 
 
-class _OneInterval(Simulation):
+class _OneInterval(Simulator):
     """Each station plans once. A plan owes nothing to the fleet, so runs can share `plans`."""
 
     def __init__(self, world: World, plans: _Plans) -> None:
@@ -137,7 +137,7 @@ def _measure(world: World, plans: _Plans) -> Metrics:
 def first_capacity(seed: int, district: District | None) -> CapacityCurve:
     """The capacity of the first part that a station hires for, for the figures of one contract."""
     setting = Setting("contract", max(design.FLEETS), design.LOAD_BPS)
-    with Simulation(World(scenario_of(setting, seed, district))).run() as trace:
+    with Simulator(World(scenario_of(setting, seed, district))).run() as trace:
         return capacity_curve(next(trace.bodies(Hotspot))[1].plan.parts[0])
 
 

@@ -13,26 +13,26 @@ import numpy as np
 
 from skylease.reproduce import design, incentives
 from skylease.reproduce.deployment import Setting, deploy, first_capacity
-from skylease.reproduce.prediction import COUNTED, Trial, errors_of, steady_trial
-from skylease.reproduce.sources import Source
-from skylease.studies.progress import tracked
-from skylease.studies.sweep import replication_seeds
+from skylease.reproduce.prediction import COUNTED, PredictionTrial, errors_of, steady_trial
+from skylease.reproduce.sources import PaperData
+from skylease.sweeps.progress import tracked
+from skylease.sweeps.sweep import replication_seeds
 from skylease_data.surges import Detection, detect_surges
-from skylease_models.arrays import Floats
+from skylease_models.base.arrays import Floats
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.workers import Failure, in_processes
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class ExperimentResults:
     """Each list has an item for each replication, and items at one index share a seed."""
 
-    source: Source
+    source: PaperData
     detection: Detection
-    accounts: list[incentives.Account]
-    by_unevenness: Mapping[tuple[float, float], Sequence[Trial | None]]
+    accounts: list[incentives.HireOutcome]
+    by_unevenness: Mapping[tuple[float, float], Sequence[PredictionTrial | None]]
     """By the sizes' coefficient of variation, and the unevenness."""
-    by_sample: Mapping[tuple[float, int], Sequence[Trial | None]]
+    by_sample: Mapping[tuple[float, int], Sequence[PredictionTrial | None]]
     """By that coefficient, and the records in τ."""
     deployments: Mapping[Setting, Sequence[Mapping[str, float]]]
 
@@ -57,7 +57,9 @@ class Results:
         return np.asarray(np.mean(by_fleet, axis=0))
 
 
-def run_experiments(source: Source, effort: design.Effort, seed: int, jobs: int | None) -> Results:
+def run_experiments(
+    source: PaperData, effort: design.Effort, seed: int, jobs: int | None
+) -> ExperimentResults:
     seeds = replication_seeds(seed, 2 * max(effort.predictions, effort.deployments))
     cells, districts = seeds[::2][: effort.predictions], seeds[1::2][: effort.deployments]
     uneven = {
@@ -82,7 +84,7 @@ def run_experiments(source: Source, effort: design.Effort, seed: int, jobs: int 
     for some, runs in zip(settings, done["deployment"], strict=True):
         for setting, run in zip(some, runs, strict=True):
             deployments[setting].append(run)
-    return Results(
+    return ExperimentResults(
         source=source,
         detection=detect_surges(source.series),
         accounts=incentives.accounts(first_capacity(districts[0], source.district)),

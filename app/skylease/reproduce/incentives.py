@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skylease_models import contract
-from skylease_models.arrays import Floats
-from skylease_models.capacity import CapacityCurve
+from skylease_models.base.arrays import Floats
+from skylease_models.market import contract
+from skylease_models.radio.capacity import CapacityCurve
 
 TERMS = contract.Terms()
 LEAST_TYPE = 1e5
@@ -21,7 +21,7 @@ _DEMAND_BITS = LEAST_TYPE * TERMS.energy_price * TERMS.service_s
 _MENU = contract.Menu.of_paper(_DEMAND_BITS, TERMS)
 
 
-class Account(NamedTuple):
+class HireOutcome(NamedTuple):
     """What one honest hire brings to each side."""
 
     theta: float
@@ -34,7 +34,7 @@ class Account(NamedTuple):
     uav_utility: float
 
 
-class Temptation(NamedTuple):
+class ClaimUtilities(NamedTuple):
     """A UAV's utility for each thing that it could claim, and for the truth."""
 
     truth: float
@@ -47,7 +47,7 @@ class Temptation(NamedTuple):
         return float(self.utilities.max() - self.honest)
 
 
-def accounts(capacity: CapacityCurve) -> list[Account]:
+def accounts(capacity: CapacityCurve) -> list[HireOutcome]:
     """One for each of a range of flights, up to the longest allowed."""
     rows = []
     for travel_s in np.linspace(0, TERMS.max_travel_s, 37).tolist():
@@ -56,29 +56,29 @@ def accounts(capacity: CapacityCurve) -> list[Account]:
         reward = contract.service_value(capacity.rate_bps(power_w), travel_s, TERMS)
         cost = TERMS.energy_price * contract.energy_j(travel_s, power_w, TERMS)
         rows.append(
-            Account(
+            HireOutcome(
                 theta, travel_s, power_w, reward, payment, reward - payment, cost, payment - cost
             )
         )
     return rows
 
 
-def once_hired(true_type: float) -> Temptation:
+def once_hired(true_type: float) -> ClaimUtilities:
     """The paper's test: the UAV has the job, and picks a type from the menu."""
     travel_s = contract.travel_time_s(_DEMAND_BITS, true_type, TERMS)
     claims = np.linspace(PAPER_TYPES[0], PAPER_TYPES[-1], 101)
     utilities = np.array([_utility(travel_s, theta) for theta in claims])
-    return Temptation(true_type, claims, utilities, _utility(travel_s, true_type))
+    return ClaimUtilities(true_type, claims, utilities, _utility(travel_s, true_type))
 
 
-def against_a_rival(travel_s: float) -> Temptation:
+def against_a_rival(travel_s: float) -> ClaimUtilities:
     """The UAV claims a flight time, and gets the job only if that is under the rival's."""
 
     def utility(claimed_s: float) -> float:
         return _utility(travel_s, _type(claimed_s)) if claimed_s < RIVAL_S else 0.0
 
     claims = np.linspace(0, TERMS.max_travel_s, 217)
-    return Temptation(travel_s, claims, np.array([*map(utility, claims)]), utility(travel_s))
+    return ClaimUtilities(travel_s, claims, np.array([*map(utility, claims)]), utility(travel_s))
 
 
 def _type(travel_s: float) -> float:

@@ -8,11 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from skylease.reproduce import design, incentives
-from skylease.reproduce.experiments import Results
-from skylease.reproduce.prediction import COUNTED, errors_of, sampling_error
-from skylease.reproduce.range_figure import draw_range
-from skylease.studies.figures import (
+from skylease.figures.print import (
     COLOURS,
     COLUMN_IN,
     GREY,
@@ -22,18 +18,17 @@ from skylease.studies.figures import (
     plot_intervals,
     save_figure,
 )
-from skylease.studies.files import Row
-from skylease.studies.intervals import (
-    Interval,
-    mean_interval,
-    paired_difference,
-    paired_ratio,
-)
-from skylease.studies.surge_figure import plot_surges
-from skylease_models.arrays import Floats
-from skylease_models.predictors import PREDICTORS
+from skylease.figures.surges import plot_surges
+from skylease.reproduce import design, incentives
+from skylease.reproduce.experiments import ExperimentResults
+from skylease.reproduce.prediction import COUNTED, errors_of, sampling_error
+from skylease.reproduce.range_figure import draw_range
+from skylease.results.csv_rows import Row
+from skylease.results.intervals import Interval, mean_interval, paired_difference, paired_ratio
+from skylease_models.base.arrays import Floats
+from skylease_models.prediction.predictors import PREDICTORS
 
-_Drawing = Callable[[Figure, Results], list[Row]]
+_Drawing = Callable[[Figure, ExperimentResults], list[Row]]
 
 # Each metric's axis label, and the factor to that label's unit.
 _AXES = {
@@ -51,7 +46,7 @@ _AXES = {
 }
 
 
-def draw_all(results: Results, out: Path) -> list[str]:
+def draw_all(results: ExperimentResults, out: Path) -> list[str]:
     """Save every figure, and return their names."""
     series, stations = results.source.series_file, results.source.stations_file
     bands = " Bands are 95% intervals of {} replications."
@@ -86,7 +81,7 @@ def _credit(file: str | None) -> str:
     return f"Data: {file}." if file else "Generated data."
 
 
-def _wavelet(figure: Figure, results: Results) -> list[Row]:
+def _wavelet(figure: Figure, results: ExperimentResults) -> list[Row]:
     detection, series = results.detection, results.detection.series
     plot_surges(detection, figure)
     ranks = np.zeros(len(series.values), dtype=int)
@@ -108,7 +103,7 @@ def _wavelet(figure: Figure, results: Results) -> list[Row]:
     ]
 
 
-def _transmissions(figure: Figure, results: Results) -> list[Row]:
+def _transmissions(figure: Figure, results: ExperimentResults) -> list[Row]:
     source, edges = results.source, [0, 1, 2, 4, 8, 16, 32, np.inf]
     shares = np.histogram(source.packets, edges, weights=source.users)[0] / source.users.sum()
     spans = list(zip(edges, edges[1:], shares.tolist(), strict=False))
@@ -121,7 +116,7 @@ def _transmissions(figure: Figure, results: Results) -> list[Row]:
     return [{"at_least": low, "under": high, "share": share} for low, high, share in spans]
 
 
-def _prediction(figure: Figure, results: Results) -> list[Row]:
+def _prediction(figure: Figure, results: ExperimentResults) -> list[Row]:
     rows: list[Row] = []
     for axes, cv in zip(_size_panels(figure), design.SIZE_CVS, strict=True):
         trials = [results.by_unevenness[cv, level] for level in design.UNEVENNESS]
@@ -139,7 +134,7 @@ def _prediction(figure: Figure, results: Results) -> list[Row]:
     return rows
 
 
-def _sampling(figure: Figure, results: Results) -> list[Row]:
+def _sampling(figure: Figure, results: ExperimentResults) -> list[Row]:
     rows: list[Row] = []
     for axes, cv in zip(_size_panels(figure), design.SIZE_CVS, strict=True):
         trials = [results.by_sample[cv, count] for count in design.SAMPLE_SIZES]
@@ -165,7 +160,7 @@ def _sampling(figure: Figure, results: Results) -> list[Row]:
     return rows
 
 
-def _types(figure: Figure, results: Results) -> list[Row]:
+def _types(figure: Figure, results: ExperimentResults) -> list[Row]:
     rows: list[Row] = [account._asdict() for account in results.accounts]
     panels = {
         "The station": {"station_reward": "reward", "payment": "cost"},
@@ -182,7 +177,7 @@ def _types(figure: Figure, results: Results) -> list[Row]:
     return rows
 
 
-def _incentives(figure: Figure, results: Results) -> list[Row]:
+def _incentives(figure: Figure, results: ExperimentResults) -> list[Row]:
     rival = f"Against an honest rival {incentives.RIVAL_S:g} s away"
     hired, competing = _panels(figure, ["Once hired, as in the paper", rival])
     tests = [
@@ -208,12 +203,12 @@ def _incentives(figure: Figure, results: Results) -> list[Row]:
     return rows
 
 
-def _relief(figure: Figure, results: Results) -> list[Row]:
+def _relief(figure: Figure, results: ExperimentResults) -> list[Row]:
     panels = {"relief": "Overload removed", "energy_j_per_relieved_bit": "For each relieved bit"}
     return _against_fleet(figure, results, panels)
 
 
-def _capacity(figure: Figure, results: Results) -> list[Row]:
+def _capacity(figure: Figure, results: ExperimentResults) -> list[Row]:
     panels = {
         "capacity_bps": "As the paper defines it",
         "equal_power_capacity_bps": "With every UAV at 16 W",
@@ -226,7 +221,7 @@ def _capacity(figure: Figure, results: Results) -> list[Row]:
     return rows
 
 
-def _energy_delay(figure: Figure, results: Results) -> list[Row]:
+def _energy_delay(figure: Figure, results: ExperimentResults) -> list[Row]:
     panels = {
         "energy_j": "Energy",
         "delay_s": "Delay from the request",
@@ -235,7 +230,7 @@ def _energy_delay(figure: Figure, results: Results) -> list[Row]:
     return _against_fleet(figure, results, panels)
 
 
-def _utilities(figure: Figure, results: Results) -> list[Row]:
+def _utilities(figure: Figure, results: ExperimentResults) -> list[Row]:
     panels = {
         "station_utility": "Stations, earning on capacity",
         "station_profit": "Stations, earning on bits",
@@ -246,7 +241,7 @@ def _utilities(figure: Figure, results: Results) -> list[Row]:
 
 def _against_fleet(
     figure: Figure,
-    results: Results,
+    results: ExperimentResults,
     panels: dict[str, str],
     unplotted: Sequence[str] = (),
     from_zero: bool = True,
@@ -269,7 +264,7 @@ def _against_fleet(
     ]
 
 
-def _capacity_gain(figure: Figure, results: Results) -> list[Row]:
+def _capacity_gain(figure: Figure, results: ExperimentResults) -> list[Row]:
     panels = {
         "capacity_bps": "As the paper defines it",
         "equal_power_capacity_bps": "With every UAV at 16 W",
@@ -282,7 +277,7 @@ def _capacity_gain(figure: Figure, results: Results) -> list[Row]:
     return rows
 
 
-def _utility_gain(figure: Figure, results: Results) -> list[Row]:
+def _utility_gain(figure: Figure, results: ExperimentResults) -> list[Row]:
     panels = {"station_utility": "Stations, earning on capacity", "uav_utility": "UAVs"}
     for axes in _panels(figure, panels.values()):
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -294,7 +289,7 @@ def _utility_gain(figure: Figure, results: Results) -> list[Row]:
 
 def _against_load(
     figure: Figure,
-    results: Results,
+    results: ExperimentResults,
     metrics: Collection[str],
     compare: Callable[[Floats, Floats], Interval],
     word: str,

@@ -8,13 +8,15 @@ import numpy as np
 
 from skylease.reproduce import design
 from skylease.reproduce.design import LEARNING_S, SERVICE_S
-from skylease_models.arrays import Floats
-from skylease_models.cells import Polygon, circle
-from skylease_models.environments import ENVIRONMENTS, Radio
-from skylease_models.planning import plan_hotspot, predict_demand_bits
-from skylease_models.predictors import PREDICTORS, WeightedEMPredictor
-from skylease_models.region import OUTSIDE
-from skylease_models.traffic import Crowd, Records, Source, Step, Traffic, random_clusters
+from skylease_models.base.arrays import Floats
+from skylease_models.geometry.cells import Polygon, circle
+from skylease_models.geometry.raster import OUTSIDE
+from skylease_models.planning.hotspot_planner import plan_hotspot, predict_demand_bits
+from skylease_models.prediction.predictors import PREDICTORS, WeightedEMPredictor
+from skylease_models.radio.parameters import ENVIRONMENTS, Radio
+from skylease_models.traffic.crowds import Crowd, Step, random_clusters
+from skylease_models.traffic.records import Records
+from skylease_models.traffic.source import Source, Traffic
 from skylease_orchestrator.scenario.station import StationKeys
 from skylease_orchestrator.scenario.traffic import CrowdShape
 
@@ -26,7 +28,7 @@ _CELL = circle((0.0, 0.0), _RADIUS_M)
 
 
 @dataclass(frozen=True)
-class Trial:
+class PredictionTrial:
     """One prediction by each predictor, for the same hotspot."""
 
     errors: dict[str, float]
@@ -39,7 +41,7 @@ class Trial:
 
 def predict(
     records: Records, cell: Polygon, start_s: float, seed: int, names: Iterable[str] = PREDICTORS
-) -> Trial | None:
+) -> PredictionTrial | None:
     """None if there is no hotspot, or nothing in it afterwards. Weighted EM outlines it."""
     past = records.between(start_s, start_s + LEARNING_S)
     future = records.between(start_s + LEARNING_S, start_s + LEARNING_S + SERVICE_S)
@@ -73,7 +75,7 @@ def predict(
         )
         errors[name] = predicted_bits / actual_bits - 1
     seen = int((plan.region.part_at(past.xy_m) != OUTSIDE).sum())
-    return Trial(errors, seen, float(future.bits[inside].mean() / future.bits.mean()))
+    return PredictionTrial(errors, seen, float(future.bits[inside].mean() / future.bits.mean()))
 
 
 def steady_records(seed: int, count: int, unevenness: float, size_cv: float) -> Records:
@@ -95,11 +97,11 @@ def steady_records(seed: int, count: int, unevenness: float, size_cv: float) -> 
 
 def steady_trial(
     seed: int, count: int, unevenness: float, size_cv: float, names: Iterable[str] = PREDICTORS
-) -> Trial | None:
+) -> PredictionTrial | None:
     return predict(steady_records(seed, count, unevenness, size_cv), _CELL, 0.0, seed, names)
 
 
-def errors_of(trials: Iterable[Trial | None], name: str) -> Floats:
+def errors_of(trials: Iterable[PredictionTrial | None], name: str) -> Floats:
     """One predictor's signed errors, with NaN where a trial had nothing to predict."""
     return np.array([trial.errors[name] if trial else math.nan for trial in trials])
 

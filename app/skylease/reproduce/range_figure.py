@@ -4,17 +4,17 @@ from textwrap import fill
 
 from matplotlib.figure import Figure
 
+from skylease.figures.print import COLOURS, GREY
 from skylease.reproduce import design
 from skylease.reproduce.claims import claims_of
-from skylease.reproduce.experiments import Results
+from skylease.reproduce.experiments import ExperimentResults
 from skylease.reproduce.verdicts import verdict_of
-from skylease.studies.figures import COLOURS, GREY
-from skylease.studies.files import Row
+from skylease.results.csv_rows import Row
 
 _MARKS = {"holds": ("o", COLOURS[0]), "fails": ("x", COLOURS[1]), "inconclusive": ("_", GREY)}
 
 
-def draw_range(figure: Figure, results: Results) -> list[Row]:
+def draw_range(figure: Figure, results: ExperimentResults) -> list[Row]:
     claims = {claim.claim: claim.across for claim in claims_of(results) if claim.across}
     rows: list[Row] = [
         {"claim": claim, **point._asdict(), "verdict": verdict_of(checks)}

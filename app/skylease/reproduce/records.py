@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from skylease.figures.print import COLOURS, paper_figure, save_figure
 from skylease.learn.observe import Observation
 from skylease.reproduce.design import LEARNING_S, SERVICE_S
 from skylease.reproduce.experiments import gather
 from skylease.reproduce.prediction import errors_of, predict
-from skylease.studies.figures import COLOURS, paper_figure, save_figure
-from skylease.studies.files import Row
-from skylease.studies.intervals import mean_interval, paired_ratio
-from skylease_models.arrays import Floats
-from skylease_models.predictors import PREDICTORS
+from skylease.results.csv_rows import Row
+from skylease.results.intervals import mean_interval, paired_ratio
+from skylease_models.base.arrays import Floats
+from skylease_models.prediction.predictors import PREDICTORS
 from skylease_orchestrator.errors import InputError
 
 FEWEST_RECORDS = 10

@@ -13,7 +13,7 @@ from skylease_data.series import Series
 from skylease_data.settings import Spelling
 from skylease_data.stations import load_stations
 from skylease_data.text import printable
-from skylease_models.arrays import Floats
+from skylease_models.base.arrays import Floats
 from skylease_orchestrator.errors import InputError
 
 _HOUR_S = 3600.0
@@ -22,7 +22,7 @@ _FEWEST_RECORDS, _MOST_RECORDS = 10, 3000
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class PaperData:
     """`series_file` and `stations_file` name the data behind each half, or are None if generated.
 
     `packets` is the mean for one user in τ, for each station-hour, and `users` weights it.
@@ -38,17 +38,17 @@ class Source:
     notes: tuple[str, ...] = ()
 
 
-def generated_source(seed: int) -> Source:
+def generated_source(seed: int) -> PaperData:
     """Eight days of a city with a daily rhythm, one long surge and two spikes."""
     rng, hours = np.random.default_rng(seed), np.arange(8 * 24)
     volume = 1e11 * (1.3 - np.cos((hours - 4) * np.pi / 12)) * rng.lognormal(0, 0.04, len(hours))
     for day, length in zip(rng.permutation(8), (5, 1, 1), strict=False):
         volume[24 * day + rng.integers(10, 19) :][:length] *= rng.uniform(1.4, 1.7)
     series = Series(hours.astype(float) * _HOUR_S, volume, _HOUR_S, label="bytes")
-    return Source(series, rng.lognormal(1, 1, 10_000), np.ones(10_000))
+    return PaperData(series, rng.lognormal(1, 1, 10_000), np.ones(10_000))
 
 
-def read_source(path: Path, seed: int) -> Source:
+def read_source(path: Path, seed: int) -> PaperData:
     """C2TM's zip or folder. A table of the city's hourly totals gives the series alone."""
     series, name = city_series(path), printable(path.resolve().name, 40)
     hours = design.PAPER_HOURS

@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
-from skylease.studies.intervals import Interval
+from skylease.results.intervals import Interval
 
 Verdict = Literal["holds", "fails", "depends", "inconclusive", "untested"]
 
@@ -54,7 +54,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Claim:
+class PaperClaim:
     """With no checks, the claim is about data that the run did not have."""
 
     claim: str

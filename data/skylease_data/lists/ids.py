@@ -9,7 +9,7 @@ from skylease_data.forms.features import FEATURE_ID
 from skylease_data.numbers import id_key
 from skylease_data.tables.cells import Look
 from skylease_data.tables.columns import Labels, joined
-from skylease_data.tables.headers import Header, is_id, is_index, squashed, words
+from skylease_data.tables.headers import TableHeader, is_id, is_index, squashed, words
 from skylease_data.tables.table import Table
 
 _MOST_CANDIDATES = 30
@@ -24,13 +24,13 @@ _CELL_KEY = (
 )
 
 
-class _Claim(IntEnum):
+class _IdStrength(IntEnum):
     """How strongly a column's header says that it holds the ids, the strongest first."""
 
     USUAL, ID, NONE, INDEX = range(4)
 
 
-def cell_key_columns(header: Header) -> list[int]:
+def cell_key_columns(header: TableHeader) -> list[int]:
     """The columns that identify a cell together, as in OpenCelliD's layout, or else none."""
     keys = [squashed(name) for name in header.names]
     found = [next((keys.index(n) for n in names if n in keys), None) for names in _CELL_KEY]
@@ -70,8 +70,8 @@ class IdColumns:
         ids, so they count only if no other column is headed as an id.
         """
         columns = [c for c in self.columns if may_repeat or self._share_distinct(c) > 0.9]
-        proper = [column for column in columns if self._claim(column, "") is not _Claim.INDEX]
-        if any(self._claim(column, "") <= _Claim.ID for column in proper):
+        proper = [column for column in columns if self._claim(column, "") is not _IdStrength.INDEX]
+        if any(self._claim(column, "") <= _IdStrength.ID for column in proper):
             columns = proper
         found = max((len(wanted & self._keys_of(column)) for column in columns), default=0)
         return found / max(len(wanted), 1)
@@ -114,15 +114,15 @@ class IdColumns:
                 f"numbered from 1; if it has ids, name them with {header.setting.format('id')}"
             )
 
-    def _claim(self, column: int, hint: str) -> _Claim:
+    def _claim(self, column: int, hint: str) -> _IdStrength:
         header = self._table.header
         name = header.names[column]
         if name == FEATURE_ID or is_index(name):
-            return _Claim.INDEX
+            return _IdStrength.INDEX
         hinted = [i for i, each in enumerate(header.names) if hint and squashed(each) == hint]
         if column in (hinted or header.candidates("id")):
-            return _Claim.USUAL
-        return _Claim.ID if is_id(name) else _Claim.NONE
+            return _IdStrength.USUAL
+        return _IdStrength.ID if is_id(name) else _IdStrength.NONE
 
     def _keys_of(self, column: int) -> set[str]:
         if column not in self._keys:
@@ -136,10 +136,10 @@ class IdColumns:
         """Of the columns that have many of the wanted ids, the one with the best header."""
         header = self._table.header
         claims = {column: self._claim(column, hint) for column in self.columns} if wanted else {}
-        if "0" not in wanted and sum(claim <= _Claim.ID for claim in claims.values()) > 1:
+        if "0" not in wanted and sum(claim <= _IdStrength.ID for claim in claims.values()) > 1:
             # GIS tools write each row's number, from 0, under the name id.
             claims |= {
-                column: _Claim.INDEX
+                column: _IdStrength.INDEX
                 for column in claims
                 if squashed(header.names[column]) in ("id", "fid") and self._counts_rows(column)
             }
@@ -147,7 +147,7 @@ class IdColumns:
             column: count
             for column, claim in claims.items()
             if (count := len(wanted & self._keys_of(column)))
-            and (claim is not _Claim.NONE or self._share_distinct(column) > 0.9)
+            and (claim is not _IdStrength.NONE or self._share_distinct(column) > 0.9)
         }
         if not found:
             return None
@@ -156,13 +156,13 @@ class IdColumns:
             # A header that says nothing is believed only where no column has more of the ids.
             column: (claims[column], -count, self._share_distinct(column) < 0.9)
             for column, count in found.items()
-            if count >= (most if claims[column] is _Claim.NONE else most / 2)
+            if count >= (most if claims[column] is _IdStrength.NONE else most / 2)
         }
         best = [column for column, merit in merits.items() if merit == min(merits.values())]
         setting = header.setting.format("id")
         if len({tuple(self._ids(column)) for column in best}) > 1:
             raise header.rivals("id", best, setting)
-        if claims[best[0]] is _Claim.NONE and most < len(wanted) / 2:
+        if claims[best[0]] is _IdStrength.NONE and most < len(wanted) / 2:
             raise InputError(
                 f"{header.file}: {header.shown(best[0])} has only {most:,} of the {len(wanted):,} "
                 f"ids that are sought; name the column of ids with {setting}"
@@ -170,7 +170,7 @@ class IdColumns:
         rivals = [
             column
             for column in merits
-            if claims[column] <= _Claim.ID
+            if claims[column] <= _IdStrength.ID
             and found[column] >= found[best[0]]
             and self._ids(column) != self._ids(best[0])
         ]
@@ -189,11 +189,11 @@ class IdColumns:
         header = self._table.header
         for claim, column in sorted((self._claim(column, hint), column) for column in self.columns):
             is_whole = self._share_distinct(column) >= 1
-            if claim is _Claim.USUAL:
+            if claim is _IdStrength.USUAL:
                 fits = is_whole or FEATURE_ID not in header.names
-            elif claim is _Claim.ID:
+            elif claim is _IdStrength.ID:
                 fits = is_whole or looked_up
-            elif claim is _Claim.NONE:
+            elif claim is _IdStrength.NONE:
                 fits = is_whole and not looked_up and "name" in words(header.names[column])
             else:
                 fits = is_whole and (looked_up or not self._counts_rows(column))

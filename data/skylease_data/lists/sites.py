@@ -13,9 +13,9 @@ from skylease_data.lists.ids import IdColumns
 from skylease_data.numbers import id_key
 from skylease_data.positions import PositionColumns
 from skylease_data.settings import SiteColumns, Spelling
-from skylease_data.tables.headers import BY_RENAMING, Header, squashed
+from skylease_data.tables.headers import BY_RENAMING, TableHeader, squashed
 from skylease_data.tables.table import Table
-from skylease_models.arrays import Bools, Floats
+from skylease_models.base.arrays import Bools, Floats
 
 TOPOLOGY_FILE = "topology.csv"
 
@@ -119,7 +119,7 @@ def _keys(ids: Iterable[str]) -> set[str]:
     return set(map(id_key, ids)) - {""}
 
 
-def _merit(header: Header) -> int:
+def _merit(header: TableHeader) -> int:
     """A sheet with positions and no times is a likelier list than one with both."""
     return 0 if PositionColumns.find(header) is None else 1 + (not header.candidates("time"))
 

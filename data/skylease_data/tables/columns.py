@@ -14,7 +14,7 @@ from skylease_data.errors import InputError
 from skylease_data.tables.cells import NO_VALUE
 from skylease_data.tables.layout import Layout
 from skylease_data.text import Content
-from skylease_models.arrays import Bools, Floats, Ints
+from skylease_models.base.arrays import Bools, Floats, Ints
 
 LONG_TABLE_LINES = 200_000
 

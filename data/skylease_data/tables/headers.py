@@ -104,7 +104,7 @@ def is_index(header: str) -> bool:
     return squashed(header) in _INDEX_NAMES
 
 
-class Header:
+class TableHeader:
     """A table's column names, and the names that the user gave for some roles.
 
     `setting` says where a user names a role's column, such as "data.columns.{}" or "--{}". If the

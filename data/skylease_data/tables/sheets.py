@@ -9,11 +9,11 @@ from dataclasses import replace
 from skylease_data.errors import InputError
 from skylease_data.forms.sheet import Sheet
 from skylease_data.tables.cells import Look
-from skylease_data.tables.headers import Header, is_id, squashed
+from skylease_data.tables.headers import TableHeader, is_id, squashed
 from skylease_data.tables.layout import Layout, measured
 from skylease_data.text import Content, printable
 
-Opened = tuple[Sheet, Layout, Header]
+Opened = tuple[Sheet, Layout, TableHeader]
 
 
 def choose_sheets(
@@ -21,7 +21,7 @@ def choose_sheets(
     title: str | None,
     setting: str,
     opened: Callable[[Sheet], Opened],
-    merit: Callable[[Header], int],
+    merit: Callable[[TableHeader], int],
 ) -> Opened:
     """The sheet with this title, or else the one of most merit, joined with any that continue it.
 

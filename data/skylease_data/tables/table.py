@@ -15,10 +15,10 @@ from skylease_data.forms.sheet import Sheet
 from skylease_data.numbers import AmbiguousError, parse_numbers
 from skylease_data.settings import Spelling
 from skylease_data.tables.columns import Labels, blank, parse_columns, repeats
-from skylease_data.tables.headers import Header
+from skylease_data.tables.headers import TableHeader
 from skylease_data.tables.layout import MAX_ROWS, find_layout
 from skylease_data.tables.sheets import Opened, choose_sheets
-from skylease_models.arrays import Bools, Floats
+from skylease_models.base.arrays import Bools, Floats
 
 _ROWS_LISTED = 10
 
@@ -46,7 +46,7 @@ class Table:
         *,
         setting: str,
         sheet_setting: str,
-        merit: Callable[[Header], int],
+        merit: Callable[[TableHeader], int],
         member: str = "",
     ) -> None:
         names = {role: name for role, name in given.items() if name and role != "sheet"}
@@ -54,7 +54,7 @@ class Table:
         def opened(sheet: Sheet) -> Opened:
             layout, file = find_layout(sheet, names.values()), sheet.content.name
             title = f"{sheet.title} {layout.title}"
-            header = Header(
+            header = TableHeader(
                 file, layout.names, layout.sample, names, setting, layout.numbered, title
             )
             return sheet, layout, header

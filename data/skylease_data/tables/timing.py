@@ -8,10 +8,10 @@ from skylease_data.errors import InputError
 from skylease_data.numbers import AmbiguousError, id_key
 from skylease_data.tables.cells import Look, look_of
 from skylease_data.tables.columns import Labels, joined
-from skylease_data.tables.headers import Header, is_index, squashed, words
+from skylease_data.tables.headers import TableHeader, is_index, squashed, words
 from skylease_data.tables.table import Table
-from skylease_data.times import Clock, is_time_of_day, parse_times
-from skylease_models.arrays import Floats
+from skylease_data.times import FileClock, is_time_of_day, parse_times
+from skylease_models.base.arrays import Floats
 
 _UNIT_WORDS = {"sec": "s", "seconds": "s", "minute": "min", "hour": "h", "hours": "h"}
 _PARTS = {part: part for part in ("year", "month", "day", "hour", "minute")}
@@ -22,14 +22,14 @@ _DAY_ZERO = np.datetime64("1899-12-30")
 _EPOCH = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
 
 
-def time_columns(header: Header) -> tuple[int, ...]:
+def time_columns(header: TableHeader) -> tuple[int, ...]:
     """The columns that make up a row's time."""
     if parts := _calendar_parts(header):
         return tuple(parts.values())
     return tuple(column for column in _time_and_date(header) if column is not None)
 
 
-def _time_and_date(header: Header) -> tuple[int, int | None]:
+def _time_and_date(header: TableHeader) -> tuple[int, int | None]:
     """The column of times, and the column of dates that completes it if it holds times of day."""
     dates = [i for i in header.free() if header.looks[i] is Look.DATE]
     if "time" in header.given:
@@ -58,7 +58,7 @@ def _time_and_date(header: Header) -> tuple[int, int | None]:
     return named[0], header.find("date") if _has_date(header) else _only(dates)
 
 
-def read_times(table: Table) -> tuple[Floats, Clock]:
+def read_times(table: Table) -> tuple[Floats, FileClock]:
     """Each row's time. Rows that have none are left out."""
     header = table.header
     column, labels = _written(table)
@@ -112,7 +112,7 @@ def _are_times_of_day(texts: list[str]) -> bool:
     return sum(map(is_time_of_day, texts)) > len(texts) / 2
 
 
-def _calendar_parts(header: Header) -> dict[str, int]:
+def _calendar_parts(header: TableHeader) -> dict[str, int]:
     """The columns of a table that spreads its time over a date, an hour and so on."""
     if header.given.keys() & {"time", "date"}:
         return {}
@@ -133,7 +133,7 @@ def _calendar_parts(header: Header) -> dict[str, int]:
     return parts if set(header.candidates("time")) <= set(parts.values()) else {}
 
 
-def _has_date(header: Header) -> bool:
+def _has_date(header: TableHeader) -> bool:
     return "date" in header.given or bool(header.candidates("date"))
 
 
@@ -141,7 +141,7 @@ def _only(columns: list[int]) -> int | None:
     return columns[0] if len(columns) == 1 else None
 
 
-def _unnamed_numbers(header: Header) -> list[int]:
+def _unnamed_numbers(header: TableHeader) -> list[int]:
     """Numbers pass for times under no name: first in the table, or in the range of epoch times."""
     if not header.numbered:
         return [0] if is_index(header.names[0]) else []

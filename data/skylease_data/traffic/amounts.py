@@ -12,7 +12,7 @@ from skylease_data.settings import AMOUNTS, Spelling
 from skylease_data.tables.cells import Look
 from skylease_data.tables.headers import (
     USUAL,
-    Header,
+    TableHeader,
     is_cell,
     is_id,
     is_index,
@@ -26,7 +26,7 @@ from skylease_data.tables.table import Table, option_for
 from skylease_data.tables.timing import time_columns
 from skylease_data.traffic.wide import are_places, without_totals
 from skylease_data.units import PLAIN, Unit, unit_in, unit_named
-from skylease_models.arrays import Floats
+from skylease_models.base.arrays import Floats
 
 _CALENDAR = {"year", "month", "week", "day", "hour", "minute", "weekday", "dayofweek", "dow"}
 _DURATION = re.compile(r"duration|granularity|period|^(end|stop)(time|ts)?$")
@@ -52,7 +52,7 @@ class Amount:
     def is_rate(self) -> bool:
         return self.unit is not None and self.unit.kind == "rate"
 
-    def is_bare_log(self, header: Header) -> bool:
+    def is_bare_log(self, header: TableHeader) -> bool:
         """Whether equal rows are separate sessions, as nothing says whose a session is."""
         return not self.columns and not any(map(is_thing, header.names))
 
@@ -77,7 +77,7 @@ class AmountFinder:
 
     def __init__(
         self,
-        header: Header,
+        header: TableHeader,
         spelling: Spelling,
         *,
         for_series: bool,
@@ -276,13 +276,13 @@ class AmountFinder:
         return not worded and not self._unexplained()
 
 
-def _downlink(header: Header, columns: list[int]) -> list[int]:
+def _downlink(header: TableHeader, columns: list[int]) -> list[int]:
     """The likeliest of some rivals. UAVs serve the downlink."""
     down = [column for column in columns if _DOWNLINK & set(words(header.names[column]))]
     return _whole(header, down or columns)
 
 
-def _whole(header: Header, columns: list[int]) -> list[int]:
+def _whole(header: TableHeader, columns: list[int]) -> list[int]:
     """The column of which the others are parts, as "DL (GB)" is for "VoLTE DL (GB)", or all."""
     named = {column: set(words(header.names[column])) for column in columns}
     whole = [c for c in columns if all(named[c] < named[other] for other in columns if other != c)]

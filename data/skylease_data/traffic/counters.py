@@ -3,7 +3,7 @@
 import numpy as np
 
 from skylease_data.tables.table import Table
-from skylease_models.arrays import Floats, Ints
+from skylease_models.base.arrays import Floats, Ints
 
 _LEAST_RISES = 30
 _MOST_FALLS = 0.02  # A counter falls only when it is reset.

@@ -16,7 +16,7 @@ from skylease_data.traffic import places
 from skylease_data.traffic.amounts import Amount
 from skylease_data.traffic.place_column import PlaceColumn
 from skylease_data.traffic.wide import place_ids
-from skylease_models.arrays import Floats, Ints
+from skylease_models.base.arrays import Floats, Ints
 
 
 class Located(NamedTuple):

@@ -9,11 +9,11 @@ from skylease_data.lists.sites import TOPOLOGY_FILE, SiteList, Sites
 from skylease_data.numbers import id_key
 from skylease_data.settings import DataSettings
 from skylease_data.tables.columns import Labels
-from skylease_data.tables.headers import Header
+from skylease_data.tables.headers import TableHeader
 from skylease_data.tables.table import Table
 from skylease_data.text import holds, printable
 from skylease_data.times import usual_step_s
-from skylease_models.arrays import Floats, Ints
+from skylease_models.base.arrays import Floats, Ints
 
 
 def open_places(table: Table, settings: DataSettings) -> SiteList | None:
@@ -116,7 +116,7 @@ def recurring_places(
     return Sites(table.name, ids, points[first], degrees), place_of
 
 
-def no_place_error(header: Header) -> InputError:
+def no_place_error(header: TableHeader) -> InputError:
     """The error for a table of several places that does not say which."""
     roles = (header.setting.format(role) for role in ("place", "lon", "x"))
     return header.missing("place or position", " or ".join(roles))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from skylease_data.tables.headers import USUAL, Header, squashed, words
+from skylease_data.tables.headers import USUAL, TableHeader, squashed, words
 
 _TOTALS = {"total", "totals", "sum", "all", "overall", "mean", "average", "avg"}
 _TOKEN = re.compile(r"\d+|[^\W\d_]+|[\W_]+")
@@ -16,7 +16,7 @@ _MEASURE = re.compile(
 _MANY = 6
 
 
-def without_totals(header: Header, columns: list[int]) -> list[int]:
+def without_totals(header: TableHeader, columns: list[int]) -> list[int]:
     """The columns but for any that sums up the others."""
     return [
         column

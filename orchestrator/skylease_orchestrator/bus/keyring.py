@@ -12,7 +12,7 @@ from pathlib import Path
 import zmq
 
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.live.home import key_path
+from skylease_orchestrator.runners.live.home import key_path
 from skylease_protocol.keys import Key, KeyFileError
 from skylease_protocol.names import OPERATOR_PATTERN, Owner, Role, owner_of
 

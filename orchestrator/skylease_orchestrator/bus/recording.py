@@ -6,13 +6,13 @@ from pathlib import Path
 import structlog
 from pydantic import ValidationError
 
-from skylease_orchestrator.bus.gate import Gate
-from skylease_orchestrator.bus.pace import Pace
-from skylease_orchestrator.bus.roll import Roll
-from skylease_orchestrator.bus.room import Room
-from skylease_orchestrator.runtime.agenda import Agenda
-from skylease_orchestrator.runtime.network import Network
-from skylease_orchestrator.runtime.screen import DropError
+from skylease_orchestrator.bus.access_control import AccessControl
+from skylease_orchestrator.bus.disk_space import DiskSpace
+from skylease_orchestrator.bus.lag_monitor import LagMonitor
+from skylease_orchestrator.bus.liveness import Liveness
+from skylease_orchestrator.runners.common.event_queue import EventQueue
+from skylease_orchestrator.runners.common.faults import Network
+from skylease_orchestrator.runners.common.validation import DropError
 from skylease_orchestrator.trace.header import FILE, Header
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.writer import Writer
@@ -36,19 +36,19 @@ class Recording:
         except (ValidationError, KeyError) as error:
             raise DropError("malformed", f"header_json: {error!r}"[:300]) from None
         self.run, self.folder, self._clock = opening.run, folder, opening.clock
-        self.gate = Gate(header.rules)
+        self.gate = AccessControl(header.rules)
         self.ticked_wall_s = time.monotonic()
         self.halt: str | None = None
         """Why the run must end, once there is no room for more of it."""
-        self._room = Room(folder, limit_mb)
+        self._room = DiskSpace(folder, limit_mb)
         self._phase: str | None = None
-        self._agenda = Agenda()
+        self._agenda = EventQueue()
         self._counts: dict[str, int] = {}
         self._outbox: list[Frames] = []
         resumed = _holds(folder, self.run)
         self._writer = Writer.resume(folder) if resumed else Writer.create(folder, header)
-        self._pace = Pace(header, opening.clock.speed, self._writer.note)
-        self._roll = Roll(self._writer)
+        self._pace = LagMonitor(header, opening.clock.speed, self._writer.note)
+        self._roll = Liveness(self._writer)
         if resumed:
             self._recall(self._writer.trace)
             self.report(Resumed())

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import structlog
 
-from skylease_orchestrator.bus.gate import Gate, may_hear
+from skylease_orchestrator.bus.access_control import AccessControl, may_hear
+from skylease_orchestrator.bus.lockstep_recording import LockstepRecording
 from skylease_orchestrator.bus.recording import Recording
 from skylease_orchestrator.bus.sockets import Sockets
-from skylease_orchestrator.bus.transcript import Transcript
-from skylease_orchestrator.live.loop import Loop
-from skylease_orchestrator.runtime.screen import DropError, Reason
+from skylease_orchestrator.runners.common.validation import DropError, Reason
+from skylease_orchestrator.runners.live.loop import Loop
 from skylease_orchestrator.trace.folders import folder_name
 from skylease_protocol import topics
 from skylease_protocol.codec import Message, encode
@@ -50,7 +50,7 @@ class Relay:
         self._clerks: list[subprocess.Popen[bytes]] = []
         self._log = structlog.get_logger().bind(agent=BUS)
         self._recording: Recording | None = None
-        self._lobby = Gate()
+        self._lobby = AccessControl()
         self._drops: dict[tuple[str, Reason], tuple[int, str]] = {}
         self._outsiders: dict[str, str] = {}
         """The address from which each outside operator's key last pinged."""
@@ -130,7 +130,7 @@ class Relay:
                 raise DropError("forbidden", f"the bus is recording {current.run}")
             self._close()
         folder = self._folder if self._one_run else self._folder / folder_name(opening.run)
-        kind = Transcript if opening.clock.lockstep else Recording
+        kind = LockstepRecording if opening.clock.lockstep else Recording
         self._recording = kind(opening, folder, self._limit_mb)
         # What was refused for want of a run shows in the trace as gaps.
         self._drops = {key: drop for key, drop in self._drops.items() if key[1] != "forbidden"}
@@ -148,7 +148,7 @@ class Relay:
 
     def _conclude(self, folder: Path) -> None:
         """The results need NumPy, for which the bus has neither the memory nor the time."""
-        command = [sys.executable, "-P", "-m", "skylease_orchestrator.results", str(folder)]
+        command = [sys.executable, "-P", "-m", "skylease_orchestrator.analysis", str(folder)]
         try:
             self._clerks.append(subprocess.Popen(command, start_new_session=True))
         except OSError as error:

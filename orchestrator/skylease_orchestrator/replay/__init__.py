@@ -9,24 +9,28 @@ from collections import defaultdict
 from collections.abc import Collection
 from functools import lru_cache
 
+from skylease_orchestrator import units
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.replay.life import Life, Record
-from skylease_orchestrator.replay.report import Difference, Report
-from skylease_orchestrator.runtime.machines import machine_for
+from skylease_orchestrator.replay.life import LifeReplay, RecordedLife
+from skylease_orchestrator.replay.report import Difference, ReplayReport
+from skylease_orchestrator.runners.common.machines import machine_for
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
-from skylease_orchestrator.trace import units
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.selection import unknown
 from skylease_protocol.messages.observation import Gap, Journal
 from skylease_protocol.messages.session import Welcome
 
-__all__ = ["Difference", "Report", "replay"]
+__all__ = ["Difference", "ReplayReport", "Report", "replay"]
+
+Report = ReplayReport  # Its released name.
 
 # What the process around a machine says for itself, without a sequence number.
 _ASIDES = {"ready", "gap", "telemetry"}
 
 
-def replay(trace: Trace, agents: Collection[str] = (), plugins: Plugins | None = None) -> Report:
+def replay(
+    trace: Trace, agents: Collection[str] = (), plugins: Plugins | None = None
+) -> ReplayReport:
     """Replay these agents, or all. A user's class is run only if `plugins` allows."""
     return _Replay(trace, plugins or Plugins()).run(agents)
 
@@ -43,10 +47,10 @@ class _Replay:
             self._welcomes[welcome.name].setdefault(welcome.life, entry.seq)
         gaps = trace.bodies(Gap, upto=self._upto)
         self._after_gaps = {entry.seq + 1 for entry, gap in gaps if gap.way == "to_bus"}
-        self._report = Report()
+        self._report = ReplayReport()
         self._skipped: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
 
-    def run(self, agents: Collection[str]) -> Report:
+    def run(self, agents: Collection[str]) -> ReplayReport:
         report = self._report
         for agent in agents:
             if agent not in self._welcomes:
@@ -65,19 +69,19 @@ class _Replay:
             report.notes.append(f"{lost} that the replay sent never reached the trace")
         return report
 
-    def _records(self, agent: str) -> list[Record]:
-        records: dict[int, Record] = {}
+    def _records(self, agent: str) -> list[RecordedLife]:
+        records: dict[int, RecordedLife] = {}
         for entry in self._trace.entries(sender=agent, upto=self._upto):
             message, life = entry.message, entry.message.life
             if life not in records:
-                records[life] = Record(agent, life, self._after_gaps, self._lossless)
+                records[life] = RecordedLife(agent, life, self._after_gaps, self._lossless)
             if isinstance(message.body, Journal):
                 records[life].journals.append(message.body)
             elif message.seq or message.type not in _ASIDES:
                 records[life].sent.append(entry)
         return list(records.values())
 
-    def _replay(self, record: Record) -> Difference | None:
+    def _replay(self, record: RecordedLife) -> Difference | None:
         entry = self._entry_at(self._welcomes[record.agent].get(record.life, 0))
         if entry is None or not isinstance(welcome := entry.message.body, Welcome):
             text = "the trace has messages from this life, and no `welcome` to it"
@@ -96,14 +100,14 @@ class _Replay:
             problem = f"{record.agent} cannot start from what its journal saved: {error!r:.200}"
             raise InputError(f"{self._trace.path}: {problem}") from None
         self._report.lives += 1
-        if difference := Life(record, machine, self._entry_at, self._report).replay():
+        if difference := LifeReplay(record, machine, self._entry_at, self._report).replay():
             return difference
         steps = sum(len(journal.steps) for journal in record.journals[:-1])
         if record.journals and steps != record.journals[-1].first:
             return self._skip(record, "they follow a gap in the journal")
         return self._skip(record, "they follow the last journal of a killed or running agent")
 
-    def _skip(self, record: Record, why: str) -> Difference | None:
+    def _skip(self, record: RecordedLife, why: str) -> Difference | None:
         """Count what is left of the record. That is no difference."""
         if record.sent:
             self._skipped[why][record.agent] += len(record.sent)

@@ -16,9 +16,9 @@ from skylease_agents.machine import (
     Timer,
     Wake,
 )
+from skylease_orchestrator.analysis.text import content
 from skylease_orchestrator.replay.compare import between_messages, between_plans
-from skylease_orchestrator.replay.report import Difference, Report
-from skylease_orchestrator.trace.lines import content
+from skylease_orchestrator.replay.report import Difference, ReplayReport
 from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.codec import Message
 from skylease_protocol.messages.observation import Input, Journal, Plan
@@ -27,7 +27,7 @@ from skylease_protocol.names import UAVS
 
 
 @dataclass
-class Record:
+class RecordedLife:
     """What the trace holds of one life."""
 
     agent: str
@@ -47,15 +47,15 @@ class _DifferenceError(Exception):
         self.seq = seq
 
 
-class Life:
+class LifeReplay:
     """`entry_at` gives the message at a position in the trace."""
 
     def __init__(
         self,
-        record: Record,
+        record: RecordedLife,
         machine: Machine,
         entry_at: Callable[[int], Entry | None],
-        report: Report,
+        report: ReplayReport,
     ) -> None:
         self._record, self._machine = record, machine
         self._entry_at, self._report = entry_at, report

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from skylease_orchestrator.trace.units import count
+from skylease_orchestrator.units import count
 
 _MOST_SHOWN = 10
 
@@ -23,7 +23,7 @@ class Difference(NamedTuple):
 
 
 @dataclass
-class Report:
+class ReplayReport:
     lives: int = 0
     """How many lives of agents were replayed, in whole or in part."""
     inputs: int = 0

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from skylease_orchestrator.scenario.table import Share, Table, Time, check_order
+from skylease_orchestrator.scenario.table import ScenarioTable, Share, Time, check_order
 from skylease_protocol.names import BUS, LOCK, ORCHESTRATOR, Role, role_of
 
 
@@ -18,7 +18,7 @@ def _process(name: str) -> str:
 Process = Annotated[str, AfterValidator(_process)]
 
 
-class _Window(Table):
+class _FaultWindow(ScenarioTable):
     start_s: Time
     """When it begins."""
     end_s: Time
@@ -30,7 +30,7 @@ class _Window(Table):
         return self
 
 
-class Partition(_Window):
+class Partition(_FaultWindow):
     agents: tuple[Process, ...] = Field(min_length=1)
     """These hear each other, and nobody else."""
 
@@ -41,14 +41,14 @@ class Partition(_Window):
         return self
 
 
-class Outage(_Window):
+class OutageKeys(_FaultWindow):
     agent: Process
     """A station, a UAV, `lock`, `bus` or `orchestrator`."""
     kind: Literal["crash", "pause"] = "crash"
     """A `crash` loses what was not saved and all that arrives. A `pause` only holds it up."""
 
 
-class Faults(Table):
+class Faults(ScenarioTable):
     loss: Share = 0.0
     """The chance that a receiver misses a message."""
     delay_s: Time = 0.0
@@ -66,7 +66,7 @@ class Faults(Table):
     end_s: Time | None = None
     """When they stop. By default, never."""
     partitions: tuple[Partition, ...] = ()
-    outages: tuple[Outage, ...] = ()
+    outages: tuple[OutageKeys, ...] = ()
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:

@@ -4,16 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from skylease_models.energy import RotaryWing
+from skylease_models.flight.power import RotaryWing
 from skylease_orchestrator.scenario.table import (
     Amount,
     Label,
     Metres,
     Options,
     Positive,
+    ScenarioTable,
     Share,
     Span,
-    Table,
 )
 from skylease_protocol.world import Craft
 
@@ -33,7 +33,7 @@ _PAPER = {
 _ROTARY_WING = {"speed_mps": 10.2, "battery_wh": 200.0, "energy_price": 0.1}
 
 
-class CraftKeys(Table):
+class CraftKeys(ScenarioTable):
     preset: Literal["paper", "rotary-wing"] | None = None
     """Where the keys below get their defaults: `paper` unless given."""
     speed_mps: Annotated[Positive, Field(le=1000)] | None = None
@@ -55,7 +55,7 @@ class CraftKeys(Table):
         return {key: value for key in _PAPER if (value := getattr(self, key)) is not None}
 
 
-class Kind(CraftKeys):
+class KindKeys(CraftKeys):
     share: Positive = 1.0
     """This kind's weight in the fleet."""
 
@@ -77,7 +77,7 @@ class Fleet(CraftKeys):
     """The share of the fleet that uses the strategy. The rest are honest."""
     reposition: bool = False
     """Whether idle UAVs move toward recent requests."""
-    kinds: tuple[Kind, ...] = Field((), max_length=100)
+    kinds: tuple[KindKeys, ...] = Field((), max_length=100)
 
     def crafts(self) -> tuple[Craft, ...]:
         """One for each kind. A kind takes the fleet's keys, unless it has a preset of its own."""
@@ -85,7 +85,7 @@ class Fleet(CraftKeys):
             _craft(kind.preset, kind.given())
             if kind.preset
             else _craft(self.preset, self.given() | kind.given())
-            for kind in self.kinds or (Kind(),)
+            for kind in self.kinds or (KindKeys(),)
         )
 
 

@@ -14,7 +14,7 @@ from traceback import extract_tb
 from typing import TypeVar
 
 from skylease_data.text import printable
-from skylease_models.plugin import Check, FlawError, checks_of
+from skylease_models.base.plugin import Check, FlawError, checks_of
 from skylease_orchestrator.errors import RunError
 
 _Value = TypeVar("_Value")

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.strategies import STRATEGIES, Strategy
-from skylease_models.plugin import Plugin
+from skylease_models.base.plugin import Plugin
 
 if TYPE_CHECKING:
     from skylease_agents.policies.base import Policy
-    from skylease_models.predictors import Predictor
-    from skylease_models.propagation import RadioModel
+    from skylease_models.prediction.predictors import Predictor
+    from skylease_models.radio.custom_path_gain import RadioModel
 
 Base = TypeVar("Base", bound=Plugin)
 Family = tuple[type[Base], Mapping[str, type[Base]]]
@@ -21,7 +21,7 @@ Family = tuple[type[Base], Mapping[str, type[Base]]]
 
 
 @dataclass(frozen=True)
-class Kind(Generic[Base]):
+class PluginKind(Generic[Base]):
     key: str
     """The scenario key that names the class."""
     family: Callable[[], Family[Base]]
@@ -45,7 +45,7 @@ def _at(scenario: object, key: str) -> Any:
 
 
 def _predictors() -> "Family[Predictor]":
-    from skylease_models.predictors import PREDICTORS, Predictor
+    from skylease_models.prediction.predictors import PREDICTORS, Predictor
 
     return Predictor, PREDICTORS
 
@@ -58,15 +58,15 @@ def _policies() -> "Family[Policy]":
 
 
 def _radio_models() -> "Family[RadioModel]":
-    from skylease_models.propagation import RadioModel
+    from skylease_models.radio.custom_path_gain import RadioModel
 
     return RadioModel, {}
 
 
-MECHANISM: Kind[Mechanism] = Kind("mechanism", lambda: (Mechanism, MECHANISMS))
-STRATEGY: Kind[Strategy] = Kind("fleet.strategy", lambda: (Strategy, STRATEGIES))
-PREDICTOR: "Kind[Predictor]" = Kind("predictor", _predictors)
-POLICY: "Kind[Policy]" = Kind("station.policy", _policies, native=("paper",))
-RADIO_MODEL: "Kind[RadioModel]" = Kind("radio.model", _radio_models)
+MECHANISM: PluginKind[Mechanism] = PluginKind("mechanism", lambda: (Mechanism, MECHANISMS))
+STRATEGY: PluginKind[Strategy] = PluginKind("fleet.strategy", lambda: (Strategy, STRATEGIES))
+PREDICTOR: "PluginKind[Predictor]" = PluginKind("predictor", _predictors)
+POLICY: "PluginKind[Policy]" = PluginKind("station.policy", _policies, native=("paper",))
+RADIO_MODEL: "PluginKind[RadioModel]" = PluginKind("radio.model", _radio_models)
 
-KINDS: tuple[Kind[Any], ...] = (MECHANISM, STRATEGY, PREDICTOR, POLICY, RADIO_MODEL)
+KINDS: tuple[PluginKind[Any], ...] = (MECHANISM, STRATEGY, PREDICTOR, POLICY, RADIO_MODEL)

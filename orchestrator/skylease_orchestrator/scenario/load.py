@@ -10,10 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from skylease_data.text import printable, read_text
-from skylease_models.plugin import Plugin
+from skylease_models.base.plugin import Plugin
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.keys import assign, explain, spelling, tidy
-from skylease_orchestrator.scenario.kinds import KINDS, Kind
+from skylease_orchestrator.scenario.kinds import KINDS, PluginKind
 from skylease_orchestrator.scenario.plugins import Plugins, name_of
 from skylease_orchestrator.scenario.schema import FORMAT, Scenario
 
@@ -83,7 +83,7 @@ def load_scenario(
     return scenario
 
 
-def options_changed(kind: Kind[Any], changes: Mapping[str, object]) -> set[str]:
+def options_changed(kind: PluginKind[Any], changes: Mapping[str, object]) -> set[str]:
     """The names of the options that these changes give to one kind of plug-in."""
     raw: dict[str, Any] = {}
     for key, value in changes.items():
@@ -165,7 +165,7 @@ def _name_classes(raw: dict[str, Any]) -> dict[str, type]:
 
 def _options_taken(
     raw: dict[str, Any], classes: Mapping[str, type]
-) -> dict[Kind[Any], tuple[str, ...]]:
+) -> dict[PluginKind[Any], tuple[str, ...]]:
     """The options of each plug-in that is named, if it lists them. A bad name is told later."""
     names = {kind: _at(raw, kind.key) for kind in KINDS if isinstance(_at(raw, kind.key), str)}
     folder = raw.get("plugin_path")
@@ -178,7 +178,7 @@ def _options_taken(
     return taken
 
 
-def _keep_options(raw: dict[str, Any], kind: Kind[Any], names: Collection[str]) -> None:
+def _keep_options(raw: dict[str, Any], kind: PluginKind[Any], names: Collection[str]) -> None:
     table, leaf = _table_of(raw, kind.options_key)
     if isinstance(options := table.get(leaf), dict):
         table[leaf] = {name: value for name, value in options.items() if name in names}

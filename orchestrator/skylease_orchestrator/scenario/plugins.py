@@ -17,15 +17,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_data.text import printable
-from skylease_models.plugin import defaults_of
+from skylease_models.base.plugin import defaults_of
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.guard import PluginError, call, guard
-from skylease_orchestrator.scenario.kinds import KINDS, MECHANISM, RADIO_MODEL, Base, Kind
+from skylease_orchestrator.scenario.kinds import KINDS, MECHANISM, RADIO_MODEL, Base, PluginKind
 from skylease_protocol.radio import Radio
 from skylease_protocol.world import Rules
 
 if TYPE_CHECKING:
-    from skylease_models.propagation import RadioModel
+    from skylease_models.radio.custom_path_gain import RadioModel
     from skylease_orchestrator.scenario.schema import Scenario
 
 
@@ -70,7 +70,7 @@ class Plugins:
                 _vet(kind.options_key, self.find(kind, name).check_options, options)
         _vet(MECHANISM.key, self.find(MECHANISM, scenario.mechanism).check_rules, scenario.rules())
 
-    def option_names(self, kind: Kind[Any], name: str) -> tuple[str, ...] | None:
+    def option_names(self, kind: PluginKind[Any], name: str) -> tuple[str, ...] | None:
         """None for a user's class that lists no defaults, and so may read any."""
         if not name or name in kind.native:
             return ()
@@ -84,11 +84,13 @@ class Plugins:
     def radio_model(self, radio: Radio) -> "Callable[..., RadioModel] | None":
         return self.maker(RADIO_MODEL, radio.model, radio.model_options) if radio.model else None
 
-    def maker(self, kind: Kind[Base], name: str, options_json: str | None) -> Callable[..., Base]:
+    def maker(
+        self, kind: PluginKind[Base], name: str, options_json: str | None
+    ) -> Callable[..., Base]:
         """Stands in for the class. Its instances have their settings, and a user's are guarded."""
         return partial(_make, self.find(kind, name), options_json, name not in kind.family()[1])
 
-    def find(self, kind: Kind[Base], name: str) -> type[Base]:
+    def find(self, kind: PluginKind[Base], name: str) -> type[Base]:
         base, builtins = kind.family()
         if name in builtins:
             return builtins[name]
@@ -100,7 +102,7 @@ class Plugins:
             raise InputError(f"{kind.key}: {name} must define {missing}")
         return found
 
-    def _import(self, kind: Kind[Any], name: str) -> object:
+    def _import(self, kind: PluginKind[Any], name: str) -> object:
         if not re.fullmatch(r"\w+(\.\w+)*:\w+", name):
             builtins = ", ".join([*kind.native, *kind.family()[1]])
             others = f", or one of {builtins}" if builtins else ""

@@ -4,7 +4,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from skylease_orchestrator.scenario.table import Amount, Label, Options, Positive, Real, Table
+from skylease_orchestrator.scenario.table import (
+    Amount,
+    Label,
+    Options,
+    Positive,
+    Real,
+    ScenarioTable,
+)
 
 Origin = tuple[Annotated[Real, Field(ge=-180, le=180)], Annotated[Real, Field(ge=-90, le=90)]]
 
@@ -20,7 +27,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class RadioKeys(Table):
+class RadioKeys(ScenarioTable):
     preset: Literal["paper", "nr"] = "paper"
     """Where the other keys get their defaults: `paper` or `nr`."""
     environment: Literal["paper", "suburban", "urban", "dense-urban", "high-rise"] = "paper"

@@ -16,18 +16,18 @@ from skylease_orchestrator.scenario.table import (
     Options,
     Positive,
     Real,
+    ScenarioTable,
     Share,
     Span,
-    Table,
     options_json,
 )
-from skylease_orchestrator.scenario.traffic import City, Crowd, Site
+from skylease_orchestrator.scenario.traffic import City, CrowdKeys, SiteKeys
 from skylease_protocol.world import Rules, Timeouts
 
 FORMAT = 1
 
 
-class ContractKeys(Table):
+class ContractKeys(ScenarioTable):
     service_s: Annotated[Span, Field(ge=1)] = 1080.0
     """T: the length of a contract, flight included."""
     learning_s: Annotated[Span, Field(ge=1)] = 120.0
@@ -46,7 +46,7 @@ class ContractKeys(Table):
     """What a winner pays for not arriving within κT, under `second-score`."""
 
 
-class TimeoutKeys(Table):
+class TimeoutKeys(ScenarioTable):
     reply_s: Span = 1.0
     """How long a station collects replies."""
     resend_s: Span = 0.5
@@ -82,7 +82,7 @@ class TimeoutKeys(Table):
         )
 
 
-class Scenario(Table):
+class Scenario(ScenarioTable):
     format: Literal[1] = 1
     """The version of this file format."""
     name: Label = "scenario"
@@ -117,8 +117,8 @@ class Scenario(Table):
     timeouts: TimeoutKeys = TimeoutKeys()
     faults: Faults = Faults()
 
-    sites: tuple[Site, ...] = ()
-    crowds: tuple[Crowd, ...] = ()
+    sites: tuple[SiteKeys, ...] = ()
+    crowds: tuple[CrowdKeys, ...] = ()
     city: City | None = None
     data: DataSettings | None = None
 

@@ -4,10 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from skylease_orchestrator.scenario.table import Amount, Label, Options, Positive, Span, Table
+from skylease_orchestrator.scenario.table import (
+    Amount,
+    Label,
+    Options,
+    Positive,
+    ScenarioTable,
+    Span,
+)
 
 
-class StationKeys(Table):
+class StationKeys(ScenarioTable):
     policy: Label = "paper"
     """`paper`, `proactive`, `clairvoyant` or `module:Class`."""
     policy_options: Options = Field({})

@@ -41,7 +41,7 @@ Options = Annotated[
 ]
 
 
-class Table(BaseModel):
+class ScenarioTable(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )

@@ -11,8 +11,8 @@ from skylease_orchestrator.scenario.table import (
     Metres,
     Positive,
     Real,
+    ScenarioTable,
     Share,
-    Table,
     Time,
     check_order,
 )
@@ -20,7 +20,7 @@ from skylease_orchestrator.scenario.table import (
 _Speed = Annotated[float, Field(strict=True, ge=-100, le=100)]
 
 
-class Site(Table):
+class SiteKeys(ScenarioTable):
     name: Label
     """A name to show to people."""
     position_m: tuple[Metres, Metres]
@@ -29,7 +29,7 @@ class Site(Table):
     """Steady traffic, spread over the whole cell."""
 
 
-class CrowdShape(Table):
+class CrowdShape(ScenarioTable):
     spread_m: Annotated[Positive, Field(ge=0.1, le=1e5)] = 80.0
     """Its clusters lie within this distance of its centre."""
     clusters: Annotated[int, Field(strict=True, ge=1, le=20)] = 3
@@ -42,7 +42,7 @@ class CrowdShape(Table):
     """The coefficient of variation of record sizes within a cluster."""
 
 
-class Crowd(CrowdShape):
+class CrowdKeys(CrowdShape):
     centre_m: tuple[Metres, Metres]
     """[east, north], at `start_s`. A crowd that stands still belongs to the nearest site."""
     rate_bps: Positive

@@ -1,1 +1,1 @@
-"""Traces: how they are stored, checked, summed up and told."""
+"""How a trace is stored: its header, and how it is written, read and queried."""

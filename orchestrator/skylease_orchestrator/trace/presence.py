@@ -67,7 +67,7 @@ def is_abandoned(trace: Trace) -> bool:
     return True
 
 
-class Hold:
+class FolderLock:
     """A writer's lock on its run's folder, which the system lifts however the writer ends."""
 
     def __init__(self, folder: Path) -> None:

@@ -10,7 +10,7 @@ from math import isnan
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.reader import Entry, Trace
-from skylease_orchestrator.trace.units import listing
+from skylease_orchestrator.units import listing
 from skylease_protocol.catalog import BODIES
 from skylease_protocol.names import GROUPS, station_of
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import TypeAdapter
 
-from skylease_models.traffic import Observed, Source
+from skylease_models.traffic.source import Observed, Source
 
 _SOURCES = TypeAdapter(dict[str, Source])
 _MOST_BYTES = 1 << 30

@@ -37,7 +37,7 @@ CREATE INDEX by_receiver ON messages (receiver);
 class Writer:
     def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
         self._db, self._path = db, path
-        self._hold = presence.Hold(path.parent) if path else None
+        self._hold = presence.FolderLock(path.parent) if path else None
         self._rows: list[tuple[int, float, str, str, str, str | None, bytes]] = []
         with self._writing():
             # A commit then survives the death of this process, and readers never block it.

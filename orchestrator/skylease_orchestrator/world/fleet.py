@@ -9,12 +9,12 @@ import numpy as np
 
 from skylease_orchestrator.scenario.fleet import Fleet
 from skylease_orchestrator.scenario.table import options_json
-from skylease_orchestrator.world.radio import Surroundings
+from skylease_orchestrator.world.radio import RadioWorld
 from skylease_orchestrator.world.streams import Purpose, stream
 from skylease_protocol.world import UavSetup
 
 
-class Hangar:
+class FleetBuilder:
     """A UAV's place and charge depend on the seed and its index, and not on the fleet's size.
 
     `crowds` gives each crowd's position and traffic. UAVs are shared out in proportion.
@@ -26,16 +26,16 @@ class Hangar:
         size: int,
         seed: int,
         crowds: Sequence[tuple[complex, float]],
-        surroundings: Surroundings,
+        surroundings: RadioWorld,
     ) -> None:
         self._surroundings = surroundings
         self._fleet, self._seed, self._crafts = fleet, seed, fleet.crafts()
         self._centres_m = [centre_m for centre_m, _ in crowds]
-        self._homes = _Deal([rate_bps for _, rate_bps in crowds])
+        self._homes = _WeightedSequence([rate_bps for _, rate_bps in crowds])
         shares = [kind.share for kind in fleet.kinds] or [1.0]
-        self._kinds = _Deal(shares, size, stream(seed, Purpose.KINDS))
+        self._kinds = _WeightedSequence(shares, size, stream(seed, Purpose.KINDS))
         shares = [fleet.strategic_share, 1 - fleet.strategic_share]
-        self._strategies = _Deal(shares, size, stream(seed, Purpose.STRATEGISTS))
+        self._strategies = _WeightedSequence(shares, size, stream(seed, Purpose.STRATEGISTS))
 
     def setup(self, index: int) -> UavSetup:
         fleet, rng = self._fleet, stream(self._seed, Purpose.UAV, index)
@@ -61,7 +61,7 @@ class Hangar:
         )
 
 
-class _Deal:
+class _WeightedSequence:
     """An endless sequence of choices, whose every prefix follows the weights as nearly as it can.
 
     The first `shuffled` are put in a random order, so that two deals do not fall into step.

@@ -9,22 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
-from skylease_models.arrays import Floats
-from skylease_models.cells import Cells, uniform_points
-from skylease_models.crowds import Cluster, Crowd, Motion, Step, random_clusters
-from skylease_models.passage import reaches
-from skylease_models.traffic import Source, Traffic
+from skylease_models.base.arrays import Floats
+from skylease_models.geometry.cells import Cells, uniform_points
+from skylease_models.traffic.crowd_load import reaches
+from skylease_models.traffic.crowds import Cluster, Crowd, Motion, Step, random_clusters
+from skylease_models.traffic.source import Source, Traffic
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.schema import Scenario
-from skylease_orchestrator.scenario.traffic import City, CrowdShape
-from skylease_orchestrator.scenario.traffic import Crowd as CrowdKeys
+from skylease_orchestrator.scenario.traffic import City, CrowdKeys, CrowdShape
 from skylease_orchestrator.world.streams import Purpose, seed_for, stream
 
 _BACKGROUND_RECORDS_PER_S = 0.5
 
 
 @dataclass(eq=False)
-class Generated:
+class GeneratedTraffic:
     """Stations and their crowds, with the attributes of a `Dataset`."""
 
     ids: list[str]
@@ -54,11 +53,11 @@ class Generated:
         return Source(self.cells.polygon(station), crowds, None, seed)
 
 
-def listed(scenario: Scenario) -> Generated:
+def listed(scenario: Scenario) -> GeneratedTraffic:
     """The scenario's own sites and crowds."""
     radius_m, length_s = scenario.station.cell_radius_m, scenario.length_s
     cells = Cells([site.position_m for site in scenario.sites], radius_m)
-    made = Generated([site.name for site in scenario.sites], cells, scenario.seed)
+    made = GeneratedTraffic([site.name for site in scenario.sites], cells, scenario.seed)
     for index, site in enumerate(scenario.sites):
         if site.background_bps:
             everywhere = Cluster(site.position_m, (radius_m, radius_m), 0.0, 1.0)
@@ -84,7 +83,7 @@ def listed(scenario: Scenario) -> Generated:
     return made
 
 
-def city(scenario: Scenario, keys: City) -> Generated:
+def city(scenario: Scenario, keys: City) -> GeneratedTraffic:
     """Scattered or real stations, a share of which get a crowd that overloads them."""
     rng, length_s = stream(scenario.seed, Purpose.CITY), scenario.length_s
     radius_m = scenario.station.cell_radius_m
@@ -93,11 +92,11 @@ def city(scenario: Scenario, keys: City) -> Generated:
 
         real = load_stations(Path(keys.topology), region=keys.region)
         cells = Cells(real.positions_m, radius_m)
-        made = Generated(real.ids, cells, scenario.seed, real.origin, real.notes)
+        made = GeneratedTraffic(real.ids, cells, scenario.seed, real.origin, real.notes)
     else:
         half_m = keys.spacing_m * math.sqrt(keys.stations) / 2
         cells = Cells(rng.uniform(-half_m, half_m, (keys.stations, 2)), radius_m)
-        made = Generated([str(n + 1) for n in range(keys.stations)], cells, scenario.seed)
+        made = GeneratedTraffic([str(n + 1) for n in range(keys.stations)], cells, scenario.seed)
     overloaded = math.ceil(keys.overloaded * len(cells) - 1e-9)
     for station in rng.permutation(_distinct(cells))[:overloaded]:
         rng = stream(scenario.seed, Purpose.CROWD, station)

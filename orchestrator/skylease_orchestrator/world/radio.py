@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skylease_models.arrays import Floats
-from skylease_models.carriers import Claim, quietest
-from skylease_models.cells import Polygon
-from skylease_models.environments import ENVIRONMENTS
-from skylease_models.siting import STRAY_M
+from skylease_models.base.arrays import Floats
+from skylease_models.geometry.cells import Polygon
+from skylease_models.planning.placement import STRAY_M
+from skylease_models.radio.frequency_plan import CarrierUse, quietest
+from skylease_models.radio.parameters import ENVIRONMENTS
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.radio import RadioKeys
 from skylease_orchestrator.scenario.schema import Scenario
@@ -21,7 +21,7 @@ from skylease_protocol.buildings import Building, Skyline
 from skylease_protocol.radio import Radio
 
 if TYPE_CHECKING:
-    from skylease_models.buildings import Buildings
+    from skylease_models.geometry.buildings import BuildingMap
 
 MAX_CORNERS = 400_000
 """The most that the buildings in a run's area may have, so that they fit in one message."""
@@ -33,7 +33,7 @@ _MARGIN_M = 1.5 * STRAY_M
 _READ_HERE = {"preset", "environment", "buildings", "building_height_m", "model_options"}
 
 
-class Surroundings:
+class RadioWorld:
     """`positions_m` are every station's, and `busy` lists those that overload, busiest first."""
 
     def __init__(
@@ -50,7 +50,7 @@ class Surroundings:
         self._keys, self._positions_m, self._busy = scenario.radio, positions_m, list(busy)
         self.origin = data_origin or scenario.origin
         self.notes: list[str] = []
-        self.buildings: Buildings | None = None
+        self.buildings: BuildingMap | None = None
         """Those that a link or a flight could meet."""
         if scenario.radio.buildings:
             self.buildings = self._read(scenario.radio.buildings, _area_m(scenario, positions_m))
@@ -95,13 +95,13 @@ class Surroundings:
             homes[station] = quietest(self._keys.carriers, (x_m, y_m), around)
         return homes
 
-    def _neighbours(self, station: int, homes: dict[int, int]) -> list[Claim]:
+    def _neighbours(self, station: int, homes: dict[int, int]) -> list[CarrierUse]:
         others = [other for other in homes if other != station]
         gaps_m = np.hypot(*(self._positions_m[others] - self._positions_m[station]).T)
         nearest = [others[index] for index in gaps_m.argsort(kind="stable")[:_NEIGHBOURS]]
-        return [Claim(tuple(self._positions_m[i].tolist()), homes[i]) for i in nearest]
+        return [CarrierUse(tuple(self._positions_m[i].tolist()), homes[i]) for i in nearest]
 
-    def _read(self, path: str, area_m: tuple[float, float, float, float]) -> "Buildings":
+    def _read(self, path: str, area_m: tuple[float, float, float, float]) -> "BuildingMap":
         from skylease_data.buildings import Buildings  # It brings in Shapely and pandas.
 
         if self.origin is None:
@@ -138,7 +138,7 @@ def _box_m(points_m: Floats) -> tuple[float, float, float, float]:
     return west_m, south_m, east_m, north_m
 
 
-def _on_the_wire(buildings: "Buildings") -> tuple[Building, ...]:
+def _on_the_wire(buildings: "BuildingMap") -> tuple[Building, ...]:
     return tuple(
         Building(rings_m=rings_m, height_m=height_m)
         for rings_m, height_m in zip(buildings.rings_m(), buildings.heights_m.tolist(), strict=True)

@@ -12,7 +12,7 @@ from skylease_protocol.names import LOCK, Owner, Role, number_of, owner_of, role
 MAX_UAVS_OF_AN_OUTSIDER = 1000
 
 
-class Seat(Model):
+class Identity(Model):
     """An identity, and who has it."""
 
     name: str
@@ -26,7 +26,7 @@ class Seat(Model):
 
 
 class Registry:
-    def __init__(self, world: World, run: str, seats: Iterable[Seat] = ()) -> None:
+    def __init__(self, world: World, run: str, seats: Iterable[Identity] = ()) -> None:
         self._world, self._run = world, run
         self.seats = {seat.name: seat for seat in seats}
         self._names = {(owner_of(name), seat.instance): name for name, seat in self.seats.items()}
@@ -42,7 +42,7 @@ class Registry:
         elif name := self._free_name(owner, join.wants, number):
             life = self.seats[name].life + 1 if name in self.seats else 1
             label = self._world.label(name) if owner.role is Role.STATION else join.label
-            seat = Seat(
+            seat = Identity(
                 name=name,
                 instance=join.instance,
                 label=label,
@@ -68,7 +68,7 @@ class Registry:
             del self._names[owner_of(name), seat.instance]
             self._counts[owner_of(name)] -= 1
 
-    def seat_of(self, address: str, instance: str) -> Seat | None:
+    def seat_of(self, address: str, instance: str) -> Identity | None:
         seat = self.seats.get(self._names.get((owner_of(address), instance), ""))
         return seat if seat and seat.instance == instance else None
 
@@ -94,7 +94,7 @@ class Registry:
         names = (name for name in self._world.stations if wants in (None, name))
         return next(filter(self._is_free, names), None)
 
-    def _welcome(self, seat: Seat, role: Role) -> Welcome:
+    def _welcome(self, seat: Identity, role: Role) -> Welcome:
         world, name = self._world, seat.name
         return Welcome(
             run=self._run,

@@ -13,8 +13,8 @@ from skylease_orchestrator.trace.header import Header, Site
 from skylease_orchestrator.trace.sources import pack
 from skylease_orchestrator.trace.versions import versions
 from skylease_orchestrator.world import generated
-from skylease_orchestrator.world.fleet import Hangar
-from skylease_orchestrator.world.radio import Surroundings
+from skylease_orchestrator.world.fleet import FleetBuilder
+from skylease_orchestrator.world.radio import RadioWorld
 from skylease_protocol.codec import MAX_WORLD_BYTES
 from skylease_protocol.names import Owner, Role, role_of
 from skylease_protocol.world import History, Outage, StationSetup, UavSetup
@@ -45,7 +45,7 @@ class World:
         self.uavs = UAVS_FOR_EACH_OVERLOAD * len(self.busy) if uavs is None else uavs
         self._check_faults()
         layout, busy = self._layout, [self.stations[name] for name in self.busy]
-        self._surroundings = Surroundings(scenario, layout.positions_m, busy, layout.origin)
+        self._surroundings = RadioWorld(scenario, layout.positions_m, busy, layout.origin)
 
     def station_setup(self, name: str) -> StationSetup:
         scenario, index = self.scenario, self.stations[name]
@@ -125,12 +125,12 @@ class World:
         return [*notes, obstacle] if obstacle else notes
 
     @cached_property
-    def _hangar(self) -> Hangar:
+    def _hangar(self) -> FleetBuilder:
         indices = [self.stations[name] for name in self.busy]
         crowds = [(self._layout.source(i).centre_m(), self._peaks_bps[i]) for i in indices]
         anywhere = [(complex(*self._layout.positions_m[0]), 1.0)]
         fleet, seed = self.scenario.fleet, self.scenario.seed
-        return Hangar(fleet, self.uavs, seed, crowds or anywhere, self._surroundings)
+        return FleetBuilder(fleet, self.uavs, seed, crowds or anywhere, self._surroundings)
 
     def _packed_traffic(self) -> str | None:
         """None if it is too much for a live run, whose header must cross the bus."""
@@ -140,7 +140,7 @@ class World:
         return packed if fits else None
 
     def _history(self, station: int) -> History | None:
-        if isinstance(self._layout, generated.Generated):
+        if isinstance(self._layout, generated.GeneratedTraffic):
             return None
         history = self._layout.history(station)
         rates_bps = tuple(None if isnan(rate) else rate for rate in history.rates_bps.tolist())
@@ -159,7 +159,7 @@ class World:
                 raise InputError(f"faults.{key}: there is no {name}; the last is {last}")
 
 
-def layout_of(scenario: Scenario) -> "Dataset | generated.Generated":
+def layout_of(scenario: Scenario) -> "Dataset | generated.GeneratedTraffic":
     if scenario.data:
         from skylease_data.dataset import load_dataset  # It brings in pandas.
 

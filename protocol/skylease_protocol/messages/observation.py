@@ -16,7 +16,7 @@ from skylease_protocol.fields import (
     Real,
     Text,
 )
-from skylease_protocol.radio import Capacity as Capacity
+from skylease_protocol.radio import Capacity
 
 UavState = Literal["idle", "moving", "flying", "serving", "recharging"]
 

@@ -6,10 +6,10 @@ import pytest
 
 from skylease_agents import Mechanism, mechanisms
 from skylease_agents.mechanisms import MECHANISMS
+from skylease_orchestrator.analysis.check.referee import referee_for
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.plugins import Plugins
-from skylease_orchestrator.trace.check.referee import referee_for
 
 MODULE = """
 from skylease_agents.mechanisms.contract import Contract

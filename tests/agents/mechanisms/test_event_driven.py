@@ -4,8 +4,8 @@ import pytest
 
 from skylease_agents.mechanisms.base import Claim
 from skylease_agents.mechanisms.event_driven import Closest, MaxEnergy
+from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_protocol.messages.hiring import Reply, Request
 from support.runs import simulated
 

@@ -4,9 +4,9 @@ from functools import cache
 
 import pytest
 
-from skylease_orchestrator.results.summary import summarize
-from skylease_orchestrator.trace.check import check
-from skylease_orchestrator.trace.contracts import Contracts
+from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.summary import summarize
 from support.runs import simulated
 from support.small import quiet_run, small
 

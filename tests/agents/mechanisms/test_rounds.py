@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skylease.audit.contest import Contest
+from skylease.audit.outcome import RoundReplay
 from skylease_agents.mechanisms.base import Service, menu_of
-from skylease_models.contract import energy_j, uav_utility
+from skylease_models.market.contract import energy_j, uav_utility
 from skylease_protocol.messages.hiring import Award, Reply
 from support.market import MIXED, mechanism_for, request_under, round_of, uav_at
 
@@ -131,7 +131,7 @@ def test_a_lone_bidder_leaves_the_station_its_reserve():
     auction = mechanism_for("second-score", {"contract.reserve": 900})
     [(_, offer)] = ranking(auction, 30)
     assert offer.score_to_beat == 900
-    assert Contest(auction, round_of(auction, 30)).outcome.station_utility == pytest.approx(
+    assert RoundReplay(auction, round_of(auction, 30)).outcome.station_utility == pytest.approx(
         900, 1e-3
     )
 
@@ -177,7 +177,7 @@ def test_in_the_auction_the_truth_is_best_whatever_bids_the_rivals_honour(
     truth = uav_at(MIXED_AUCTION, true_s, kind)
     round_ = round_of(MIXED_AUCTION, truth, *[50] * len(rivals))
     replies = [MIXED_AUCTION.bid(round_.request, truth), *rivals]
-    contest = Contest(MIXED_AUCTION, round_, dict(zip(round_.truths, replies, strict=True)))
+    contest = RoundReplay(MIXED_AUCTION, round_, dict(zip(round_.truths, replies, strict=True)))
     honest = contest.outcome.utility_of("uav-1")
     assert honest >= max(0, contest.utility_if("uav-1", lie) or 0) - 1e-6
 
@@ -189,5 +189,5 @@ def test_the_guarantee_ends_where_a_rival_bids_what_it_will_decline():
     def bid(travel_s):
         return AUCTION.bid(round_.request, uav_at(AUCTION, travel_s))
 
-    contest = Contest(AUCTION, round_, {"uav-1": bid(10), "uav-2": bid(20), "uav-3": bid(90)})
+    contest = RoundReplay(AUCTION, round_, {"uav-1": bid(10), "uav-2": bid(20), "uav-3": bid(90)})
     assert contest.utility_if("uav-1", bid(30)) > contest.outcome.utility_of("uav-1") + 100 > 100

@@ -7,7 +7,7 @@ import pytest
 
 import skylease
 
-CASES = Path(__file__).parents[2] / "orchestrator" / "accounts" / "cases"
+CASES = Path(__file__).parents[2] / "orchestrator" / "analysis" / "throughput" / "cases"
 
 pytestmark = pytest.mark.slow
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.replay import replay
-from skylease_orchestrator.trace.check import check
 from support.testbed import Testbed
 
 PROACTIVE = "station.policy=proactive", "station.review_s=4"

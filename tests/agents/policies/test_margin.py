@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skylease_agents.policies.margin import Prospect, burst_bps
-from skylease_models.demand import Demand
+from skylease_models.traffic.demand import Demand
 from support.hotspots import WINDOW_S, cluster, window
 
 

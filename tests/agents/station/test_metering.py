@@ -1,6 +1,6 @@
 import pytest
 
-from skylease_orchestrator.trace.contracts import Contracts
+from skylease_orchestrator.analysis.contracts import Contracts
 from support.square import square
 
 # Near a UAV's capacity, so that bursts pass it.

@@ -4,7 +4,7 @@ import pytest
 
 from skylease_agents.machine import Stop, Timer
 from skylease_agents.mechanisms.base import terms_of
-from skylease_models.contract import uav_type
+from skylease_models.market.contract import uav_type
 from skylease_protocol.messages.hiring import (
     Accept,
     Award,

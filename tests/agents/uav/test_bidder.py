@@ -6,9 +6,9 @@ from typing import NamedTuple
 import pytest
 
 from skylease import Strategy
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.simulator.simulation import Simulation
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.world.world import World
 from support.small import SMALL
 
@@ -31,7 +31,7 @@ def tallied(scenario, changes=None):
             calls.setdefault((self, round_id), []).append(Call(simulation.now_s, payoff))
 
     world = World(load_scenario(scenario, {"fleet.strategy": Tally} | (changes or {})))
-    simulation = Simulation(world)
+    simulation = Simulator(world)
     return simulation.run(), calls
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from skylease_agents.machine import Stop
 from skylease_agents.mechanisms.base import terms_of
-from skylease_models.contract import Menu, uav_type
+from skylease_models.market.contract import Menu, uav_type
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Decline, Reply, Request
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.service import Confirm, Progress, Recall, Receipt, Settle

@@ -12,10 +12,10 @@ import pytest
 
 import skylease
 from skylease import InputError, RunError, Strategy
-from skylease.studies.classes import fingerprint
+from skylease.sweeps.classes import fingerprint
 from skylease_agents.mechanisms.contract import Contract
 from skylease_agents.strategies import Underbid
-from skylease_models.predictors import WeightedEMPredictor
+from skylease_models.prediction.predictors import WeightedEMPredictor
 from support.faulty import NanClaim
 from support.small import SMALL
 

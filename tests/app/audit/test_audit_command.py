@@ -3,7 +3,7 @@ import json
 import pytest
 
 from skylease.cli import main
-from skylease_orchestrator.results.summary import summarize
+from skylease_orchestrator.analysis.summary import summarize
 from support.runs import simulated
 from support.testbed import TINY
 

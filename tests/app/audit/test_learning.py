@@ -8,7 +8,7 @@ import pytest
 from skylease.audit.learning import play
 from skylease.audit.rounds import random_rounds, rounds_of
 from skylease_agents.mechanisms.base import terms_of
-from skylease_models.contract import travel_time_s
+from skylease_models.market.contract import travel_time_s
 from skylease_protocol.messages.hiring import Reply
 from support.market import mechanism_for, round_of
 from support.small import small

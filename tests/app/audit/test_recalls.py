@@ -6,11 +6,11 @@ from random import Random
 
 import pytest
 
-from skylease.audit.contest import Contest
 from skylease.audit.findings import examine
+from skylease.audit.outcome import RoundReplay
 from skylease.audit.rounds import random_rounds, rounds_of
 from skylease_agents.mechanisms import MECHANISMS
-from skylease_orchestrator.trace.contracts import Contracts
+from skylease_orchestrator.analysis.contracts import Contracts
 from support.market import MIXED, mechanism_for, round_of, uav_at
 from support.proactive import proactive
 
@@ -35,7 +35,7 @@ def test_a_recall_ends_as_it_did_in_the_simulation(name):
     rows = [row for row in Contracts(trace) if row.status == "recalled"]
     assert rows
     for row in rows:
-        outcome = Contest(mechanism, rounds[row.round]).outcome
+        outcome = RoundReplay(mechanism, rounds[row.round]).outcome
         assert (outcome.payment, outcome.uav_utility, outcome.station_utility) == pytest.approx(
             (row.payment, row.uav_utility, row.station_utility), abs=1e-6
         )

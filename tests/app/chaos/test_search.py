@@ -2,12 +2,12 @@ import json
 
 import pytest
 
-from skylease.chaos.draw import draw
-from skylease.chaos.saboteur import Saboteur
+from skylease.chaos.fault_injector import FaultInjector
+from skylease.chaos.random_scenario import draw
 from skylease.chaos.search import keep, search, try_seed
 from skylease.cli import main
 from skylease_agents.mechanisms import MECHANISMS
-from skylease_agents.station.channel import Channel
+from skylease_agents.station.lock_client import LockClient
 from skylease_agents.station.round import Round
 from skylease_agents.strategies import STRATEGIES
 from skylease_agents.uav.bidder import Bidder
@@ -50,7 +50,7 @@ def uav_skips_the_token_check(patch):
 
 
 def station_skips_the_token_check(patch):
-    patch.setattr(Channel, "lease", lambda self, now_s: self.grant)
+    patch.setattr(LockClient, "lease", lambda self, now_s: self.grant)
 
 
 def an_award_needs_no_acceptance(patch):
@@ -75,12 +75,12 @@ def every_settlement_is_credited(patch):
 
 
 def a_lost_request_for_the_lock_is_not_repeated(patch):
-    ask = Channel.ask
+    ask = LockClient.ask
 
     def ask_once(self, area, now_s):
         yield from list(ask(self, area, now_s))[:-1]
 
-    patch.setattr(Channel, "ask", ask_once)
+    patch.setattr(LockClient, "ask", ask_once)
 
 
 def a_uav_raises(patch):
@@ -116,7 +116,7 @@ def test_a_kept_scenario_file_repeats_the_run(trials, tmp_path):
     trial = max(trials, key=lambda trial: len(trial.scenario.faults.outages))
     keep(trial, tmp_path)
     scenario, aims = draw(trial.seed)
-    searched = talk(Saboteur(World(scenario), aims, {}).run())
+    searched = talk(FaultInjector(World(scenario), aims, {}).run())
     with Trace.open(tmp_path) as kept:
         assert talk(kept) == searched
     assert talk(simulated(scenario=tmp_path / "scenario.toml")) == searched

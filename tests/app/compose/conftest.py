@@ -1,6 +1,6 @@
 import pytest
 
-from skylease.compose.stage import Stage
+from skylease.compose.stage import SettingsVolume
 
 
 @pytest.fixture
@@ -8,4 +8,4 @@ def stage(tmp_path, monkeypatch):
     monkeypatch.setenv("SKYLEASE_BUS", "tcp://bus:5555")
     (tmp_path / "stage").mkdir()
     monkeypatch.setenv("SKYLEASE_STAGE", str(tmp_path / "stage"))
-    return Stage()
+    return SettingsVolume()

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from skylease_orchestrator.trace.presence import Hold
+from skylease_orchestrator.trace.presence import FolderLock
 from skylease_protocol.messages.session import Clock
 from support.doctor import change, doctored
 
@@ -63,14 +63,14 @@ def test_an_open_run_is_live_until_it_falls_silent(client_for, trace, tmp_path, 
         return [next(entry for entry in entries if entry.message.type == "tick")]
 
     edits = first_tick, change("tick", clock=clock)
-    hold = Hold(tmp_path)
+    hold = FolderLock(tmp_path)
     with doctored(trace, *edits, folder=tmp_path, closed=False, runner="live"):
         assert status(client_for(tmp_path))["state"] == state
     hold.release()
 
 
 def test_a_run_that_nothing_writes_any_more_was_killed(client_for, trace, tmp_path):
-    client, hold = client_for(tmp_path), Hold(tmp_path)
+    client, hold = client_for(tmp_path), FolderLock(tmp_path)
     with doctored(trace, lambda entries: entries[:200], folder=tmp_path, closed=False):
         for path in tmp_path.iterdir():
             os.utime(path, (time.time() - 60,) * 2)

@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from skylease.dashboard.server import serving
-from skylease_orchestrator.results.summary import summarize
-from skylease_orchestrator.trace.story import story_of
+from skylease_orchestrator.analysis.explain import story_of
+from skylease_orchestrator.analysis.summary import summarize
 from support.runs import simulated
 from support.small import outage, small
 from support.testbed import wait_for

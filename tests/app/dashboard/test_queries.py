@@ -5,10 +5,10 @@ import pytest
 import shapely
 
 from skylease.dashboard.api import QUERIES
-from skylease_orchestrator.results.summary import summarize
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.explain import story_of
+from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.scenario.plugins import Plugins
-from skylease_orchestrator.trace.contracts import Contracts
-from skylease_orchestrator.trace.story import story_of
 from support.doctor import doctored
 from support.runs import simulated
 from support.small import small

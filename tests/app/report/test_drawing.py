@@ -7,17 +7,17 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import skylease
-from skylease.report.drawing.load import draw_load
-from skylease.report.drawing.maps import draw_map
-from skylease.report.drawing.moment import MomentMap
-from skylease.report.drawing.style import GREEN
-from skylease.report.drawing.timeline import Timeline
-from skylease.report.facts import Facts
+from skylease.figures.load import draw_load
+from skylease.figures.maps import draw_map
+from skylease.figures.moment import MomentMap
+from skylease.figures.run_facts import RunFacts
+from skylease.figures.screen import GREEN
+from skylease.figures.timeline import Timeline
 from support.small import SMALL, quiet_run
 
 
 def test_the_shaded_areas_are_the_runs_bits():
-    facts, areas = Facts(quiet_run()), {}
+    facts, areas = RunFacts(quiet_run()), {}
     for patch in draw_load(Figure().subplots(), facts):
         tops, edges_s, bottoms = patch.get_data()
         areas[patch.get_label()] = (tops - bottoms) @ np.diff(edges_s)
@@ -30,7 +30,7 @@ def test_the_shaded_areas_are_the_runs_bits():
 
 
 def test_the_timeline_has_a_bar_from_each_arrival_to_its_contracts_end():
-    facts, axes = Facts(quiet_run()), Figure().subplots()
+    facts, axes = RunFacts(quiet_run()), Figure().subplots()
     labels = [handle.get_label() for handle in Timeline(facts).draw(axes)]
     bars = axes.collections[labels.index("serving")].get_paths()
     served = [(c.start_s + c.travel_s, c.end_s) for c in facts.contracts]
@@ -40,7 +40,7 @@ def test_the_timeline_has_a_bar_from_each_arrival_to_its_contracts_end():
 
 def test_the_map_fills_a_building_and_leaves_its_courtyard_open(town):
     canvas = FigureCanvasAgg(figure := Figure((8, 8)))
-    draw_map(figure, Facts(town))
+    draw_map(figure, RunFacts(town))
     canvas.draw()
     rows = np.asarray(canvas.buffer_rgba())[::-1]
     points = figure.axes[0].transData.transform([(-63, -63), (-40, -40)]).astype(int)

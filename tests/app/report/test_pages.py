@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from skylease.cli import main
-from skylease_orchestrator.results.summary import summarize
+from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.trace.reader import Trace
 from support.doctor import change, doctored
 from support.runs import simulated

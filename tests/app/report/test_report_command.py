@@ -4,7 +4,7 @@ import time
 import pytest
 
 from skylease.cli import main
-from skylease.report.runs import Subject, run_page
+from skylease.report.runs import ReportedRun, run_page
 from support.doctor import doctored
 from support.small import quiet_run, small
 
@@ -34,17 +34,17 @@ def test_a_run_that_is_not_over_says_so(tmp_path):
     with doctored(quiet_run(), lambda all: all[:60], folder=tmp_path, closed=False) as trace:
         for path in tmp_path.iterdir():
             os.utime(path, (time.time() + 3600,) * 2)
-        assert "in progress" in Subject(trace).warnings[0]
+        assert "in progress" in ReportedRun(trace).warnings[0]
         for path in tmp_path.iterdir():
             os.utime(path, (0, 0))
-        assert "was killed" in Subject(trace).warnings[0]
+        assert "was killed" in ReportedRun(trace).warnings[0]
 
 
 def test_a_run_with_no_overload_has_no_relief():
     with small({"station.capacity_bps": 1e10}) as trace:
-        assert "No station was overloaded." in run_page(Subject(trace))
+        assert "No station was overloaded." in run_page(ReportedRun(trace))
 
 
 def test_a_trace_with_no_message_does_not_pass():
     with doctored(quiet_run(), lambda entries: []) as trace:
-        assert '<span class="bad">Failed</span>' in run_page(Subject(trace))
+        assert '<span class="bad">Failed</span>' in run_page(ReportedRun(trace))

@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from skylease.report.settings import as_toml, differing, typed
-from skylease.studies.grid import parse_grid
+from skylease.sweeps.grid import parse_grid
 from skylease_orchestrator.scenario.load import builtin_names, load_scenario
 
 

@@ -8,11 +8,11 @@ import pytest
 from skylease.reproduce import design, incentives
 from skylease.reproduce.claims import claims_of
 from skylease.reproduce.deployment import Setting
-from skylease.reproduce.experiments import Results
-from skylease.reproduce.prediction import Trial
+from skylease.reproduce.experiments import ExperimentResults
+from skylease.reproduce.prediction import PredictionTrial
 from skylease.reproduce.sources import generated_source
 from skylease_data.surges import detect_surges
-from skylease_models.capacity import CapacityCurve
+from skylease_models.radio.capacity import CapacityCurve
 
 NOISE = np.linspace(0.99, 1.01, 10)
 SLOPES = {"weighted-em": 0, "direct": 0, "em": 0.1, "knn-1": 0.09, "knn-3": 0.1, "knn-10": 0.08}
@@ -46,12 +46,14 @@ def sampled_claims(errors, metrics_at):
         return [{name: v * k for name, v in values.items()} for k in NOISE]
 
     source = generated_source(0)
-    results = Results(
+    results = ExperimentResults(
         source=source,
         detection=detect_surges(source.series),
         accounts=incentives.accounts(CapacityCurve(20e6, (1e6,), (1.0,))),
         by_unevenness={
-            (cv, level): [Trial(each, 50, level) for each in replications(errors(level - 1))]
+            (cv, level): [
+                PredictionTrial(each, 50, level) for each in replications(errors(level - 1))
+            ]
             for cv, level in product(design.SIZE_CVS, design.UNEVENNESS)
         },
         by_sample={},

@@ -10,7 +10,7 @@ from skylease.reproduce.claims import claims_of
 from skylease.reproduce.plots import draw_all
 from skylease.reproduce.prediction import steady_records
 from skylease.reproduce.sources import generated_source, read_source
-from skylease_models.predictors import PREDICTORS
+from skylease_models.prediction.predictors import PREDICTORS
 from support.c2tm import write_c2tm, zip_c2tm
 
 

@@ -3,8 +3,8 @@ import math
 
 import pytest
 
-from skylease.reproduce.verdicts import Check, Claim, Point, exact
-from skylease.studies.intervals import Interval, mean_interval
+from skylease.reproduce.verdicts import Check, PaperClaim, Point, exact
+from skylease.results.intervals import Interval, mean_interval
 
 
 def between_4_and_6(low, high):
@@ -30,7 +30,7 @@ def test_it_takes_the_whole_interval_to_decide(low, high, verdict):
 def test_a_claim_is_as_good_as_its_worst_check():
     holds, unsure, fails = between_4_and_6(5, 5), between_4_and_6(3, 5), between_4_and_6(1, 2)
     groups = [holds, holds], [holds, unsure], [unsure, fails, holds], []
-    verdicts = [Claim("", "", checks).verdict for checks in groups]
+    verdicts = [PaperClaim("", "", checks).verdict for checks in groups]
     assert verdicts == ["holds", "inconclusive", "fails", "untested"]
 
 
@@ -44,12 +44,14 @@ def test_a_claim_is_as_good_as_its_worst_check():
 )
 def test_a_claim_is_judged_at_every_point(values, verdict, where):
     across = {Point(1, n * 1e6): [between_4_and_6(v, v)] for n, v in enumerate(values, start=1)}
-    document = Claim("", "", across[Point(1, 4e6)], across).as_json()
+    document = PaperClaim("", "", across[Point(1, 4e6)], across).as_json()
     assert (document["verdict"], document["where"]) == (verdict, where)
     assert [point["verdict"] == "holds" for point in document["range"]] == [v > 0 for v in values]
 
 
 def test_an_unknown_number_is_null_in_json():
-    claim = Claim("c", "p", [Check("a", mean_interval([]), above=0), Check("b", exact(2), above=0)])
+    claim = PaperClaim(
+        "c", "p", [Check("a", mean_interval([]), above=0), Check("b", exact(2), above=0)]
+    )
     measured = json.loads(json.dumps(claim.as_json(), allow_nan=False))["measured"]
     assert (measured["a"]["value"], measured["b"]["value"]) == (None, 2)

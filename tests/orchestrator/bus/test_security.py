@@ -3,9 +3,9 @@
 import msgpack
 import pytest
 
-from skylease_orchestrator.bus.gate import AGENT_RATE, BURST_S
+from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.bus.access_control import AGENT_RATE, BURST_S
 from skylease_orchestrator.bus.keyring import issue, key_path, make_keys
-from skylease_orchestrator.trace.check import check
 from skylease_protocol.codec import MAX_BYTES, Message, encode
 from skylease_protocol.keys import Key
 from skylease_protocol.messages.hiring import Decline, Reply

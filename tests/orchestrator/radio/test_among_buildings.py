@@ -10,13 +10,13 @@ import shapely
 
 import skylease
 from skylease.cli import main
-from skylease_agents.station.radio import buildings_of
-from skylease_models.buildings import Buildings
+from skylease_agents.wire.radio import buildings_of
+from skylease_models.geometry.buildings import BuildingMap
+from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.replay import replay
-from skylease_orchestrator.results.summary import summarize
-from skylease_orchestrator.trace.check import check
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world import radio
 from skylease_protocol.messages.observation import Telemetry
@@ -27,7 +27,7 @@ from support.runs import simulated
 from support.small import CROWD, outage, quiet_run, small
 
 # A wall between uav-1, which starts at [−40, 0], and its station.
-WALL = Buildings([shapely.box(-25, -60, -20, 60)], [45])
+WALL = BuildingMap([shapely.box(-25, -60, -20, 60)], [45])
 
 
 @pytest.fixture(scope="module")

@@ -7,11 +7,11 @@ import pytest
 
 from skylease.cli import main
 from skylease_agents.mechanisms import MECHANISMS
+from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.replay import replay
-from skylease_orchestrator.results.summary import summarize
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.trace.check import check
-from skylease_orchestrator.trace.contracts import Contracts
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.observation import Hotspot
 from support.small import CROWD, quiet_run, small

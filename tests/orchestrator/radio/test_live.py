@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from skylease.cli import main
-from skylease_orchestrator.trace.check import check
+from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Telemetry
 from support import city

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import skylease
-from skylease_models.environments import ENVIRONMENTS, Radio
+from skylease_models.radio.parameters import ENVIRONMENTS, Radio
+from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.replay import replay
-from skylease_orchestrator.results.summary import summarize
 from skylease_orchestrator.scenario.plugins import Plugins
 from support.small import CROWD, SMALL, small
 

@@ -10,18 +10,18 @@ from skylease_orchestrator.scenario import faults, fleet, radio, schema, station
 MANUAL = Path(__file__).parents[3] / "docs"
 TABLES = [
     schema.Scenario,
-    traffic.Site,
-    traffic.Crowd,
+    traffic.SiteKeys,
+    traffic.CrowdKeys,
     traffic.City,
     station.StationKeys,
     fleet.Fleet,
-    fleet.Kind,
+    fleet.KindKeys,
     schema.ContractKeys,
     radio.RadioKeys,
     schema.TimeoutKeys,
     faults.Faults,
     faults.Partition,
-    faults.Outage,
+    faults.OutageKeys,
 ]
 
 

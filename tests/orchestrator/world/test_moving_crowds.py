@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import TypeAdapter
 
-from skylease_models.cells import contains
-from skylease_models.traffic import Source, Traffic
+from skylease_models.geometry.cells import contains
+from skylease_models.traffic.source import Source, Traffic
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.schema import Scenario

@@ -1,0 +1,66 @@
+"""Runs the planners of `skylease_models.planning` on a station's cell, with its settings."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from skylease_agents.station.traffic_sensor import TrafficSensor
+from skylease_agents.wire.radio import ModelMaker, deployer_for
+from skylease_models.planning.excess_planner import ExcessPlanner, Need
+from skylease_models.planning.hotspot_planner import plan_hotspot
+from skylease_models.prediction.predictors import Predictor
+from skylease_models.traffic.records import Records
+from skylease_protocol.messages.observation import Plan
+from skylease_protocol.world import Rules, StationSetup
+
+
+class Planner:
+    """Planning is slow, so a controller hands it to its runner as a `Fit`."""
+
+    def __init__(
+        self,
+        setup: StationSetup,
+        rules: Rules,
+        sensor: TrafficSensor,
+        predictor: Callable[..., Predictor],
+        radio_model: ModelMaker | None = None,
+    ) -> None:
+        self._setup, self._rules, self._sensor = setup, rules, sensor
+        self.deployer = deployer_for(setup, radio_model)
+        self.efficiency = rules.efficiency / (1 + setup.headroom)
+        """The share of a UAV's time that the station counts on."""
+        self._settings: dict[str, Any] = {
+            "cell": sensor.source.cell,
+            "predictor": predictor(max_components=setup.max_components, start=setup.start),
+            "window_s": rules.learning_s,
+            "service_s": rules.service_s,
+            "efficiency": self.efficiency,
+            "max_parts": setup.max_parts,
+            "seed": sensor.source.seed,
+        }
+
+    def plan_hotspot(self, start_s: float, power_w: float) -> Plan | None:
+        """The paper's plan from τ of records, with parts that this power can carry."""
+        return self.hotspot_task(start_s, power_w)()
+
+    def hotspot_task(self, start_s: float, power_w: float) -> Callable[[], Plan | None]:
+        """The work of `plan_hotspot`, in a form that another process can do."""
+        records = self._sensor.records(start_s, start_s + self._rules.learning_s)
+        return partial(_plan, records, radio=self.deployer, power_w=power_w, **self._settings)
+
+    def plan_excess(self, need: Need, power_w: float) -> Plan | None:
+        """The plan that meets a policy's need, with parts that this power can carry."""
+        assert self._setup.reviews is not None
+        separation_m = self._setup.reviews.separation_m
+        planner = ExcessPlanner(
+            deployer=self.deployer, power_w=power_w, separation_m=separation_m, **self._settings
+        )
+        return _for_the_wire(planner.plan(need))
+
+
+def _plan(records: Records, **settings: Any) -> Plan | None:
+    return _for_the_wire(plan_hotspot(records, **settings))
+
+
+def _for_the_wire(plan: object) -> Plan | None:
+    return Plan.model_validate(plan, strict=False, from_attributes=True) if plan else None

@@ -1,0 +1,133 @@
+"""A station with a policy: review the situation at intervals, and follow orders."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from skylease_agents.machine import Actions, Fit, Saved, Timer, Wake
+from skylease_agents.mechanisms.base import Mechanism
+from skylease_agents.policies.base import Orders, Policy
+from skylease_agents.policies.situation import Hire, Situation
+from skylease_agents.station.controller import LOOK, Controller
+from skylease_agents.station.ledger import LedgerEntry
+from skylease_agents.station.planner import Planner
+from skylease_agents.station.stages import Stage, Trigger
+from skylease_agents.station.traffic_sensor import TrafficSensor
+from skylease_models.planning.excess_planner import Need
+from skylease_protocol.messages.observation import Plan
+from skylease_protocol.messages.session import Welcome
+
+# After a plan that would not help, the station waits these multiples of τ before it tries again:
+# the shorter one only if the need has grown by this factor.
+_SHORT_WAIT, _LONG_WAIT, _GROWTH = 0.5, 2.5, 1.25
+
+
+class PolicyController(Controller):
+    """Each order to hire becomes a hotspot of its own, whose parts add to those being served."""
+
+    def __init__(
+        self,
+        welcome: Welcome,
+        saved: Saved,
+        mechanism: Mechanism,
+        sensor: TrafficSensor,
+        planner: Planner,
+        policy: Policy,
+    ) -> None:
+        super().__init__(welcome, saved, mechanism, sensor, planner)
+        assert self.setup.reviews is not None
+        self._policy, self._review_s = policy, self.setup.reviews.interval_s
+        self._asked_bps, self._futile_s = 0.0, -math.inf
+        if history := self.setup.reviews.history:
+            policy.prepare(np.array(history.rates_bps, dtype=float), history.step_s)
+
+    def start(self, now_s: float) -> Actions:
+        if self.stages.now.stage is Stage.LEARNING:  # The fit ended with the last life.
+            yield self.stages.move(Trigger.NO_PLAN)
+        yield Wake(LOOK, math.ceil(now_s / self._review_s) * self._review_s)
+
+    def on_timer(self, timer: Timer, now_s: float) -> Actions:
+        at_s = timer.due_s + max(0, (now_s - timer.due_s) // self._review_s) * self._review_s
+        yield Wake(LOOK, at_s + self._review_s)
+        if self.stages.now.stage is Stage.LEARNING:
+            return
+        situation = self._situation(at_s)
+        orders = self._policy.decide(situation)
+        for round_id in orders.recall:
+            yield from self.hiring.ledger.recall(round_id, now_s)
+        if not orders.hire_bps:
+            yield from self._calm()
+        elif self._may_plan(at_s, orders.hire_bps):
+            self._asked_bps, self._futile_s = orders.hire_bps, -math.inf
+            yield from self.hiring.fill(None)
+            yield from self.reporter.begin(at_s)
+            yield self.stages.move(Trigger.NEED, since_s=at_s)
+            need = self._need(situation, orders)
+            yield Fit(partial(self.planner.plan_excess, need, self.mechanism.sizing_power_w()))
+
+    def on_fitted(self, plan: Plan | None, now_s: float) -> Actions:
+        if plan is None:
+            self._futile_s = self.stages.now.since_s
+            yield self.stages.move(Trigger.NO_PLAN)
+        else:
+            yield from self._adopt(plan)
+
+    def _calm(self) -> Actions:
+        self._asked_bps = 0.0
+        if self.stages.now.stage is Stage.PLANNED or self.hiring.vacancies.parts:
+            yield self.stages.move(Trigger.CALM)
+            yield from self.hiring.fill(None)
+
+    def _may_plan(self, at_s: float, hire_bps: float) -> bool:
+        """Not while a round may still add a UAV, nor while a fresh plan is being filled."""
+        is_fresh = at_s < self.stages.now.since_s + self.rules.learning_s
+        waiting = self.hiring.round or (self.hiring.vacancies.parts and is_fresh)
+        wait = _SHORT_WAIT if hire_bps > _GROWTH * self._asked_bps else _LONG_WAIT
+        return not waiting and at_s >= self._futile_s + wait * self.rules.learning_s
+
+    def _situation(self, at_s: float) -> Situation:
+        running = [c for c in self.hiring.ledger.running if c.recall_by_s is None]
+        return Situation(
+            now_s=at_s,
+            capacity_bps=self.setup.capacity_bps,
+            lead_s=min(self.hiring.lead_s + self._review_s, self.rules.service_s / 2),
+            hires=tuple(map(self._hire, sorted(running, key=lambda c: c.start_s))),
+            vacancies=len(self.hiring.vacancies.parts),
+            cell=self.sensor.source.cell,
+            rules=self.rules,
+            _records=self.sensor.records,
+            _known_until_s=at_s + 2 * self.rules.service_s * self._policy.sees_future,
+            _downlink=self.planner.deployer.downlink,
+            _efficiency=self.planner.efficiency,
+        )
+
+    def _hire(self, contract: LedgerEntry) -> Hire:
+        request = contract.request
+        return Hire(
+            position_m=request.service_point_m,
+            power_w=contract.award.power_w,
+            carrier=request.carrier or 0,
+            region=self.meter.regions[request.hotspot],
+            part=request.part,
+            round=contract.round,
+            uav=contract.award.uav,
+            end_s=contract.end_s,
+            arrived=contract.on_air_s is not None,
+            capacity_bps=self.rules.efficiency * contract.capacity_bps,
+        )
+
+    def _need(self, situation: Situation, orders: Orders) -> Need:
+        """UAVs that are recalled or about to leave carry nothing, but are still in the air."""
+        staying = {hire.round for hire in situation.staying}.difference(orders.recall)
+        hires = [self._hire(contract) for contract in self.hiring.ledger.running]
+        demand = situation.demand() if orders.demand is None else orders.demand
+        return Need(
+            demand=demand,
+            rate_bps=orders.hire_bps,
+            spare_bps=orders.spare_bps,
+            least_bps=orders.least_bps,
+            may_replace=bool(orders.may_replace),
+            staying=[hire for hire in hires if hire.round in staying],
+            leaving=[hire for hire in hires if hire.round not in staying],
+        )

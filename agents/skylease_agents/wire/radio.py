@@ -1,0 +1,66 @@
+"""The radio that a station plans with, and what it tells UAVs of a part's links."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypedDict
+
+from pydantic import TypeAdapter
+
+from skylease_agents.wire.capacity import curve_of
+from skylease_models.planning.multi_uav import Deployer
+from skylease_models.radio import parameters
+from skylease_models.radio.capacity import CapacityCurve
+from skylease_models.radio.custom_path_gain import RadioModel
+from skylease_models.radio.frequency_plan import FrequencyPlan
+from skylease_models.radio.sinr import Downlink
+from skylease_protocol.buildings import Building
+from skylease_protocol.messages.observation import Part
+from skylease_protocol.radio import Capacity, Radio
+from skylease_protocol.world import StationSetup
+
+if TYPE_CHECKING:
+    from skylease_models.geometry.buildings import BuildingMap
+
+ModelMaker = Callable[..., RadioModel]
+"""Stands in for the class that `radio.model` names."""
+
+_RADIO, _FREQUENCIES = TypeAdapter(parameters.Radio), TypeAdapter(FrequencyPlan)
+
+
+class LinkTerms(TypedDict):
+    """The fields of a request that describe the links."""
+
+    gain: float
+    carrier: int | None
+    capacity: Capacity | None
+
+
+def deployer_for(setup: StationSetup, model: ModelMaker | None = None) -> Deployer:
+    told = setup.radio
+    plan = _FREQUENCIES.validate_python(told.frequencies.model_dump() if told.frequencies else {})
+    return Deployer(downlink_of(told, told.buildings, model), plan, blind=bool(told.blind))
+
+
+def downlink_of(
+    told: Radio, footprints: Sequence[Building] | None, model: ModelMaker | None
+) -> Downlink:
+    radio = _RADIO.validate_python(told.model_dump(exclude_none=True, exclude={"buildings"}))
+    buildings = None if footprints is None else buildings_of(footprints)
+    return Downlink(radio, buildings, model(radio, buildings) if model else None)
+
+
+def buildings_of(footprints: Sequence[Building]) -> "BuildingMap":
+    from skylease_models.geometry.buildings import BuildingMap  # Other runs go without Shapely.
+
+    return BuildingMap.of_rings([b.rings_m for b in footprints], [b.height_m for b in footprints])
+
+
+def capacity_curve(part: Part) -> CapacityCurve:
+    return curve_of(part.capacity)
+
+
+def link_terms(part: Part, max_power_w: float) -> LinkTerms:
+    return LinkTerms(
+        gain=capacity_curve(part).shannon_gain(max_power_w),
+        carrier=part.carrier,
+        capacity=part.capacity if part.capacity.modem else None,
+    )

@@ -1,0 +1,65 @@
+"""Each station's standing with the lock: waiting, holding the channel, or neither."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from skylease.dashboard import lookup
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.messages.lock import Expired, Grant, Queued, Release
+
+TYPES = ("queued", "grant", "release", "expired")
+
+# A ticket goes through these in order. A repeated or a crossing message never takes it back.
+_STAGES = ("waiting", "holding", "over")
+
+
+class LockStatus(NamedTuple):
+    seq: int
+    time_s: float
+    station: str
+    ticket: int
+    stage: Literal["waiting", "holding", "over"]
+    place: int | None = None
+    token: int | None = None
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        return self.ticket, _STAGES.index(self.stage)
+
+
+def standing(trace: Trace, stations: Sequence[str], upto: int) -> list[Entry]:
+    """The few messages that settle where these stations stand at a position."""
+    seqs = lookup.latest_of_each(trace, stations, "release", upto)
+    asked = lookup.latest_of_each(trace, stations, "acquire", upto)
+    # The lock's answer is close behind the latest `acquire`, so this look back is a short one.
+    query = (
+        "SELECT (SELECT seq FROM messages INDEXED BY by_receiver WHERE receiver = asked.sender "
+        "AND sender = 'lock' AND seq <= ? ORDER BY seq DESC LIMIT 1) FROM messages AS asked "
+        "WHERE seq IN (SELECT value FROM json_each(?))"
+    )
+    seqs += [seq for (seq,) in trace.rows(query, upto, json.dumps(asked)) if seq]
+    return trace.entries_at(seqs)
+
+
+def changes(entries: Iterable[Entry]) -> Iterator[LockStatus]:
+    """The steps forward among these messages, which are in the trace's order."""
+    latest: dict[str, LockStatus] = {}
+    for turn in filter(None, map(_turn, entries)):
+        if turn.station not in latest or turn.progress > latest[turn.station].progress:
+            latest[turn.station] = turn
+            yield turn
+
+
+def _turn(entry: Entry) -> LockStatus | None:
+    seq, time_s, message = entry
+    match message.body:
+        case Queued(ticket=ticket, place=place):
+            return LockStatus(seq, time_s, message.to, ticket, "waiting", place=place)
+        case Grant(ticket=ticket, token=token):
+            return LockStatus(seq, time_s, message.to, ticket, "holding", token=token)
+        case Expired(ticket=ticket):
+            return LockStatus(seq, time_s, message.to, ticket, "over")
+        case Release(ticket=ticket):
+            return LockStatus(seq, time_s, message.sender, ticket, "over")
+    return None

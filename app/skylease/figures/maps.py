@@ -1,0 +1,87 @@
+"""The map of a whole run: where the hotspots were, and where the UAVs flew."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+
+from skylease.dashboard.crowds import tracks
+from skylease.figures import screen
+from skylease.figures.ground import Ground, map_axes
+from skylease.figures.marks import Point, dots, draw_crowds, key, shape
+from skylease.figures.run_facts import RunFacts
+from skylease_models.geometry.raster import Region
+from skylease_orchestrator.trace.reader import Trace
+from skylease_protocol.messages.observation import Hotspot, Telemetry
+
+_MOST_HOTSPOTS = 400
+
+
+def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
+    axes, aspect = map_axes(figure)
+    ground = Ground(facts.trace, aspect)
+    handles = ground.draw(axes, set(facts.busiest))
+    crowds = [(c.stops[0][1:3], c.stops[-1][1:3], c.spread_m) for c in tracks(facts.header)]
+    handles += draw_crowds(axes, crowds)
+    if ground.shows_hotspots and (area := _hotspots(facts.trace)):
+        look: dict[str, Any] = {"fc": (screen.AMBER, 0.45), "ec": (screen.BROWN, 0.55), "lw": 0.5}
+        axes.add_artist(PathPatch(area, zorder=2, **look))
+        handles.append(Patch(label="hotspots", **look))
+    flights_m, served_m = _flights(facts.trace)
+    if ground.homes_m:
+        dots(axes, ground.homes_m, "o", "white", 0.75 * ground.marker_pt, zorder=4)
+        handles.append(key("UAV at the start", "o", "white"))
+    if flights_m:
+        line: dict[str, Any] = {"color": screen.BLUE, "linewidth": 0.8, "alpha": 0.7}
+        lines = LineCollection(flights_m, zorder=3, rasterized=len(flights_m) > 2000, **line)
+        axes.add_collection(lines, autolim=False)
+        dots(axes, served_m, "o", screen.GREEN, 0.85 * ground.marker_pt, zorder=5)
+        handles += [
+            Line2D([], [], label="flight", **line),
+            key("UAV in service", "o", screen.GREEN),
+        ]
+    texts = {name: _caption(facts, name) for name in facts.busiest}
+    ground.name_stations(axes, texts, np.array([*served_m, *ground.homes_m]))
+    screen.legend(axes, handles)
+
+
+def _caption(facts: RunFacts, station: str) -> str:
+    relief = facts.relief(station)
+    return screen.name(facts.label(station)) + ("" if relief is None else f"\n{relief:.0%} relief")
+
+
+def _flights(trace: Trace) -> tuple[list[list[Point]], list[Point]]:
+    """Each leg that a UAV really flew, and each place at which one served."""
+    legs, served = [], []
+    last: dict[str, Point] = {}
+    for entry, course in trace.bodies(Telemetry):
+        here_m = course.position_m[:2]
+        if (there_m := last.get(entry.message.sender, here_m)) != here_m:
+            legs.append([there_m, here_m])
+        last[entry.message.sender] = here_m
+        if course.state == "serving":
+            served.append(here_m)
+    return legs, list(dict.fromkeys(served))
+
+
+def _hotspots(trace: Trace) -> Path | None:
+    """All the ground that was ever in a hotspot. In a long run, a sample of them stands for all."""
+    [(count,)] = trace.rows("SELECT count(*) FROM messages WHERE type = 'hotspot'")
+    pieces = [
+        shapely.Polygon(outer, holes)
+        for _, hotspot in islice(trace.bodies(Hotspot), 0, None, count // _MOST_HOTSPOTS + 1)
+        for part in Region(**dict(hotspot.plan.region)).polygons()
+        for outer, *holes in part
+    ]
+    if not pieces:
+        return None
+    whole = shapely.orient_polygons(
+        shapely.union_all(shapely.buffer(pieces, 0.01, join_style="mitre"))
+    )
+    return shape(ring.coords for ring in shapely.get_rings(shapely.get_parts(whole)))

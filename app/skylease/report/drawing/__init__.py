@@ -1,1 +1,0 @@
-"""The figures of a run. Reports, notebooks and the environments all draw with these."""

@@ -1,0 +1,1 @@
+"""What sweeps, reports and the dashboard share: metrics, confidence intervals and CSV files."""

@@ -1,0 +1,94 @@
+"""How each number of a run's summary is shown to people."""
+
+import math
+from typing import NamedTuple
+
+from skylease.results.intervals import Interval
+
+HEADLINES = ("relief", "energy_j_per_relieved_bit", "station_profit")
+"""What a run is judged by: the overload removed, and what that cost."""
+
+
+class Metric(NamedTuple):
+    title: str
+    unit: str = ""
+    scale: float = 1.0
+    """From the summary's unit to `unit`."""
+    better: int = 0
+    """1 if more is better, −1 if less is, and 0 if that depends on who asks."""
+
+    def unit_of(self, difference: bool) -> str:
+        return "points" if difference and self.unit == "%" else self.unit
+
+    def label(self, difference: bool = False) -> str:
+        return ", ".join(filter(None, [self.title, self.unit_of(difference)]))
+
+    def number(self, value: float | None) -> str:
+        """A value in `unit`, without the unit."""
+        if value is None or not math.isfinite(value):
+            return "n/a"
+        scaled = value * self.scale
+        return f"{scaled:z,.{0 if isinstance(value, int) else _decimals(scaled)}f}"
+
+    def text(self, value: float | None) -> str:
+        if (number := self.number(value)) == "n/a" or not self.unit:
+            return number
+        return f"{number}%" if self.unit == "%" else f"{number} {self.unit}"
+
+    def interval(self, interval: Interval, difference: bool = False) -> str:
+        """As in `88.1 ±2.0`. A difference has a sign."""
+        if not interval.n:
+            return "n/a"
+        mean, margin = self.scale * interval.mean, self.scale * (interval.high - interval.mean)
+        form = f"z,.{_decimals(max(abs(mean), margin))}f"
+        shown = format(mean, "+" + form if difference else form)
+        return f"{shown} ±{margin:{form}}" if math.isfinite(margin) else shown
+
+
+METRICS = {
+    "relief": Metric("Relief", "%", 100, 1),
+    "energy_j_per_relieved_bit": Metric("Energy", "J/Gb relieved", 1e9, -1),
+    "station_profit": Metric("Stations' profit", better=1),
+    "offered_bits": Metric("Offered traffic", "Gb", 1e-9),
+    "excess_bits": Metric("Excess over capacity", "Gb", 1e-9),
+    "carried_bits": Metric("Carried by UAVs", "Gb", 1e-9),
+    "unserved_bits": Metric("Unserved", "Gb", 1e-9, -1),
+    "served_share": Metric("Served in hotspots", "%", 100),
+    "prediction_error": Metric("Prediction error", "%", 100, -1),
+    "capacity_bps": Metric("Capacity of a UAV", "Mb/s", 1e-6, 1),
+    "link_bps": Metric("Rate of a UAV's links", "Mb/s", 1e-6, 1),
+    "delay_s": Metric("Delay from the request", "s", better=-1),
+    "overload_delay_s": Metric("Delay from the overload", "s", better=-1),
+    "energy_j": Metric("Fleet's energy", "kJ", 1e-3, -1),
+    "paid": Metric("Paid to UAVs"),
+    "station_utility": Metric("Stations' utility", better=1),
+    "uav_utility": Metric("UAVs' utility"),
+    "contracts": Metric("Contracts"),
+    "recalled": Metric("Recalled contracts"),
+    "unmet_rounds": Metric("Rounds that hired nobody", better=-1),
+    "messages_per_hire": Metric("Messages for each hire", better=-1),
+}
+"""The results that a reader is most likely to want, in the order in which they are shown."""
+
+_DETAILS = {
+    "demand_bits": Metric("Traffic in hotspots", "Gb", 1e-9),
+    "delivered_bits": Metric("Delivered in hotspots", "Gb", 1e-9),
+    "energy_j_per_contract": Metric("Energy for each contract", "kJ", 1e-3, -1),
+    "energy_j_per_bit": Metric("Energy", "J/Gb delivered", 1e9, -1),
+    "completed": Metric("Completed contracts"),
+    "recharges": Metric("Recharges"),
+    "time_s": Metric("Length of the run", "s"),
+    "uavs": Metric("UAVs"),
+}
+
+
+def metric(name: str) -> Metric:
+    """Any number of a summary. One that is not listed goes by its own name."""
+    return METRICS.get(name) or _DETAILS.get(name) or Metric(name.replace("_", " ").capitalize())
+
+
+def _decimals(value: float) -> int:
+    size = abs(value)
+    if size >= 1000:
+        return 0
+    return 1 if size >= 1 or size < 1e-6 else 1 - math.floor(math.log10(size))

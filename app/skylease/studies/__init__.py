@@ -1,1 +1,0 @@
-"""Studies: many runs on many cores, their confidence intervals, and their figures."""

@@ -1,0 +1,1 @@
+"""Sweeps: a grid of settings run on many cores, with their tables and comparisons."""

@@ -1,0 +1,107 @@
+"""A sweep's finished runs, as means and as paired differences from a baseline."""
+
+import json
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import product
+
+from skylease.results.intervals import Interval, mean_interval, paired_difference
+from skylease.results.method import YARDSTICK, YARDSTICK_NOTE
+from skylease.results.metrics import METRICS
+from skylease.sweeps.grid import Grid, parse_grid
+from skylease.sweeps.tables import Finished, metrics_of
+from skylease_data.text import printable
+from skylease_orchestrator.errors import InputError
+
+Combination = tuple[object, ...]
+"""A value for each key of the grid."""
+
+
+class Comparison:
+    """Each combination is compared with the one that has the baseline's values in place of its own.
+
+    By default the baseline is the first value of the first key that has several.
+    """
+
+    def __init__(
+        self, grid: Grid, finished: Finished, baseline: Mapping[str, object] | None = None
+    ) -> None:
+        self.grid = grid
+        first = [(key, values[0]) for key, values in grid.items() if len(values) > 1][:1]
+        self.baseline = dict(baseline or first)
+        self.combinations: list[Combination] = list(product(*grid.values()))
+        self.replications = sorted({replication for replication, _ in finished})
+        self.has_yardstick = any(each.get("policy") == YARDSTICK for each in finished.values())
+        notes = (note for summary in finished.values() for note in summary.get("notes", ()))
+        self.notes: list[str] = [*dict.fromkeys(notes), *[YARDSTICK_NOTE] * self.has_yardstick]
+        self._runs = {
+            (replication, self.combinations[cell]): metrics_of(summary)
+            for (replication, cell), summary in finished.items()
+        }
+
+    @cached_property
+    def metrics(self) -> list[str]:
+        """The names of all that the runs measured, the main ones first."""
+        found = dict.fromkeys(name for run in self._runs.values() for name in run)
+        return [name for name in METRICS | found if name in found]
+
+    @property
+    def baseline_label(self) -> str:
+        return label(self.baseline)
+
+    @cached_property
+    def compared(self) -> list[Combination]:
+        """The combinations that are not their own baseline."""
+        return [each for each in self.combinations if self._base(each) != each]
+
+    def mean(self, combination: Combination, metric: str) -> Interval:
+        return mean_interval(self._samples(combination, metric))
+
+    def difference(self, combination: Combination, metric: str) -> Interval:
+        """The combination less its baseline, over the replications in which both have a value."""
+        pair = combination, self._base(combination)
+        return paired_difference(*(self._samples(each, metric) for each in pair))
+
+    def check(self, metrics: Iterable[str]) -> None:
+        for name in metrics:
+            if name not in self.metrics:
+                near = get_close_matches(name, self.metrics, n=1)
+                hint = f"did you mean {near[0]}?" if near else "results.csv lists them"
+                raise InputError(f"--metric {printable(name)}: no such metric; {hint}")
+
+    def _base(self, combination: Combination) -> Combination:
+        values = zip(self.grid, combination, strict=True)
+        return tuple(self.baseline.get(key, value) for key, value in values)
+
+    def _samples(self, combination: Combination, metric: str) -> list[float]:
+        runs = (self._runs.get((each, combination), {}) for each in self.replications)
+        return [float("nan") if run.get(metric) is None else run[metric] for run in runs]
+
+
+def label(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{key}={spelled(value)}" for key, value in values.items())
+
+
+def spelled(value: object) -> str:
+    """A value of the grid, as it would be typed."""
+    return str(value).lower() if isinstance(value, bool) else printable(str(value), 80)
+
+
+def parse_baseline(options: Iterable[str], grid: Grid) -> dict[str, object]:
+    """The meaning of each `--baseline KEY=VALUE`, which must be in the grid."""
+    try:
+        chosen = parse_grid(options)
+    except InputError:
+        raise InputError("--baseline: expected KEY=VALUE, once for each key") from None
+    baseline = {}
+    for key, (value, *others) in chosen.items():
+        origin = f"--baseline {printable(key)}"
+        if key not in grid:
+            raise InputError(f"{origin}: the grid's keys are {', '.join(grid) or 'none'}")
+        # A sweep keeps lists and tables as JSON.
+        found = [each for each in grid[key] if each in (value, json.dumps(value, default=str))]
+        if others or not found:
+            raise InputError(f"{origin}: give one of {', '.join(map(spelled, grid[key]))}")
+        baseline[key] = found[0]
+    return baseline

@@ -1,0 +1,174 @@
+"""From a grid of settings to the checked scenario of each cell."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+from skylease_data.text import printable
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.keys import spelling, tidy
+from skylease_orchestrator.scenario.kinds import KINDS
+from skylease_orchestrator.scenario.load import Source, load_scenario, options_changed, parse_value
+from skylease_orchestrator.scenario.plugins import name_of
+from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.world.world import World
+
+MAX_CELLS = 10_000
+
+Grid = Mapping[str, Sequence[object]]
+
+# Building a world may read a large table, so cells that differ only in these share one check.
+_NO_PART_IN_THE_LAYOUT = {
+    *("mechanism", "mechanism_options", "predictor", "predictor_options"),
+    *("fleet", "contract", "radio", "timeouts"),
+}
+
+
+class OptionNames(NamedTuple):
+    """What messages call the changes and the grid."""
+
+    changes: str
+    grid: str
+    both: str
+
+
+FLAGS = OptionNames("--set", "--grid", "--set and --grid")
+ARGUMENTS = OptionNames("changes:", "grid:", "changes and grid")
+
+
+@dataclass(frozen=True)
+class GridCell:
+    values: dict[str, object]
+    """Its value of each key of the grid, with lists and tables as JSON and classes by name."""
+    scenario: Scenario
+
+    def __str__(self) -> str:
+        return printable(" ".join(f"{key}={value}" for key, value in self.values.items()), 300)
+
+
+def parse_grid(options: Iterable[str]) -> Grid:
+    """The meaning of each `--grid KEY=V1,V2`. A value is what `--set` would take."""
+    grid: dict[str, list[object]] = {}
+    for option in options:
+        key, _, text = option.partition("=")
+        key, origin, pieces = spelling(key), f"--grid {printable(option)}", _split(text)
+        if not key or not all(piece.strip() for piece in pieces):
+            raise InputError(f"{origin}: expected KEY=V1,V2 with no spaces and no empty value")
+        _add_axis(grid, key, [parse_value(piece) for piece in pieces], origin)
+    return grid
+
+
+def checked_grid(given: Mapping[str, Iterable[object]]) -> Grid:
+    """A grid from Python, whose values may come as any sequence."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"grid is a dict, such as {{'fleet.uavs': [6, 14]}}, not {given!r:.60}")
+    grid: dict[str, list[object]] = {}
+    for key, values in given.items():
+        origin = f"grid: {printable(str(key))}"
+        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        if not (plain := [tidy(each, origin, respell=False) for each in values] if listed else []):
+            raise InputError(f"{origin}: expected a list of values, not {values!r:.60}")
+        _add_axis(grid, spelling(str(key)), plain, origin)
+    return grid
+
+
+def _add_axis(grid: dict[str, list[object]], key: str, values: list[object], origin: str) -> None:
+    if key == "seed":
+        raise InputError(f"{origin}: --replications varies the seed, and --seed starts them")
+    if key in grid:
+        raise InputError(f"{origin}: {key} is given twice; list all its values at once")
+    if any(value in values[:index] for index, value in enumerate(values)):
+        raise InputError(f"{origin}: a value is given twice")
+    grid[key] = values
+
+
+def cells_of(
+    source: Source, grid: Grid, changes: Mapping[str, object], words: OptionNames = FLAGS
+) -> list[GridCell]:
+    """Every combination of the grid's values, each checked as far as it can be without a run."""
+    if both := sorted(grid.keys() & map(spelling, changes)):
+        raise InputError(f"{printable(both[0])} is in both {words.both}")
+    if (count := math.prod(map(len, grid.values()))) > MAX_CELLS:
+        raise InputError(f"the grid has {count:,} combinations, and the limit is {MAX_CELLS:,}")
+    cells, given, layouts = [], [], set()
+    labels = product(*map(_labels, grid.values()))
+    for combination, label in zip(product(*grid.values()), labels, strict=True):
+        values = dict(zip(grid, combination, strict=True))
+        try:
+            scenario = load_scenario(
+                source, {**changes, **values}, given_as=words.changes, compared=grid
+            )
+            layout = scenario.model_dump_json(exclude=_NO_PART_IN_THE_LAYOUT)
+            if (layout, scenario.radio.buildings) not in layouts:
+                layouts.add((layout, scenario.radio.buildings))
+                World(scenario)
+        except InputError as error:
+            raise InputError(_explained(str(error), source, values, changes, words)) from None
+        cells.append(GridCell(dict(zip(grid, label, strict=True)), scenario))
+        given.append({**changes, **values})
+    _refuse_unused_options(cells, given)
+    return cells
+
+
+def _refuse_unused_options(cells: list[GridCell], given: Sequence[Mapping[str, object]]) -> None:
+    for kind in KINDS:
+        wanted = {name for changes in given for name in options_changed(kind, changes)}
+        used = {name for cell in cells for name in kind.options_in(cell.scenario)}
+        if unused := sorted(wanted - used):
+            classes = ", ".join(dict.fromkeys(kind.name_in(cell.scenario) for cell in cells))
+            cause = f"none of {classes} takes the option {unused[0]}"
+            raise InputError(f"{kind.options_key}: {printable(cause, 500)}")
+
+
+def _split(text: str) -> list[str]:
+    """Cut at the commas that are outside brackets and quotes."""
+    pieces, depth = [""], 0
+    for token in re.findall(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += token
+    return pieces
+
+
+def _labels(values: Sequence[object]) -> list[object]:
+    """Classes that one function made share a name, so each after the first gets a number."""
+    labels, seen = [], Counter[object]()
+    for label in map(_flat, values):
+        seen[label] += 1
+        labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+    return labels
+
+
+def _flat(value: object) -> object:
+    if isinstance(value, type):
+        return name_of(value)
+    return value if isinstance(value, str | int | float) else json.dumps(value, default=str)
+
+
+def _explained(
+    problem: str,
+    source: Source,
+    values: Mapping[str, object],
+    changes: Mapping[str, object],
+    words: OptionNames,
+) -> str:
+    """The problem, put down to the right option, and with a hint for the usual slips."""
+    for key, value in values.items():
+        in_grid = printable(f"{words.grid} {key}={_flat(value)}:")
+        problem = problem.replace(f"{words.changes} {key}:", in_grid)
+    if words is not FLAGS:
+        return problem
+    for key, value in changes.items():
+        if isinstance(value, str) and len(_split(value)) > 1:
+            setting = printable(f"{key}={value}")
+            return f"{problem}\n--set takes one value. To compare several: --grid {setting}"
+    if isinstance(source, str) and "=" in source and "no such file" in problem:
+        return f"{problem}\nEach key needs an option of its own: --grid {printable(source)}"
+    return problem

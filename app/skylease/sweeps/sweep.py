@@ -1,0 +1,159 @@
+"""A sweep: each cell of a grid, simulated once in each replication."""
+
+import hashlib
+import inspect
+import pickle
+import sys
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module, reload
+from importlib.metadata import version
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from skylease.sweeps.classes import fingerprint, pack
+from skylease.sweeps.folder import FinishedRuns
+from skylease.sweeps.grid import Grid, GridCell
+from skylease.sweeps.progress import tracked
+from skylease_orchestrator.analysis.summary import Summary, summarize
+from skylease_orchestrator.runners.live.external_uavs import NOBODY, ExternalUavs
+from skylease_orchestrator.runners.lockstep.batch import summary_in_lockstep
+from skylease_orchestrator.runners.simulated.simulation import Simulator
+from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.workers import Failure
+from skylease_orchestrator.world.world import World
+
+MAX_RUNS = 1_000_000
+
+_loaded_plugins: dict[str, str] = {}
+_loading = Lock()
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs for one run."""
+
+    scenario: Scenario
+    directory: str
+    """The user's working directory, where plug-ins may be."""
+    plugins: Mapping[str, str]
+    """The digest of each plug-in's module."""
+    classes: bytes
+    """The plug-ins that were given as classes, pickled."""
+    outsiders: ExternalUavs = NOBODY
+
+
+Runner = Callable[
+    [Callable[[Task], Summary], Sequence[Task]], Iterator[tuple[int, Summary | Failure]]
+]
+
+
+def replication_seeds(seed: int, count: int) -> list[int]:
+    """Independent seeds. Asking for more leaves the first ones as they were."""
+    children = np.random.SeedSequence(seed).spawn(count)
+    # Spreadsheets keep 15 digits, and these must survive the trip to `--seed`.
+    return [int(child.generate_state(1, np.uint64)[0]) % 10**15 for child in children]
+
+
+class Sweep:
+    def __init__(
+        self,
+        grid: Grid,
+        cells: Sequence[GridCell],
+        replications: int,
+        outsiders: ExternalUavs = NOBODY,
+    ) -> None:
+        self.cells, self.seed = cells, cells[0].scenario.seed
+        self.seeds = replication_seeds(self.seed, replications)
+        self._grid, self._outsiders = grid, outsiders
+        plugins = [Plugins.of(cell.scenario) for cell in cells]
+        names = {name for each in plugins for name in each.allowed if name not in each.classes}
+        modules = sorted({name.partition(":")[0] for name in names})
+        self._plugins = {m: _digest(Path(inspect.getfile(import_module(m)))) for m in modules}
+        given = {tuple(each.classes.values()): each.classes for each in plugins}
+        self._packed = {key: pack(classes) for key, classes in given.items()}
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the results. More replications extend a sweep, so they are left out."""
+        scenarios = [cell.scenario for cell in self.cells]
+        tables = sorted({path for scenario in scenarios for path in _tables(scenario)})
+        resolved = "".join(each.model_dump_json(exclude={"plugin_path"}) for each in scenarios)
+        classes = dict.fromkeys(cls for given in self._packed for cls in given)
+        return {
+            "skylease": version("skylease"),
+            "scenario": scenarios[0].name,
+            "seed": self.seed,
+            "grid": {k: list(dict.fromkeys(c.values[k] for c in self.cells)) for k in self._grid},
+            "settings": hashlib.sha256(resolved.encode()).hexdigest(),
+            "plugins": self._plugins
+            | {f"{c.__name__} {n}": fingerprint(c) for n, c in enumerate(classes, 1)},
+            "data": {path: _digest(Path(path)) for path in tables},
+            "uav_command": self._outsiders.identity(),
+        }
+
+    def runs(self) -> list[tuple[int, int]]:
+        """Each replication and cell. Whole replications come first, so a part is still balanced."""
+        return [(r, cell) for r in range(len(self.seeds)) for cell in range(len(self.cells))]
+
+    def run(self, folder: FinishedRuns, runner: Runner) -> Generator[str, None, None]:
+        """Make the runs that the folder lacks, and tell of each one that fails."""
+        runs = self.runs()
+        missing = [run for run in runs if run not in folder.finished]
+        results = runner(_simulate, [self._task(*run) for run in missing])
+        try:
+            for index, result in tracked(results, "Runs", len(runs), len(runs) - len(missing)):
+                replication, cell = missing[index]
+                if isinstance(result, Failure):
+                    which = f"{self.cells[cell]} seed={self.seeds[replication]}"
+                    yield f"{which}: {result.cause}".strip()
+                else:
+                    folder.add(replication, cell, result)
+        finally:
+            if isinstance(results, Generator):  # A notebook's last error would keep the workers.
+                results.close()
+
+    def _task(self, replication: int, cell: int) -> Task:
+        changes = {"seed": self.seeds[replication], "journal": False}
+        scenario = self.cells[cell].scenario
+        classes = self._packed[tuple(scenario.classes.values())]
+        scenario = scenario.with_classes({}).model_copy(update=changes)
+        return Task(scenario, str(Path.cwd()), self._plugins, classes, self._outsiders)
+
+
+def _simulate(task: Task) -> Summary:
+    with _loading:
+        sys.path += [
+            f for f in (task.scenario.plugin_path, task.directory) if f and f not in sys.path
+        ]
+        for module, digest in task.plugins.items():
+            # A cluster's workers outlive a sweep, and the user may have edited the module since.
+            if _loaded_plugins.get(module, digest) != digest and module in sys.modules:
+                reload(sys.modules[module])
+            _loaded_plugins[module] = digest
+    if task.outsiders.count:
+        return summary_in_lockstep(task.scenario, task.outsiders)
+    return _summary_of(task.scenario.with_classes(pickle.loads(task.classes)))
+
+
+def _summary_of(scenario: Scenario) -> Summary:
+    with threadpool_limits(1), Simulator(World(scenario)).run() as trace:
+        return summarize(trace, plugins=Plugins.of(scenario))
+
+
+def _tables(scenario: Scenario) -> list[str]:
+    data, city = scenario.data, scenario.city
+    paths = (data.traffic, data.places, data.stations) if data else (city and city.topology,)
+    return [str(path) for path in (*paths, scenario.radio.buildings) if path]
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    for each in sorted(path.rglob("*.csv")) if path.is_dir() else [path]:
+        with each.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Shapes on the map: cells, rasters, buildings and line of sight."""

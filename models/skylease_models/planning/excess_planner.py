@@ -1,0 +1,240 @@
+"""A plan that adds a stated rate to what a station's UAVs carry, wherever its crowds are.
+
+The paper's plan offloads one connected hotspot, all of it. This one takes every crowd in the cell,
+and only as many UAVs as the rate calls for. Each part reaches well past its crowd, because spare
+air time costs nothing and crowds do not keep still.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from skylease_models.base.arrays import Floats, Ints
+from skylease_models.geometry.cells import Polygon, area_m2, contains
+from skylease_models.geometry.raster import OUTSIDE, Region
+from skylease_models.planning.multi_uav import Deployer, UserGroup
+from skylease_models.planning.offload import ExpectedOffload, ServingUav
+from skylease_models.planning.plan import Part, Plan
+from skylease_models.prediction.density import Forecast, components
+from skylease_models.prediction.hotspot import RESOLUTION, HotspotPixels
+from skylease_models.prediction.predictors import Predictor, fit_users
+from skylease_models.traffic.demand import Demand
+from skylease_models.traffic.records import Records
+
+_REACH_M = 100.0
+"""How far a part reaches past its users."""
+_MOST_ZOOMS = 3
+# A part holds at most this multiple of what a UAV can carry. More would draw it off its crowd.
+_FULLEST = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Need:
+    """`rate_bps` more is to be carried of `demand`, beside the `staying` UAVs.
+
+    `spare_bps` is asked for too, as far as the same UAVs can carry it. A plan that would add less
+    than `least_bps` is not worth making. The `leaving` UAVs only have to be kept clear of. With
+    `may_replace`, a plan may also take the place of all the staying ones.
+    """
+
+    demand: Demand
+    rate_bps: float
+    spare_bps: float = 0.0
+    least_bps: float = 0.0
+    staying: Sequence[ServingUav] = ()
+    leaving: Sequence[ServingUav] = ()
+    may_replace: bool = False
+
+
+class _Crowds(NamedTuple):
+    records: Records
+    forecast: Forecast
+    pixels: HotspotPixels
+
+
+class _Candidate(NamedTuple):
+    crowds: _Crowds
+    region: Region
+    parts: tuple[Part, ...]
+    short_bps: float
+    """How far the parts fall short of the need."""
+    left_bps: float
+    """What they and the staying UAVs would leave to the station."""
+    uavs: int
+    """How many they and the staying UAVs are."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExcessPlanner:
+    cell: Polygon
+    deployer: Deployer
+    predictor: Predictor
+    window_s: float
+    """The span of records that the predictor is told a demand stands for."""
+    service_s: float
+    efficiency: float
+    power_w: float
+    separation_m: float
+    max_parts: int
+    seed: int
+
+    def plan(self, need: Need) -> Plan | None:
+        """The fewest parts that carry the need, or those that help most. None if none would."""
+        demand = need.demand.where(contains(self.cell, need.demand.xy_m))
+        offload = ExpectedOffload(self.deployer.downlink, demand, self.efficiency)
+        left_bps = offload.uncarried(need.staying).total_bps
+        candidates = self._candidates(need, offload)
+        if need.may_replace and need.staying and self.deployer.downlink.radio.interference:
+            # UAVs that were placed one by one may drown each other, where one plan would not.
+            rate_bps, leaving = need.rate_bps + demand.total_bps - left_bps, need.staying
+            anew = replace(need, rate_bps=rate_bps, staying=(), leaving=(*need.leaving, *leaving))
+            candidates += self._candidates(anew, offload)
+
+        def cost_bps(candidate: _Candidate) -> float:
+            return (
+                max(candidate.left_bps, left_bps - need.rate_bps) + need.least_bps * candidate.uavs
+            )
+
+        useful = [
+            candidate for candidate in candidates if left_bps - candidate.left_bps > need.least_bps
+        ]
+        if (best := min(useful, key=cost_bps, default=None)) is None:
+            return None
+        records, mixture = best.crowds.records, best.crowds.forecast.mixture
+        users = fit_users(records, self.cell, self.predictor.max_components, self.seed, mixture)
+        traffic = () if mixture is None else components(mixture)
+        rate_bps, short_bps = float(records.bits.sum()) / self.window_s, best.short_bps or None
+        return Plan(components(users), traffic, rate_bps, best.region, best.parts, short_bps)
+
+    def _candidates(self, need: Need, offload: ExpectedOffload) -> list[_Candidate]:
+        """The ways to serve what the staying UAVs leave."""
+        left = offload.uncarried(need.staying)
+        if not (left := left.where(left.rates_bps > 0)).total_bps:
+            return []
+        records = Records(left.time_s, left.xy_m, left.rates_bps * self.window_s)
+        forecast = self.predictor.fit(
+            records, window_s=self.window_s, cell=self.cell, seed=self.seed
+        )
+        if (pixels := _dense(forecast, self.cell, left.total_bps / area_m2(self.cell))) is None:
+            return []
+        crowds = _Crowds(records, forecast, pixels)
+        best = self._candidate(crowds, need, offload, self.max_parts)
+        if not (best.short_bps and need.staying and self.deployer.downlink.radio.interference):
+            return [best]
+        # New UAVs also take from those that stay, so fewer may carry more in all.
+        return [
+            *(self._candidate(crowds, need, offload, n) for n in range(1, len(best.parts))),
+            best,
+        ]
+
+    def _candidate(
+        self, crowds: _Crowds, need: Need, offload: ExpectedOffload, most: int
+    ) -> _Candidate:
+        pixels, power_w = crowds.pixels, self.power_w
+        rates_bps = pixels.density * pixels.pixel_m**2
+        all_bps = float(rates_bps.sum())
+        needed_bps = min(need.rate_bps, all_bps) / self.efficiency
+        fullest_bps = _FULLEST * self.efficiency * self.deployer.ceiling_bps(power_w)
+
+        @cache
+        def split(count: int) -> Ints:
+            return _trimmed(pixels, pixels.split(count), rates_bps, fullest_bps)
+
+        def cut(count: int) -> list[UserGroup]:
+            members = split(count) == np.arange(count)[:, None]
+            return [UserGroup(pixels.xy_m[m], rates_bps[m], needed_bps / count) for m in members]
+
+        others = [offload.transmitter(serving) for serving in need.staying]
+        others += [offload.transmitter(replace(serving, power_w=0.0)) for serving in need.leaving]
+        most = min(most, len(rates_bps))
+        placements = self.deployer.fewest(cut, needed_bps, power_w, most, others, self.separation_m)
+        wished_bps = (
+            min(need.rate_bps + need.spare_bps, all_bps) / self.efficiency / len(placements)
+        )
+        parts = []
+        for placement in placements:
+            rate_bps = max(min(wished_bps, placement.capacity.rate_bps(power_w)), 1.0)
+            demand_bits = rate_bps * self.efficiency * self.service_s
+            least_w = min(placement.capacity.power_w(rate_bps), power_w)
+            parts.append(
+                Part(
+                    demand_bits,
+                    placement.service_point_m,
+                    least_w,
+                    placement.capacity,
+                    placement.carrier,
+                )
+            )
+        short_bps = sum(
+            placement.shortfall_bps(needed_bps / len(placements), power_w)
+            for placement in placements
+        )
+        region = _widened(pixels, split(len(placements)), self.cell)
+        hired = [
+            ServingUav(part.service_point_m, power_w, part.carrier or 0, region, index)
+            for index, part in enumerate(parts)
+        ]
+        on_air, short_bps = [*need.staying, *hired], short_bps * self.efficiency
+        left_bps = offload.uncarried(on_air).total_bps
+        return _Candidate(crowds, region, tuple(parts), short_bps, left_bps, len(on_air))
+
+
+def _dense(forecast: Forecast, cell: Polygon, mean_density: float) -> HotspotPixels | None:
+    """Every pixel of the cell whose density exceeds the mean, on a raster that zooms in on them."""
+    corners_m = np.array(cell)
+    low_m, high_m, found = corners_m.min(axis=0), corners_m.max(axis=0), None
+    for _ in range(_MOST_ZOOMS):
+        side_m = float((high_m - low_m).max())
+        pixel_m = side_m / RESOLUTION
+        columns, rows = np.maximum(np.ceil((high_m - low_m) / pixel_m - 1e-9), 1).astype(int)
+        xy_m = low_m + (np.indices((rows, columns))[::-1].reshape(2, -1).T + 0.5) * pixel_m
+        density = forecast.density(xy_m, pixel_m)
+        if (inside := contains(cell, xy_m)).any():  # A sliver of a cell can miss every centre.
+            density = density * inside
+        if not density.any():
+            break
+        # A flat density exceeds its mean nowhere, and then the whole cell is one crowd.
+        dense = density >= min(mean_density, density.max() / 2)
+        origin_m = float(low_m[0]), float(low_m[1])
+        found = HotspotPixels(
+            origin_m, pixel_m, dense.reshape(rows, -1), xy_m[dense], density[dense]
+        )
+        low_m = np.maximum(low_m, found.xy_m.min(axis=0) - _REACH_M - pixel_m)
+        high_m = np.minimum(high_m, found.xy_m.max(axis=0) + _REACH_M + pixel_m)
+        if (high_m - low_m).max() > 0.7 * side_m:
+            break
+    return found
+
+
+def _trimmed(crowds: HotspotPixels, part_of: Ints, rates_bps: Floats, fullest_bps: float) -> Ints:
+    """Each part, less the pixels that are farthest from its densest when it is too full."""
+    for part in range(part_of.max() + 1):
+        pixels = np.flatnonzero(part_of == part)
+        xy_m = crowds.xy_m[pixels]
+        pixels = pixels[np.square(xy_m - xy_m[rates_bps[pixels].argmax()]).sum(axis=1).argsort()]
+        part_of[pixels[rates_bps[pixels].cumsum().searchsorted(fullest_bps) + 1 :]] = OUTSIDE
+    return part_of
+
+
+def _widened(crowds: HotspotPixels, part_of: Ints, cell: Polygon) -> Region:
+    """The region in which each part has grown by its reach, into pixels that no crowd has."""
+    framed = np.full(np.add(crowds.mask.shape, 2), OUTSIDE)
+    labels = framed[1:-1, 1:-1]
+    labels[crowds.mask] = part_of
+    sides = [(0, 1), (2, 1), (1, 0), (1, 2)]
+    corners = [(0, 0), (0, 2), (2, 0), (2, 2)]
+    rows, columns = labels.shape
+    for step in range(min(math.ceil(_REACH_M / crowds.pixel_m), RESOLUTION)):
+        before = framed.copy()
+        for row, column in sides + corners * (step % 2):  # In turn, they make an octagon.
+            neighbours = before[row : row + rows, column : column + columns]
+            np.copyto(labels, neighbours, where=(labels == OUTSIDE) & ~crowds.mask)
+    grid = np.indices((rows + 1, columns + 1))[::-1].reshape(2, -1).T
+    inside = contains(cell, crowds.origin_m + grid * crowds.pixel_m).reshape(rows + 1, -1)
+    touches_cell = inside[1:, 1:] | inside[1:, :-1] | inside[:-1, 1:] | inside[:-1, :-1]
+    labels[~touches_cell & ~crowds.mask] = OUTSIDE
+    return Region.from_labels(crowds.origin_m, crowds.pixel_m, labels)

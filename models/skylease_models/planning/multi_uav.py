@@ -1,0 +1,207 @@
+"""A station's UAVs, planned together: where each serves, on which carrier, and what it carries.
+
+Each UAV is first placed as if it were alone. Then carriers are chosen, and UAVs that share one move
+to suit each other. A station allows only for its own UAVs, since it hears of no others.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skylease_models.base.arrays import Floats
+from skylease_models.planning.placement import PlacementConstraints, sampled, site_alone, site_among
+from skylease_models.planning.placement_paper import place
+from skylease_models.radio.capacity import CapacityCurve
+from skylease_models.radio.frequency_plan import CarrierUse, FrequencyPlan
+from skylease_models.radio.link_budget import link_rate_bps
+from skylease_models.radio.sinr import Downlink, Transmitter
+
+# Sample sizes, in users: to place a UAV alone, to place it among interferers, and for its capacity.
+_SEARCH_SAMPLE, _JOINT_SEARCH_SAMPLE, _CAPACITY_SAMPLE = 192, 48, 1024
+_NEAREST_INTERFERERS = 4
+# More UAVs are worth hiring only if each adds this share of what one carries on average.
+_WORTHWHILE = 0.1
+# How many counts in a row may fail to help, before no higher one is tried.
+_PATIENCE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class UserGroup:
+    """The users of one UAV: (n, 2) points, the relative number at each, and the rate they need."""
+
+    xy_m: Floats
+    users: Floats
+    rate_bps: float
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a group's UAV serves. `min_power_w` is infinite if no power carries the group's rate.
+
+    `carrier` is None where the radio has only one.
+    """
+
+    service_point_m: tuple[float, float, float]
+    carrier: int | None
+    min_power_w: float
+    capacity: CapacityCurve
+
+    def shortfall_bps(self, rate_bps: float, power_w: float) -> float:
+        """How much of its group's rate it cannot carry at this power."""
+        return 0.0 if self.min_power_w <= power_w else rate_bps - self.capacity.rate_bps(power_w)
+
+
+class _Attempt(NamedTuple):
+    placements: list[Placement]
+    carried_bps: float
+
+
+class Deployer:
+    """Plans with a `downlink`. If `blind`, by the paper's line of sight, though clear of walls."""
+
+    def __init__(
+        self, downlink: Downlink, frequencies: FrequencyPlan | None = None, blind: bool = False
+    ) -> None:
+        self._world, self._frequencies = downlink, frequencies or FrequencyPlan()
+        self.downlink = Downlink(downlink.radio) if blind else downlink
+        """The links that it expects."""
+
+    def ceiling_bps(self, power_w: float) -> float:
+        """No UAV carries more at this power."""
+        downlink, radio = self.downlink, self.downlink.radio
+        if radio.modem:
+            return radio.bandwidth_hz * radio.modem.efficiency * math.log2(1 + radio.modem.max_sinr)
+        if downlink.is_plain:
+            return float(link_rate_bps(radio, 0.0, radio.min_altitude_m, power_w))
+        if downlink.model is not None:
+            return math.inf
+        below = Downlink(radio).paths(np.array([(0, 0, radio.min_altitude_m)]), np.zeros((1, 2)))
+        return downlink.link_bps(below._replace(los=np.ones(1)), power_w).item()
+
+    def deploy(
+        self,
+        groups: Sequence[UserGroup],
+        power_w: float,
+        staying: Sequence[Transmitter] = (),
+        separation_m: float = 0.0,
+    ) -> list[Placement]:
+        """A placement for each group, if all send at `power_w` while the `staying` UAVs go on.
+
+        Placements are `separation_m` from each other and from those UAVs, where there is room.
+        """
+        uavs: list[Transmitter] = []
+        curves: list[CapacityCurve | None] = []
+        for group in groups:
+            others_m = [other.position_m for other in (*staying, *uavs)]
+            uav, curve = self._place(
+                group, power_w, PlacementConstraints(self._world, others_m, separation_m)
+            )
+            uavs.append(uav)
+            curves.append(curve)
+        radio = self.downlink.radio
+        if radio.carriers > 1:
+            in_use = [CarrierUse(uav.position_m[:2], uav.carrier) for uav in staying]
+            spots_m = [uav.position_m[:2] for uav in uavs]
+            chosen = self._frequencies.choose(radio.carriers, spots_m, in_use)
+            uavs = [replace(uav, carrier=each) for uav, each in zip(uavs, chosen, strict=True)]
+        if radio.interference:
+            uavs, curves = self._make_room(uavs, staying, separation_m), [None] * len(uavs)
+        on_air = [*uavs, *(sampled(uav, _CAPACITY_SAMPLE) for uav in staying if radio.interference)]
+        placements = []
+        for group, uav, known in zip(groups, uavs, curves, strict=True):
+            curve = known or self.downlink.capacity(uav, on_air)
+            carrier = uav.carrier if radio.carriers > 1 else None
+            placements.append(
+                Placement(uav.position_m, carrier, curve.power_w(group.rate_bps), curve)
+            )
+        return placements
+
+    def fewest(
+        self,
+        cut: Callable[[int], Sequence[UserGroup]],
+        rate_bps: float,
+        power_w: float,
+        max_count: int,
+        staying: Sequence[Transmitter] = (),
+        separation_m: float = 0.0,
+    ) -> list[Placement]:
+        """Places the fewest groups that can all be carried, or else those that help most.
+
+        `cut` shares users who need `rate_bps` in all among a number of groups. Without
+        interference, more UAVs always help.
+        """
+        crowded = self.downlink.radio.interference
+        least = min(max(math.ceil(rate_bps / self.ceiling_bps(power_w)), 1), max_count)
+
+        def attempt(count: int) -> _Attempt:
+            groups = cut(count)
+            placements = self.deploy(groups, power_w, staying, separation_m)
+            carried_bps = sum(
+                min(group.rate_bps, placement.capacity.rate_bps(power_w))
+                for group, placement in zip(groups, placements, strict=True)
+            )
+            return _Attempt(placements, carried_bps)
+
+        tried: list[_Attempt] = []
+        for count in range(least, max_count + 1):
+            tried.append(attempt(count))
+            if all(placement.min_power_w <= power_w for placement in tried[-1].placements):
+                return tried[-1].placements
+            if crowded and count - len(_most_helpful(tried)) >= _PATIENCE:
+                break
+        if not crowded:
+            return tried[-1].placements
+        # Too few to carry it all may still carry most: a lone UAV hears none of the others.
+        return _most_helpful([*map(attempt, range(1, least)), *tried])
+
+    def _place(
+        self, group: UserGroup, power_w: float, constraints: PlacementConstraints
+    ) -> tuple[Transmitter, CapacityCurve | None]:
+        """A group's UAV as if it were alone, and its capacity if that came with the search."""
+        downlink = self.downlink
+        uav = Transmitter((0.0, 0.0, 0.0), power_w, group.xy_m, group.users)
+        point_m, curve = None, None
+        if downlink.is_plain:
+            point_m, curve = place(downlink.radio, group.xy_m, group.users, group.rate_bps, power_w)
+        if point_m is None or not constraints.allow(point_m):
+            curve = None
+            point_m = site_alone(
+                downlink, constraints, sampled(uav, _SEARCH_SAMPLE), group.rate_bps
+            )
+        return replace(sampled(uav, _CAPACITY_SAMPLE), position_m=point_m), curve
+
+    def _make_room(
+        self, uavs: Sequence[Transmitter], staying: Sequence[Transmitter], separation_m: float
+    ) -> list[Transmitter]:
+        """Move each new UAV in turn, to suit the nearest others on its carrier."""
+        samples = [sampled(uav, _JOINT_SEARCH_SAMPLE) for uav in (*uavs, *staying)]
+        for index in range(len(uavs)):
+            sample, others = samples[index], samples[:index] + samples[index + 1 :]
+            interferers = [other for other in others if self.downlink.co_channel(sample, other)]
+            interferers.sort(
+                key=lambda interferer: math.dist(interferer.position_m, sample.position_m)
+            )
+            if interferers:
+                constraints = PlacementConstraints(
+                    self._world, [other.position_m for other in others], separation_m
+                )
+                point_m = site_among(
+                    self.downlink, constraints, sample, interferers[:_NEAREST_INTERFERERS]
+                )
+                samples[index] = replace(sample, position_m=point_m)
+        return [
+            replace(uav, position_m=s.position_m) for uav, s in zip(uavs, samples, strict=False)
+        ]
+
+
+def _most_helpful(attempts: Sequence[_Attempt]) -> list[Placement]:
+    """The best of some attempts with ever more UAVs, when each UAV must be worth its hire."""
+    best = attempts[0]
+    for attempt in attempts[1:]:
+        more = len(attempt.placements) / len(best.placements) - 1
+        if attempt.carried_bps > best.carried_bps * (1 + _WORTHWHILE * more):
+            best = attempt
+    return best.placements

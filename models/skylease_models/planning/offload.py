@@ -1,0 +1,112 @@
+"""What a station expects its UAVs to carry of a demand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skylease_models.base.arrays import Floats, Ints
+from skylease_models.geometry.raster import Region
+from skylease_models.planning.placement import sampled
+from skylease_models.radio.sinr import Downlink, Paths, Transmitter
+from skylease_models.traffic.demand import Demand
+
+# Users in one square are taken to have one link.
+_SQUARE_M = 15.0
+# The sample of a UAV's users from which the mean beam that others receive is worked out.
+_BEAM_SAMPLE = 24
+
+
+@dataclass(frozen=True, eq=False)
+class ServingUav:
+    """A UAV at its service point, and the part of a region that it serves."""
+
+    position_m: tuple[float, float, float]
+    power_w: float
+    carrier: int
+    region: Region
+    part: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Beam:
+    squares: Ints
+    uav: Transmitter
+    paths: Paths
+
+
+class ExpectedOffload:
+    """Answers for any set of UAVs, and any multiple of the demand, with little new work."""
+
+    def __init__(self, downlink: Downlink, demand: Demand, efficiency: float) -> None:
+        self._downlink, self.demand, self._efficiency = downlink, demand, efficiency
+        column, row = (demand.xy_m // _SQUARE_M).T
+        _, first, self._square_of = np.unique(column * 2**26 + row, True, True)
+        self._xy_m = demand.xy_m[first]
+        self._rates_bps = np.bincount(self._square_of, demand.rates_bps, len(first)).astype(float)
+        self._beams: dict[ServingUav, _Beam] = {}
+        self._known_interference: dict[tuple[ServingUav, ServingUav], Floats] = {}
+        self._links: dict[tuple[ServingUav, ...], Floats] = {}
+
+    def uncarried(self, uavs: Sequence[ServingUav], total_bps: float | None = None) -> Demand:
+        """What these UAVs leave to the station, if each takes what those before it have left."""
+        demand = self.demand if total_bps is None else self.demand.scaled_to(total_bps)
+        scale = demand.total_bps / (self.demand.total_bps or 1.0)
+        left = np.ones(len(self._xy_m))
+        for serving in uavs:
+            squares, links_bps = self._beam(serving).squares, self._links_bps(serving, uavs)
+            squares, links_bps = squares[links_bps > 0], links_bps[links_bps > 0]
+            needs = scale * self._rates_bps[squares] * left[squares] / links_bps
+            wanted = left[squares] * self._rates_bps[squares]
+            left[squares] *= 1 - _served(needs, wanted, self._efficiency)
+        return replace(demand, rates_bps=demand.rates_bps * left[self._square_of])
+
+    def transmitter(self, serving: ServingUav) -> Transmitter:
+        """A UAV with its users."""
+        return self._beam(serving).uav
+
+    def _beam(self, serving: ServingUav) -> _Beam:
+        if serving not in self._beams:
+            squares = np.flatnonzero(serving.region.part_at(self._xy_m) == serving.part)
+            xy_m, airtime_shares = self._xy_m[squares], self._rates_bps[squares]
+            uav = Transmitter(
+                serving.position_m, serving.power_w, xy_m, airtime_shares, serving.carrier
+            )
+            paths = self._downlink.paths(np.array([serving.position_m]), xy_m)
+            self._beams[serving] = _Beam(squares, uav, paths)
+        return self._beams[serving]
+
+    def _links_bps(self, serving: ServingUav, on_air: Sequence[ServingUav]) -> Floats:
+        beam, downlink = self._beam(serving), self._downlink
+        interferers = [
+            other
+            for other in on_air
+            if other is not serving and downlink.co_channel(beam.uav, self.transmitter(other))
+        ]
+        if (key := (serving, *interferers)) not in self._links:
+            noise = 1.0 + sum(self._interference(interferer, serving) for interferer in interferers)
+            self._links[key] = downlink.link_bps(beam.paths, serving.power_w / noise)[0]
+        return self._links[key]
+
+    def _interference(self, source: ServingUav, victim: ServingUav) -> Floats:
+        if (source, victim) not in self._known_interference:
+            uav, xy_m = sampled(self.transmitter(source), _BEAM_SAMPLE), self._beam(victim).uav
+            at_m = np.array([source.position_m])
+            self._known_interference[source, victim] = self._downlink.interference(
+                uav, at_m, xy_m.users_xy_m
+            )[0]
+        return self._known_interference[source, victim]
+
+
+def _served(needs: Floats, wanted: Floats, air: float) -> Floats | float:
+    """The share of its traffic that each square gets, given the share of time that each needs.
+
+    A UAV with too little time gives each bit wanted the same, so a poor link starves nobody.
+    """
+    if needs.sum() <= air:
+        return 1.0
+    costs = needs / np.maximum(wanted, 1e-30)
+    order = costs.argsort()
+    spent = np.append(0.0, needs[order].cumsum()[:-1])
+    turn = ((air - spent) / np.maximum(wanted[order][::-1].cumsum()[::-1], 1e-30)).max()
+    return np.asarray(np.minimum(1.0, turn / np.maximum(costs, 1e-300)))

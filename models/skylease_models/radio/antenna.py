@@ -1,0 +1,46 @@
+"""A UAV's antenna, after 3GPP TR 38.901: one element that points down, or a square array of them.
+
+The array is level, and its elements are half a wavelength apart. Directions are unit vectors from
+the UAV, of which the array feels only the east and north components.
+"""
+
+import math
+
+import numpy as np
+
+from skylease_models.base.arrays import Floats
+
+_PEAK_DBI = 8.0
+_BEAMWIDTH_DEG = 65.0
+_FLOOR_DB = 30.0
+
+
+def element_gain_db(off_axis_deg: Floats) -> Floats:
+    """8 − min(12(θ/65°)², 30) dBi, where θ is measured from straight down."""
+    return _PEAK_DBI - np.minimum(12 * (off_axis_deg / _BEAMWIDTH_DEG) ** 2, _FLOOR_DB)
+
+
+def mean_beam(size: int, steered: Floats, airtime_shares: Floats) -> Floats:
+    """The pattern of an array that is steered in (..., k, 2) directions for these shares of time.
+
+    The gain of one beam is a product of two Fejér kernels, each of which is a dot product of
+    harmonics. So the mean of any number of beams is one small matrix.
+    """
+    east, north = _harmonics(size, steered)
+    return np.asarray(np.swapaxes(east * airtime_shares[:, None], -1, -2) @ north)
+
+
+def array_gain(beam: Floats, toward: Floats) -> Floats:
+    """A `mean_beam`'s gain over one element in (..., n, 2) directions, as a ratio."""
+    east, north = _harmonics((beam.shape[-1] + 1) // 2, toward)
+    return np.asarray(np.maximum(np.einsum("...i,...i->...", east @ beam, north), 0.0))
+
+
+def _harmonics(size: int, directions: Floats) -> Floats:
+    """h(u) for each axis, such that h(u)·h(v) = |Σ exp(iπk(u − v))|² / size."""
+    phases = (math.pi * np.moveaxis(directions, -1, 0))[..., None] * np.arange(1, size)
+    # Single precision is exact to 60 dB below the peak, and its sines are many times quicker.
+    phases = phases.astype(np.float32)
+    waves = np.concatenate([np.ones((*phases.shape[:-1], 1)), np.cos(phases), np.sin(phases)], -1)
+    scales = np.sqrt(2 * (1 - np.arange(1, size) / size))
+    return np.asarray(waves * np.concatenate([[1.0], scales, scales]))

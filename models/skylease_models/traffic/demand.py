@@ -1,0 +1,64 @@
+"""Demand: where a cell's traffic is, read off the records of a stretch of steady load."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from skylease_models.base.arrays import Bools, Floats
+from skylease_models.traffic.records import Records
+
+# Two spans are of different loads if their means are this many standard errors apart.
+_SHIFT_ERRORS = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Users at `xy_m` (n, 2), who were seen at `time_s` (n,) and want `rates_bps` (n,)."""
+
+    time_s: Floats
+    xy_m: Floats
+    rates_bps: Floats
+
+    @classmethod
+    def of(cls, records: Records, window_s: float) -> Self:
+        """The demand if traffic goes on as in the records of this many seconds."""
+        return cls(records.time_s, records.xy_m, records.bits / window_s)
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def total_bps(self) -> float:
+        return float(self.rates_bps.sum())
+
+    def scaled_to(self, total_bps: float) -> Self:
+        """The same users, wanting this much between them. Nobody can want nothing else."""
+        factor = max(total_bps, 0.0) / (self.total_bps or 1.0)
+        return replace(self, rates_bps=self.rates_bps * factor)
+
+    def where(self, kept: Bools) -> Self:
+        return type(self)(self.time_s[kept], self.xy_m[kept], self.rates_bps[kept])
+
+
+def steady_span_s(ages_s: Floats, bits: Floats, shortest_s: float, longest_s: float) -> float:
+    """How far the present load reaches, given each record's distance in time from the present.
+
+    This is Lepski's method: a span is lengthened until its mean disagrees with that of a shorter
+    one, by more than the records' own noise explains.
+    """
+    if longest_s <= shortest_s or not len(bits):
+        return longest_s
+    steps = int(longest_s / shortest_s + 1e-9)
+    step_of = np.minimum(ages_s // shortest_s, steps).astype(np.intp)
+    sums, squares = (np.bincount(step_of, w, steps + 1)[:steps].cumsum() for w in (bits, bits**2))
+    counts = np.arange(1, steps + 1)
+    means = sums / counts
+    # With equal loads, each step has the variance that the longer span shows.
+    variances = (squares / counts)[:, None] * (1 / counts - 1 / counts[:, None])
+    shifted = np.tril((means[:, None] - means) ** 2 > _SHIFT_ERRORS**2 * variances, -1)
+    if not shifted.any():
+        return steps * shortest_s
+    first = int(shifted.any(axis=1).argmax())
+    gaps = np.abs(means[first] - means[:first]) / np.sqrt(variances[first, :first])
+    return float(counts[gaps.argmax()] * shortest_s)

@@ -1,0 +1,1 @@
+"""The notes in a summary that say what went wrong in a run."""

@@ -1,0 +1,88 @@
+"""Why a run hired nobody."""
+
+from collections import Counter
+
+from skylease_orchestrator.analysis.explain import Story, story_of
+from skylease_orchestrator.errors import InputError, RunError
+from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.units import count
+from skylease_protocol.messages.observation import Load
+from skylease_protocol.names import Role, role_of
+
+_ROUNDS_READ = 5
+
+# For each verdict on a reply and each reason for silence, what befell the UAVs. The later ones
+# got further, so the first that the sampled rounds show from the end is what stood in the way.
+_OBSTACLES = {
+    "too_far": "every UAV was too far away (see fleet.positions_m, its speed and contract.kappa)",
+    "busy": "the UAVs in reach were busy",
+    "down": "the UAVs in reach were down",
+    "recharging": "the UAVs in reach were recharging",
+    "message_lost": "the network lost the requests",
+    "unknown": "the UAVs in reach did not bid",
+    "low_battery": "the UAVs in reach had too little battery (see fleet.battery_wh)",
+    "power_limit": "the UAVs in reach could not transmit at the power that was asked",
+    "would_lose_money": "the UAVs in reach would have lost money",
+    "refused": "the bus refused the replies",
+    "lost": "the network lost the replies",
+    "late": "the replies came too late (see timeouts.reply_s)",
+    "undecided": "the rounds were cut short",
+    "invalid": "no reply was valid",
+    "no_answer": "the winners did not answer their awards in time",
+    "declined": "the winners declined their awards",
+}
+
+
+def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
+    """A note, unless no station overloads, which the header says."""
+    capacity_bps = trace.header.scenario["station"]["capacity_bps"]
+    if all(site.peak_bps <= capacity_bps for site in trace.header.sites):
+        return []
+    query = "SELECT round FROM messages WHERE type = 'request' ORDER BY seq"
+    rounds = [round_id for (round_id,) in trace.rows(query)]
+    if not rounds:
+        return [f"Nobody was hired, because {_why_nobody_asked(trace)}."]
+    nobody = f"Nobody was hired in {count(len(rounds), 'round')}"
+    if Role.UAV not in map(role_of, trace.senders()):
+        return [f"{nobody}, because no UAV joined (see fleet.uavs)."]
+    step = -(-len(rounds) // _ROUNDS_READ)
+    try:
+        stories = [story_of(trace, round_id, plugins) for round_id in rounds[::step]]
+    except (InputError, RunError) as error:
+        return [f"{nobody}, and their stories cannot be told: {error}"]
+    obstacles = [found for story in stories if (found := _obstacle(story))]
+    if not obstacles:
+        return [f"{nobody}, because no UAV was there when the stations asked."]
+    [(commonest, _)] = Counter(kind for kind, _ in obstacles).most_common(1)
+    example = next(text for kind, text in obstacles if kind == commonest)
+    return [f"{nobody}, because {_OBSTACLES[commonest]}. {example}"]
+
+
+def _obstacle(story: Story) -> tuple[str, str] | None:
+    """What stopped the UAV that came nearest to being hired, and a sentence about it."""
+    told: list[tuple[str, str]] = [(bid.verdict, bid.text) for bid in story.replies]
+    told += [(silence.reason, silence.text) for silence in story.silent]
+    for kind in reversed(_OBSTACLES):
+        if text := next((text for each, text in told if each == kind), None):
+            return kind, f"In round {story.round}, {text}"
+    return None
+
+
+def _why_nobody_asked(trace: Trace) -> str:
+    if Role.STATION not in map(role_of, trace.senders()):
+        return "no station joined"
+    if any(trace.entries("acquire", limit=1)):
+        return "the lock never gave a station its turn"
+    if any(trace.entries("hotspot", limit=1)):
+        return "no station asked for a UAV for any hotspot that it learned"
+    learning_s = trace.header.rules.learning_s
+    began_s = [load.at_s for _, load in trace.bodies(Load) if load.state == "learning"]
+    if not began_s:
+        return "the run ended before any station was overloaded"
+    if min(began_s) + learning_s >= trace.end_s - 1:
+        return (
+            f"the run ended before any station had learned for {learning_s:,.0f} s "
+            "(see duration_s and contract.learning_s)"
+        )
+    return "no station found a hotspot in its records (see predictor)"

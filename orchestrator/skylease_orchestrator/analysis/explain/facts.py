@@ -1,0 +1,106 @@
+"""What the trace holds about one round. Every query here goes through an index."""
+
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
+from skylease_agents.uav.body import flight_s, project
+from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
+from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_orchestrator.trace.selection import check_round
+from skylease_protocol.buildings import Skyline
+from skylease_protocol.fields import Body
+from skylease_protocol.messages.hiring import Request, Tally, Unmet
+from skylease_protocol.messages.observation import Dropped, Fault, Telemetry
+from skylease_protocol.messages.session import Welcome
+from skylease_protocol.names import station_of
+
+MOST_LISTED = 20
+"""Of the replies, and of the silent UAVs. The rest are counted."""
+
+# The bus marks a message's faults straight after it, one mark for each kind.
+_MOST_MARKS = 7
+# In wall time. A live bus reports what it has refused once a second.
+_DROPS_TOLD_WITHIN_S = 2.0
+
+_Body = TypeVar("_Body", bound=Body)
+
+
+class Sighting(NamedTuple):
+    """A UAV as observers knew it."""
+
+    course: Telemetry
+    round: str | None
+    truth: Claim
+
+
+class RoundFacts:
+    def __init__(self, trace: Trace, round_id: str, plugins: Plugins) -> None:
+        check_round(trace, round_id)
+        self.trace, self.round, self.station = trace, round_id, station_of(round_id)
+        self.rules = trace.header.rules
+        self.terms = terms_of(self.rules)
+        self._entries = list(trace.entries(round=round_id))
+        if not (asked := self.all(Request)):
+            raise InputError(f"round {round_id} has no request in the trace; try --messages")
+        self.asked, self.request = asked[0]
+        self.tally, self.unmet = self.first(Tally), self.first(Unmet)
+        self.contracts = Contracts(trace)
+        self.contract = self.contracts.of(round_id)
+        self.mechanism: Mechanism | None
+        """None if it is a user's own, which has not been allowed."""
+        try:
+            self.mechanism = plugins.mechanism(self.rules.mechanism)(self.rules)
+        except NotAllowedError:
+            self.mechanism = None
+
+    def all(self, kind: type[_Body]) -> list[tuple[Entry, _Body]]:
+        return [(e, e.message.body) for e in self._entries if isinstance(e.message.body, kind)]
+
+    def first(self, kind: type[_Body]) -> _Body | None:
+        return next((body for _, body in self.all(kind)), None)
+
+    def faults(self, entry: Entry) -> dict[str, str]:
+        """The first thing that the scenario did to a message, by receiver."""
+        marks = self.trace.bodies(Fault, after=entry.seq, upto=entry.seq + _MOST_MARKS)
+        return {
+            agent: fault.kind
+            for _, fault in reversed(list(marks))
+            if fault.message == entry.seq and fault.kind != "duplicate"
+            for agent in fault.agents
+        }
+
+    @cached_property
+    def drops(self) -> list[Dropped]:
+        """What the bus refused while replies were due."""
+        header, late_s = self.trace.header, 0.0
+        if header.runner == "live":
+            late_s = _DROPS_TOLD_WITHIN_S * header.scenario.get("speed", 1.0)
+        upto = self.trace.seq_at(self.asked.time_s + self.rules.timeouts.reply_s + late_s)
+        return [drop for _, drop in self.trace.bodies(Dropped, after=self.asked.seq, upto=upto)]
+
+    def outage(self, agent: str, time_s: float) -> str | None:
+        """The crash or pause that the scenario had this agent in, in words."""
+        for outage in self.trace.header.scenario.get("faults", {}).get("outages", ()):
+            if outage["agent"] == agent and outage["start_s"] <= time_s < outage["end_s"]:
+                state = "paused" if outage["kind"] == "pause" else "down"
+                return f"{state} from {outage['start_s']:,.0f} s to {outage['end_s']:,.0f} s"
+        return None
+
+    def sighting(self, uav: str, when: Entry) -> Sighting | None:
+        """The UAV as this message was sent."""
+        latest = self.trace.bodies(Telemetry, sender=uav, upto=when.seq, newest_first=True, limit=1)
+        for entry, course in latest:
+            craft = self.contracts.craft(uav)
+            body = project(course, craft, when.message.sent_s)
+            travel_s = flight_s(craft, self._skyline, body.position_m, self.request.service_point_m)
+            return Sighting(course, entry.message.round, Claim.of(craft, travel_s, body.battery_j))
+        return None
+
+    @cached_property
+    def _skyline(self) -> Skyline | None:
+        """Every UAV is given the same one."""
+        welcomes = self.trace.bodies(Welcome) if self.trace.header.buildings else ()
+        return next((welcome.uav.skyline for _, welcome in welcomes if welcome.uav), None)

@@ -1,0 +1,104 @@
+"""A round's story as data. Each `text` is a whole sentence, and plain text rather than markup."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from skylease_orchestrator.analysis.contracts import ContractRow
+from skylease_protocol.messages.hiring import Reply, Request
+
+Verdict = Literal[
+    "won", "outranked", "invalid", "lost", "late", "declined", "no_answer", "undecided"
+]
+Reason = Literal[
+    "down",
+    "busy",
+    "recharging",
+    "too_far",
+    "message_lost",
+    "refused",
+    "low_battery",
+    "power_limit",
+    "would_lose_money",
+    "unknown",
+]
+
+
+class Wait(BaseModel, frozen=True):
+    """The station's turn on the channel. One turn can hold several rounds."""
+
+    asked_s: float
+    granted_s: float
+    ahead: list[str]
+    """The stations that it waited for, in their order."""
+    text: str
+
+
+class Lie(BaseModel, frozen=True):
+    """A bid against the honest one, with the other bids fixed and contracts served in full."""
+
+    uav_gain: float
+    station_gain: float
+    """Negative when the lie cost the station."""
+    honest_winner: str | None
+    """Who would have been hired."""
+    rival_gain: float
+    """What the lie did to the other UAVs, together."""
+    text: str
+
+
+class Bid(BaseModel, frozen=True):
+    uav: str
+    seq: int
+    reply: Reply
+    rank: int | None
+    """Among the valid replies that came in time."""
+    claimed_travel_s: float
+    true_travel_s: float | None
+    """None if the UAV tells observers nothing, and never arrived."""
+    verdict: Verdict
+    lie: Lie | None
+    text: str
+
+
+class Silence(BaseModel, frozen=True):
+    uav: str
+    reason: Reason
+    travel_s: float | None
+    text: str
+
+
+class Section(BaseModel, frozen=True):
+    title: str
+    lines: list[str]
+
+
+class Story(BaseModel, frozen=True):
+    round: str
+    station: str
+    mechanism: str
+    seq: int
+    """The position of the request in the trace."""
+    time_s: float
+    headline: str
+    wait: Wait | None
+    request: Request
+    replies: list[Bid]
+    """The best first. In a large fleet, only the best and those that had an award."""
+    reply_count: int
+    silent: list[Silence]
+    """The nearest first. In a large fleet, only the nearest."""
+    silent_counts: dict[Reason, int]
+    """Over all the silent UAVs, listed or not."""
+    winner: str | None
+    unmet: str | None
+    """Why the round hired nobody, if it did not."""
+    contract: ContractRow | None
+    sections: list[Section]
+    """All of the above in sentences, in the order to read them."""
+
+    def __str__(self) -> str:
+        rows = [self.headline]
+        for section in self.sections:
+            rows += ["", section.title, *(f"  {line}" for line in section.lines)]
+        return "\n".join(rows)

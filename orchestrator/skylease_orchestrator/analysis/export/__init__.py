@@ -1,0 +1,1 @@
+"""A trace in the formats that other tools read."""

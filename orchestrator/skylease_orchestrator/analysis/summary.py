@@ -1,0 +1,149 @@
+"""A run's totals, and the two files that sit beside its trace."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from math import isnan
+from pathlib import Path
+from statistics import fmean
+from typing import Any, TypeVar
+
+from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
+from skylease_orchestrator.analysis.diagnosis.external_uavs import verdict_on_outsiders
+from skylease_orchestrator.analysis.diagnosis.no_hires import why_nobody_was_hired
+from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
+from skylease_orchestrator.files import write_file
+from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.trace.remarks import ending_of, notes_of
+from skylease_protocol.catalog import BODIES, ROUTES
+from skylease_protocol.fields import Body
+from skylease_protocol.messages.observation import Dropped, Gap, Load, Telemetry
+from skylease_protocol.names import BUS, OBSERVERS, ORCHESTRATOR, Role, role_of
+
+Summary = dict[str, Any]
+
+_Body = TypeVar("_Body", bound=Body)
+
+# What stations, UAVs and the lock say to each other, as opposed to running and watching the run.
+_PROTOCOL = [
+    name
+    for name, body in BODIES.items()
+    if not {BUS, ORCHESTRATOR, OBSERVERS} & {*ROUTES[body].senders, *ROUTES[body].receivers}
+]
+
+
+def summarize(
+    trace: Trace,
+    contracts: Sequence[ContractRow] | None = None,
+    *,
+    accounts: Accounts | None = None,
+    plugins: Plugins | None = None,
+    until_s: float | None = None,
+) -> Summary:
+    """The totals so far. A mean or a ratio of nothing is None. See `accounts_of` for the rest."""
+    contracts = list(Contracts(trace)) if contracts is None else contracts
+    plugins = plugins or Plugins()
+    accounts = accounts or accounts_of(trace, plugins, until_s)
+    header, ending = trace.header, ending_of(trace)
+    excess_bits, unserved_bits = accounts.total("excess_bits"), accounts.total("unserved_bits")
+    query = "SELECT type, count(*), sum(length(payload)) FROM messages GROUP BY type"
+    traffic = {name: (count, size) for name, count, size in trace.rows(query)}
+    count, size = ({name: traffic.get(name, (0, 0))[i] for name in BODIES} for i in (0, 1))
+    roles = [role_of(name) for name in _senders(trace, "ready")]
+    loads, completed = _last_of_each(trace, Load), [c for c in contracts if c.status == "completed"]
+    demand_bits = sum(load.demand_bits for load in loads)
+    delivered_bits = sum(load.delivered_bits for load in loads)
+    energy_j = sum(course.spent_j for course in _last_of_each(trace, Telemetry))
+    violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
+    idle = why_nobody_was_hired(trace, plugins) if ending.how and not contracts else []
+    return {
+        "run": header.run,
+        "scenario": header.scenario.get("name", ""),
+        "runner": "lockstep" if header.lockstep else header.runner,
+        "seed": header.seed,
+        "mechanism": header.rules.mechanism,
+        "predictor": header.scenario.get("predictor", ""),
+        "policy": header.scenario.get("station", {}).get("policy", "paper"),
+        "generated_traffic": header.start is None,
+        "time_s": trace.end_s,
+        "ended": ending.how,
+        "failure": ending.failure,
+        "relief": accounts.relief,
+        "offered_bits": accounts.total("offered_bits"),
+        "carried_bits": _known(accounts.total("carried_bits")),
+        "excess_bits": excess_bits,
+        "unserved_bits": _known(unserved_bits),
+        "energy_j_per_relieved_bit": _ratio(energy_j, excess_bits * (accounts.relief or 0.0)),
+        "sites": len(header.sites),
+        "stations": roles.count(Role.STATION),
+        "uavs": roles.count(Role.UAV),
+        "rounds": count["request"],
+        "unmet_rounds": count["unmet"],
+        "contracts": len(contracts),
+        "completed": len(completed),
+        "recalled": sum(c.status == "recalled" for c in contracts),
+        "recharges": sum(c.state == "recharging" for _, c in trace.bodies(Telemetry)),
+        "demand_bits": demand_bits,
+        "delivered_bits": delivered_bits,
+        "served_share": _ratio(delivered_bits, demand_bits),
+        "capacity_bps": _mean(c.capacity_bps for c in contracts),
+        "link_bps": accounts.link_bps,
+        "energy_j": energy_j,
+        "energy_j_per_contract": _mean(c.energy_j for c in completed),
+        "energy_j_per_bit": _ratio(energy_j, delivered_bits),
+        "delay_s": _mean(c.delay_s for c in contracts),
+        "overload_delay_s": _mean(c.overload_delay_s for c in contracts),
+        "prediction_error": _mean(
+            abs(c.demand_bits / c.wanted_bits - 1) for c in completed if c.wanted_bits
+        ),
+        "paid": sum(c.payment or 0.0 for c in contracts),
+        "station_utility": sum(c.station_utility or 0.0 for c in contracts),
+        "station_profit": sum(c.station_profit or 0.0 for c in contracts),
+        "uav_utility": sum(c.uav_utility or 0.0 for c in contracts),
+        "messages": sum(count.values()),
+        "messages_per_hire": _ratio(sum(count[name] for name in _PROTOCOL), len(contracts)),
+        "bytes_per_hire": _ratio(sum(size[name] for name in _PROTOCOL), len(contracts)),
+        "faults": count["fault"],
+        "missing_messages": sum(gap.missing for _, gap in trace.bodies(Gap)),
+        "dropped_frames": sum(dropped.count for _, dropped in trace.bodies(Dropped)),
+        "violations": violations,
+        "notes": [*notes_of(trace), *idle, *accounts.notes, *verdicts],
+    }
+
+
+def write_results(trace: Trace, folder: Path, plugins: Plugins | None = None) -> Summary:
+    """Write contracts.csv and summary.json, each whole or not at all."""
+    contracts = list(Contracts(trace))
+    summary = summarize(trace, contracts, plugins=plugins)
+    columns, table = [field.name for field in fields(ContractRow)], io.StringIO()
+    rows = ([getattr(contract, column) for column in columns] for contract in contracts)
+    csv.writer(table, lineterminator="\n").writerows([columns, *rows])
+    write_file(folder / "contracts.csv", table.getvalue().encode())
+    write_file(folder / "summary.json", json.dumps(summary, indent=2).encode() + b"\n")
+    return summary
+
+
+def _senders(trace: Trace, type_: str) -> list[str]:
+    query = "SELECT DISTINCT sender FROM messages WHERE type = ? ORDER BY sender"
+    return [sender for (sender,) in trace.rows(query, type_)]
+
+
+def _last_of_each(trace: Trace, kind: type[_Body]) -> list[_Body]:
+    latest = (trace.latest(kind, sender=name) for name in _senders(trace, ROUTES[kind].type))
+    return [body for body in latest if body is not None]
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
+
+
+def _known(value: float) -> float | None:
+    return None if isnan(value) else value
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

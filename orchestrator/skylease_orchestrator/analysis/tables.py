@@ -1,0 +1,80 @@
+"""A trace as pandas tables. An empty one still has its columns and their types."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
+from skylease_orchestrator.analysis.throughput import accounts_of
+from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace.reader import Trace
+from skylease_protocol.messages.observation import Load, Telemetry
+
+_TEXT = {"type", "sender", "to", "round", "station", "uav", "status", "state", "body"}
+_BITS = "offered_bits", "carried_bits", "excess_bits", "unserved_bits"
+_POSITION = "x_m", "y_m", "z_m"
+_TARGET = "target_x_m", "target_y_m", "target_z_m"
+
+
+def messages(trace: Trace) -> pd.DataFrame:
+    columns = "seq", "time_s", "type", "sender", "to", "round", "body"
+    return _table((entry.as_json() for entry in trace.entries()), columns)
+
+
+def contracts(trace: Trace) -> pd.DataFrame:
+    columns = [field.name for field in fields(ContractRow)]
+    rows = ({name: getattr(row, name) for name in columns} for row in Contracts(trace))
+    return _table(rows, columns)
+
+
+def telemetry(trace: Trace) -> pd.DataFrame:
+    rows = (
+        {"time_s": course.at_s, "uav": entry.message.sender, "round": entry.message.round}
+        | dict(course)
+        | dict(zip(_POSITION, course.position_m, strict=True))
+        | dict(zip(_TARGET, course.target_m or (), strict=False))
+        for entry, course in trace.bodies(Telemetry)
+    )
+    energy = "battery_j", "draw_w", "power_w", "spent_j"
+    return _table(rows, ("time_s", "uav", "round", "state", *_POSITION, *_TARGET, *energy))
+
+
+def loads(trace: Trace) -> pd.DataFrame:
+    rows = (
+        {"time_s": load.at_s, "station": entry.message.sender} | dict(load)
+        for entry, load in trace.bodies(Load)
+    )
+    totals = "demand_bits", "delivered_bits", "paid"
+    return _table(rows, ("time_s", "station", "state", "load_bps", *totals))
+
+
+def accounts_table(
+    trace: Trace, plugins: Plugins | None = None, until_s: float | None = None
+) -> pd.DataFrame:
+    """A row for each station and minute. Bits that the trace cannot tell are NaN."""
+    accounts = accounts_of(trace, plugins, until_s)
+    names, edges_s = [site.name for site in trace.header.sites], accounts.edges_s
+    unknown = set(accounts.unknown)
+    bits = np.zeros((len(_BITS), len(names), len(edges_s) - 1))
+    for index, name in enumerate(names):
+        if account := accounts.stations.get(name):
+            bits[:, index] = [getattr(account, column) for column in _BITS]
+        elif name in unknown:
+            bits[:, index] = np.nan
+    return pd.DataFrame(
+        {
+            "station": np.repeat(names, len(edges_s) - 1),
+            "time_s": np.tile(edges_s[:-1], len(names)),
+            "duration_s": np.tile(np.diff(edges_s), len(names)),
+            **{column: values.ravel() for column, values in zip(_BITS, bits, strict=True)},
+        }
+    )
+
+
+def _table(rows: Iterable[Mapping[str, Any]], columns: Iterable[str]) -> pd.DataFrame:
+    table = pd.DataFrame(list(rows), columns=list(columns))
+    numbers = [name for name in table.columns if name not in _TEXT]
+    return table.astype({name: "int64" if name == "seq" else "float64" for name in numbers})

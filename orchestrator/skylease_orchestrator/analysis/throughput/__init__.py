@@ -1,0 +1,144 @@
+"""How much overload the UAVs removed, for each station and each minute.
+
+    offered   the bits of all records in the station's cell
+    carried   the bits of those that UAVs carried
+    excess    max(0, offered − capacity)
+    unserved  max(0, offered − carried − capacity)
+    relief    1 − Σ unserved / Σ excess
+
+Nothing queues from one minute to the next. The accounts rest on the cells' true records and on
+where the UAVs really were. They read no forecast, and no count that a station or a UAV made.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from math import isnan
+
+import numpy as np
+
+from skylease_models.base.arrays import Floats
+from skylease_orchestrator.analysis.diagnosis.shortfalls import shortfall_notes
+from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
+from skylease_orchestrator.analysis.throughput.offered_traffic import OfferedCell, OfferedTraffic
+from skylease_orchestrator.analysis.throughput.offload import MINUTE_S, Offload
+from skylease_orchestrator.analysis.throughput.service_intervals import (
+    ServiceInterval,
+    ServiceIntervals,
+)
+from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.trace.remarks import ending_of
+from skylease_orchestrator.units import count, listing
+from skylease_protocol.messages.session import Welcome
+
+__all__ = ["Account", "Accounts", "accounts_of"]
+
+# Records are held for this many minutes at a time, so that a run of any length fits in memory.
+_MINUTES_AT_ONCE = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """One station's bits in each minute."""
+
+    capacity_bits: Floats
+    offered_bits: Floats
+    carried_bits: Floats
+    """NaN where the links follow a user's model, which may not be run."""
+
+    @property
+    def excess_bits(self) -> Floats:
+        return np.maximum(0.0, self.offered_bits - self.capacity_bits)
+
+    @property
+    def unserved_bits(self) -> Floats:
+        return np.maximum(0.0, self.excess_bits - self.carried_bits)
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    edges_s: Floats
+    """When each minute begins, and when the last one ends. The last may be short."""
+    stations: dict[str, Account]
+    """The stations that have traffic, busiest first."""
+    unknown: list[str]
+    """The stations that had traffic of which the trace has no record."""
+    carried_bits: dict[str, float]
+    """What each round's UAV carried."""
+    unverified: list[str]
+    """The rounds whose service the trace cannot show, and which so count for nothing."""
+    notes: list[str]
+    link_bps: float | None
+    """The mean rate of the links that UAVs really had, whatever their stations expected."""
+
+    def by_minute(self, column: str) -> Floats:
+        """One of an account's columns, summed over the stations."""
+        columns = (getattr(account, column) for account in self.stations.values())
+        return sum(columns, np.zeros(len(self.edges_s) - 1))
+
+    def total(self, column: str) -> float:
+        return float(self.by_minute(column).sum())
+
+    @property
+    def relief(self) -> float | None:
+        """The share of the excess that UAVs removed. None if there was none, or it is unknown."""
+        excess_bits, unserved_bits = self.total("excess_bits"), self.total("unserved_bits")
+        return 1 - unserved_bits / excess_bits if excess_bits and not isnan(unserved_bits) else None
+
+
+def accounts_of(
+    trace: Trace, plugins: Plugins | None = None, until_s: float | None = None
+) -> Accounts:
+    """The accounts from time 0 to `until_s`, or as far as the run has got.
+
+    `plugins` names the user's classes that may be run, should the links follow one.
+    """
+    end_s = ending_of(trace).time_s if until_s is None else until_s
+    edges_s = np.append(np.arange(0.0, end_s, MINUTE_S), end_s)
+    welcomes = {welcome.name: welcome for _, welcome in trace.bodies(Welcome)}
+    cells, intervals = OfferedTraffic(trace, welcomes), ServiceIntervals(trace, welcomes, end_s)
+    notes = list(cells.notes)
+    if intervals.unverified:
+        notes.append(
+            f"Relief leaves out {count(len(intervals.unverified), 'contract')} whose service is "
+            "unverified, because the trace has no telemetry or no hotspot for it: "
+            f"{listing(intervals.unverified)}."
+        )
+    try:
+        links = LinkRates(trace, intervals.on_air, plugins or Plugins(), cells.users)
+    except NotAllowedError as error:
+        links = None
+        notes.append(f"Relief was not worked out. {error}")
+    hired: dict[str, list[ServiceInterval]] = defaultdict(list)
+    for interval in intervals.on_air:
+        hired[interval.station].append(interval)
+    offload = Offload(links, trace.header.rules.efficiency)
+    stations = {name: _account(cells[name], edges_s, hired[name], offload) for name in cells.known}
+    notes += shortfall_notes(trace)
+    return Accounts(
+        edges_s,
+        stations,
+        cells.unknown,
+        offload.by_round,
+        intervals.unverified,
+        notes,
+        offload.link_bps,
+    )
+
+
+def _account(
+    cell: OfferedCell, edges_s: Floats, intervals: list[ServiceInterval], offload: Offload
+) -> Account:
+    minutes = len(edges_s) - 1
+    offered_bits, carried_bits = np.zeros(minutes), np.zeros(minutes)
+    for first in range(0, minutes, _MINUTES_AT_ONCE):
+        last = min(first + _MINUTES_AT_ONCE, minutes)
+        start_s, end_s = float(edges_s[first]), float(edges_s[last])
+        records = cell.records(start_s, end_s)
+        counts = np.diff(records.time_s.searchsorted(edges_s[first : last + 1]))
+        minute_of = np.repeat(np.arange(last - first), counts)
+        offered_bits[first:last] = np.bincount(minute_of, records.bits, last - first)
+        if on_air := [each for each in intervals if each.start_s < end_s and start_s < each.end_s]:
+            bits = offload.carried_bits(on_air, records)
+            carried_bits[first:last] = np.bincount(minute_of, bits, last - first)
+    return Account(cell.capacity_bps * np.diff(edges_s), offered_bits, carried_bits)

@@ -1,0 +1,108 @@
+"""The true traffic of every cell in a run.
+
+A station with an agent was told its traffic in its `welcome`. The header has the others'. In a
+trace of the first release it does not, and they are made again from the scenario if they can be.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from math import isclose
+from pathlib import Path
+
+from skylease_agents.wire.traffic import source_of
+from skylease_models.traffic.records import Records
+from skylease_models.traffic.repeating import RepeatingTraffic
+from skylease_models.traffic.source import Source, Traffic
+from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.trace.header import Header
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.trace.sources import unpack
+from skylease_orchestrator.units import count, rate
+from skylease_orchestrator.world.world import layout_of
+from skylease_protocol.messages.session import Welcome
+from skylease_protocol.world import StationSetup
+
+# Each keeps up to two hours of records.
+_CELLS_KEPT = 32
+
+
+class OfferedCell(RepeatingTraffic):
+    """A cell's traffic, and what its station can carry of it."""
+
+    def __init__(self, source: Source, capacity_bps: float, period_s: float | None) -> None:
+        super().__init__(source, period_s)
+        self.capacity_bps = capacity_bps
+
+
+class OfferedTraffic:
+    def __init__(self, trace: Trace, welcomes: Mapping[str, Welcome]) -> None:
+        self._header = header = trace.header
+        self._told = {name: each.station for name, each in welcomes.items() if each.station}
+        with_traffic = [site for site in header.sites if site.peak_bps]
+        untold = any(site.name not in self._told for site in with_traffic)
+        self._stored: dict[str, Source] = {}
+        if untold and header.traffic:
+            try:
+                self._stored = unpack(header.traffic)
+            except ValueError:
+                raise InputError(f"{trace.path}: damaged header: traffic") from None
+        elif untold:
+            self._stored = _made_again(header, self._told)
+        known = self._told.keys() | self._stored.keys()
+        self.known = [site.name for site in with_traffic if site.name in known]
+        """The stations that have traffic, busiest first."""
+        unknown = [site for site in with_traffic if site.name not in known]
+        self.unknown = [site.name for site in unknown]
+        self.notes = []
+        if unknown:
+            self.notes.append(
+                f"The accounts leave out {count(len(unknown), 'station')} with no agent, whose "
+                "traffic is not in this trace, and whose data files are gone or have changed. "
+                "The highest load among them was "
+                f"{rate(max(site.peak_bps for site in unknown))}. So more bits were offered than "
+                "are counted, and any excess at those stations is missing from relief."
+            )
+        self._cell = lru_cache(_CELLS_KEPT)(self._made)
+
+    def __getitem__(self, station: str) -> OfferedCell:
+        return self._cell(station)
+
+    def users(self, interval: ServiceInterval, start_s: float, end_s: float) -> Records:
+        """The records of the part that a UAV serves."""
+        records = self[interval.station].records(start_s, end_s)
+        inside = interval.region.part_at(records.xy_m) == interval.request.part
+        return Records(records.time_s[inside], records.xy_m[inside], records.bits[inside])
+
+    def _made(self, station: str) -> OfferedCell:
+        if setup := self._told.get(station):
+            return OfferedCell(source_of(setup), setup.capacity_bps, setup.period_s)
+        scenario = self._header.scenario
+        period_s = scenario["duration_s"] if self._header.duration_s is None else None
+        return OfferedCell(self._stored[station], scenario["station"]["capacity_bps"], period_s)
+
+
+def _made_again(header: Header, told: Mapping[str, StationSetup]) -> dict[str, Source]:
+    """Every cell's traffic, if the scenario's files are there and still agree with the trace."""
+    sites = [site for site in header.sites if site.peak_bps]
+    try:
+        source_at = _sources_of(json.dumps(header.scenario))
+        sources = {site.name: source_at(int(site.name.rpartition("-")[2]) - 1) for site in sites}
+    except (InputError, OSError, ValueError, LookupError):
+        return {}
+    same_peaks = all(isclose(Traffic(sources[s.name]).peak_bps, s.peak_bps) for s in sites)
+    same_cells = all(sources[name] == source_of(told[name]) for name in sources.keys() & told)
+    return sources if same_peaks and same_cells else {}
+
+
+@lru_cache(maxsize=1)
+def _sources_of(scenario_json: str) -> Callable[[int], Source]:
+    """Kept, since a dashboard asks again and again, and a table may take seconds to read."""
+    scenario = Scenario.model_validate(json.loads(scenario_json))
+    keys = dict(scenario.data or scenario.city or ())
+    for path in (Path(value) for value in keys.values() if isinstance(value, str)):
+        if path.is_fifo() or path.is_char_device():
+            raise InputError(f"{path} cannot be read a second time")
+    return layout_of(scenario).source

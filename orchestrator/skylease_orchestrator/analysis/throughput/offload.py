@@ -1,0 +1,76 @@
+"""What the UAVs on air carry of a cell's records."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from skylease_models.base.arrays import Floats
+from skylease_models.traffic.records import Records
+from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
+from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
+
+MINUTE_S = 60.0
+
+
+class Offload:
+    """With no links, what a UAV carries is not known."""
+
+    def __init__(self, links: LinkRates | None, efficiency: float) -> None:
+        self._links, self._efficiency = links, efficiency
+        self.by_round: dict[str, float] = defaultdict(float)
+        self._rate_sums_bps: dict[ServiceInterval, float] = defaultdict(float)
+        self._records: Counter[ServiceInterval] = Counter()
+
+    @property
+    def link_bps(self) -> float | None:
+        """The mean rate of a UAV's links to its users, over all the time that UAVs had any."""
+        means_bps = [self._rate_sums_bps[interval] / n for interval, n in self._records.items()]
+        on_air_s = [interval.end_s - interval.start_s for interval in self._records]
+        return float(np.average(means_bps, weights=on_air_s)) if means_bps else None
+
+    def carried_bits(self, intervals: Iterable[ServiceInterval], records: Records) -> Floats:
+        """How much of each record these intervals carry. What one cannot take, the next may."""
+        waiting_bits = records.bits.copy()
+        for interval in intervals:
+            first, last = records.time_s.searchsorted([interval.start_s, interval.end_s]).tolist()
+            in_part = interval.region.part_at(records.xy_m[first:last]) == interval.request.part
+            mine = first + np.flatnonzero(in_part & (waiting_bits[first:last] > 0))
+            if len(mine):
+                xy_m = records.xy_m.take(mine, axis=0)
+                bits = self._taken_bits(
+                    interval, Records(records.time_s[mine], xy_m, waiting_bits[mine])
+                )
+                waiting_bits[mine] -= bits
+                self.by_round[interval.round] += float(bits.sum())
+        return records.bits - waiting_bits
+
+    def _taken_bits(self, interval: ServiceInterval, records: Records) -> Floats:
+        """In each minute, a UAV has η of its time on air for the records of that time."""
+        if self._links is None:
+            return np.full(len(records), np.nan)
+        rates_bps = self._links.rates_bps(interval, records.time_s, records.xy_m)
+        self._rate_sums_bps[interval] += float(rates_bps.sum())
+        self._records[interval] += len(records)
+        bits = np.where(rates_bps > 0, records.bits, 0.0)
+        needs_s = bits / np.where(rates_bps > 0, rates_bps, 1.0)
+        minutes = np.arange(records.time_s[0] // MINUTE_S, records.time_s[-1] // MINUTE_S + 2)
+        edges_s = np.clip(minutes * MINUTE_S, interval.start_s, interval.end_s)
+        firsts = records.time_s.searchsorted(edges_s).tolist()
+        airs_s = (np.diff(edges_s) * self._efficiency).tolist()
+        for (first, last), air_s in zip(pairwise(firsts), airs_s, strict=True):
+            if needs_s[first:last].sum() > air_s:
+                most_bits = _turn_s(needs_s[first:last], air_s) * rates_bps[first:last]
+                bits[first:last] = np.minimum(bits[first:last], most_bits)
+        return bits
+
+
+def _turn_s(needs_s: Floats, air_s: float) -> float:
+    """The most time that any one record gets, when together they need more than there is.
+
+    By TDMA each gets the same, unless it needs less. So one poor link cannot starve the others.
+    """
+    needs_s = np.sort(needs_s)
+    left_s = air_s - np.append(0.0, np.cumsum(needs_s[:-1]))
+    return float((left_s / np.arange(len(needs_s), 0, -1)).max())

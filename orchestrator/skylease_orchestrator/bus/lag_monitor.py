@@ -1,0 +1,75 @@
+"""Says when a live run does not keep up with its clock, in the log and in the summary."""
+
+import math
+import time
+from collections.abc import Callable
+
+import structlog
+
+from skylease_orchestrator.runners.live.heartbeat import tolerable_lag_s
+from skylease_orchestrator.trace.header import Header
+from skylease_protocol.codec import Message
+from skylease_protocol.messages.hiring import Reply, Tally
+
+_BETWEEN_WARNINGS_S = 30.0
+_REMEDY = "A lower --speed, --lockstep or `skylease simulate` avoids this."
+_DELAYING_FAULTS = "delay_s", "jitter_s", "reorder", "outages"
+
+_log = structlog.get_logger()
+
+
+class LagMonitor:
+    """`note` takes a topic and a text for the summary."""
+
+    def __init__(self, header: Header, speed: float, note: Callable[[str, str], None]) -> None:
+        self._speed, self._note = speed, note
+        self._reply_s = header.rules.timeouts.reply_s
+        self._tolerable_s = self._worst_s = tolerable_lag_s(header.rules)
+        self._delayed_on_purpose = any(map(header.scenario["faults"].get, _DELAYING_FAULTS))
+        self._quiet_until_s: dict[str, float] = {}
+        self._tallied: dict[str, str | None] = {}
+        self._late_replies = 0
+        self._due_s = math.inf
+        if self._reply_s > max(self._tolerable_s, header.scenario["timeouts"]["reply_s"]):
+            wait = f"each round waits {self._reply_s:,.0f} scenario seconds for replies"
+            self._tell("speed", f"At {speed:g}× speed {wait}, which delays service. {_REMEDY}")
+
+    def watch(self, message: Message, now_s: float) -> None:
+        body = message.body
+        if isinstance(body, Tally):
+            self._tallied[message.sender] = message.round
+        elif isinstance(body, Reply) and self._tallied.get(message.to) == message.round:
+            self._on_late_reply()
+        elif message.seq and now_s - message.sent_s > self._worst_s:
+            self.fell_behind(now_s - message.sent_s, f"a message from {message.sender} was held up")
+
+    def expect_back(self, now_s: float, wait_s: float) -> None:
+        """The bus is about to wait this much wall time. It notices if it overslept the last."""
+        self.fell_behind(now_s - self._due_s, "the bus stood still, as when a machine sleeps")
+        self._due_s = now_s + wait_s * self._speed
+
+    def fell_behind(self, late_s: float, cause: str) -> None:
+        if late_s > self._worst_s:
+            self._worst_s = late_s
+            amount = f"{late_s:,.0f} scenario seconds ({late_s / self._speed:,.1f} s of wall time)"
+            self._tell(
+                "lag",
+                f"The run fell behind its clock by {amount}: {cause}. "
+                f"Its results may understate service. {_REMEDY}",
+            )
+
+    def _on_late_reply(self) -> None:
+        if not self._delayed_on_purpose:
+            self._late_replies += 1
+            self._tell(
+                "late replies",
+                f"The machine is not keeping up with the clock: {self._late_replies:,} of the "
+                "replies came after their round had closed. Lower --speed, or raise "
+                "timeouts.wall_s.",
+            )
+
+    def _tell(self, topic: str, text: str) -> None:
+        self._note(topic, text)
+        if (wall_s := time.monotonic()) >= self._quiet_until_s.get(topic, 0.0):
+            self._quiet_until_s[topic] = wall_s + _BETWEEN_WARNINGS_S
+            _log.warning(text)

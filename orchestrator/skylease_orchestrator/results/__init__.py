@@ -1,1 +1,0 @@
-"""What a run came to: its summary, and the files that sit beside its trace."""

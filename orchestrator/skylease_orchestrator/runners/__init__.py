@@ -1,0 +1,1 @@
+"""The three ways to drive the same state machines: simulated, live and in lockstep."""

@@ -1,1 +1,0 @@
-"""What both runners share: the shell around a state machine, and the network between them."""

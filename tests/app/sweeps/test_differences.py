@@ -1,0 +1,56 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from scipy.stats import ttest_rel
+
+from skylease.sweeps.comparison import Comparison
+from skylease.sweeps.plots import SweepPlot
+
+pytestmark = pytest.mark.usefixtures("in_this_process")
+
+GRID = {"mechanism": ["contract", "closest"], "fleet.uavs": [14, 6]}
+# Replications differ far more than cells do, so only pairing can tell the cells apart.
+RUNS = {(r, cell): {"relief": 0.3 * r + 0.01 * cell**2} for r in range(3) for cell in range(4)}
+
+
+def test_a_sweep_prints_and_saves_relief_and_its_paired_difference(sweep, capsys):
+    options = "--grid station.policy=paper,clairvoyant --set crowds.0.rate_bps=5e8"
+    assert sweep(f"{options} --replications 3 --out out") == 0
+    relief = pd.read_csv("out/runs.csv").groupby("station.policy").relief
+    low, high = ttest_rel(*map(relief.get_group, ("clairvoyant", "paper"))).confidence_interval()
+    saved = pd.read_csv("out/differences.csv", index_col="metric").loc["relief"]
+    assert (saved.baseline, saved.n) == ("station.policy=paper", 3)
+    assert (saved.low, saved.high) == pytest.approx((low, high))
+    out, err = capsys.readouterr()
+    assert out.split()[:3] == ["station.policy", "Relief,", "%"]
+    assert f"{50 * (low + high):+.1f} ±{50 * (high - low):.1f}" in out
+    assert "yardstick" in err
+    assert {path.name for path in Path("out/figures").iterdir()} == {
+        f"{metric}{kind}.{suffix}"
+        for metric in ("relief", "energy_j_per_relieved_bit", "station_profit")
+        for kind in ("", "-difference")
+        for suffix in ("pdf", "png", "csv")
+    }
+
+
+@pytest.mark.parametrize(
+    ("baseline", "gap"),
+    [(None, 0.08), ({"fleet.uavs": 14}, 0.05), ({"mechanism": "contract", "fleet.uavs": 14}, 0.09)],
+)
+def test_a_combination_differs_from_its_baseline_only_in_the_baselines_keys(baseline, gap):
+    difference = Comparison(GRID, RUNS, baseline).difference(("closest", 6), "relief")
+    assert difference == pytest.approx((gap, gap, gap, 3))
+
+
+def test_a_figure_plots_the_differences_in_order_of_the_numeric_key():
+    SweepPlot(Comparison(GRID, RUNS)).draw(figure := Figure(), "relief", difference=True)
+    [(line, *_)] = figure.axes[0].containers
+    assert line.get_xydata().ravel() == pytest.approx([6, 8, 14, 4])
+
+
+def test_a_mistyped_metric_is_told_and_the_runs_are_kept(sweep, capsys):
+    assert sweep("--metric releif --replications 1 --out out") == 2
+    assert "did you mean relief?" in capsys.readouterr().err
+    assert len(pd.read_csv("out/runs.csv")) == 1

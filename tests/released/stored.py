@@ -38,7 +38,7 @@ def unpack_trace(packed, folder):
     return folder
 
 
-def differences(found, released, where=""):
+def differences(found, released, where="", *, floor=1e-12):
     """A later release may add keys, and another machine may round otherwise. Nothing else."""
     if isinstance(released, dict) and isinstance(found, dict):
         gone = [f"{where}/{key} is gone" for key in released if key not in found]
@@ -48,11 +48,13 @@ def differences(found, released, where=""):
         gone = [] if same else [f"{where} has {len(found)} items, and had {len(released)}"]
         pairs = zip(range(len(released)), found, released, strict=False)
     else:
-        return [] if _same(found, released) else [f"{where} is {found!r}, and was {released!r}"]
-    return gone + [line for key, *pair in pairs for line in differences(*pair, f"{where}/{key}")]
+        same = _same(found, released, floor)
+        return [] if same else [f"{where} is {found!r}, and was {released!r}"]
+    inner = (differences(*pair, f"{where}/{key}", floor=floor) for key, *pair in pairs)
+    return gone + [line for lines in inner for line in lines]
 
 
-def _same(found, released):
+def _same(found, released, floor):
     if isinstance(released, float) and isinstance(found, int | float):
-        return isclose(found, released, rel_tol=1e-6, abs_tol=1e-12)
+        return isclose(found, released, rel_tol=1e-6, abs_tol=floor)
     return found == released

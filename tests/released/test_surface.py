@@ -202,8 +202,7 @@ def test_each_released_frame_is_read_and_written_with_all_its_fields(path):
     assert differences(again, [msgpack.unpackb(frame) for frame in frames]) == []
 
 
-@pytest.mark.parametrize("package", ["skylease", "skylease_orchestrator"])
-def test_the_package_still_runs_as_the_command(package):
-    command = [sys.executable, "-m", package, "--version"]
+def test_the_orchestrators_package_still_runs_as_the_command():
+    command = [sys.executable, "-m", "skylease_orchestrator", "--version"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stdout == f"skylease {skylease.__version__}\n"

@@ -97,7 +97,8 @@ def test_its_scenario_sends_the_same_numbers_again(packed, folder):
         each["body"].pop("run", None)
     with simulate(packed.parents[1] / "scenarios" / f"{name_of(packed)}.toml") as run:
         again = run.messages[run.messages.type != "journal"].to_dict("records")
-    assert differences(again, stored) == []
+    # The least weights of a fitted capacity curve depend on the processor from their sixth digit.
+    assert differences(again, stored, floor=1e-7) == []
 
 
 @pytest.mark.parametrize("packed", TRACES, ids=label)

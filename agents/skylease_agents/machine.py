@@ -10,7 +10,7 @@ leaves the process. A machine that restarts therefore remembers all that others 
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Body, Model
@@ -90,6 +90,27 @@ Saved = Mapping[str, str]
 
 class Machine(Protocol):
     def handle(self, event: Event, now_s: float) -> Actions: ...
+
+
+_State = TypeVar("_State")
+_Trigger = TypeVar("_Trigger")
+
+
+class TransitionError(Exception):
+    """A machine tried a move that its table lacks. No message should be able to cause this."""
+
+
+def transition(
+    table: Mapping[_State, Mapping[_Trigger, _State]], state: _State, trigger: _Trigger
+) -> _State:
+    """The state that a trigger leads to."""
+    try:
+        return table[state][trigger]
+    except KeyError:
+        allowed = ", ".join(map(str, table[state]))
+        raise TransitionError(
+            f"`{trigger}` in the state `{state}`, which allows {allowed}"
+        ) from None
 
 
 def first_number(life: int, last: int | None = None) -> int:

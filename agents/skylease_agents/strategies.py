@@ -5,9 +5,13 @@ from dataclasses import fields, replace
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim
+from skylease_agents.wire.trajectory import project
 from skylease_models.base.plugin import Plugin, anything, instance, number, returns
+from skylease_models.flight.model import FlightModel
+from skylease_protocol.buildings import Skyline
 from skylease_protocol.messages.hiring import Request
-from skylease_protocol.world import Rules
+from skylease_protocol.messages.observation import Telemetry
+from skylease_protocol.world import Craft, Rules
 
 
 def _possible_claim(claim: Claim | None, /, *_: object, **__: object) -> Claim | None:
@@ -101,3 +105,12 @@ STRATEGIES: dict[str, type[Strategy]] = {
     "overbid": Overbid,
     "learner": Learner,
 }
+
+
+def true_claim(
+    course: Telemetry, craft: Craft, skyline: Skyline | None, request: Request, time_s: float
+) -> Claim:
+    """What a UAV on this course would claim at this time, if it were honest."""
+    here = project(course, craft, time_s)
+    flight = FlightModel(craft, skyline).plan(here.position_m, request.service_point_m, time_s)
+    return Claim.of(craft, flight.duration_s, here.battery_j)

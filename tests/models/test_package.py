@@ -12,7 +12,7 @@ def modules_after(statement):
 
 
 def test_what_a_uav_imports_needs_no_numpy():
-    statement = "import skylease_models.market.auction, skylease_models.flight.power"
+    statement = "import skylease_models.market.auction, skylease_models.flight.model"
     assert "numpy" not in modules_after(statement)
 
 

@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 import pytest
+from skylease_orchestrator.trace.check import check
 
 from released.record import results
 from released.stored import RELEASES, differences, files, read_json, unpack
 from skylease import open_run, simulate
-from skylease_orchestrator.trace.check import check
 from support.testbed import COMMAND, PATIENCE_S, Testbed
 
 EXAMPLE_MODULES = "bidding", "kernels", "tender", "threshold", "radio_map"

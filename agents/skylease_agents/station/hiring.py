@@ -9,6 +9,7 @@ from skylease_agents.station import lock_client, round
 from skylease_agents.station.ledger import Ledger, LedgerEntry
 from skylease_agents.station.meter import Meter
 from skylease_agents.wire.radio import capacity_curve, link_terms
+from skylease_models.flight.model import fleet_reach_m
 from skylease_models.market.contract import Menu
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
@@ -46,7 +47,7 @@ class Hiring:
         self._name, self._setup, self._rules = welcome.name, welcome.station, welcome.rules
         self._mechanism, self._meter, self._due_s = mechanism, meter, due_s
         timeouts, travel_s = self._rules.timeouts, mechanism.terms.max_travel_s
-        self._reach_m = travel_s * max(craft.speed_mps for craft in self._rules.fleet)
+        self._reach_m = fleet_reach_m(self._rules.fleet, travel_s)
         hiring_s = self._setup.retry_s + timeouts.accept_s + 4 * timeouts.reply_s
         self.lead_s = min(travel_s + hiring_s, self._rules.service_s / 2)
         """How long ahead to ask for a UAV: the longest flight, and time to hire."""

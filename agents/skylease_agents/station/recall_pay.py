@@ -8,6 +8,7 @@ been without the recall, so the chance of one gives it no reason to change its b
 from dataclasses import replace
 
 from skylease_agents.mechanisms.base import Mechanism, Service
+from skylease_models.flight.model import FlightModel
 from skylease_protocol.messages.hiring import Award, Request
 
 
@@ -16,11 +17,12 @@ def recall_payment(
 ) -> float:
     """The station cannot tell one craft from another, so it allows for the worst off."""
     rules, earned = mechanism.rules, mechanism.pay(request, award, service)
+    fleet = [(craft.energy_price, FlightModel(craft).power) for craft in rules.fleet]
     if service.travel_s is None:
-        flying = max(craft.energy_price * craft.propulsion_w for craft in rules.fleet)
-        return max(earned, flying * min(elapsed_s, mechanism.terms.max_travel_s))
+        flight_s = min(elapsed_s, mechanism.terms.max_travel_s)
+        return max(earned, *(price * power.energy_j(flight_s) for price, power in fleet))
     left_s = rules.service_s - elapsed_s
     bits = service.delivered_bits + request.demand_bits * left_s / rules.service_s
     whole = replace(service, share=1.0, delivered_bits=bits, recalled=False)
-    serving = min(craft.energy_price * (craft.hover_w + award.power_w) for craft in rules.fleet)
-    return max(earned, mechanism.pay(request, award, whole) - serving * left_s)
+    saved = min(price * power.energy_j(0.0, left_s, award.power_w) for price, power in fleet)
+    return max(earned, mechanism.pay(request, award, whole) - saved)

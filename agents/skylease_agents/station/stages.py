@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 
-from skylease_agents.machine import Save, Saved, first_number
+from skylease_agents.machine import Save, Saved, first_number, transition
 from skylease_protocol.fields import Model
 
 
@@ -67,7 +67,7 @@ class Stages:
             self.now = StageState.model_validate_json(saved["cycle"])
 
     def move(self, trigger: Trigger, **changes: object) -> Save:
-        return self.keep(stage=TRANSITIONS[self.now.stage][trigger], **changes)
+        return self.keep(stage=transition(TRANSITIONS, self.now.stage, trigger), **changes)
 
     def keep(self, **changes: object) -> Save:
         self.now = self.now.model_copy(update=changes)

@@ -1,1 +1,1 @@
-"""The UAV: a body that obeys physics, and a machine that bids for it."""
+"""The UAV: a vehicle that obeys physics, and a state machine that makes its contracts."""

@@ -1,1 +1,4 @@
-"""From what a message holds to the models that it stands for. Only `capacity` has no NumPy."""
+"""From what a message holds to the models that it stands for.
+
+A UAV imports `capacity` and `trajectory`, so those two have no NumPy.
+"""

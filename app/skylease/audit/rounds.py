@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim, terms_of
-from skylease_agents.uav.body import flight_s, parked, project
+from skylease_agents.strategies import true_claim
 from skylease_agents.wire.radio import capacity_curve
+from skylease_agents.wire.trajectory import parked
 from skylease_models.market.contract import Terms, energy_j
 from skylease_models.radio.capacity import CapacityCurve
 from skylease_orchestrator.trace.reader import Trace
@@ -50,7 +51,7 @@ def rounds_of(trace: Trace) -> Iterator[AuditRound]:
                 plans[message.sender, number] = plan
             case Request() as request:
                 truths = {
-                    uav: _truth(course, setups[uav], request, time_s)
+                    uav: true_claim(course, setups[uav].craft, setups[uav].skyline, request, time_s)
                     for uav, course in courses.items()
                     if course.state in ("idle", "moving")
                 }
@@ -79,12 +80,6 @@ def random_rounds(
 def _recall_s(trace: Trace, round_id: str) -> float | None:
     settle = trace.latest(Settle, round=round_id)
     return settle.end_s - settle.start_s if settle and settle.status == "recalled" else None
-
-
-def _truth(course: Telemetry, setup: UavSetup, request: Request, time_s: float) -> Claim:
-    body = project(course, setup.craft, time_s)
-    travel_s = flight_s(setup.craft, setup.skyline, body.position_m, request.service_point_m)
-    return Claim.of(setup.craft, travel_s, body.battery_j)
 
 
 def _random_truth(craft: Craft, terms: Terms, random: Random) -> Claim:

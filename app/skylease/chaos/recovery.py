@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from skylease_agents.mechanisms import MECHANISMS
-from skylease_agents.mechanisms.base import Claim
-from skylease_agents.uav.body import flight_s
+from skylease_agents.strategies import true_claim
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
@@ -41,10 +40,8 @@ def _willing_uav(trace: Trace, entry: Entry, request: Request) -> str | None:
         if not setup or not course or setup.strategy != "honest":
             continue
         if course.state == "idle" and course.at_s < entry.time_s:
-            travel_s = flight_s(
-                setup.craft, setup.skyline, course.position_m, request.service_point_m
-            )
-            reply = mechanism.bid(request, Claim.of(setup.craft, travel_s, course.battery_j))
+            truth = true_claim(course, setup.craft, setup.skyline, request, entry.time_s)
+            reply = mechanism.bid(request, truth)
             if reply and mechanism.rank(request, {welcome.name: reply}):
                 return welcome.name
     return None

@@ -18,7 +18,7 @@ from skylease.dashboard.roster import AgentList
 from skylease.figures import screen
 from skylease.figures.ground import Ground
 from skylease.figures.marks import Walk, dots, draw_crowds, key, outlines
-from skylease_agents.uav.body import parked, project
+from skylease_agents.wire.trajectory import parked, project
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Load, Telemetry, UavState
 from skylease_protocol.names import Role

@@ -1,12 +1,29 @@
-"""The power that a rotary-wing craft draws, after Zeng, Xu and Zhang."""
+"""The power that a craft draws: the paper's two constants, or a rotary wing's curve."""
 
 from dataclasses import dataclass
 from math import sqrt
+from typing import NamedTuple
+
+
+class ConstantPower(NamedTuple):
+    """The paper's model: m in flight, p_h and the transmit power in service, and 0 at rest."""
+
+    propulsion_w: float
+    hover_w: float
+
+    def serving_w(self, transmit_w: float) -> float:
+        return transmit_w + self.hover_w
+
+    def energy_j(
+        self, flight_s: float = 0.0, serving_s: float = 0.0, transmit_w: float = 0.0
+    ) -> float:
+        """The energy of some time in flight, and some time in service at a transmit power."""
+        return self.serving_w(transmit_w) * serving_s + self.propulsion_w * flight_s
 
 
 @dataclass(frozen=True, slots=True)
 class RotaryWing:
-    """The defaults describe a craft that weighs 20 N."""
+    """Zeng, Xu and Zhang's model. The defaults describe a craft that weighs 20 N."""
 
     blade_w: float = 79.86
     induced_w: float = 88.63

@@ -1,7 +1,8 @@
-"""A flight over a skyline. UAVs use this, so it has no NumPy and no Shapely.
+"""The route of a flight over buildings. UAVs use this, so it has no NumPy and no Shapely.
 
-A UAV keeps to the straight line on the map, and takes the shortest way over the skyline along it:
-the line of a string pulled tight. Nothing overhangs, so it can always climb or descend in place.
+A UAV keeps to the straight line on the map. In the vertical plane through that line, it takes the
+shortest way over the skyline, which is the upper convex hull of the terrain profile. Nothing
+overhangs, so it can always climb or descend in place.
 """
 
 import math
@@ -10,11 +11,11 @@ from itertools import pairwise
 from typing import Protocol
 
 Point = tuple[float, float, float]
-_Mark = tuple[float, float]
-"""A share of the way along the map, and an altitude."""
+_ProfilePoint = tuple[float, float]
+"""A share of the way from the start to the end, and an altitude."""
 
 
-class Skyline(Protocol):
+class AltitudeMap(Protocol):
     """The lowest safe altitude over each pixel, row by row from the south-west corner."""
 
     @property
@@ -27,23 +28,17 @@ class Skyline(Protocol):
     def altitudes_m(self) -> Sequence[int]: ...
 
 
-def route(skyline: Skyline | None, start_m: Point, end_m: Point) -> list[Point]:
+def route(skyline: AltitudeMap | None, start_m: Point, end_m: Point) -> list[Point]:
     """The points to fly straight to in turn. The last is `end_m`."""
     if skyline is None or math.dist(start_m[:2], end_m[:2]) < 1e-6:
         return [end_m]
-    string: list[_Mark] = [(0.0, start_m[2])]
-    for mark in [*_obstacles(skyline, start_m, end_m), (1.0, end_m[2])]:
-        while len(string) > 1 and not _bends_down(string[-2], string[-1], mark):
-            string.pop()
-        string.append(mark)
-    bends = [
-        (*between(start_m, end_m, share)[:2], altitude_m) for share, altitude_m in string[1:-1]
-    ]
+    hull: list[_ProfilePoint] = [(0.0, start_m[2])]
+    for corner in [*_obstacles(skyline, start_m, end_m), (1.0, end_m[2])]:
+        while len(hull) > 1 and not _bends_down(hull[-2], hull[-1], corner):
+            hull.pop()
+        hull.append(corner)
+    bends = [(*between(start_m, end_m, share)[:2], altitude_m) for share, altitude_m in hull[1:-1]]
     return [*bends, end_m]
-
-
-def length_m(start_m: Point, points_m: Sequence[Point]) -> float:
-    return sum(math.dist(*leg) for leg in pairwise([start_m, *points_m]))
 
 
 def between(start: Point, end: Point, share: float) -> Point:
@@ -53,7 +48,7 @@ def between(start: Point, end: Point, share: float) -> Point:
     return x, y, z
 
 
-def _obstacles(skyline: Skyline, start_m: Point, end_m: Point) -> Iterator[_Mark]:
+def _obstacles(skyline: AltitudeMap, start_m: Point, end_m: Point) -> Iterator[_ProfilePoint]:
     """In order, the top corners of the pixels that rise above the straight line."""
     columns, rows = skyline.columns, len(skyline.altitudes_m) // skyline.columns
     (x, y), (last_x, last_y) = (
@@ -61,15 +56,17 @@ def _obstacles(skyline: Skyline, start_m: Point, end_m: Point) -> Iterator[_Mark
         for point_m in (start_m, end_m)
     )
     shares = sorted({0.0, 1.0, *_crossings(x, last_x, columns), *_crossings(y, last_y, rows)})
-    marks: dict[float, float] = {}
+    tops_m: dict[float, float] = {}
     for edges in pairwise(shares):
         middle = sum(edges) / 2
         column, row = math.floor(x + middle * (last_x - x)), math.floor(y + middle * (last_y - y))
         if 0 <= column < columns and 0 <= row < rows:
             top_m = float(skyline.altitudes_m[row * columns + column])
-            marks |= {share: max(top_m, marks.get(share, 0.0)) for share in edges}
+            tops_m |= {share: max(top_m, tops_m.get(share, 0.0)) for share in edges}
     rise_m = end_m[2] - start_m[2]
-    return (mark for mark in marks.items() if mark[1] > start_m[2] + mark[0] * rise_m + 1e-9)
+    return (
+        corner for corner in tops_m.items() if corner[1] > start_m[2] + corner[0] * rise_m + 1e-9
+    )
 
 
 def _crossings(start: float, end: float, pixels: int) -> list[float]:
@@ -79,6 +76,6 @@ def _crossings(start: float, end: float, pixels: int) -> list[float]:
     return [(line - start) / (end - start) for line in lines]
 
 
-def _bends_down(before: _Mark, here: _Mark, after: _Mark) -> bool:
+def _bends_down(before: _ProfilePoint, here: _ProfilePoint, after: _ProfilePoint) -> bool:
     ahead, rise_m = here[0] - before[0], here[1] - before[1]
     return ahead * (after[1] - before[1]) < rise_m * (after[0] - before[0])

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
+from skylease_models.flight.power import ConstantPower
+
 
 @dataclass(frozen=True, slots=True)
 class Terms:
@@ -33,7 +35,8 @@ def travel_time_s(demand_bits: float, theta: float, terms: Terms) -> float:
 
 def energy_j(travel_s: float, power_w: float, terms: Terms) -> float:
     """(p + p_h)(T − t) + m·t, for a contract served in full."""
-    return (power_w + terms.hover_w) * (terms.service_s - travel_s) + terms.propulsion_w * travel_s
+    power = ConstantPower(terms.propulsion_w, terms.hover_w)
+    return power.energy_j(travel_s, terms.service_s - travel_s, power_w)
 
 
 def affordable_power_w(battery_j: float, travel_s: float, terms: Terms) -> float:

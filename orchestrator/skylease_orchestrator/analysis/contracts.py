@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import dist
+from functools import cached_property
 
+from skylease_models.flight.model import FlightModel
+from skylease_orchestrator.analysis.energy import energy_between_j
 from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.buildings import Skyline
 from skylease_protocol.messages.hiring import Award, Request
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 from skylease_protocol.messages.service import Confirm, Progress, Settle
@@ -25,7 +28,7 @@ class ContractRow:
     start_s: float
     end_s: float | None
     travel_s: float | None
-    """The true flight time."""
+    """The true flight time. If the UAV did not arrive, what the whole flight would have taken."""
     theta: float
     power_w: float
     payment: float | None
@@ -33,6 +36,7 @@ class ContractRow:
     """d, as predicted."""
     delivered_bits: float | None = None
     energy_j: float | None = None
+    """By the UAV's telemetry. None if it sent none."""
     station_utility: float | None = None
     """The paper's U, which earns on capacity."""
     uav_utility: float | None = None
@@ -71,10 +75,13 @@ class Contracts:
         if (award := trace.latest(Award, round=round_id, agent=uav)) is None:
             return None
         start_s, settle = agreed[1].start_s, settled[1] if settled else None
-        report = trace.latest(Progress, round=round_id, sender=uav)
+        reports = trace.bodies(Progress, round=round_id, sender=uav, newest_first=True, limit=1)
+        last_entry, report = next(reports, (agreed[0], None))
         arrived_s = report.arrived_s if report else None
         hotspot = hotspot_of(trace, request_entry, request)
-        outcome = self._outcome(uav, award, settle, report) if settle else {}
+        outcome = (
+            self._outcome(uav, settle, report, max(agreed[0].seq, last_entry.seq)) if settle else {}
+        )
         return ContractRow(
             round=round_id,
             station=station,
@@ -82,7 +89,9 @@ class Contracts:
             status=settle.status if settle else "open",
             start_s=start_s,
             end_s=settle.end_s if settle else None,
-            travel_s=self._travel_s(round_id, uav, start_s, arrived_s),
+            travel_s=self._planned_s(round_id, uav, request)
+            if arrived_s is None
+            else arrived_s - start_s,
             theta=award.theta,
             power_w=award.power_w,
             payment=settle.payment if settle else None,
@@ -104,33 +113,37 @@ class Contracts:
                     break
         return self._crafts.get(uav, fleet[0])
 
-    def _travel_s(
-        self, round_id: str, uav: str, start_s: float, arrived_s: float | None
-    ) -> float | None:
-        if arrived_s is not None:
-            return arrived_s - start_s
+    @cached_property
+    def skyline(self) -> Skyline | None:
+        """Every UAV is given the same one."""
+        welcomes = self._trace.bodies(Welcome) if self._trace.header.buildings else ()
+        return next((welcome.uav.skyline for _, welcome in welcomes if welcome.uav), None)
+
+    def _planned_s(self, round_id: str, uav: str, request: Request) -> float | None:
+        """The time of the flight that a UAV set off on, with all its legs."""
         for _, course in self._trace.bodies(Telemetry, round=round_id, sender=uav):
             if course.target_m:
-                return dist(course.position_m, course.target_m) / self.craft(uav).speed_mps
+                model = FlightModel(self.craft(uav), self.skyline)
+                return model.plan(
+                    course.position_m, request.service_point_m, course.at_s
+                ).duration_s
         return None
 
     def _outcome(
-        self, uav: str, award: Award, settle: Settle, report: Progress | None
-    ) -> dict[str, float]:
+        self, uav: str, settle: Settle, report: Progress | None, upto: int
+    ) -> dict[str, float | None]:
         craft, rules = self.craft(uav), self._trace.header.rules
         # A UAV that was cut off works on for a while unpaid, which its own last report shows.
         end_s = max(settle.end_s, report.through_s) if report else settle.end_s
-        arrived_s = end_s if report is None or report.arrived_s is None else report.arrived_s
-        energy_j = craft.propulsion_w * (arrived_s - settle.start_s)
-        energy_j += (craft.hover_w + award.power_w) * (end_s - arrived_s)
-        energy_j -= award.power_w * report.waited_s if report else 0.0
+        energy_j = energy_between_j(self._trace, uav, craft, settle.start_s, end_s, upto)
+        utility = None if energy_j is None else settle.payment - craft.energy_price * energy_j
         served_s = _between(settle.arrived_s, settle.end_s) or 0.0
         value = rules.revenue_per_bit * rules.efficiency * served_s * settle.capacity_bps
         return {
             "delivered_bits": settle.delivered_bits,
             "energy_j": energy_j,
             "station_utility": value - settle.payment,
-            "uav_utility": settle.payment - craft.energy_price * energy_j,
+            "uav_utility": utility,
             "station_profit": rules.revenue_per_bit * settle.delivered_bits - settle.payment,
             "capacity_bps": settle.capacity_bps,
             "wanted_bits": settle.wanted_bits,

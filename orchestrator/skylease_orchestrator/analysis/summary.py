@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.diagnosis.external_uavs import verdict_on_outsiders
 from skylease_orchestrator.analysis.diagnosis.no_hires import why_nobody_was_hired
+from skylease_orchestrator.analysis.energy import FleetEnergy
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.files import write_file
 from skylease_orchestrator.scenario.plugins import Plugins
@@ -20,7 +21,7 @@ from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.remarks import ending_of, notes_of
 from skylease_protocol.catalog import BODIES, ROUTES
 from skylease_protocol.fields import Body
-from skylease_protocol.messages.observation import Dropped, Gap, Load, Telemetry
+from skylease_protocol.messages.observation import Dropped, Gap, Load
 from skylease_protocol.names import BUS, OBSERVERS, ORCHESTRATOR, Role, role_of
 
 Summary = dict[str, Any]
@@ -56,7 +57,8 @@ def summarize(
     loads, completed = _last_of_each(trace, Load), [c for c in contracts if c.status == "completed"]
     demand_bits = sum(load.demand_bits for load in loads)
     delivered_bits = sum(load.delivered_bits for load in loads)
-    energy_j = sum(course.spent_j for course in _last_of_each(trace, Telemetry))
+    fleet = FleetEnergy(trace, Contracts(trace).craft)
+    energy_j = fleet.energy_j
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
     idle = why_nobody_was_hired(trace, plugins) if ending.how and not contracts else []
     return {
@@ -85,7 +87,7 @@ def summarize(
         "contracts": len(contracts),
         "completed": len(completed),
         "recalled": sum(c.status == "recalled" for c in contracts),
-        "recharges": sum(c.state == "recharging" for _, c in trace.bodies(Telemetry)),
+        "recharges": fleet.recharges,
         "demand_bits": demand_bits,
         "delivered_bits": delivered_bits,
         "served_share": _ratio(delivered_bits, demand_bits),

@@ -1,13 +1,13 @@
 """Sight and flight among buildings, against points sampled along each line."""
 
 import math
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 import pytest
 import shapely
 
-from skylease_models.flight.routing import length_m, route
+from skylease_models.flight.routing import route
 from skylease_models.geometry.buildings import BuildingMap
 from support import city
 
@@ -90,7 +90,9 @@ def test_a_route_is_straight_where_nothing_is_in_the_way():
 
 
 def test_a_route_over_a_slab_is_nearly_as_short_as_a_string_over_its_roof():
-    flown_m = length_m((0, 0, 0), route(SLAB.skyline(), (0, 0, 0), (100, 0, 0)))
+    flown_m = sum(
+        starmap(math.dist, pairwise([(0, 0, 0), *route(SLAB.skyline(), (0, 0, 0), (100, 0, 0))]))
+    )
     assert 1 < flown_m / (2 * math.hypot(40, 31.5) + 20) < 1.1
 
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from math import dist
 from typing import NamedTuple
 
-from skylease_agents.uav.body import project
+from skylease_agents.wire.trajectory import project
+from skylease_models.flight.model import FlightModel
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.report import CheckReport, listing
 from skylease_orchestrator.analysis.check.rule import SLACK_M, Rule
@@ -98,7 +99,7 @@ class ArrivalRule(Rule):
         if takeoff := track.takeoff:
             away_m = dist(takeoff.position_m, point_m)
             flight_s = abs(progress.arrived_s - takeoff.at_s)
-            if away_m > track.craft.speed_mps * flight_s + SLACK_M:
+            if away_m > FlightModel(track.craft).reach_m(flight_s) + SLACK_M:
                 self.fail(
                     entry,
                     f"{uav} reports an arrival sooner than it can fly there: "

@@ -4,6 +4,7 @@ on a stale token."""
 from dataclasses import dataclass, field
 from math import dist
 
+from skylease_models.flight.model import fleet_reach_m
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.report import CheckReport
 from skylease_orchestrator.analysis.check.rule import SLACK, Rule
@@ -43,8 +44,7 @@ class ChannelRule(Rule):
         self._token = self._last_ask = 0
         self._used: dict[tuple[str, int], int] = {}
         """The highest token that each life of a UAV has acted on."""
-        top_speed_mps = max(craft.speed_mps for craft in self.rules.fleet)
-        self._reach_m = self.rules.kappa * self.rules.service_s * top_speed_mps
+        self._reach_m = fleet_reach_m(self.rules.fleet, self.rules.kappa * self.rules.service_s)
 
     def on_acquire(self, entry: Entry, acquire: Acquire) -> None:
         station = entry.message.sender

@@ -6,7 +6,7 @@ It tests the footprints themselves, and not the skyline by which UAVs find their
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from skylease_agents.uav.body import project
+from skylease_agents.wire.trajectory import project
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.report import CheckReport
 from skylease_orchestrator.analysis.check.rule import Rule

@@ -7,6 +7,7 @@ covered, and not from the draw that the UAV reports.
 from dataclasses import dataclass
 from math import dist
 
+from skylease_models.flight.model import FlightModel
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.report import CheckReport, listing
 from skylease_orchestrator.analysis.check.rule import SLACK, SLACK_M, Rule
@@ -59,11 +60,12 @@ class PhysicsRule(Rule):
         moved_m, elapsed_s = dist(position_m, course.position_m), course.at_s - since_s
         if breaks != body.breaks:
             elapsed_s = max(0.0, elapsed_s)  # A process that reconnects sets its clock anew.
-        if moved_m > craft.speed_mps * elapsed_s + SLACK_M:
+        if moved_m > FlightModel(craft).reach_m(elapsed_s) + SLACK_M:
             self.fail(entry, f"{uav} covers {moved_m:,.1f} m in {elapsed_s:,.1f} s: too fast")
         elif breaks == body.breaks:
             before_j = body.course.battery_j if body.course else body.setup.battery_j
-            most_j = before_j - _least_energy_j(craft, body.course, moved_m, elapsed_s)
+            most_j = before_j - FlightModel(craft).least_energy_j(position_m, course.position_m)
+            most_j -= _least_energy_in_place_j(craft, body.course, elapsed_s)
             if course.battery_j > most_j + SLACK * craft.battery_j:
                 self.fail(entry, f"{uav} has {course.battery_j - most_j:,.0f} J more than it can")
         body.course, body.life, body.breaks = course, life, breaks
@@ -89,12 +91,9 @@ class PhysicsRule(Rule):
         return reborn and body.course is not None and course.spent_j < body.course.spent_j
 
 
-def _least_energy_j(
-    craft: Craft, course: Telemetry | None, moved_m: float, elapsed_s: float
-) -> float:
-    flight_j = craft.propulsion_w * moved_m / craft.speed_mps
+def _least_energy_in_place_j(craft: Craft, course: Telemetry | None, elapsed_s: float) -> float:
     if course and course.state == "recharging":
-        return flight_j - craft.battery_j * elapsed_s / craft.recharge_s
+        return -craft.battery_j * elapsed_s / craft.recharge_s
     if course and course.state == "serving":
-        return flight_j + (craft.hover_w + course.power_w) * elapsed_s
-    return flight_j
+        return (craft.hover_w + course.power_w) * elapsed_s
+    return 0.0

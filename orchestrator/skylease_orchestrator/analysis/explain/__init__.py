@@ -156,13 +156,19 @@ def _settlement(facts: RoundFacts) -> list[str]:
             if contract.delay_s is None
             else " A recalled UAV is paid as if it had served in full, less the energy it saves."
         )
+    spent, utility = "sent no telemetry of what it spent", "unknown"
+    if contract.energy_j is not None and contract.uav_utility is not None:
+        spent, utility = (
+            f"spent {units.joules(contract.energy_j)}",
+            units.money(contract.uav_utility),
+        )
     return [
         f"The contract {_ENDINGS[contract.status]} {units.seconds(contract.end_s or 0.0)}. "
         f"{contract.uav} delivered {units.bits(contract.delivered_bits or 0.0)} "
         f"of the {units.bits(contract.wanted_bits or 0.0)} that users wanted, "
-        f"and spent {units.joules(contract.energy_j or 0.0)}.",
+        f"and {spent}.",
         f"{contract.station} paid {paid}, which {contract.uav} {receipt}.{terms}",
-        f"Utility: {units.money(contract.uav_utility or 0.0)} for the UAV, and "
+        f"Utility: {utility} for the UAV, and "
         f"{units.money(contract.station_utility or 0.0)} for the station on capacity, or "
         f"{units.money(contract.station_profit or 0.0)} on the bits delivered.",
     ]

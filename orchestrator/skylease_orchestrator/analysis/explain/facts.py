@@ -4,17 +4,15 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
-from skylease_agents.uav.body import flight_s, project
+from skylease_agents.strategies import true_claim
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.trace.selection import check_round
-from skylease_protocol.buildings import Skyline
 from skylease_protocol.fields import Body
 from skylease_protocol.messages.hiring import Request, Tally, Unmet
 from skylease_protocol.messages.observation import Dropped, Fault, Telemetry
-from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import station_of
 
 MOST_LISTED = 20
@@ -93,14 +91,7 @@ class RoundFacts:
         """The UAV as this message was sent."""
         latest = self.trace.bodies(Telemetry, sender=uav, upto=when.seq, newest_first=True, limit=1)
         for entry, course in latest:
-            craft = self.contracts.craft(uav)
-            body = project(course, craft, when.message.sent_s)
-            travel_s = flight_s(craft, self._skyline, body.position_m, self.request.service_point_m)
-            return Sighting(course, entry.message.round, Claim.of(craft, travel_s, body.battery_j))
+            craft, skyline = self.contracts.craft(uav), self.contracts.skyline
+            truth = true_claim(course, craft, skyline, self.request, when.message.sent_s)
+            return Sighting(course, entry.message.round, truth)
         return None
-
-    @cached_property
-    def _skyline(self) -> Skyline | None:
-        """Every UAV is given the same one."""
-        welcomes = self.trace.bodies(Welcome) if self.trace.header.buildings else ()
-        return next((welcome.uav.skyline for _, welcome in welcomes if welcome.uav), None)

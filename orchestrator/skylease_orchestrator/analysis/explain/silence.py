@@ -6,7 +6,7 @@ from typing import Any
 
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim
-from skylease_agents.uav.body import course_end_s
+from skylease_agents.wire.trajectory import course_end_s
 from skylease_orchestrator import units
 from skylease_orchestrator.analysis.explain.facts import RoundFacts, Sighting
 from skylease_orchestrator.analysis.explain.missing import missing_reply, refusal_of

@@ -1,6 +1,6 @@
 """When and where each hired UAV was really on air.
 
-Telemetry comes from a UAV's body, which no strategy controls. An outside UAV may send any
+Telemetry comes from a UAV's vehicle, which no strategy controls. An outside UAV may send any
 telemetry it likes, so it is believed only as far as its craft and its contract allow.
 """
 
@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
-from math import dist, inf
+from math import inf
 from typing import NamedTuple
 
+from skylease_models.flight.model import FlightModel
 from skylease_models.geometry.raster import Region
 from skylease_orchestrator.analysis.contracts import hired_rounds, hotspot_of
 from skylease_orchestrator.trace.reader import Trace
@@ -145,8 +146,9 @@ class ServiceIntervals:
 
 def _believed(setup: UavSetup, said: list[tuple[Message, Telemetry]]) -> Iterator[_Course]:
     craft, place_m, there_s = setup.craft, setup.position_m, 0.0
+    model = FlightModel(craft)
     for (message, course), following in zip_longest(said, said[1:]):
-        flown_s = max(0.0, dist(place_m, course.position_m) - _SLACK_M) / craft.speed_mps
+        flown_s = model.least_time_s(place_m, course.position_m, _SLACK_M)
         place_m, there_s = course.position_m, max(course.at_s, there_s + flown_s)
         yield _Course(
             round=message.round,

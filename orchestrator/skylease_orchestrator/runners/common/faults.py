@@ -7,7 +7,7 @@ sent, and a `fault` for each thing that was done to one.
 from random import Random
 from typing import Literal
 
-from skylease_agents.uav.machine import LURE_REACHES
+from skylease_agents.uav.repositioning import HEARING_RANGE
 from skylease_orchestrator.runners.common.spatial_index import SpatialIndex
 from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.trace.header import Header
@@ -30,9 +30,8 @@ class Network:
         rules = header.rules
         self._random = Random(f"faults {header.seed}")
         self._regional = rules.regional
-        reaches = LURE_REACHES if header.scenario["fleet"]["reposition"] else 1.0
-        top_speed_mps = max(craft.speed_mps for craft in rules.fleet)
-        self._airspace = SpatialIndex(reaches * rules.kappa * rules.service_s, top_speed_mps)
+        reaches = HEARING_RANGE if header.scenario["fleet"]["reposition"] else 1.0
+        self._positions = SpatialIndex(rules.fleet, reaches * rules.kappa * rules.service_s)
         self.impair(Faults.model_validate(header.scenario["faults"]))
 
     def impair(self, faults: Faults) -> None:
@@ -59,11 +58,11 @@ class Network:
         body = message.body
         if isinstance(body, Telemetry):
             if self._regional:
-                self._airspace.track(message.sender, body)
+                self._positions.track(message.sender, body)
         elif isinstance(body, Welcome) and body.uav:
-            self._airspace.admit(body.name, body.uav)
+            self._positions.admit(body.name, body.uav)
         elif isinstance(body, Leave):
-            self._airspace.remove(message.sender)
+            self._positions.remove(message.sender)
 
     def route(
         self, message: Message, position: int, now_s: float
@@ -73,9 +72,9 @@ class Network:
         receivers = [message.to]
         if isinstance(message.body, Request):
             if self._regional:
-                receivers = self._airspace.near(message.body.service_point_m, now_s)
+                receivers = self._positions.near(message.body.service_point_m, now_s)
             elif self._faulty:
-                receivers = list(self._airspace.crafts)
+                receivers = list(self._positions.crafts)
         if not self._faulty or message.sender in _UNHARMED or message.to in _UNHARMED:
             return [(receiver, 0.0) for receiver in receivers], []
         deliveries: list[Delivery] = []

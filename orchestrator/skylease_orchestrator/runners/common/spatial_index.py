@@ -1,10 +1,12 @@
 """Where the UAVs are, so that on regional channels a request goes only to those in reach."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import product
 from math import dist
 
-from skylease_agents.uav.body import parked, project
+from skylease_agents.wire.trajectory import parked, project
+from skylease_models.flight.model import FlightModel, fleet_reach_m
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.world import Craft, UavSetup
@@ -18,8 +20,8 @@ _MOST_SQUARES = 400
 class SpatialIndex:
     """A grid whose squares are one reach wide. A UAV is listed in each that its course touches."""
 
-    def __init__(self, flight_s: float, top_speed_mps: float) -> None:
-        self._flight_s, self._side_m = flight_s, flight_s * top_speed_mps
+    def __init__(self, fleet: Iterable[Craft], flight_s: float) -> None:
+        self._flight_s, self._side_m = flight_s, fleet_reach_m(fleet, flight_s)
         self.crafts: dict[str, Craft] = {}
         self._courses: dict[str, Telemetry] = {}
         self._listed: dict[str, list[_Square | None]] = {}
@@ -50,7 +52,7 @@ class SpatialIndex:
             for uav in listed
             if (craft := self.crafts.get(uav))
             and dist(project(self._courses[uav], craft, now_s).position_m, point_m)
-            <= self._flight_s * craft.speed_mps
+            <= FlightModel(craft).reach_m(self._flight_s)
         )
 
     def _square(self, point_m: Point3) -> _Square:

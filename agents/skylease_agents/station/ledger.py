@@ -11,6 +11,7 @@ from skylease_agents.machine import Actions, Save, Saved, Send, Wake, backoff_s
 from skylease_agents.mechanisms.base import ROUNDING, Mechanism, Service
 from skylease_agents.station.meter import Meter, Span
 from skylease_agents.station.recall_pay import recall_payment
+from skylease_models.radio.scheduler import pooled
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Request
@@ -202,8 +203,9 @@ class Ledger:
             and ended.hotspot != span.hotspot
             and ended.hotspot in self._meter.hotspots
         ]
-        limit_bits = self._rules.efficiency * contract.capacity_bps * (span.end_s - span.start_s)
-        return max(0.0, min(self._meter.wanted_bits(span, others), limit_bits))
+        wanted_bits = self._meter.wanted_bits(span, others)
+        airtime_s = self._rules.efficiency * (end_s - start_s)
+        return max(0.0, pooled(wanted_bits, contract.capacity_bps, airtime_s))
 
     def _confirm(self, contract: LedgerEntry, now_s: float) -> Actions:
         if contract.recall_by_s is not None:

@@ -1,7 +1,6 @@
 """Counts the bits that users wanted inside a station's hotspots, and those that UAVs carried."""
 
 from collections.abc import Collection
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from skylease_agents.machine import Actions, Save, Saved
 from skylease_agents.station.traffic_sensor import TrafficSensor
 from skylease_models.geometry.raster import Region
+from skylease_models.radio.scheduler import pooled
 from skylease_protocol.fields import Point3
 from skylease_protocol.messages.observation import Hotspot
 from skylease_protocol.world import Rules
@@ -91,12 +91,14 @@ class Meter:
             theirs = self.regions[other.hotspot].part_at(records.xy_m) == other.part
             theirs &= (records.time_s >= other.start_s) & (records.time_s < other.end_s)
             shared_s = min(span.end_s, other.end_s) - max(span.start_s, other.start_s)
-            limit_bits = inf if other.limit_bps is None else other.limit_bps * max(shared_s, 0.0)
-            if (their_bits := left[theirs].sum()) <= limit_bits:
+            their_bits = taken_bits = left[theirs].sum()
+            if other.limit_bps is not None:
+                taken_bits = pooled(their_bits, other.limit_bps, max(shared_s, 0.0))
+            if taken_bits == their_bits:
                 inside &= ~theirs
                 left[theirs] = 0.0
             else:
-                left[theirs] *= 1 - limit_bits / their_bits
+                left[theirs] *= 1 - taken_bits / their_bits
         return float(left[inside].sum())
 
     def _remember(self, hotspot: Hotspot) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from skylease_models.base.arrays import Floats, Ints
 from skylease_models.geometry.raster import Region
 from skylease_models.planning.placement import sampled
+from skylease_models.radio.scheduler import allocate, demand_weighted
 from skylease_models.radio.sinr import Downlink, Paths, Transmitter
 from skylease_models.traffic.demand import Demand
 
@@ -36,7 +37,7 @@ class _Beam:
 
 
 class ExpectedOffload:
-    """Answers for any set of UAVs, and any multiple of the demand, with little new work."""
+    """Caches each UAV's links, so asking for another set of UAVs or another load is cheap."""
 
     def __init__(self, downlink: Downlink, demand: Demand, efficiency: float) -> None:
         self._downlink, self.demand, self._efficiency = downlink, demand, efficiency
@@ -55,10 +56,9 @@ class ExpectedOffload:
         left = np.ones(len(self._xy_m))
         for serving in uavs:
             squares, links_bps = self._beam(serving).squares, self._links_bps(serving, uavs)
-            squares, links_bps = squares[links_bps > 0], links_bps[links_bps > 0]
-            needs = scale * self._rates_bps[squares] * left[squares] / links_bps
-            wanted = left[squares] * self._rates_bps[squares]
-            left[squares] *= 1 - _served(needs, wanted, self._efficiency)
+            wanted_bps = scale * self._rates_bps[squares] * left[squares]
+            got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
+            left[squares] *= 1 - got_bps / np.where(wanted_bps, wanted_bps, 1.0)
         return replace(demand, rates_bps=demand.rates_bps * left[self._square_of])
 
     def transmitter(self, serving: ServingUav) -> Transmitter:
@@ -90,23 +90,8 @@ class ExpectedOffload:
 
     def _interference(self, source: ServingUav, victim: ServingUav) -> Floats:
         if (source, victim) not in self._known_interference:
-            uav, xy_m = sampled(self.transmitter(source), _BEAM_SAMPLE), self._beam(victim).uav
-            at_m = np.array([source.position_m])
-            self._known_interference[source, victim] = self._downlink.interference(
-                uav, at_m, xy_m.users_xy_m
-            )[0]
+            uav = sampled(self.transmitter(source), _BEAM_SAMPLE)
+            at_m, xy_m = np.array([source.position_m]), self.transmitter(victim).users_xy_m
+            [received] = self._downlink.interference(uav, at_m, xy_m)
+            self._known_interference[source, victim] = received
         return self._known_interference[source, victim]
-
-
-def _served(needs: Floats, wanted: Floats, air: float) -> Floats | float:
-    """The share of its traffic that each square gets, given the share of time that each needs.
-
-    A UAV with too little time gives each bit wanted the same, so a poor link starves nobody.
-    """
-    if needs.sum() <= air:
-        return 1.0
-    costs = needs / np.maximum(wanted, 1e-30)
-    order = costs.argsort()
-    spent = np.append(0.0, needs[order].cumsum()[:-1])
-    turn = ((air - spent) / np.maximum(wanted[order][::-1].cumsum()[::-1], 1e-30)).max()
-    return np.asarray(np.minimum(1.0, turn / np.maximum(costs, 1e-300)))

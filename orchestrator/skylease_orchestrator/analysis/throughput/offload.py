@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import pairwise
 
 import numpy as np
 
 from skylease_models.base.arrays import Floats
+from skylease_models.radio.scheduler import allocate, equal_airtime
 from skylease_models.traffic.records import Records
 from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
@@ -53,24 +53,11 @@ class Offload:
         rates_bps = self._links.rates_bps(interval, records.time_s, records.xy_m)
         self._rate_sums_bps[interval] += float(rates_bps.sum())
         self._records[interval] += len(records)
-        bits = np.where(rates_bps > 0, records.bits, 0.0)
-        needs_s = bits / np.where(rates_bps > 0, rates_bps, 1.0)
         minutes = np.arange(records.time_s[0] // MINUTE_S, records.time_s[-1] // MINUTE_S + 2)
         edges_s = np.clip(minutes * MINUTE_S, interval.start_s, interval.end_s)
         firsts = records.time_s.searchsorted(edges_s).tolist()
-        airs_s = (np.diff(edges_s) * self._efficiency).tolist()
-        for (first, last), air_s in zip(pairwise(firsts), airs_s, strict=True):
-            if needs_s[first:last].sum() > air_s:
-                most_bits = _turn_s(needs_s[first:last], air_s) * rates_bps[first:last]
-                bits[first:last] = np.minimum(bits[first:last], most_bits)
+        airtimes_s = (np.diff(edges_s) * self._efficiency).tolist()
+        bits = records.bits.copy()
+        for minute, airtime_s in zip(map(slice, firsts, firsts[1:]), airtimes_s, strict=True):
+            bits[minute] = allocate(bits[minute], rates_bps[minute], airtime_s, equal_airtime)
         return bits
-
-
-def _turn_s(needs_s: Floats, air_s: float) -> float:
-    """The most time that any one record gets, when together they need more than there is.
-
-    By TDMA each gets the same, unless it needs less. So one poor link cannot starve the others.
-    """
-    needs_s = np.sort(needs_s)
-    left_s = air_s - np.append(0.0, np.cumsum(needs_s[:-1]))
-    return float((left_s / np.arange(len(needs_s), 0, -1)).max())

@@ -47,6 +47,11 @@ class QueueEntry(Model):
 
 
 class Lock:
+    """One life of the lock service, which lends the broadcast channel to stations in turn.
+
+    The queue and the last token are `saved`, so a restart keeps the order and reuses no token.
+    """
+
     def __init__(self, welcome: Welcome, saved: Saved) -> None:
         self._lease_s = welcome.rules.timeouts.lease_s
         self._forgot = welcome.life > 1 and not saved
@@ -54,22 +59,25 @@ class Lock:
         self._counters = Counters(place=first, token=first)
         if saved:
             self._counters = Counters.model_validate_json(saved[_COUNTERS])
-        self._turns = {
+        self._entries = {
             k: QueueEntry.model_validate_json(v) for k, v in saved.items() if k != _COUNTERS
         }
         # The tickets that are not over, in order, each with the earlier ones that it waits for.
         self._queue: dict[str, set[str]] = {}
         self._behind: dict[str, dict[str, None]] = defaultdict(dict)
-        places = {t.queued.place: name for name, t in self._turns.items() if t.queued}
+        places = {t.queued.place: name for name, t in self._entries.items() if t.queued}
         for place in sorted(places):
-            self._enqueue(places[place], self._turns[places[place]].area)
+            self._enqueue(places[place], self._entries[places[place]].area)
 
     def handle(self, event: Event, now_s: float) -> Actions:
         match event:
             case Message(body=Acquire() as acquire):
                 yield from self._on_acquire(event.sender, acquire, event.seq, now_s)
             case Message(body=Release(ticket=ticket)):
-                if event.sender not in self._turns or ticket >= self._turns[event.sender].ticket:
+                if (
+                    event.sender not in self._entries
+                    or ticket >= self._entries[event.sender].ticket
+                ):
                     yield from self._end(event.sender, ticket, now_s)
             case Start():
                 quiet_until_s = now_s + self._lease_s if self._forgot else 0.0
@@ -85,10 +93,10 @@ class Lock:
                 yield Send(Leave(), ORCHESTRATOR)
 
     def _on_acquire(self, station: str, acquire: Acquire, seq: int, now_s: float) -> Actions:
-        turn = self._turns.get(station)
-        if turn is None or acquire.ticket > turn.ticket:
-            if turn and turn.queued:
-                yield from self._end(station, turn.ticket, now_s)
+        entry = self._entries.get(station)
+        if entry is None or acquire.ticket > entry.ticket:
+            if entry and entry.queued:
+                yield from self._end(station, entry.ticket, now_s)
             ahead = self._enqueue(station, acquire.area)
             yield self._count(place=self._counters.place + 1)
             place = self._counters.place
@@ -97,13 +105,13 @@ class Lock:
                 station, QueueEntry(ticket=acquire.ticket, area=acquire.area, queued=queued)
             )
             yield Send(queued, station)
-        elif acquire.ticket < turn.ticket or turn.queued is None:
+        elif acquire.ticket < entry.ticket or entry.queued is None:
             yield Send(Expired(ticket=acquire.ticket), station)
             return
-        elif turn.grant is None:
-            yield Send(turn.queued, station)
-        elif now_s < turn.grant.expires_s:
-            yield self._lease(station, turn.grant.token, now_s)
+        elif entry.grant is None:
+            yield Send(entry.queued, station)
+        elif now_s < entry.grant.expires_s:
+            yield self._lease(station, entry.grant.token, now_s)
         yield from self._attend(station, now_s)
 
     def _attend(self, station: str, now_s: float) -> Actions:
@@ -112,10 +120,10 @@ class Lock:
             return
         if now_s < self._counters.quiet_until_s:
             return
-        if self._turns[station].grant is None:
+        if self._entries[station].grant is None:
             yield self._count(token=self._counters.token + 1)
             yield self._lease(station, self._counters.token, now_s)
-        grant = self._turns[station].grant
+        grant = self._entries[station].grant
         assert grant is not None
         if now_s < grant.expires_s:
             yield Send(grant, station)
@@ -134,20 +142,20 @@ class Lock:
             yield from self._attend(later, now_s)
 
     def _enqueue(self, station: str, area: Area | None) -> int:
-        ahead = [other for other in self._queue if overlap(area, self._turns[other].area)]
+        ahead = [other for other in self._queue if overlap(area, self._entries[other].area)]
         for other in ahead:
             self._behind[other][station] = None
         self._queue[station] = set(ahead)
         return len(ahead)
 
     def _lease(self, station: str, token: int, now_s: float) -> Save:
-        turn = self._turns[station]
-        grant = Grant(ticket=turn.ticket, token=token, expires_s=now_s + self._lease_s)
-        return self._keep(station, turn.model_copy(update={"grant": grant}))
+        entry = self._entries[station]
+        grant = Grant(ticket=entry.ticket, token=token, expires_s=now_s + self._lease_s)
+        return self._keep(station, entry.model_copy(update={"grant": grant}))
 
-    def _keep(self, station: str, turn: QueueEntry) -> Save:
-        self._turns[station] = turn
-        return Save(station, turn)
+    def _keep(self, station: str, entry: QueueEntry) -> Save:
+        self._entries[station] = entry
+        return Save(station, entry)
 
     def _count(self, **changes: float) -> Save:
         self._counters = self._counters.model_copy(update=changes)

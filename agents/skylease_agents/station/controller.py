@@ -1,10 +1,11 @@
 """The base of what decides when a station hires, for what, and when it recalls."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from skylease_agents.machine import Actions, Saved, Send, Timer, Wake
 from skylease_agents.mechanisms.base import Mechanism
-from skylease_agents.station.hiring import Hiring
+from skylease_agents.station.hiring import Hiring, HiringRules
 from skylease_agents.station.meter import Meter
 from skylease_agents.station.planner import Planner
 from skylease_agents.station.reporter import Reporter
@@ -24,6 +25,8 @@ class Controller(ABC):
     handled, so a live run and a simulation learn from the same records.
     """
 
+    hiring_rules: ClassVar[HiringRules]
+
     def __init__(
         self,
         welcome: Welcome,
@@ -37,7 +40,7 @@ class Controller(ABC):
         self.sensor, self.stages = sensor, Stages(welcome.life, saved, welcome.last_hotspot)
         self.planner = planner
         self.meter = Meter(sensor, welcome.rules, saved)
-        self.hiring = Hiring(welcome, saved, mechanism, self.meter, self.due_s)
+        self.hiring = Hiring(welcome, saved, mechanism, self.meter, self.due_s, self.hiring_rules)
         self.reporter = Reporter(welcome, self.stages, sensor, self.meter, self.hiring)
 
     @abstractmethod

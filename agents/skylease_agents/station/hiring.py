@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import dist, inf
+from typing import NamedTuple
 
 from skylease_agents.machine import Actions, Save, Saved, Timer, Wake, backoff_s, first_number
 from skylease_agents.mechanisms.base import Mechanism
@@ -19,10 +20,14 @@ from skylease_protocol.messages.observation import Hotspot, Part
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import LOCK, round_id
 
-_LONGEST_RETRY = 8
-"""Retries slow down to this many times the first wait."""
-_LONGEST_RETRY_OF_A_POLICY = 2
-"""A policy withdraws its request when the need is over, and until then it cannot wait long."""
+
+class HiringRules(NamedTuple):
+    """What a controller decides about hiring, besides when."""
+
+    longest_retry: int
+    """Retries slow down to this many times the first wait."""
+    shares_parts: bool
+    """Whether traffic beyond a UAV's capacity is left for later contracts to count."""
 
 
 class Vacancies(Model):
@@ -41,11 +46,13 @@ class Hiring:
         mechanism: Mechanism,
         meter: Meter,
         due_s: Callable[[float, float], dict[int, float]],
+        hiring_rules: HiringRules,
     ) -> None:
         """`due_s` says when to hire for each vacant part, from the earliest time and now."""
         assert welcome.station is not None
         self._name, self._setup, self._rules = welcome.name, welcome.station, welcome.rules
         self._mechanism, self._meter, self._due_s = mechanism, meter, due_s
+        self._longest_retry, self._shares_parts = hiring_rules
         timeouts, travel_s = self._rules.timeouts, mechanism.terms.max_travel_s
         self._reach_m = fleet_reach_m(self._rules.fleet, travel_s)
         hiring_s = self._setup.retry_s + timeouts.accept_s + 4 * timeouts.reply_s
@@ -161,7 +168,7 @@ class Hiring:
                 request=request,
                 award=ended.award,
                 capacity_bps=capacity_bps,
-                limit_bps=self._rules.efficiency * capacity_bps if self._setup.policy else None,
+                limit_bps=self._rules.efficiency * capacity_bps if self._shares_parts else None,
                 start_s=ended.outcome.start_s,
                 end_s=ended.outcome.start_s + self._rules.service_s,
                 through_s=ended.outcome.start_s,
@@ -172,8 +179,8 @@ class Hiring:
             yield from self.ledger.open(contract, now_s)
         elif current:
             retry_s = self._setup.retry_s
-            longest = _LONGEST_RETRY_OF_A_POLICY if self._setup.policy else _LONGEST_RETRY
-            self._retry_at_s = now_s + backoff_s(retry_s, self._failures, longest * retry_s)
+            longest_s = self._longest_retry * retry_s
+            self._retry_at_s = now_s + backoff_s(retry_s, self._failures, longest_s)
             self._failures += 1
             self._turn = []
             yield self._keep(parts=(*others, request.part))

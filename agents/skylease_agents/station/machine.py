@@ -27,6 +27,12 @@ from skylease_protocol.world import Rules
 
 
 class Station:
+    """One life of a base station, which carries on from what was `saved`.
+
+    With no `policy` it is the paper's station. The `predictor` maps its traffic, the `mechanism`
+    picks and pays its UAVs, and a `radio_model` replaces the built-in path loss.
+    """
+
     def __init__(
         self,
         welcome: Welcome,

@@ -10,6 +10,7 @@ from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.policies.base import Orders, Policy
 from skylease_agents.policies.situation import Hire, Situation
 from skylease_agents.station.controller import LOOK, Controller
+from skylease_agents.station.hiring import HiringRules
 from skylease_agents.station.ledger import LedgerEntry
 from skylease_agents.station.planner import Planner
 from skylease_agents.station.stages import Stage, Trigger
@@ -25,6 +26,9 @@ _SHORT_WAIT, _LONG_WAIT, _GROWTH = 0.5, 2.5, 1.25
 
 class PolicyController(Controller):
     """Each order to hire becomes a hotspot of its own, whose parts add to those being served."""
+
+    # A policy withdraws its request when the need is over, so until then it retries often.
+    hiring_rules = HiringRules(longest_retry=2, shares_parts=True)
 
     def __init__(
         self,

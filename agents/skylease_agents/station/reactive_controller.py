@@ -5,11 +5,14 @@ from math import dist, inf
 
 from skylease_agents.machine import Actions, Fit, PrefetchFit, Timer, Wake
 from skylease_agents.station.controller import FIT, LOOK, Controller
+from skylease_agents.station.hiring import HiringRules
 from skylease_agents.station.stages import Stage, Trigger
 from skylease_protocol.messages.observation import Plan
 
 
 class ReactiveController(Controller):
+    hiring_rules = HiringRules(longest_retry=8, shares_parts=False)
+
     def start(self, now_s: float) -> Actions:
         yield self._schedule(now_s)
 

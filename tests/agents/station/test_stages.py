@@ -1,5 +1,6 @@
 import pytest
 
+from skylease_agents.machine import TransitionError
 from skylease_agents.station.stages import TRANSITIONS, Stage, Stages, Trigger
 
 
@@ -9,7 +10,7 @@ def test_every_stage_can_be_reached_and_can_stop():
 
 
 def test_a_move_that_the_table_lacks_is_refused():
-    with pytest.raises(KeyError):
+    with pytest.raises(TransitionError, match="`plan` in the state `quiet`"):
         Stages(1, {}).move(Trigger.PLAN)
 
 

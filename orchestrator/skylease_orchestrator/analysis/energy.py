@@ -41,9 +41,8 @@ class FleetEnergy:
             message = entry.message
             before = latest.get(message.sender)
             if before and message.life > before[0].life and course.spent_j < before[1].spent_j:
-                self.energy_j += self._spent_j(
-                    *before
-                )  # It lost its disk, and counts from 0 again.
+                # It lost its disk, and counts from 0 again.
+                self.energy_j += self._spent_j(*before)
             latest[message.sender] = message, course
             self.recharges += course.state == "recharging"
         self.energy_j += sum(self._spent_j(*latest[uav]) for uav in sorted(latest))

@@ -54,6 +54,14 @@ def test_a_uav_far_from_its_users_carries_less():
     assert 0 < carried(high) < carried() / 2
 
 
+def test_a_uav_is_not_believed_to_transmit_above_its_crafts_limit():
+    def link_bps(power_w):
+        claim = change("telemetry", round=FIRST, where=on_air, power_w=power_w)
+        return accounts_of(doctored(quiet_run(), claim)).link_bps
+
+    assert link_bps(19.0) < link_bps(20.0) == link_bps(1e6)
+
+
 def test_a_uav_is_on_air_no_sooner_than_it_can_fly_there():
     assert carried(change("telemetry", round=FIRST, where=on_air, at_s=0.0)) == carried()
 

@@ -3,6 +3,7 @@
 from rigs.testbed import launched, wait
 from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Request
@@ -36,9 +37,8 @@ def _simulated(channel: str, seed: int) -> float:
 
 
 def _live(channel: str) -> float:
-    query = "SELECT count(DISTINCT sender) FROM messages WHERE type = 'release'"
     with launched("city", _CITY | _LIVE | {"channel": channel}, processes=8) as (launcher, trace):
-        wait(launcher, lambda: list(trace.rows(query)) == [(_OVERLOADED,)])
+        wait(launcher, lambda: len(queries.senders_of(trace, "release")) == _OVERLOADED)
         return _hires_a_second(trace)
 
 

@@ -14,6 +14,7 @@ from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.folders import check_unused
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.workers import Failure, in_processes
@@ -101,8 +102,7 @@ def _judge(seed: int, scenario: Scenario, trace: Trace) -> ChaosTrial:
     problems = [*map(str, report.violations), *setbacks(trace, CALM_S)]
     if all(window.end_s <= CALM_S for window in (*faults.outages, *faults.partitions)):
         problems += [f"recovery: round {name} is left unsettled" for name in report.unsettled]
-    [(marks,)] = trace.rows("SELECT count(*) FROM messages WHERE type = 'fault'")
-    return ChaosTrial(seed, scenario, problems, report.contracts, marks)
+    return ChaosTrial(seed, scenario, problems, report.contracts, queries.count_of(trace, "fault"))
 
 
 def _toml(keys: dict[str, Any]) -> str:

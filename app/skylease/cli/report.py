@@ -65,7 +65,6 @@ def _page_of_runs(paths: list[Path], plugins: list[str]) -> str:
     with ExitStack() as stack:
         traces = [stack.enter_context(Trace.open(path)) for path in paths]
         for trace in traces:
-            # In one transaction, every part of the page sees a live run at the same moment.
-            list(trace.rows("BEGIN"))
+            trace.freeze()  # So that every part of the page sees a live run at the same moment.
         runs = [ReportedRun(trace, Plugins(tuple(plugins))) for trace in traces]
         return run_page(runs[0]) if len(runs) == 1 else comparison_page(runs)

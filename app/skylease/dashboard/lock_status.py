@@ -1,10 +1,9 @@
 """Each station's standing with the lock: waiting, holding the channel, or neither."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from skylease.dashboard import lookup
+from skylease_orchestrator.trace import lookup
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.lock import Expired, Grant, Queued, Release
 
@@ -30,16 +29,8 @@ class LockStatus(NamedTuple):
 
 def standing(trace: Trace, stations: Sequence[str], upto: int) -> list[Entry]:
     """The few messages that settle where these stations stand at a position."""
-    seqs = lookup.latest_of_each(trace, stations, "release", upto)
-    asked = lookup.latest_of_each(trace, stations, "acquire", upto)
-    # The lock's answer is close behind the latest `acquire`, so this look back is a short one.
-    query = (
-        "SELECT (SELECT seq FROM messages INDEXED BY by_receiver WHERE receiver = asked.sender "
-        "AND sender = 'lock' AND seq <= ? ORDER BY seq DESC LIMIT 1) FROM messages AS asked "
-        "WHERE seq IN (SELECT value FROM json_each(?))"
-    )
-    seqs += [seq for (seq,) in trace.rows(query, upto, json.dumps(asked)) if seq]
-    return trace.entries_at(seqs)
+    seqs = lookup.latest_of_each(trace, stations, "release", upto=upto)
+    return trace.entries_at(seqs + lookup.latest_from_lock(trace, stations, upto))
 
 
 def changes(entries: Iterable[Entry]) -> Iterator[LockStatus]:

@@ -3,9 +3,9 @@
 import time
 from typing import Any
 
-from skylease.dashboard import lookup
 from skylease.dashboard.crowds import tracks
 from skylease.results.method import method_of
+from skylease_orchestrator.trace import lookup
 from skylease_orchestrator.trace.presence import is_abandoned
 from skylease_orchestrator.trace.reader import Trace, last_written_s
 from skylease_orchestrator.trace.remarks import ending_of
@@ -50,7 +50,7 @@ def status(trace: Trace) -> dict[str, Any]:
         if clock_s - end_s < max(_SILENT_WALL_S * tick.clock.speed, _SILENT_REPORTS * report_s):
             state, now_s, speed = "live", max(clock_s, end_s), tick.clock.speed
     ending = ending_of(trace)
-    comings = [{"type": ["welcome"]}, {"type": ["leave"]}]
+    joins_and_leaves = [lookup.Match(["welcome"]), lookup.Match(["leave"])]
     first = next(trace.entries("request", limit=1), None)
     return {
         "run": trace.header.run,
@@ -61,6 +61,6 @@ def status(trace: Trace) -> dict[str, Any]:
         "messages": last_seq,
         "now_s": now_s,
         "speed": speed,
-        "roster": max(lookup.before(trace, comings, last_seq, 1), default=0),
+        "roster": max(lookup.before(trace, joins_and_leaves, last_seq, 1), default=0),
         "first_round_s": first.time_s if first else None,
     }

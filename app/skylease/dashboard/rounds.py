@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from skylease.dashboard import lookup
 from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.trace import lookup
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Request, Unmet
 from skylease_protocol.names import Role, role_of, station_of
@@ -15,9 +15,10 @@ _REACH = 15
 def page(trace: Trace, anchor: int, agent: str | None, hired: bool) -> dict[str, Any]:
     """The rounds on each side of a position: a station's own, or those that a UAV accepted."""
     role = role_of(agent) if agent else None
-    match = {"type": ["accept" if hired or role is Role.UAV else "request"]}
-    if agent and role in (Role.STATION, Role.UAV):
-        match["sender"] = [agent]
+    match = lookup.Match(
+        ["accept" if hired or role is Role.UAV else "request"],
+        sender=agent if role in (Role.STATION, Role.UAV) else None,
+    )
     found, contracts = lookup.around(trace, [match], anchor, _REACH), Contracts(trace)
     names = dict.fromkeys(entry.message.round for entry in trace.entries_at(found.seqs))
     rows = [row for name in names if name and (row := summary(trace, contracts, name))]

@@ -1,11 +1,11 @@
 """What the map shows at a time, with the changes just ahead, so that the page can play them."""
 
-import json
 from typing import Any
 
-from skylease.dashboard import lock_status, lookup
+from skylease.dashboard import lock_status
 from skylease.dashboard.parts import part_of
 from skylease.dashboard.roster import AgentList
+from skylease_orchestrator.trace import lookup, queries
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Load, Telemetry
 from skylease_protocol.names import Role
@@ -18,8 +18,8 @@ def scene(trace: Trace, roster: AgentList, time_s: float, ahead_s: float) -> dic
     """`events`, applied in order up to any time from `from_s` to `until_s`, give its state."""
     upto, until_s = trace.seq_at(time_s), time_s + ahead_s
     uavs, stations = roster.names(trace, Role.UAV), roster.names(trace, Role.STATION)
-    seqs = lookup.latest_of_each(trace, uavs, "telemetry", upto)
-    seqs += lookup.latest_of_each(trace, stations, "load", upto)
+    seqs = lookup.latest_of_each(trace, uavs, "telemetry", upto=upto)
+    seqs += lookup.latest_of_each(trace, stations, "load", upto=upto)
     entries = trace.entries_at(seqs) + lock_status.standing(trace, stations, upto)
     coming = list(
         trace.entries(*_TYPES, after=upto, upto=trace.seq_at(until_s), limit=_MOST_CHANGES)
@@ -29,7 +29,7 @@ def scene(trace: Trace, roster: AgentList, time_s: float, ahead_s: float) -> dic
     entries += coming
     events = [event for entry in entries if (event := _event(entry))]
     events += [{"type": "turn", **turn._asdict()} for turn in lock_status.changes(entries)]
-    events += _hotspots(trace, lookup.latest_of_each(trace, stations, "hotspot", upto))
+    events += _hotspots(trace, lookup.latest_of_each(trace, stations, "hotspot", upto=upto))
     return {"from_s": time_s, "until_s": until_s, "events": sorted(events, key=lambda e: e["seq"])}
 
 
@@ -62,8 +62,7 @@ def _event(entry: Entry) -> dict[str, Any] | None:
 
 def _hotspots(trace: Trace, seqs: list[int]) -> list[dict[str, Any]]:
     """Plans are large, so they go by position, and the page fetches those that are in sight."""
-    query = "SELECT seq, time_s, sender FROM messages WHERE seq IN (SELECT value FROM json_each(?))"
     return [
-        {"seq": seq, "time_s": time_s, "type": "hotspot", "name": station}
-        for seq, time_s, station in trace.rows(query, json.dumps(seqs))
+        {"seq": head.seq, "time_s": head.time_s, "type": "hotspot", "name": head.sender}
+        for head in queries.heads_at(trace, seqs)
     ]

@@ -1,16 +1,15 @@
 """A page of the sequence diagram, and one message in full."""
 
 from collections.abc import Collection
-from itertools import takewhile
 from typing import Any
 
-from skylease.dashboard import lock_status, lookup
+from skylease.dashboard import lock_status
 from skylease_orchestrator.analysis.text import content
+from skylease_orchestrator.trace import lookup, queries
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.catalog import BODIES, ROUTES
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.lock import Grant
-from skylease_protocol.messages.observation import Fault
 from skylease_protocol.names import Role, role_of, station_of
 
 _REACH = 50
@@ -62,32 +61,26 @@ def detail(entry: Entry) -> dict[str, Any]:
 def _matches(types: Collection[str], agent: str | None) -> list[lookup.Match]:
     """One for each type where an index has the type, since each is then in order already."""
     if agent is None:
-        return [{"type": [name]} for name in types]
+        return [lookup.Match([name]) for name in types]
     heard = [name for name in types if role_of(agent) in ROUTES[BODIES[name]].receivers]
-    sent = [{"sender": [agent], "type": [name]} for name in types]
-    return [*sent, {"receiver": [agent], "type": heard}] if heard else [*sent]
+    sent = [lookup.Match([name], sender=agent) for name in types]
+    return [*sent, lookup.Match(heard, to=agent)] if heard else sent
 
 
 def _around_in_round(
     trace: Trace, matches: list[lookup.Match], anchor: int, round_id: str
 ) -> lookup.Page:
     """A round's messages, with those of the turn at the lock in which it was held."""
-    inside = [{**match, "round": [round_id]} for match in matches]
+    inside = [match._replace(round=round_id) for match in matches]
     found = lookup.around(trace, inside, anchor, _REACH)
     first = found.seqs[0] if found.has_earlier else 0
     last = found.seqs[-1] if found.has_later else trace.last_seq
     extra = [
         entry.seq
         for entry in _turn_of(trace, round_id)
-        if first <= entry.seq <= last and any(_fits(entry, match) for match in matches)
+        if first <= entry.seq <= last and any(match.fits(entry.message) for match in matches)
     ]
     return found._replace(seqs=sorted(found.seqs + extra))
-
-
-def _fits(entry: Entry, match: lookup.Match) -> bool:
-    message = entry.message
-    columns = {"type": message.type, "sender": message.sender, "receiver": message.to}
-    return all(columns[column] in values for column, values in match.items())
 
 
 def _turn_of(trace: Trace, round_id: str) -> list[Entry]:
@@ -106,7 +99,7 @@ def _turn_of(trace: Trace, round_id: str) -> list[Entry]:
 
 
 def _row(trace: Trace, entry: Entry) -> dict[str, Any]:
-    message = entry.message
+    message, faults = entry.message, queries.faults_on(trace, entry.seq)
     return {
         "seq": entry.seq,
         "time_s": entry.time_s,
@@ -115,20 +108,8 @@ def _row(trace: Trace, entry: Entry) -> dict[str, Any]:
         "to": message.to,
         "round": message.round,
         "content": content(message.body, *_GLANCE.get(message.type, ())),
-        "faults": _faults(trace, entry.seq),
+        "faults": [{"kind": fault.kind, "agents": fault.agents} for fault in faults],
     }
-
-
-def _faults(trace: Trace, seq: int) -> list[dict[str, Any]]:
-    """The bus records what it did to a message right after it."""
-    query = "SELECT seq, type FROM messages WHERE seq > ? ORDER BY seq LIMIT 8"
-    following = list(trace.rows(query, seq))
-    marks = [each for each, _ in takewhile(lambda row: row[1] == "fault", following)]
-    return [
-        {"kind": fault.kind, "agents": fault.agents}
-        for entry in trace.entries_at(marks)
-        if isinstance(fault := entry.message.body, Fault) and fault.message == seq
-    ]
 
 
 def _turns(trace: Trace, entries: list[Entry]) -> list[lock_status.LockStatus]:
@@ -138,14 +119,12 @@ def _turns(trace: Trace, entries: list[Entry]) -> list[lock_status.LockStatus]:
     if not stations:
         return []
     first, last = entries[0].seq, entries[-1].seq
-    query = (
-        "SELECT seq, sender, receiver FROM messages INDEXED BY by_type"
-        f" WHERE type IN {lock_status.TYPES} AND seq > ? AND seq <= ? LIMIT ?"
+    during = queries.heads(
+        trace, *lock_status.TYPES, after=first, upto=last, limit=_MOST_TURN_MESSAGES
     )
-    during = list(trace.rows(query, first, last, _MOST_TURN_MESSAGES))
     if len(during) == _MOST_TURN_MESSAGES:
         return []
-    seqs = [seq for seq, *ends in during if any(end in stations for end in ends)]
+    seqs = [head.seq for head in during if head.sender in stations or head.to in stations]
     since = lock_status.standing(trace, stations, first) + trace.entries_at(seqs)
     return list(lock_status.changes(since))
 

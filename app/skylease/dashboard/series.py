@@ -9,7 +9,7 @@ from itertools import pairwise, takewhile
 from math import ceil, log2
 from typing import Any, NamedTuple
 
-from skylease.dashboard import lookup
+from skylease_orchestrator.trace import lookup
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Load
 
@@ -76,8 +76,8 @@ class _Sampler:
 
     def at(self, time_s: float) -> RunningTotals:
         trace, upto = self._trace, self._trace.seq_at(time_s)
-        earlier = dict(self._loads(lookup.latest_of_each(trace, self.stations, "load", upto)))
-        later = dict(self._loads(lookup.next_of_each(trace, self.stations, "load", upto)))
+        earlier = dict(self._loads(lookup.latest_of_each(trace, self.stations, "load", upto=upto)))
+        later = dict(self._loads(lookup.next_of_each(trace, self.stations, "load", after=upto)))
         demand_bits = delivered_bits = paid = 0.0
         for station, last in earlier.items():
             then = later.get(station, last)
@@ -90,7 +90,7 @@ class _Sampler:
 
     def _spell(self, station: str, upto: int) -> tuple[Load, Load]:
         """The first report of the spell of learning at a position, and the first one after it."""
-        reports = [{"sender": [station], "type": ["load"]}]
+        reports = [lookup.Match(["load"], sender=station)]
         earlier, later = (
             [load for _, load in self._loads(side(self._trace, reports, upto, self._spell_reports))]
             for side in (lookup.before, lookup.after)

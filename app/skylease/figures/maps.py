@@ -17,6 +17,7 @@ from skylease.figures.ground import Ground, map_axes
 from skylease.figures.marks import Point, dots, draw_crowds, key, shape
 from skylease.figures.run_facts import RunFacts
 from skylease_models.geometry.raster import Region
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 
@@ -72,7 +73,7 @@ def _flights(trace: Trace) -> tuple[list[list[Point]], list[Point]]:
 
 def _hotspots(trace: Trace) -> Path | None:
     """All the ground that was ever in a hotspot. In a long run, a sample of them stands for all."""
-    [(count,)] = trace.rows("SELECT count(*) FROM messages WHERE type = 'hotspot'")
+    count = queries.count_of(trace, "hotspot")
     pieces = [
         shapely.Polygon(outer, holes)
         for _, hotspot in islice(trace.bodies(Hotspot), 0, None, count // _MOST_HOTSPOTS + 1)

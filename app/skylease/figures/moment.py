@@ -11,7 +11,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from skylease.dashboard import lookup
 from skylease.dashboard.crowds import tracks
 from skylease.dashboard.parts import part_of
 from skylease.dashboard.roster import AgentList
@@ -19,6 +18,7 @@ from skylease.figures import screen
 from skylease.figures.ground import Ground
 from skylease.figures.marks import Walk, dots, draw_crowds, key, outlines
 from skylease_agents.wire.trajectory import parked, project
+from skylease_orchestrator.trace import lookup
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Load, Telemetry, UavState
 from skylease_protocol.names import Role
@@ -109,7 +109,7 @@ class MomentMap:
     def _latest(self, role: Role, type_: str, time_s: float) -> dict[str, Entry]:
         trace = self._trace
         seqs = lookup.latest_of_each(
-            trace, self._roster.names(trace, role), type_, trace.seq_at(time_s)
+            trace, self._roster.names(trace, role), type_, upto=trace.seq_at(time_s)
         )
         return {entry.message.sender: entry for entry in trace.entries_at(seqs)}
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from skylease_models.flight.model import FlightModel
 from skylease_orchestrator.analysis.energy import energy_between_j
+from skylease_orchestrator.trace.queries import hired_rounds as hired_rounds
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.buildings import Skyline
 from skylease_protocol.messages.hiring import Award, Request
@@ -148,15 +149,6 @@ class Contracts:
             "capacity_bps": settle.capacity_bps,
             "wanted_bits": settle.wanted_bits,
         }
-
-
-def hired_rounds(trace: Trace) -> list[str]:
-    """The rounds that came to a contract, in the order in which they did."""
-    query = (
-        "SELECT round FROM messages WHERE type IN ('confirm', 'settle') AND round IS NOT NULL "
-        "GROUP BY round ORDER BY min(seq)"
-    )
-    return [round_id for (round_id,) in trace.rows(query)]
 
 
 def hotspot_of(trace: Trace, entry: Entry, request: Request) -> Hotspot | None:

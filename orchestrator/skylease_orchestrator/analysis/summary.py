@@ -17,6 +17,7 @@ from skylease_orchestrator.analysis.energy import FleetEnergy
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.files import write_file
 from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.remarks import ending_of, notes_of
 from skylease_protocol.catalog import BODIES, ROUTES
@@ -50,10 +51,9 @@ def summarize(
     accounts = accounts or accounts_of(trace, plugins, until_s)
     header, ending = trace.header, ending_of(trace)
     excess_bits, unserved_bits = accounts.total("excess_bits"), accounts.total("unserved_bits")
-    query = "SELECT type, count(*), sum(length(payload)) FROM messages GROUP BY type"
-    traffic = {name: (count, size) for name, count, size in trace.rows(query)}
-    count, size = ({name: traffic.get(name, (0, 0))[i] for name in BODIES} for i in (0, 1))
-    roles = [role_of(name) for name in _senders(trace, "ready")]
+    totals = queries.totals_by_type(trace)
+    count, size = ({name: totals.get(name, (0, 0))[i] for name in BODIES} for i in (0, 1))
+    roles = [role_of(name) for name in queries.senders_of(trace, "ready")]
     loads, completed = _last_of_each(trace, Load), [c for c in contracts if c.status == "completed"]
     demand_bits = sum(load.demand_bits for load in loads)
     delivered_bits = sum(load.delivered_bits for load in loads)
@@ -128,13 +128,9 @@ def write_results(trace: Trace, folder: Path, plugins: Plugins | None = None) ->
     return summary
 
 
-def _senders(trace: Trace, type_: str) -> list[str]:
-    query = "SELECT DISTINCT sender FROM messages WHERE type = ? ORDER BY sender"
-    return [sender for (sender,) in trace.rows(query, type_)]
-
-
 def _last_of_each(trace: Trace, kind: type[_Body]) -> list[_Body]:
-    latest = (trace.latest(kind, sender=name) for name in _senders(trace, ROUTES[kind].type))
+    senders = sorted(queries.senders_of(trace, ROUTES[kind].type))
+    latest = (trace.latest(kind, sender=name) for name in senders)
     return [body for body in latest if body is not None]
 
 

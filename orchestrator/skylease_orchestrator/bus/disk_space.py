@@ -23,9 +23,7 @@ class DiskSpace:
 
     def shortage(self, trace: Trace) -> str | None:
         """Why the run must end now, if it must."""
-        [(size,)] = trace.rows(
-            "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
-        )
+        size = trace.size_bytes
         if self._limit_mb is not None and size >= self._limit_mb * _MB:
             return f"its trace reached the limit of {self._limit_mb:g} MB"
         with suppress(OSError):

@@ -13,6 +13,7 @@ from skylease_orchestrator.bus.liveness import Liveness
 from skylease_orchestrator.runners.common.event_queue import EventQueue
 from skylease_orchestrator.runners.common.faults import Network
 from skylease_orchestrator.runners.common.validation import DropError
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.header import FILE, Header
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.writer import Writer
@@ -152,15 +153,10 @@ class Recording:
 
     def _recall(self, trace: Trace) -> None:
         """Learn who is in the run, where they are, and how far each has counted."""
-        query = (
-            "SELECT seq FROM messages WHERE type IN ('welcome', 'leave') UNION "
-            "SELECT max(seq) FROM messages GROUP BY sender, type ORDER BY 1"
-        )
-        for (seq,) in list(trace.rows(query)):
-            if entry := trace.entry(seq):
-                self.gate.note(entry.message)
-                self._roll.observe(entry.message)
-                self._network.observe(entry.message)
+        for entry in queries.latest_state(trace):
+            self.gate.note(entry.message)
+            self._roll.observe(entry.message)
+            self._network.observe(entry.message)
         if tick := trace.latest(Tick):
             self._phase = tick.phase
 

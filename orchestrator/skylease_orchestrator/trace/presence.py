@@ -32,7 +32,7 @@ PROCESSES = TypeAdapter(dict[str, Presence])
 
 
 def processes(trace: Trace) -> dict[str, Presence]:
-    for (text,) in trace.rows("SELECT value FROM meta WHERE key = ?", KEY):
+    if text := trace.meta(KEY):
         with suppress(ValidationError):
             return PROCESSES.validate_json(text)
     return {}

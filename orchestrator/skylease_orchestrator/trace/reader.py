@@ -57,9 +57,8 @@ class Trace:
             raise InputError(f"{path} is not a Skylease trace")
         if version > FORMAT:
             raise InputError(f"{path}: format {version} needs a newer Skylease")
-        stored = dict(self.rows("SELECT key, value FROM meta"))
         try:
-            self.header = Header.model_validate_json(stored.get("header", ""), extra="ignore")
+            self.header = Header.model_validate_json(self.meta("header") or "", extra="ignore")
         except ValidationError as error:
             raise InputError(f"{path}: damaged header: {error.errors()[0]['msg']}") from None
 
@@ -91,7 +90,14 @@ class Trace:
     @property
     def closed(self) -> bool:
         """Whether its writer finished. If not, the run is in progress or was killed."""
-        return any(self.rows("SELECT 1 FROM meta WHERE key = 'closed'"))
+        return self.meta("closed") is not None
+
+    @property
+    def size_bytes(self) -> int:
+        """The size of the database, including what is still in its write-ahead log."""
+        query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        [(size,)] = self.rows(query)
+        return int(size)
 
     @property
     def last_seq(self) -> int:
@@ -132,19 +138,19 @@ class Trace:
         # A plus keeps SQLite off an index. A round is always the narrowest filter.
         plus = "" if round is None else "+"
         if types:
-            terms[f"{'+' if to else plus}type IN {_marks(types)}"] = types
+            terms[f"{'+' if to else plus}type IN {placeholders(types)}"] = types
         elif limit >= 0:  # A skipped message must not count toward the limit.
-            terms[f"+type IN {_marks(BODIES)}"] = BODIES
+            terms[f"+type IN {placeholders(BODIES)}"] = BODIES
         if round is not None:
             rounds = [round] if isinstance(round, str) else round
-            terms[f"round IN {_marks(rounds)}"] = rounds
+            terms[f"round IN {placeholders(rounds)}"] = rounds
         if to is not None:
             terms[f"{plus}receiver = ?"] = [to]
         if sender is not None:
             terms[f"{plus}sender = ?"] = [sender]
         if agent is not None:
             agents = [agent] if isinstance(agent, str) else agent
-            among = f"IN {_marks(agents)}"
+            among = f"IN {placeholders(agents)}"
             terms[f"({plus}sender {among} OR {plus}receiver {among})"] = [*agents, *agents]
         query = (
             f"SELECT seq, time_s, payload FROM messages WHERE {' AND '.join(terms)} "
@@ -184,6 +190,15 @@ class Trace:
         unknown = (name for name in self._distinct("type") if name not in BODIES)
         return {name: count for name in unknown for (count,) in self.rows(query, name)}
 
+    def meta(self, key: str) -> str | None:
+        """What the trace stores under this key, besides its messages."""
+        found = list(self.rows("SELECT value FROM meta WHERE key = ?", key))
+        return str(found[0][0]) if found else None
+
+    def freeze(self) -> None:
+        """Make all later queries see the same moment of a run that is still being written."""
+        list(self.rows("BEGIN"))
+
     def back_up(self, path: Path) -> None:
         """Write all that has been committed to one plain file. Raises sqlite3.Error."""
         with closing(sqlite3.connect(path)) as copy:
@@ -191,7 +206,7 @@ class Trace:
             copy.execute("PRAGMA journal_mode = DELETE")
 
     def rows(self, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
-        """Any query on the tables."""
+        """Any query on the tables. It is for this package, and others use its named queries."""
         try:
             for row in self._db.execute(query, values):  # noqa: UP028 (it would close the cursor)
                 yield row
@@ -225,7 +240,8 @@ class Trace:
         return float(next(self.rows(query, seq), (0.0,))[0])
 
 
-def _marks(values: Collection[object]) -> str:
+def placeholders(values: Collection[object]) -> str:
+    """As in `(?, ?, ?)`, for the right side of an IN."""
     return f"({', '.join('?' * len(values))})"
 
 

@@ -59,16 +59,16 @@ def notes_of(trace: Trace) -> list[str]:
 
 
 def ending_of(trace: Trace) -> Ending:
-    marks = dict(trace.rows("SELECT key, value FROM meta WHERE key IN ('failure', 'stopped')"))
+    failure, stopped = trace.meta("failure"), trace.meta("stopped")
     # A tick's own time is the orchestrator's, by which it decided that the run was over.
     began_s = {t.phase: e.message.sent_s for e, t in trace.bodies(Tick, newest_first=True)}
     duration_s = trace.header.duration_s
     time_s = max(0.0, began_s.get("stopping", trace.end_s))
     played_out = duration_s is not None and time_s >= duration_s
     time_s = time_s if duration_s is None else min(time_s, duration_s)
-    if "failure" in marks:
-        return Ending("failed", time_s, str(marks["failure"]))
-    if "stopped" in marks:
+    if failure is not None:
+        return Ending("failed", time_s, failure)
+    if stopped:
         return Ending("stopped", time_s)
     if is_abandoned(trace):
         return Ending("failed", time_s, "the run was killed before it could close its trace")

@@ -4,11 +4,13 @@ import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from itertools import islice
 from math import isnan
 
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.units import listing
 from skylease_protocol.catalog import BODIES
@@ -17,6 +19,7 @@ from skylease_protocol.names import GROUPS, station_of
 # Reading by pages lets go of the trace in between, so a slow reader never holds up a writer's log.
 _PAGE = 10_000
 _POLL_S = 0.2
+_MOST_ROUNDS_COMPARED = 2000
 
 
 @dataclass(frozen=True)
@@ -76,20 +79,14 @@ class Selection:
 
 
 def check_round(trace: Trace, round_id: str) -> None:
-    if not any(trace.rows("SELECT 1 FROM messages WHERE round = ? LIMIT 1", printable(round_id))):
-        query = "SELECT round FROM messages WHERE type = 'request' {} ORDER BY seq LIMIT 2000"
-        station = printable(station_of(round_id))
-        known = list(trace.rows(query.format("AND sender = ?"), station))
-        raise unknown(
-            "round", round_id, [name for (name,) in known or trace.rows(query.format(""))]
-        )
+    if not queries.has_round(trace, printable(round_id)):
+        rounds = partial(queries.requested_rounds, trace, limit=_MOST_ROUNDS_COMPARED)
+        raise unknown("round", round_id, rounds(printable(station_of(round_id))) or rounds())
 
 
 def check_agent(trace: Trace, agent: str) -> None:
-    query = "SELECT 1 FROM messages WHERE sender = ?1 OR receiver = ?1 LIMIT 1"
-    if agent not in GROUPS and not any(trace.rows(query, printable(agent))):
-        query = "SELECT DISTINCT sender FROM messages WHERE type = 'ready'"
-        raise unknown("agent", agent, [name for (name,) in trace.rows(query)])
+    if agent not in GROUPS and not queries.has_agent(trace, printable(agent)):
+        raise unknown("agent", agent, queries.senders_of(trace, "ready"))
 
 
 def unknown(noun: str, name: str, known: Collection[str], most: int = 5) -> InputError:

@@ -5,6 +5,7 @@ from collections import Counter
 from skylease_orchestrator.analysis.explain import Story, story_of
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.units import count
 from skylease_protocol.messages.observation import Load
@@ -39,8 +40,7 @@ def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
     capacity_bps = trace.header.scenario["station"]["capacity_bps"]
     if all(site.peak_bps <= capacity_bps for site in trace.header.sites):
         return []
-    query = "SELECT round FROM messages WHERE type = 'request' ORDER BY seq"
-    rounds = [round_id for (round_id,) in trace.rows(query)]
+    rounds = queries.requested_rounds(trace)
     if not rounds:
         return [f"Nobody was hired, because {_why_nobody_asked(trace)}."]
     nobody = f"Nobody was hired in {count(len(rounds), 'round')}"

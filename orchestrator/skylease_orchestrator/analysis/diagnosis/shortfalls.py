@@ -1,19 +1,17 @@
 """Notes on the stations that found that no number of UAVs could carry their hotspot."""
 
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
-from skylease_protocol.messages.observation import Hotspot, Plan
+from skylease_protocol.messages.observation import Plan
 
 _MOST_NOTES = 3
 
 
 def shortfall_notes(trace: Trace) -> list[str]:
     """One for the worst plan of each such station, worst first."""
-    # The field is left out unless it is set, so most hotspots need not be decoded.
-    query = "SELECT seq FROM messages WHERE type = 'hotspot' AND instr(payload, ?)"
     short = [
         (plan.shortfall_bps, entry.message.sender, plan)
-        for (seq,) in list(trace.rows(query, b"shortfall_bps"))
-        for entry, hotspot in trace.bodies(Hotspot, after=seq - 1, upto=seq)
+        for entry, hotspot in queries.hotspots_with_shortfall(trace)
         if (plan := hotspot.plan).shortfall_bps
     ]
     worst: dict[str, str] = {}

@@ -8,18 +8,17 @@ from skylease_agents.strategies import true_claim
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.trace.selection import check_round
 from skylease_protocol.fields import Body
 from skylease_protocol.messages.hiring import Request, Tally, Unmet
-from skylease_protocol.messages.observation import Dropped, Fault, Telemetry
+from skylease_protocol.messages.observation import Dropped, Telemetry
 from skylease_protocol.names import station_of
 
 MOST_LISTED = 20
 """Of the replies, and of the silent UAVs. The rest are counted."""
 
-# The bus marks a message's faults straight after it, one mark for each kind.
-_MOST_MARKS = 7
 # In wall time. A live bus reports what it has refused once a second.
 _DROPS_TOLD_WITHIN_S = 2.0
 
@@ -62,11 +61,10 @@ class RoundFacts:
 
     def faults(self, entry: Entry) -> dict[str, str]:
         """The first thing that the scenario did to a message, by receiver."""
-        marks = self.trace.bodies(Fault, after=entry.seq, upto=entry.seq + _MOST_MARKS)
         return {
             agent: fault.kind
-            for _, fault in reversed(list(marks))
-            if fault.message == entry.seq and fault.kind != "duplicate"
+            for fault in reversed(queries.faults_on(self.trace, entry.seq))
+            if fault.kind != "duplicate"
             for agent in fault.agents
         }
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from skylease_orchestrator import units
 from skylease_orchestrator.analysis.explain.facts import RoundFacts
 from skylease_orchestrator.analysis.explain.model import Reason
+from skylease_orchestrator.trace import lookup
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.catalog import BODIES
 from skylease_protocol.names import owner_of
@@ -41,20 +42,16 @@ def missing_reply(facts: RoundFacts, uav: str) -> tuple[Reason, str] | None:
 
 def _skipped(facts: RoundFacts, uav: str) -> bool | None:
     """Whether the UAV's numbers jump across the request. None if the trace does not show."""
-    # One look-up for each type keeps this on the index of senders and types.
-    types = "VALUES " + ", ".join(f"('{name}')" for name in BODIES)
-    each = "SELECT {}(seq) FROM messages WHERE sender = ?1 AND type = kinds.column1 AND seq {} ?2"
-    last, first = each.format("max", "<"), each.format("min", ">")
-    query = f"SELECT ({last}), ({first}) FROM ({types}) AS kinds"
-    found = list(facts.trace.rows(query, uav, facts.asked.seq))
-    before, after = (_numbers(facts.trace, seqs) for seqs in zip(*found, strict=True))
+    trace, seq = facts.trace, facts.asked.seq
+    before = _numbers(trace, lookup.latest_of_each(trace, [uav], *BODIES, upto=seq))
+    after = _numbers(trace, lookup.next_of_each(trace, [uav], *BODIES, after=seq))
     if not before or not after:
         return None
     (life, number), (next_life, next_number) = max(before), min(after)
     return next_number > number + 1 if life == next_life else None
 
 
-def _numbers(trace: Trace, seqs: Iterable[int | None]) -> list[tuple[int, int]]:
+def _numbers(trace: Trace, seqs: Iterable[int]) -> list[tuple[int, int]]:
     """The life and the number of each of these messages that has one."""
-    messages = (entry.message for seq in seqs if seq and (entry := trace.entry(seq)))
+    messages = (entry.message for entry in trace.entries_at(seqs))
     return [(message.life, message.seq) for message in messages if message.seq]

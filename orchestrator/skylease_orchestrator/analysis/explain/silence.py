@@ -11,6 +11,7 @@ from skylease_orchestrator import units
 from skylease_orchestrator.analysis.explain.facts import RoundFacts, Sighting
 from skylease_orchestrator.analysis.explain.missing import missing_reply, refusal_of
 from skylease_orchestrator.analysis.explain.model import Reason, Silence
+from skylease_orchestrator.trace import queries
 from skylease_protocol.messages.hiring import Reply
 from skylease_protocol.messages.service import Settle
 from skylease_protocol.messages.session import Ready
@@ -30,19 +31,13 @@ def silences(facts: RoundFacts) -> list[Silence]:
     replied = {entry.message.sender for entry, _ in facts.all(Reply)}
     faults, found = facts.faults(facts.asked), []
     for uav in facts.trace.senders():
-        if role_of(uav) is Role.UAV and uav not in replied and _is_present(facts, uav):
+        is_silent = role_of(uav) is Role.UAV and uav not in replied
+        if is_silent and queries.is_present(facts.trace, uav, before=facts.asked.seq):
             seen = facts.sighting(uav, facts.asked)
             reason, why = _explain(facts, uav, seen, faults.get(uav))
             travel_s = seen.truth.travel_s if seen else None
             found.append(Silence(uav=uav, reason=reason, travel_s=travel_s, text=f"{uav} {why}."))
     return sorted(found, key=lambda each: inf if each.travel_s is None else each.travel_s)
-
-
-def _is_present(facts: RoundFacts, uav: str) -> bool:
-    latest = "SELECT coalesce(max(seq), 0) FROM messages WHERE sender = ?1 AND seq < ?2 AND type ="
-    query = f"SELECT ({latest} 'ready') > ({latest} 'leave')"
-    [(present,)] = facts.trace.rows(query, uav, facts.asked.seq)
-    return bool(present)
 
 
 def _explain(

@@ -13,14 +13,12 @@ from skylease_orchestrator.analysis.throughput.service_intervals import (
     ServiceIntervals,
 )
 from skylease_orchestrator.scenario.plugins import Plugins
+from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import station_of
 
-_NEWS = """
-    SELECT seq, time_s, type, sender, round FROM messages
-    WHERE seq > ? AND +type IN ('welcome', 'confirm', 'settle', 'telemetry', 'fault')
-"""
+_TYPES = "welcome", "confirm", "settle", "telemetry", "fault"
 
 
 class ReliefMeter:
@@ -63,13 +61,14 @@ class ReliefMeter:
 
     def _follow_intervals(self) -> None:
         trace, changed = self._so_far(), False
-        for seq, time_s, type_, sender, round_id in list(trace.rows(_NEWS, self._read_seq)):
+        unread = queries.heads(trace, *_TYPES, after=self._read_seq)
+        for seq, time_s, type_, sender, _, round_id in unread:
             self._read_seq = seq
             if type_ == "welcome":
                 joined = trace.bodies(Welcome, after=seq - 1, upto=seq)
                 self._welcomes |= {welcome.name: welcome for _, welcome in joined}
             elif self._matters(type_, sender, round_id):
-                if type_ in ("confirm", "settle"):
+                if round_id and type_ in ("confirm", "settle"):
                     self._hired_s.setdefault(round_id, time_s)
                 changed |= type_ != "confirm"  # That alone neither begins nor ends service.
         if changed:

@@ -1,12 +1,18 @@
-"""Writes files so that each appears whole or not at all."""
+"""Makes folders, and writes files so that each appears whole or not at all."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from skylease_orchestrator.errors import InputError, RunError
+
+
+def folder_name(text: str) -> str:
+    """Text that is safe as one component of a path."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-")[:100] or "run"
 
 
 def make_folder(folder: Path) -> None:

@@ -102,5 +102,5 @@ class Api:
 
     @cached_property
     def _cells(self) -> Cells:
-        radius_m = self._header.scenario["station"]["cell_radius_m"]
+        radius_m = self._header.settings.station.cell_radius_m
         return Cells([site.position_m for site in self._header.sites], radius_m)

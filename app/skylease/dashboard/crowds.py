@@ -22,12 +22,7 @@ class CrowdTrack(NamedTuple):
 
 
 def tracks(header: Header) -> list[CrowdTrack]:
-    length_s = header.scenario["duration_s"]
-    # A later release may have given crowds more keys.
-    crowds = (
-        CrowdKeys.model_validate({key: row[key] for key in row.keys() & CrowdKeys.model_fields})
-        for row in header.scenario.get("crowds", ())
-    )
+    length_s, crowds = header.settings.duration_s, header.settings.crowds
     return [_track(crowd, length_s) for crowd in crowds if crowd.start_s < length_s]
 
 

@@ -18,15 +18,18 @@ _SILENT_WALL_S, _SILENT_REPORTS = 10.0, 3
 
 def describe(trace: Trace) -> dict[str, Any]:
     """What never changes. Sites are columns of name, label, east, north and peak load."""
-    header, scenario = trace.header, trace.header.scenario
+    header, settings = trace.header, trace.header.settings
     return {
         **header.model_dump(include={"run", "runner", "seed", "duration_s", "start", "notes"}),
-        **{key: scenario[key] for key in ("name", "predictor", "speed")},
-        **{key: scenario["station"][key] for key in ("capacity_bps", "cell_radius_m")},
+        "name": settings.name,
+        "predictor": settings.predictor,
+        "speed": settings.speed,
+        "capacity_bps": settings.station.capacity_bps,
+        "cell_radius_m": settings.station.cell_radius_m,
         **header.rules.model_dump(include={"mechanism", "service_s", "kappa", "regional"}),
-        "method": method_of(scenario),
+        "method": method_of(settings),
         "crowds": [track._asdict() for track in tracks(header)],
-        "period_s": None if header.duration_s else scenario["duration_s"],
+        "period_s": None if header.duration_s else settings.duration_s,
         "types": list(BODIES),
         "sites": [
             (site.name, site.label, *(round(m, 1) for m in site.position_m), round(site.peak_bps))

@@ -57,7 +57,7 @@ class MomentMap:
             for name, entry in self._latest(Role.STATION, "load", time_s).items()
             if isinstance(body := entry.message.body, Load)
         }
-        capacity_bps = header.scenario["station"]["capacity_bps"]
+        capacity_bps = header.settings.station.capacity_bps
         handles = ground.draw(axes, {name for name, bps in loads_bps.items() if bps > capacity_bps})
         handles += draw_crowds(axes, self._crowds(time_s))
         handles.append(Patch(label="hired for", **_HIRED))
@@ -69,7 +69,7 @@ class MomentMap:
             if site.name in loads_bps
         }
         ground.name_stations(axes, texts, np.array(places_m))
-        axes.set_title(f"{screen.name(header.scenario['name'], 40)} at {time_s:,.0f} s", pad=4)
+        axes.set_title(f"{screen.name(header.settings.name, 40)} at {time_s:,.0f} s", pad=4)
         screen.legend(axes, handles)
 
     def _draw_fleet(self, axes: Axes, time_s: float) -> list[tuple[float, float]]:

@@ -37,7 +37,7 @@ def overview(facts: RunFacts) -> Figure:
         screen.legend(load, draw_load(load, facts), "upper")
         screen.legend(contracts, timeline.draw(contracts), "lower")
         relief = metric("relief").text(facts.accounts.relief)
-        name = screen.name(facts.header.scenario["name"], 60)
+        name = screen.name(facts.header.settings.name, 60)
         figure.suptitle(f"{name}, seed {facts.header.seed}: relief {relief}", x=0.006, ha="left")
     return figure
 

@@ -11,7 +11,7 @@ from skylease.figures.timeline import MOST_STATIONS, Timeline
 from skylease.report.figures import Picture, picture, plot
 from skylease.report.rendering import render
 from skylease.report.settings import differing
-from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of, policy_of
+from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of
 from skylease_orchestrator.analysis.check import RULES, CheckReport, check
 
 # Widths, at which a figure's text has its natural size on the page.
@@ -46,7 +46,7 @@ class ReportedRun(RunFacts):
             "failed": f"The run failed {reached}: {summary['failure']}",
         }
         found = [endings.get(summary["ended"]), *summary["notes"]]
-        if policy_of(self.header.scenario) == YARDSTICK:
+        if self.header.settings.station.policy == YARDSTICK:
             found.append(YARDSTICK_NOTE)
         if missing := summary["missing_messages"]:
             found.append(f"Messages that went missing with no fault to explain it: {missing:,}.")
@@ -86,7 +86,7 @@ def comparison_page(runs: Sequence[ReportedRun]) -> str:
         drawing = Timeline(run)
         return plot(partial(drawing.draw, end_s=scale["end_s"]), width_in, drawing.height_in + 0.2)
 
-    first, *others = (method_of(run.header.scenario) for run in runs)
+    first, *others = (method_of(run.header.settings) for run in runs)
     return render(
         "runs.html",
         runs=runs,

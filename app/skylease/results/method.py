@@ -1,7 +1,6 @@
 """How a run's stations predict and hire, in a few words."""
 
-from collections.abc import Mapping
-from typing import Any
+from skylease_orchestrator.trace.settings import RunSettings
 
 YARDSTICK, YARDSTICK_LABEL = "clairvoyant", "a yardstick, given the future"
 YARDSTICK_NOTE = (
@@ -10,12 +9,7 @@ YARDSTICK_NOTE = (
 )
 
 
-def policy_of(scenario: Mapping[str, Any]) -> str:
-    """Stations of the first release had only the paper's policy."""
-    return str(scenario["station"].get("policy", "paper"))
-
-
-def method_of(scenario: Mapping[str, Any]) -> list[str]:
-    policy = policy_of(scenario)
+def method_of(settings: RunSettings) -> list[str]:
+    policy = settings.station.policy
     caveat = f" ({YARDSTICK_LABEL})" if policy == YARDSTICK else ""
-    return [f"{policy} policy{caveat}", scenario["mechanism"], scenario["predictor"]]
+    return [f"{policy} policy{caveat}", settings.mechanism, settings.predictor]

@@ -63,12 +63,12 @@ def summarize(
     idle = why_nobody_was_hired(trace, plugins) if ending.how and not contracts else []
     return {
         "run": header.run,
-        "scenario": header.scenario.get("name", ""),
+        "scenario": header.settings.name,
         "runner": "lockstep" if header.lockstep else header.runner,
         "seed": header.seed,
         "mechanism": header.rules.mechanism,
-        "predictor": header.scenario.get("predictor", ""),
-        "policy": header.scenario.get("station", {}).get("policy", "paper"),
+        "predictor": header.settings.predictor,
+        "policy": header.settings.station.policy,
         "generated_traffic": header.start is None,
         "time_s": trace.end_s,
         "ended": ending.how,

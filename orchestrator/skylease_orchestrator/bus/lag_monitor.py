@@ -13,7 +13,6 @@ from skylease_protocol.messages.hiring import Reply, Tally
 
 _BETWEEN_WARNINGS_S = 30.0
 _REMEDY = "A lower --speed, --lockstep or `skylease simulate` avoids this."
-_DELAYING_FAULTS = "delay_s", "jitter_s", "reorder", "outages"
 
 _log = structlog.get_logger()
 
@@ -25,12 +24,15 @@ class LagMonitor:
         self._speed, self._note = speed, note
         self._reply_s = header.rules.timeouts.reply_s
         self._tolerable_s = self._worst_s = tolerable_lag_s(header.rules)
-        self._delayed_on_purpose = any(map(header.scenario["faults"].get, _DELAYING_FAULTS))
+        faults = header.settings.faults
+        self._delayed_on_purpose = any(
+            (faults.delay_s, faults.jitter_s, faults.reorder, faults.outages)
+        )
         self._quiet_until_s: dict[str, float] = {}
         self._tallied: dict[str, str | None] = {}
         self._late_replies = 0
         self._due_s = math.inf
-        if self._reply_s > max(self._tolerable_s, header.scenario["timeouts"]["reply_s"]):
+        if self._reply_s > max(self._tolerable_s, header.settings.timeouts.reply_s):
             wait = f"each round waits {self._reply_s:,.0f} scenario seconds for replies"
             self._tell("speed", f"At {speed:g}× speed {wait}, which delays service. {_REMEDY}")
 

@@ -33,9 +33,9 @@ class Recording:
     def __init__(self, opening: Open, folder: Path, limit_mb: float | None = None) -> None:
         try:
             header = Header.model_validate_json(opening.header_json)
-            self._network = Network(header)
-        except (ValidationError, KeyError) as error:
+        except ValidationError as error:
             raise DropError("malformed", f"header_json: {error!r}"[:300]) from None
+        self._network = Network(header)
         self.run, self.folder, self._clock = opening.run, folder, opening.clock
         self.gate = AccessControl(header.rules)
         self.ticked_wall_s = time.monotonic()

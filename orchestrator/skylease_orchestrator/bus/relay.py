@@ -16,9 +16,9 @@ from skylease_orchestrator.bus.access_control import AccessControl, may_hear
 from skylease_orchestrator.bus.lockstep_recording import LockstepRecording
 from skylease_orchestrator.bus.recording import Recording
 from skylease_orchestrator.bus.sockets import Sockets
+from skylease_orchestrator.files import folder_name
 from skylease_orchestrator.runners.common.validation import DropError, Reason
 from skylease_orchestrator.runners.live.loop import Loop
-from skylease_orchestrator.trace.folders import folder_name
 from skylease_protocol import topics
 from skylease_protocol.codec import Message, encode
 from skylease_protocol.fields import Body

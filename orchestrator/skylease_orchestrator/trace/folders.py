@@ -1,6 +1,5 @@
 """Where runs are kept. A new run never overwrites an old one."""
 
-import re
 import secrets
 import sqlite3
 import time
@@ -8,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from skylease_orchestrator.errors import InputError, RunError
-from skylease_orchestrator.files import make_folder
+from skylease_orchestrator.files import folder_name, make_folder
 from skylease_orchestrator.trace.header import FILE
 from skylease_orchestrator.trace.reader import Trace
 
@@ -19,11 +18,6 @@ def new_run_id(scenario_name: str) -> str:
     return (
         f"{folder_name(scenario_name)[:40]}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     )
-
-
-def folder_name(text: str) -> str:
-    """Text that is safe as one component of a path."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-")[:100] or "run"
 
 
 def folder_for(out: Path | None, scenario_name: str) -> Path:

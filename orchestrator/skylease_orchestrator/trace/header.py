@@ -2,8 +2,9 @@
 
 from typing import Any, Literal, NamedTuple
 
-from pydantic import BaseModel, Field
+from pydantic import AliasPath, BaseModel, Field
 
+from skylease_orchestrator.trace.settings import RunSettings
 from skylease_protocol.buildings import Building
 from skylease_protocol.world import Rules
 
@@ -30,6 +31,8 @@ class Header(BaseModel, frozen=True):
     """The version that made the run."""
     scenario: dict[str, Any]
     """With every default filled in. It is only data: the classes that it names are not loaded."""
+    settings: RunSettings = Field(validation_alias=AliasPath("scenario"), exclude=True, repr=False)
+    """A typed view of `scenario`, through which single keys are read. It is not stored."""
     seed: int
     rules: Rules
     duration_s: float | None

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from pydantic import ValidationError
 
+from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.header import APPLICATION_ID, FILE, FORMAT, Header
 from skylease_protocol.catalog import BODIES, ROUTES
@@ -60,7 +61,11 @@ class Trace:
         try:
             self.header = Header.model_validate_json(self.meta("header") or "", extra="ignore")
         except ValidationError as error:
-            raise InputError(f"{path}: damaged header: {error.errors()[0]['msg']}") from None
+            first = error.errors()[0]
+            cause = filter(None, [".".join(map(str, first["loc"])), first["msg"]])
+            raise InputError(
+                f"{path}: damaged header: {printable(': '.join(cause), 500)}"
+            ) from None
 
     @classmethod
     def open(cls, run: Path | str) -> Self:

@@ -14,6 +14,7 @@ SQL = re.compile(
     r"\b(SELECT|INSERT|UPDATE|DELETE FROM|PRAGMA|INDEXED BY|json_extract|sqlite3)\b"
     r"|(?i:\bselect\b.*\bfrom (messages|meta)\b)|\.rows\("
 )
+SCENARIO_KEY = re.compile(r"\bscenario(\[|\.get\()|header\.scenario\.\w")
 
 
 def files_with(pattern):
@@ -43,3 +44,23 @@ def test_the_only_other_sql_is_on_the_state_stores_own_database():
 )
 def test_the_search_finds_sql(line):
     assert SQL.search(line)
+
+
+def test_the_stored_scenario_is_used_only_where_all_of_it_is_wanted():
+    assert files_with(re.compile(r"header\.scenario\b")) == {
+        f"{ORCHESTRATOR}/analysis/throughput/offered_traffic.py",  # It builds the traffic again.
+        "app/skylease/report/runs.py",  # It compares every key.
+        "app/skylease/report/templates/parts.html",  # It prints every key.
+    }
+
+
+def test_single_keys_of_a_scenario_are_read_through_the_typed_view():
+    assert files_with(SCENARIO_KEY) == set()
+
+
+@pytest.mark.parametrize(
+    "line",
+    ['header.scenario["station"]', 'scenario.get("name", "")', "{{ run.header.scenario.name }}"],
+)
+def test_the_search_finds_a_key_of_the_stored_scenario(line):
+    assert SCENARIO_KEY.search(line)

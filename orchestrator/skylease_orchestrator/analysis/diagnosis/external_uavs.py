@@ -35,7 +35,7 @@ def _had_outsiders(trace: Trace) -> bool:
         return trace.header.lockstep and any(join.lockstep for _, join in trace.bodies(Join))
     ours = processes(trace)
     uavs = {welcome.name: welcome for _, welcome in trace.bodies(Welcome) if welcome.uav}
-    return len(uavs) > trace.header.scenario["fleet"]["uavs"] or any(
+    return len(uavs) > trace.header.settings.fleet.uavs or any(
         (owner is not None and owner.operator) or (ours and process_of(welcome) not in ours)
         for owner, welcome in zip(map(owner_of, uavs), uavs.values(), strict=True)
     )

@@ -37,7 +37,7 @@ _OBSTACLES = {
 
 def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
     """A note, unless no station overloads, which the header says."""
-    capacity_bps = trace.header.scenario["station"]["capacity_bps"]
+    capacity_bps = trace.header.settings.station.capacity_bps
     if all(site.peak_bps <= capacity_bps for site in trace.header.sites):
         return []
     rounds = queries.requested_rounds(trace)

@@ -73,16 +73,16 @@ class RoundFacts:
         """What the bus refused while replies were due."""
         header, late_s = self.trace.header, 0.0
         if header.runner == "live":
-            late_s = _DROPS_TOLD_WITHIN_S * header.scenario.get("speed", 1.0)
+            late_s = _DROPS_TOLD_WITHIN_S * header.settings.speed
         upto = self.trace.seq_at(self.asked.time_s + self.rules.timeouts.reply_s + late_s)
         return [drop for _, drop in self.trace.bodies(Dropped, after=self.asked.seq, upto=upto)]
 
     def outage(self, agent: str, time_s: float) -> str | None:
         """The crash or pause that the scenario had this agent in, in words."""
-        for outage in self.trace.header.scenario.get("faults", {}).get("outages", ()):
-            if outage["agent"] == agent and outage["start_s"] <= time_s < outage["end_s"]:
-                state = "paused" if outage["kind"] == "pause" else "down"
-                return f"{state} from {outage['start_s']:,.0f} s to {outage['end_s']:,.0f} s"
+        for outage in self.trace.header.settings.faults.outages:
+            if outage.agent == agent and outage.start_s <= time_s < outage.end_s:
+                state = "paused" if outage.kind == "pause" else "down"
+                return f"{state} from {outage.start_s:,.0f} s to {outage.end_s:,.0f} s"
         return None
 
     def sighting(self, uav: str, when: Entry) -> Sighting | None:

@@ -29,7 +29,7 @@ class ReliefMeter:
         self._so_far, self._station, self._plugins = so_far, station, plugins
         trace = so_far()
         self._end_s = trace.header.duration_s or 0.0
-        self._interference = trace.header.scenario["radio"]["interference"]
+        self._interference = trace.header.settings.radio.interference
         self._welcomes = {welcome.name: welcome for _, welcome in trace.bodies(Welcome)}
         self._cells = OfferedTraffic(trace, self._welcomes)
         self._read_s, self._read_seq = 0.0, 0

@@ -79,9 +79,9 @@ class OfferedTraffic:
     def _made(self, station: str) -> OfferedCell:
         if setup := self._told.get(station):
             return OfferedCell(source_of(setup), setup.capacity_bps, setup.period_s)
-        scenario = self._header.scenario
-        period_s = scenario["duration_s"] if self._header.duration_s is None else None
-        return OfferedCell(self._stored[station], scenario["station"]["capacity_bps"], period_s)
+        settings = self._header.settings
+        period_s = settings.duration_s if self._header.duration_s is None else None
+        return OfferedCell(self._stored[station], settings.station.capacity_bps, period_s)
 
 
 def _made_again(header: Header, told: Mapping[str, StationSetup]) -> dict[str, Source]:

@@ -30,9 +30,9 @@ class Network:
         rules = header.rules
         self._random = Random(f"faults {header.seed}")
         self._regional = rules.regional
-        reaches = HEARING_RANGE if header.scenario["fleet"]["reposition"] else 1.0
+        reaches = HEARING_RANGE if header.settings.fleet.reposition else 1.0
         self._positions = SpatialIndex(rules.fleet, reaches * rules.kappa * rules.service_s)
-        self.impair(Faults.model_validate(header.scenario["faults"]))
+        self.impair(header.settings.faults)
 
     def impair(self, faults: Faults) -> None:
         """Apply these faults from now on."""

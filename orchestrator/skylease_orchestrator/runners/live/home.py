@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from skylease_orchestrator.trace.folders import folder_name
+from skylease_orchestrator.files import folder_name
 from skylease_protocol.link import Address
 from skylease_protocol.names import Owner, Role
 

@@ -1,0 +1,51 @@
+"""The keys of a trace's scenario that its readers use, with their types.
+
+`Scenario` itself would refuse traces that must open. It checks that a scenario can run here and
+now, so it rejects a later release's presets and sources of traffic, and it looks up time zones on
+disk. A default here is for a key that the first release lacked, and says how that release behaved.
+"""
+
+from pydantic import BaseModel
+
+from skylease_orchestrator.scenario.faults import Faults
+from skylease_orchestrator.scenario.table import Positive
+from skylease_orchestrator.scenario.traffic import CrowdKeys
+
+
+class StationSettings(BaseModel, frozen=True):
+    policy: str = "paper"
+    capacity_bps: Positive
+    cell_radius_m: Positive
+
+
+class FleetSettings(BaseModel, frozen=True):
+    uavs: int
+    reposition: bool
+
+
+class RadioSettings(BaseModel, frozen=True):
+    interference: bool = False
+
+
+class TimeoutSettings(BaseModel, frozen=True):
+    reply_s: Positive
+    """As the scenario gave it. A live run's rules may have a longer one."""
+
+
+class CrowdSettings(CrowdKeys, extra="ignore"):
+    """Like the tables above, it skips the keys that a later release added."""
+
+
+class RunSettings(BaseModel, frozen=True):
+    name: str
+    duration_s: Positive
+    """In a run that lasts until it is stopped, the period with which its traffic repeats."""
+    speed: Positive
+    mechanism: str
+    predictor: str
+    station: StationSettings
+    fleet: FleetSettings
+    radio: RadioSettings
+    timeouts: TimeoutSettings
+    faults: Faults
+    crowds: tuple[CrowdSettings, ...]

@@ -1,6 +1,6 @@
 """Skylease from Python: simulate, compare settings, read runs, and try plug-ins of your own.
 
-Names load on first use, because a UAV's process imports this package and has no room for pandas.
+Names load on first use, because a UAV's process imports this package and must not load pandas.
 """
 
 from importlib import import_module

@@ -1,7 +1,7 @@
 """The testbed: scenarios, the world, the bus, the runners, traces and their analysis.
 
 `Run`, `open_run` and `simulate` belong to `skylease`, and are offered here too for the programs
-that import them from this package. They load on first use, because a UAV has no room for pandas.
+that import them from this package. They load on first use, so that a UAV never imports pandas.
 """
 
 from importlib import import_module

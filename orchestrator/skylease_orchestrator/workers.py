@@ -31,7 +31,7 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Failure:
-    """Stands in for the result of a task that raised, or that took each of its workers down."""
+    """Stands in for the result of a task that raised, or whose worker died at every attempt."""
 
     cause: str
 
@@ -83,7 +83,7 @@ def in_processes(
 
 @contextmanager
 def tidying_up() -> Iterator[None]:
-    """In a worker that is stopped, this block is left as if by an error. Others just die."""
+    """If a worker is stopped in this block, it unwinds and cleans up. Elsewhere it dies at once."""
     if parent_process() is None:
         yield
         return
@@ -103,7 +103,7 @@ class _Worker:
         context = get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        # Ctrl-C is for the parent. The child inherits this mask, so it is deaf from its start.
+        # Ctrl-C is for the parent. The child inherits this mask, so it ignores Ctrl-C at once.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         # A child would run the user's script again, which may have no `__main__` guard. What a task
         # needs from that script is pickled by value instead.

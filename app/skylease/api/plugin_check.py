@@ -41,7 +41,10 @@ def check_plugin(
     )
     idle = []
     for case in trial.cases:
-        (first, calls), (second, again) = _witnessed(case | given), _witnessed(case | given)
+        (first, calls), (second, again) = (
+            _simulate_recording_calls(case | given),
+            _simulate_recording_calls(case | given),
+        )
         with first, second:
             _compare(calls, again)
             trial.probe(make, first, scenario.rules())
@@ -63,7 +66,7 @@ def _kind_of(plugin: object) -> PluginKind[Any]:
     )
 
 
-def _witnessed(changes: Mapping[str, object]) -> tuple[Run, _Calls]:
+def _simulate_recording_calls(changes: Mapping[str, object]) -> tuple[Run, _Calls]:
     calls: _Calls = []
     token = witness.set(lambda what, result: calls.append((what, shown(result))))
     try:

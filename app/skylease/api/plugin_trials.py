@@ -35,12 +35,12 @@ TOWN = {
         _CROWD | {"centre_m": [560, -30], "rate_bps": 700e6, "start_s": 200, "end_s": 1800},
     ],
 }
-_ROUGH: dict[str, object] = {"seed": 1, "faults.loss": 0.3, "fleet.uavs": 4}
+_LOSSY: dict[str, object] = {"seed": 1, "faults.loss": 0.3, "fleet.uavs": 4}
 
 
 @dataclass(frozen=True)
 class PluginTrial:
-    cases: tuple[dict[str, object], ...] = ({}, _ROUGH)
+    cases: tuple[dict[str, object], ...] = ({}, _LOSSY)
     """Changes to the town."""
     probe: Callable[[Callable[..., Any], Run, Rules], None] = lambda make, run, rules: None
     """After each case, calls an instance directly with what a simulation seldom brings up."""
@@ -131,7 +131,7 @@ def _warning(case: str) -> Iterator[None]:
 
 TRIALS = {
     STRATEGY.key: PluginTrial(
-        ({}, _ROUGH | {"mechanism": "second-score"}), if_idle="To bid, claim must return a Claim."
+        ({}, _LOSSY | {"mechanism": "second-score"}), if_idle="To bid, claim must return a Claim."
     ),
     POLICY.key: PluginTrial(if_idle="To hire, decide must return Orders with a hire_bps."),
     MECHANISM.key: PluginTrial(probe=_probe_mechanism, if_idle="So its pay went untried."),

@@ -43,17 +43,17 @@ def sweep(
     study = Sweep(axes, cells, _count("replications", replications, MAX_RUNS // len(cells)))
     processes = None if jobs is None else _count("jobs", jobs, _MOST_JOBS)
     runner: Runner = partial(workers.in_processes, jobs=processes)
-    tally = _in_memory(study, runner) if out is None else _in_folder(study, runner, Path(out))
-    table = pd.DataFrame(runs_table(study, tally.finished))
+    runs = _in_memory(study, runner) if out is None else _in_folder(study, runner, Path(out))
+    table = pd.DataFrame(runs_table(study, runs.finished))
     return table.astype({name: "float64" for name in table if table[name].isna().all()})
 
 
 def _in_memory(study: Sweep, runner: Runner) -> FinishedRuns:
     """With nowhere to keep the other runs, the first failure is the end."""
-    with closing(study.run(tally := FinishedRuns(), runner)) as failures:
+    with closing(study.run(runs := FinishedRuns(), runner)) as failures:
         for failure in failures:
             raise RunError(failure)
-    return tally
+    return runs
 
 
 def _in_folder(study: Sweep, runner: Runner, out: Path) -> FinishedRuns:

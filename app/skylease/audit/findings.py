@@ -81,7 +81,7 @@ class Findings:
     mechanism: Mechanism
     lies_tried: int = 0
     hires: int = 0
-    temptations: list[GainByDistance] = field(default_factory=list)
+    lie_gains: list[GainByDistance] = field(default_factory=list)
     """One for each UAV in each round."""
     joint_gains: list[tuple[float, float]] = field(default_factory=list)
     """For each round, the honest outcome's and the planner's."""
@@ -94,33 +94,31 @@ class Findings:
     recall_losses: Losses = field(default_factory=Losses)
 
     def add(self, round: AuditRound, random: Random) -> None:
-        contests, terms = (
-            [RoundReplay(self.mechanism, replace(round, recall_s=None))],
-            self.mechanism.terms,
-        )
-        honest = contests[0].outcome
+        replays = [RoundReplay(self.mechanism, replace(round, recall_s=None))]
+        terms = self.mechanism.terms
+        honest = replays[0].outcome
         self.hires += honest.winner is not None
         self.uav_losses.note(round.id, honest.uav_utility, honest)
         self.station_losses.note(round.id, honest.station_utility, honest)
         joint = honest.uav_utility + honest.station_utility
         self.joint_gains.append((joint, planned_gain(round, terms)))
         if round.recall_s is not None:
-            contests.append(RoundReplay(self.mechanism, round))
-            recalled = contests[-1].outcome
+            replays.append(RoundReplay(self.mechanism, round))
+            recalled = replays[-1].outcome
             self.recalls += recalled.winner is not None
             self.recall_losses.note(round.id, recalled.uav_utility, recalled)
         for uav in round.truths:
-            cases = [self._search(contest, uav, random) for contest in contests]
+            cases = [self._search(replay, uav, random) for replay in replays]
             case = max(cases, key=lambda each: each.lie.gain)
-            self.temptations.append(GainByDistance(case.travel_s, case.lie.gain, case.lie.pays))
+            self.lie_gains.append(GainByDistance(case.travel_s, case.lie.gain, case.lie.pays))
             if case.lie.pays:
                 self.best = _better(case, self.best)
                 if case.travel_s <= terms.max_travel_s:
                     self.best_in_reach = _better(case, self.best_in_reach)
 
-    def _search(self, contest: RoundReplay, uav: str, random: Random) -> Case:
-        search = Search(contest, uav, random)
-        case = Case(contest.round, uav, contest.outcome, search.best_lie())
+    def _search(self, replay: RoundReplay, uav: str, random: Random) -> Case:
+        search = Search(replay, uav, random)
+        case = Case(replay.round, uav, replay.outcome, search.best_lie())
         self.lies_tried += search.tried
         return case
 
@@ -130,16 +128,16 @@ class Findings:
             "station": self.station_losses,
             "recalled_uav": self.recall_losses,
         }
-        joint, planned = (sum(gains[side] for gains in self.joint_gains) for side in (0, 1))
+        joint, planned = (sum(pair[side] for pair in self.joint_gains) for side in (0, 1))
         return {
             "mechanism": self.mechanism.rules.mechanism,
             "rounds": len(self.joint_gains),
             "hires": self.hires,
             "recalls": self.recalls,
-            "bidders": len(self.temptations),
+            "bidders": len(self.lie_gains),
             "lies_tried": self.lies_tried,
-            "max_gain_from_lying": max((each.gain for each in self.temptations), default=0.0),
-            "bidders_who_gain": sum(each.pays for each in self.temptations),
+            "max_gain_from_lying": max((each.gain for each in self.lie_gains), default=0.0),
+            "bidders_who_gain": sum(each.pays for each in self.lie_gains),
             "best_lie": self.best and self.best.as_json(),
             "best_lie_in_reach": self.best_in_reach and self.best_in_reach.as_json(),
             "max_honest_loss": max(each.worst for each in losses.values()),

@@ -13,7 +13,7 @@ from skylease.results.intervals import Interval, mean_interval
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.strategies import Learner
 
-STAGES, REPEATS = 10, 10
+DECILES, REPEATS = 10, 10
 
 
 class LearnerBid(NamedTuple):
@@ -63,30 +63,32 @@ def play(
             if claim := learners[uav].claim(round.id, request, truth):
                 claims[uav] = claim
         replies = {uav: mechanism.bid(request, claim) for uav, claim in claims.items()}
-        contest, bids = RoundReplay(mechanism, replace(round, recall_s=None), replies), []
+        replay, bids = RoundReplay(mechanism, replace(round, recall_s=None), replies), []
         for uav, claim in claims.items():
-            truth, payoff = round.truths[uav], contest.outcome.utility_of(uav)
+            truth, payoff = round.truths[uav], replay.outcome.utility_of(uav)
             learners[uav].learn(round.id, payoff)
-            if_honest = contest.utility_if(uav, mechanism.bid(request, truth)) or 0.0
+            if_honest = replay.utility_if(uav, mechanism.bid(request, truth)) or 0.0
             bids.append(LearnerBid(truth.travel_s, claim.travel_s, payoff - if_honest))
         yield bids
 
 
 def drift(
-    bench: AuditSetup, rounds: int, repeats: Iterable[int] = range(REPEATS)
+    setup: AuditSetup, rounds: int, repeats: Iterable[int] = range(REPEATS)
 ) -> list[LearningDecile]:
-    """How the claims and their worth change over this many rounds, at least one for each stage."""
-    ends = [rounds * stage // STAGES for stage in range(STAGES + 1)]
-    shares: list[list[float]] = [[] for _ in range(STAGES)]
-    advantages: list[list[float]] = [[] for _ in range(STAGES)]
+    """How the claims and their worth change over this many rounds, at least one for each decile."""
+    ends = [rounds * decile // DECILES for decile in range(DECILES + 1)]
+    shares: list[list[float]] = [[] for _ in range(DECILES)]
+    advantages: list[list[float]] = [[] for _ in range(DECILES)]
     for repeat in repeats:
-        played = play(bench.mechanism, bench.drawn(rounds, repeat), f"{bench.seed} {repeat}")
-        for stage in range(STAGES):
-            if bids := [b for each in islice(played, ends[stage + 1] - ends[stage]) for b in each]:
+        played = play(setup.mechanism, setup.drawn(rounds, repeat), f"{setup.seed} {repeat}")
+        for decile in range(DECILES):
+            if bids := [
+                b for each in islice(played, ends[decile + 1] - ends[decile]) for b in each
+            ]:
                 true_s, claimed_s, advantage = map(sum, zip(*bids, strict=True))
-                shares[stage].append(claimed_s / true_s)
-                advantages[stage].append(advantage / len(bids))
-    name = bench.mechanism.rules.mechanism
+                shares[decile].append(claimed_s / true_s)
+                advantages[decile].append(advantage / len(bids))
+    name = setup.mechanism.rules.mechanism
     return [
         LearningDecile(name, end, mean_interval(share), mean_interval(advantage))
         for end, share, advantage in zip(ends[1:], shares, advantages, strict=True)

@@ -12,7 +12,7 @@ from skylease_agents.station.recall_pay import recall_payment
 from skylease_models.market.contract import Terms, affordable_power_w, station_utility, uav_utility
 from skylease_protocol.messages.hiring import Award, Reply
 
-_Standing = tuple[float, str, Reply]
+_Scored = tuple[float, str, Reply]
 """A valid reply, in a form that sorts as `Mechanism.rank` does."""
 
 
@@ -50,10 +50,10 @@ class RoundReplay:
         self.mechanism, self.round = mechanism, round
         if replies is None:
             replies = {u: mechanism.bid(round.request, t) for u, t in round.truths.items()}
-        self._standings = [s for uav, reply in replies.items() for s in self._stand(uav, reply)]
-        self._standings.sort()
+        self._ranking = [s for uav, reply in replies.items() for s in self._scored(uav, reply)]
+        self._ranking.sort()
         self._offers: dict[tuple[str, float | None], Offer | None] = {}
-        self.outcome = self._settle(self._hire(self._standings))
+        self.outcome = self._settle(self._hire(self._ranking))
 
     def outcome_if(self, uav: str, reply: Reply | None) -> Outcome:
         return self._settle(self._hire_if(uav, reply))
@@ -63,16 +63,16 @@ class RoundReplay:
         hire = self._hire_if(uav, reply) if reply else None
         return self._settle(hire).uav_utility if hire and hire.uav == uav else None
 
-    def _stand(self, uav: str, reply: Reply | None) -> list[_Standing]:
+    def _scored(self, uav: str, reply: Reply | None) -> list[_Scored]:
         if reply is None or self.mechanism.objection(self.round.request, reply) is not None:
             return []
         return [(-self.mechanism.score(self.round.request, reply), uav, reply)]
 
     def _hire_if(self, uav: str, reply: Reply | None) -> _Winner | None:
-        others = [standing for standing in self._standings if standing[1] != uav]
-        return self._hire(sorted(others + self._stand(uav, reply)), changed=uav)
+        others = [each for each in self._ranking if each[1] != uav]
+        return self._hire(sorted(others + self._scored(uav, reply)), changed=uav)
 
-    def _hire(self, order: list[_Standing], changed: str | None = None) -> _Winner | None:
+    def _hire(self, order: list[_Scored], changed: str | None = None) -> _Winner | None:
         for rank, (_, uav, reply) in enumerate(order, start=1):
             key = uav, -order[rank][0] if rank < len(order) else None
             if uav == changed:

@@ -22,31 +22,31 @@ _DOTS: dict[str, Any] = {
 def plot_findings(findings: Findings, stem: Path, source: str) -> None:
     with paper_figure(PAGE_IN, 2.8) as figure:
         lies, gains = figure.subplots(1, 2)
-        _draw_temptations(lies, findings)
+        _draw_gains_from_lying(lies, findings)
         _draw_joint_gains(gains, findings)
         gains.locator_params(axis="x", nbins=5, prune="upper")
-        save_figure(figure, stem, [each._asdict() for each in findings.temptations], source)
+        save_figure(figure, stem, [each._asdict() for each in findings.lie_gains], source)
 
 
 def plot_drift(curves: Sequence[Sequence[LearningDecile]], stem: Path, source: str) -> None:
     with paper_figure(PAGE_IN, 2.8) as figure:
         claims, worth = figure.subplots(1, 2)
-        for series, stages in enumerate(curves):
-            rounds, name = [stage.rounds for stage in stages], stages[0].mechanism
-            plot_intervals(claims, rounds, [s.claimed_share for s in stages], name, series)
-            plot_intervals(worth, rounds, [s.advantage for s in stages], name, series)
+        for series, deciles in enumerate(curves):
+            rounds, name = [decile.rounds for decile in deciles], deciles[0].mechanism
+            plot_intervals(claims, rounds, [s.claimed_share for s in deciles], name, series)
+            plot_intervals(worth, rounds, [s.advantage for s in deciles], name, series)
         for axes, honesty in ((claims, 1), (worth, 0)):
             axes.axhline(honesty, color=GREY, linestyle=":", label="honesty")
             axes.set(xlabel="Rounds played", xlim=(0, None))
         claims.set(title="What learners claim", ylabel="Claimed / true flight time", ylim=(0, None))
         worth.set(title="What that earns them", ylabel="Gain over the truth, for each bid")
         claims.legend()
-        save_figure(figure, stem, [s.as_json() for stages in curves for s in stages], source)
+        save_figure(figure, stem, [s.as_json() for deciles in curves for s in deciles], source)
 
 
-def _draw_temptations(axes: Axes, findings: Findings) -> None:
+def _draw_gains_from_lying(axes: Axes, findings: Findings) -> None:
     for pays, marker, colour, label in ((True, "^", 1, "a lie pays"), (False, "o", 0, "none does")):
-        dots = [(t.travel_s, t.gain) for t in findings.temptations if t.pays is pays]
+        dots = [(t.travel_s, t.gain) for t in findings.lie_gains if t.pays is pays]
         x, y = zip(*dots, strict=True) if dots else ((), ())
         label = f"{label} ({len(dots):,})"
         axes.plot(x, y, marker=marker, color=COLOURS[colour], label=label, **_DOTS)

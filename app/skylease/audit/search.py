@@ -20,7 +20,7 @@ from skylease_protocol.messages.hiring import Reply
 _FACTORS = (0.01, 0.8, 1.25, 100.0)
 _SHARES_OF_REACH = (0.0, 0.5, 1.0)
 _EDGE_STEPS, _MIXES, _CLIMB_STEPS = 7, 6, 24
-# Limits are enforced with a relative slack of 1e-9, and a liar can have that much for nothing.
+# Limits are enforced with a relative slack of 1e-9, so a gain that small is only rounding.
 _ROUNDING_SHARE_OF_PAYMENT = 1e-8
 
 
@@ -52,21 +52,21 @@ def rounding_error(outcome: Outcome) -> float:
 
 
 class Search:
-    def __init__(self, contest: RoundReplay, uav: str, random: Random) -> None:
-        self._contest, self._uav, self._random = contest, uav, random
-        self._truth: dict[str, float] = asdict(contest.round.truths[uav])
-        self._reach_s = contest.mechanism.terms.max_travel_s
-        self._honest = contest.outcome.utility_of(uav)
+    def __init__(self, replay: RoundReplay, uav: str, random: Random) -> None:
+        self._replay, self._uav, self._random = replay, uav, random
+        self._truth: dict[str, float] = asdict(replay.round.truths[uav])
+        self._reach_s = replay.mechanism.terms.max_travel_s
+        self._honest = replay.outcome.utility_of(uav)
         self._last: tuple[Reply | None, float | None] = None, None
         self._bids: dict[tuple[float, ...], Reply | None] = {}
-        self._best = BestLie({}, self._reply({}), contest.outcome, 0.0, pays=False)
+        self._best = BestLie({}, self._reply({}), replay.outcome, 0.0, pays=False)
         self.tried = 0
 
     def best_lie(self) -> BestLie:
         """The truth itself, with no edits, if nothing does better."""
         if self._honest < 0:
             self._keep({}, None)
-        start = self._voiced()
+        start = self._edits_to_reply()
         values = self._values(start)
         hired = self._try(start) is not None
         for field, value in values.items():
@@ -80,8 +80,8 @@ class Search:
             self._simplify()
         return self._best
 
-    def _voiced(self) -> Edits:
-        """The mildest pretence with which the UAV replies at all: none, for most."""
+    def _edits_to_reply(self) -> Edits:
+        """The fewest false claims with which the UAV would reply at all. Most UAVs need none."""
         truth = self._truth
         pretences = {
             _TRAVEL: min(truth["travel_s"], self._reach_s),
@@ -152,7 +152,7 @@ class Search:
             return None
         # Most fields of a claim change the reply only near a limit.
         if self._last[0] is None or vars(reply) != vars(self._last[0]):
-            self._last = reply, self._contest.utility_if(self._uav, reply)
+            self._last = reply, self._replay.utility_if(self._uav, reply)
         if (utility := self._last[1]) is None:
             return None
         if (gain := utility - self._honest) > self._best.gain:
@@ -160,9 +160,9 @@ class Search:
         return gain
 
     def _keep(self, edits: Edits, reply: Reply | None) -> None:
-        outcome = self._contest.outcome_if(self._uav, reply)
+        outcome = self._replay.outcome_if(self._uav, reply)
         gain = outcome.utility_of(self._uav) - self._honest
-        error = max(rounding_error(outcome), rounding_error(self._contest.outcome))
+        error = max(rounding_error(outcome), rounding_error(self._replay.outcome))
         self._best = BestLie(edits, reply, outcome, gain, pays=gain > error)
 
     def _reply(self, edits: Edits) -> Reply | None:
@@ -181,6 +181,6 @@ class Search:
 
     def _bid(self, claim: tuple[float, ...]) -> Reply | None:
         if claim not in self._bids and min(claim) >= 0:
-            contest = self._contest
-            self._bids[claim] = contest.mechanism.bid(contest.round.request, Claim(*claim))
+            replay = self._replay
+            self._bids[claim] = replay.mechanism.bid(replay.round.request, Claim(*claim))
         return self._bids.get(claim)

@@ -1,6 +1,6 @@
-"""A simulation that watches its own messages, and strikes at the moments that matter.
+"""A simulation that watches its own messages, and injects a fault when one triggers it.
 
-Each strike is added to the scenario as an ordinary timed fault, so the scenario that it ends with
+Each fault is added to the scenario as an ordinary timed one, so the scenario that it ends with
 replays the run in a plain simulation.
 """
 
@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from math import inf
 
-from skylease.chaos.random_scenario import CALM_S, TriggeredFault
+from skylease.chaos.random_scenario import FAULTS_END_S, TriggeredFault
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.runners.common.agent import Agent
 from skylease_orchestrator.runners.common.event_queue import EventQueue
@@ -36,10 +36,10 @@ class FiniteEventQueue(EventQueue):
 
 
 class FaultInjector(Simulator):
-    def __init__(self, world: World, aims: list[TriggeredFault], plans: Plans) -> None:
+    def __init__(self, world: World, triggers: list[TriggeredFault], plans: Plans) -> None:
         super().__init__(world)
         self.agenda = FiniteEventQueue()
-        self._aims = list(aims)
+        self._triggers = list(triggers)
         # What a policy asks of a fit depends on the faults, so no other run would ask the same.
         self._plans = plans if world.scenario.station.policy == "paper" else {}
         self._town = world.scenario.seed, world.scenario.radio.model_dump_json()
@@ -47,9 +47,13 @@ class FaultInjector(Simulator):
     def send(self, message: Message) -> None:
         super().send(message)
         kind = message.type
-        for aim in [aim for aim in self._aims if aim.type == kind and aim.after_s <= self.now_s]:
-            self._aims.remove(aim)
-            self._strike(aim, message)
+        for trigger in [
+            trigger
+            for trigger in self._triggers
+            if trigger.type == kind and trigger.after_s <= self.now_s
+        ]:
+            self._triggers.remove(trigger)
+            self._inject_at(trigger, message)
 
     def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
         assert isinstance(compute, partial)
@@ -58,17 +62,21 @@ class FaultInjector(Simulator):
             self._plans[key] = compute()
         super().fit(agent, lambda: self._plans[key])
 
-    def _strike(self, aim: TriggeredFault, message: Message) -> None:
-        start_s = self.now_s + aim.delay_s
-        end_s = min(start_s + aim.length_s, CALM_S if aim.after_s < CALM_S else inf)
+    def _inject_at(self, trigger: TriggeredFault, message: Message) -> None:
+        start_s = self.now_s + trigger.delay_s
+        end_s = min(
+            start_s + trigger.length_s, FAULTS_END_S if trigger.after_s < FAULTS_END_S else inf
+        )
         if end_s <= start_s:
             return
-        victim = {"sender": message.sender, "receiver": message.to}.get(aim.victim, aim.victim)
+        victim = {"sender": message.sender, "receiver": message.to}.get(
+            trigger.victim, trigger.victim
+        )
         if victim in GROUPS or message.sender == ORCHESTRATOR:
-            victim = "station-1" if aim.victim == "sender" else "uav-1"
-        if aim.kind == "partition" and victim not in (BUS, ORCHESTRATOR):
+            victim = "station-1" if trigger.victim == "sender" else "uav-1"
+        if trigger.kind == "partition" and victim not in (BUS, ORCHESTRATOR):
             self.inject(Partition(agents=(victim,), start_s=start_s, end_s=end_s))
-        elif aim.kind == "pause":
+        elif trigger.kind == "pause":
             self.inject(OutageKeys(agent=victim, kind="pause", start_s=start_s, end_s=end_s))
         else:
             self.inject(OutageKeys(agent=victim, kind="crash", start_s=start_s, end_s=end_s))

@@ -1,4 +1,4 @@
-"""From a seed to a small scenario, and the faults to aim at it.
+"""From a seed to a small scenario, and the faults to inject into it.
 
 Fitting a hotspot costs more than all the rest of a small run. So seeds share a few towns, which
 fix the traffic and the timings, and each seed draws its own mechanism, fleet and faults. Some also
@@ -16,15 +16,15 @@ from skylease_agents.strategies import STRATEGIES
 from skylease_orchestrator.scenario.schema import Scenario
 
 SERVICE_S = 100.0
-CALM_S = 130.0
-"""Faults are over by this time, except those that are aimed at the end of the run."""
+FAULTS_END_S = 130.0
+"""Faults are over by this time, except those that the end of the run triggers."""
 DURATION_S = 290.0
 """Long enough for a contract that began as the faults ended to run out, and for another round."""
 
 _TOWNS_AT_A_TIME, _SEEDS_BEFORE_NEW_TOWNS = 4, 1000
 _LONGEST_DELAY_S = 15.0
-# The messages that a fault is aimed at. An award has the most that can go wrong after it.
-_MOMENTS = (
+# The messages that can trigger a fault. An award has the most that can go wrong after it.
+_TRIGGER_TYPES = (
     *("hotspot", "acquire", "queued", "grant", "release", "request", "reply", "tally"),
     *("award", "award", "award", "accept", "accept", "confirm", "confirm", "cancel"),
     *("telemetry", "progress", "settle", "settle", "receipt"),
@@ -49,7 +49,7 @@ class TriggeredFault(NamedTuple):
 
     after_s: float
     type: str
-    """It strikes at the first message of this type after `after_s`."""
+    """It is triggered by the first message of this type after `after_s`."""
     victim: Literal["sender", "receiver", "lock", "bus", "orchestrator"]
     kind: Literal["crash", "pause", "partition"]
     delay_s: float
@@ -69,15 +69,15 @@ def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
         "fleet": _fleet(random, [complex(*crowd["centre_m"]) for crowd in town["crowds"]]),
         "faults": _noise(random) if random.random() < 0.6 else {},
     }
-    aims = [_aim(random) for _ in range(random.randint(1, 6))]
+    triggers = [_trigger(random) for _ in range(random.randint(1, 6))]
     if random.random() < 0.25:
         ending = {"after_s": DURATION_S - 2, "type": random.choice(("tick", "recall", "settle"))}
-        aims.append(_aim(random)._replace(**ending))  # type: ignore[arg-type]
+        triggers.append(_trigger(random)._replace(**ending))  # type: ignore[arg-type]
     if random.random() < 0.3:
         keys |= {"radio": random.choice(_RADIOS), "origin": _BLOCKS_ORIGIN}
     if random.random() < 0.2:
         _give_a_policy(random, town)
-    return Scenario.model_validate(town | keys), aims
+    return Scenario.model_validate(town | keys), triggers
 
 
 def _give_a_policy(random: Random, town: _Table) -> None:
@@ -90,7 +90,7 @@ def _give_a_policy(random: Random, town: _Table) -> None:
     crowd = town["crowds"][0]
     x_m, y_m = crowd["centre_m"]
     if random.random() < 0.5:
-        leaving = {"centre_m": [x_m, y_m + 70], "end_s": random.uniform(30, CALM_S)}
+        leaving = {"centre_m": [x_m, y_m + 70], "end_s": random.uniform(30, FAULTS_END_S)}
         town["crowds"].append(crowd | leaving | {"rate_bps": 300e6})
     if random.random() < 0.3:
         crowd["velocity_mps"] = [0.0, -0.3]
@@ -170,15 +170,15 @@ def _noise(random: Random) -> _Table:
     }
     chosen = {key: random.choice(each) for key, each in levels.items() if random.random() < 0.5}
     start_s = random.choice((0.0, 11.0, 60.0, 100.0))
-    end_s = min(start_s + random.choice((25.0, 60.0, 130.0)), CALM_S)
+    end_s = min(start_s + random.choice((25.0, 60.0, 130.0)), FAULTS_END_S)
     reorder_s = random.choice((1.0, 5.0, _LONGEST_DELAY_S))
     return chosen | {"reorder_s": reorder_s, "start_s": start_s, "end_s": end_s}
 
 
-def _aim(random: Random) -> TriggeredFault:
+def _trigger(random: Random) -> TriggeredFault:
     return TriggeredFault(
-        after_s=random.choice((0.0, 0.0, 11.5, random.uniform(0, CALM_S), SERVICE_S)),
-        type=random.choice(_MOMENTS),
+        after_s=random.choice((0.0, 0.0, 11.5, random.uniform(0, FAULTS_END_S), SERVICE_S)),
+        type=random.choice(_TRIGGER_TYPES),
         victim=random.choices(
             ("sender", "receiver", "lock", "bus", "orchestrator"), (10, 10, 2, 2, 1)
         )[0],

@@ -14,17 +14,17 @@ from skylease_protocol.messages.session import Welcome
 _ROUNDS_FORGIVEN = 1
 
 
-def setbacks(trace: Trace, calm_s: float) -> Iterator[str]:
+def recovery_failures(trace: Trace, faults_end_s: float) -> Iterator[str]:
     """Each station, all of which stay overloaded, must hire again unless no UAV is to be had."""
-    calm = trace.seq_before(calm_s)
+    after = trace.seq_before(faults_end_s)
     for site in trace.header.sites:
         station = site.name
-        confirms = trace.bodies(Confirm, sender=station, after=calm)
-        if any(confirm.start_s >= calm_s for _, confirm in confirms):
+        confirms = trace.bodies(Confirm, sender=station, after=after)
+        if any(confirm.start_s >= faults_end_s for _, confirm in confirms):
             continue
-        rounds = list(trace.bodies(Request, sender=station, after=calm))
+        rounds = list(trace.bodies(Request, sender=station, after=after))
         if not rounds:
-            yield f"recovery: {station} holds no round after the faults end at {calm_s:g} s"
+            yield f"recovery: {station} holds no round after the faults end at {faults_end_s:g} s"
         missed = [uav for round_ in rounds if (uav := _willing_uav(trace, *round_))]
         if len(missed) > _ROUNDS_FORGIVEN:
             yield f"recovery: {station} hires nobody after the faults, though {missed[-1]} is free"

@@ -8,8 +8,8 @@ from traceback import extract_tb
 from typing import Any, NamedTuple
 
 from skylease.chaos.fault_injector import FaultInjector, FiniteEventQueue, Plans
-from skylease.chaos.random_scenario import CALM_S, draw
-from skylease.chaos.recovery import setbacks
+from skylease.chaos.random_scenario import FAULTS_END_S, draw
+from skylease.chaos.recovery import recovery_failures
 from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.runners.simulated.simulation import Simulator
@@ -22,7 +22,7 @@ from skylease_orchestrator.world.world import World
 
 _SEEDS_IN_A_BATCH = 20
 # A search may have a billion seeds, which cannot all be queued at once.
-_BATCHES_IN_A_WAVE = 5000
+_BATCHES_QUEUED = 5000
 _MOST_PLANS = 2000
 _plans: Plans = {}
 
@@ -30,7 +30,7 @@ _plans: Plans = {}
 class ChaosTrial(NamedTuple):
     seed: int
     scenario: Scenario
-    """With the faults that struck, so that `simulate` repeats the run."""
+    """With the faults that were triggered, so that `simulate` repeats the run."""
     problems: list[str]
     contracts: int = 0
     faults: int = 0
@@ -39,10 +39,10 @@ class ChaosTrial(NamedTuple):
 def try_seed(seed: int) -> ChaosTrial:
     if len(_plans) > _MOST_PLANS:
         _plans.clear()
-    scenario, aims = draw(seed)
+    scenario, triggers = draw(seed)
     world = World(scenario)
     try:
-        trace = FaultInjector(world, aims, _plans).run()
+        trace = FaultInjector(world, triggers, _plans).run()
     except Exception as error:  # An agent that raises has failed, as one that breaks a rule has.
         frame = extract_tb(error.__traceback__)[-1]
         where = f"{Path(frame.filename).name}:{frame.lineno}"
@@ -58,8 +58,8 @@ def search(seeds: range, jobs: int = 1) -> Iterator[ChaosTrial]:
         yield from map(try_seed, seeds)
         return
     starts = range(0, len(seeds), _SEEDS_IN_A_BATCH)
-    for wave in range(0, len(starts), _BATCHES_IN_A_WAVE):
-        batches = [seeds[i : i + _SEEDS_IN_A_BATCH] for i in starts[wave:][:_BATCHES_IN_A_WAVE]]
+    for wave in range(0, len(starts), _BATCHES_QUEUED):
+        batches = [seeds[i : i + _SEEDS_IN_A_BATCH] for i in starts[wave:][:_BATCHES_QUEUED]]
         yield from _in_order(batches, jobs)
 
 
@@ -93,14 +93,14 @@ def keep(trial: ChaosTrial, folder: Path) -> None:
         raise InputError(f"cannot write a scenario to {folder}: {error.strerror}") from None
     simulation = Simulator(World(trial.scenario), folder)
     simulation.agenda = FiniteEventQueue()
-    with suppress(Exception):  # The trial has told of it, and the trace runs up to it.
+    with suppress(Exception):  # The trial has reported it, and the trace runs up to it.
         simulation.run().close()
 
 
 def _judge(seed: int, scenario: Scenario, trace: Trace) -> ChaosTrial:
     report, faults = check(trace), scenario.faults
-    problems = [*map(str, report.violations), *setbacks(trace, CALM_S)]
-    if all(window.end_s <= CALM_S for window in (*faults.outages, *faults.partitions)):
+    problems = [*map(str, report.violations), *recovery_failures(trace, FAULTS_END_S)]
+    if all(window.end_s <= FAULTS_END_S for window in (*faults.outages, *faults.partitions)):
         problems += [f"recovery: round {name} is left unsettled" for name in report.unsettled]
     return ChaosTrial(seed, scenario, problems, report.contracts, queries.count_of(trace, "fault"))
 

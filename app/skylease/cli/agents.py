@@ -29,8 +29,8 @@ def lock(
 ) -> None:
     """Run the lock, which lets stations broadcast in turn."""
     logs.configure(log_format, log_level)
-    with client.joined(Role.LOCK, bus, key, no_keys, state) as footing:
-        Host(*footing, AgentGroup(Role.LOCK), Plugins()).serve()
+    with client.joined(Role.LOCK, bus, key, no_keys, state) as resources:
+        Host(*resources, AgentGroup(Role.LOCK), Plugins()).serve()
 
 
 def station(
@@ -56,9 +56,9 @@ def station(
             "--name: expected one station, such as station-3, and no --count or --fill"
         )
     logs.configure(log_format, log_level)
-    with client.joined(Role.STATION, bus, key, no_keys, state) as footing:
-        crew = AgentGroup(Role.STATION, count, fill, wants=name)
-        Host(*footing, crew, _plugins(plugin, plugin_path)).serve()
+    with client.joined(Role.STATION, bus, key, no_keys, state) as resources:
+        group = AgentGroup(Role.STATION, count, fill, wants=name)
+        Host(*resources, group, _plugins(plugin, plugin_path)).serve()
 
 
 def uav(
@@ -77,9 +77,9 @@ def uav(
     if len(label) > 200 or not label.isprintable():
         raise InputError("--label: expected up to 200 printable characters")
     logs.configure(log_format, log_level)
-    with client.joined(Role.UAV, bus, key, no_keys, state) as footing:
+    with client.joined(Role.UAV, bus, key, no_keys, state) as resources:
         Host(
-            *footing, AgentGroup(Role.UAV, count, label=label), _plugins(plugin, plugin_path)
+            *resources, AgentGroup(Role.UAV, count, label=label), _plugins(plugin, plugin_path)
         ).serve()
 
 

@@ -75,18 +75,18 @@ def _search(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput
     from skylease.cli.terminal import headline_of, method_of
     from skylease.sweeps.progress import tracked
 
-    bench = AuditSetup(scenario)
-    every = chain(bench.simulated, bench.drawn(rounds))
-    total = len(bench.simulated) + rounds
-    findings = examine(bench.mechanism, tracked(every, "Rounds", total), scenario.seed)
+    setup = AuditSetup(scenario)
+    every = chain(setup.simulated, setup.drawn(rounds))
+    total = len(setup.simulated) + rounds
+    findings = examine(setup.mechanism, tracked(every, "Rounds", total), scenario.seed)
     if out:
         from skylease.audit.plot import plot_findings
 
         source = f"{scenario.mechanism} in {total:,} rounds; {_source(scenario)}"
         plot_findings(findings, out / "audit", source)
-    rows = {"Method": method_of(bench.summary)} | headline_of(bench.summary) | findings.as_rows()
-    document = {key: bench.summary[key] for key in _OF_THE_RUN} | findings.as_json()
-    return _AuditOutput(document | {"random_rounds": rounds}, rows, bench.notes)
+    rows = {"Method": method_of(setup.summary)} | headline_of(setup.summary) | findings.as_rows()
+    document = {key: setup.summary[key] for key in _OF_THE_RUN} | findings.as_json()
+    return _AuditOutput(document | {"random_rounds": rounds}, rows, setup.notes)
 
 
 def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
@@ -96,18 +96,18 @@ def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
 
     curves, notes = {}, []
     for name in dict.fromkeys(("contract", "second-score", scenario.mechanism)):
-        bench = AuditSetup(scenario.model_copy(update={"mechanism": name}))
-        curves[name] = drift(bench, rounds, tracked(range(REPEATS), name, REPEATS))
-        notes += [note for note in bench.notes if note not in notes]
+        setup = AuditSetup(scenario.model_copy(update={"mechanism": name}))
+        curves[name] = drift(setup, rounds, tracked(range(REPEATS), name, REPEATS))
+        notes += [note for note in setup.notes if note not in notes]
     if out:
         from skylease.audit.plot import plot_drift
 
         source = f"95% intervals over {REPEATS} repeats; {_source(scenario)}"
         plot_drift(list(curves.values()), out / "learners", source)
     rows = {"Played": f"{rounds:,} rounds, {REPEATS} times over. In the last tenth of them:"}
-    rows |= {name: stages[-1].as_text() for name, stages in curves.items()}
-    stages = [stage.as_json() for stage in chain(*curves.values())]
-    return _AuditOutput({"rounds": rounds, "repeats": REPEATS, "stages": stages}, rows, notes)
+    rows |= {name: deciles[-1].as_text() for name, deciles in curves.items()}
+    deciles = [decile.as_json() for decile in chain(*curves.values())]
+    return _AuditOutput({"rounds": rounds, "repeats": REPEATS, "stages": deciles}, rows, notes)
 
 
 def _source(scenario: "Scenario") -> str:

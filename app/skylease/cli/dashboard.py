@@ -47,7 +47,7 @@ def dashboard(
 
 
 def _wait() -> None:
-    # In short naps, since a signal that lands on another thread would not end a long one.
+    # It sleeps briefly, since a signal that lands on another thread would not end a long one.
     while True:
         time.sleep(0.2)
 

@@ -82,24 +82,24 @@ def run(
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
     plugins = Plugins.of(chosen)
-    presses: list[int] = []
+    interrupts: list[int] = []
     with (
-        _on_interrupt(presses.append),
+        _on_interrupt(interrupts.append),
         Launcher(folder, options, say, lockstep) as launcher,
         _watchable(folder, plugins, dashboard) as where_to_watch,
     ):
         launcher.start(world, arguments, bus, processes, outsiders)
-        pace = f"for {chosen.length_s / chosen.speed:,.0f} s at {chosen.speed:g}× speed"
+        timing = f"for {chosen.length_s / chosen.speed:,.0f} s at {chosen.speed:g}× speed"
         joining = ["--bus", launcher.address, *["--no-keys"] * no_keys, *plugin_options(plugins)]
         say(
             f"Starting {count(len(world.busy), 'station')} and {count(world.uavs, 'UAV')}, "
-            f"{'in lockstep' if lockstep else pace}.\n"
+            f"{'in lockstep' if lockstep else timing}.\n"
             f"  Add a UAV:  skylease uav {shlex.join(joining)}\n"
             f"  Watch:      {where_to_watch}\n"
         )
         for note in world.notes:
             say(f"Note: {printable(note, 2000)}\n")
-        watch(launcher, folder, chosen.length_s, presses, say)
+        watch(launcher, folder, chosen.length_s, interrupts, say)
     say("")
     _conclude_live(folder, plugins, launcher.failures, as_json)
 
@@ -126,16 +126,16 @@ def simulate(
     folder = folder_for(out, chosen.name)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     world = World(chosen)
-    presses: list[int] = []
+    interrupts: list[int] = []
 
     def interrupt(number: int) -> None:
-        presses.append(number)
+        interrupts.append(number)
         simulation.interrupt()
 
-    with ProgressBar(chosen.length_s) as gauge:
-        simulation = simulation_of(world, folder, gauge.show, jobs)
+    with ProgressBar(chosen.length_s) as bar:
+        simulation = simulation_of(world, folder, bar.show, jobs)
         try:
-            with _on_interrupt(interrupt), Watchdog(lambda: bool(presses), _warn):
+            with _on_interrupt(interrupt), Watchdog(lambda: bool(interrupts), _warn):
                 simulation.run().close()
         except RunError:
             with suppress(InputError, RunError):  # The first failure is the one to tell.

@@ -130,10 +130,10 @@ def orchestrator(
         for note in world.notes:
             print(f"Note: {printable(note, 2000)}")
         return
-    with client.joined(Role.ORCHESTRATOR, bus, key, no_keys, state) as footing:
+    with client.joined(Role.ORCHESTRATOR, bus, key, no_keys, state) as resources:
         if lockstep:
             LockstepOrchestrator(
-                *footing, world, LockstepOptions(outside_uavs, answer_s, wait_s)
+                *resources, world, LockstepOptions(outside_uavs, answer_s, wait_s)
             ).serve()
         else:
-            Orchestrator(*footing, world, wait_s).serve()
+            Orchestrator(*resources, world, wait_s).serve()

@@ -18,26 +18,26 @@ def watch(
     launcher: Launcher,
     folder: Path,
     length_s: float,
-    presses: list[int],
+    interrupts: list[int],
     say: Callable[[str], None],
 ) -> None:
-    """`presses` gains an item at each Ctrl-C."""
+    """`interrupts` gains an item at each Ctrl-C."""
     with ExitStack() as stack:
-        gauge = stack.enter_context(ProgressBar(length_s))
+        bar = stack.enter_context(ProgressBar(length_s))
         while not (folder / FILE).exists():
-            if presses or not launcher.is_running():
+            if interrupts or not launcher.is_running():
                 return
             time.sleep(_REFRESH_S)
         trace = stack.enter_context(Trace.open(folder))
-        ticker = EventPrinter(trace, say)
+        printer = EventPrinter(trace, say)
         while launcher.is_running():
-            if presses:
-                presses.clear()
+            if interrupts:
+                interrupts.clear()
                 launcher.end_run()
                 say("Closing the open contracts.")
-            ticker.catch_up()
+            printer.catch_up()
             if tick := trace.latest(Tick):
                 now_s = trace.end_s if launcher.lockstep else tick.clock.time_s(time.time())
-                gauge.show(min(now_s, length_s), tick.phase)
+                bar.show(min(now_s, length_s), tick.phase)
             time.sleep(_REFRESH_S)
-        ticker.catch_up()
+        printer.catch_up()

@@ -6,5 +6,5 @@ container sees them:
 
     scenario (`prepare`) ──checks and copies──▶ a volume (`stage`) ──▶ every service (`serve`)
 
-`cli` (`visit`) stands apart. It runs one command as the owner of the user's folder.
+`cli` (`run_as_owner`) stands apart. It runs one command as the owner of the user's folder.
 """

@@ -28,34 +28,34 @@ SETTINGS = (
     "SKYLEASE_LOG_LEVEL",
 )
 
-_LOOK_S = 0.25
+_POLL_S = 0.25
 
 
-def prepare(stage: SettingsVolume, files: Path, environment: Mapping[str, str]) -> int:
+def prepare(volume: SettingsVolume, files: Path, environment: Mapping[str, str]) -> int:
     """The exit status. Unless it is 0, a run in progress is left alone, and no other starts."""
     given = {name: value for name in SETTINGS if (value := environment.get(name))}
-    staged = stage.next or stage.current
-    if staged and given.items() <= staged.settings.items() and _is_under_way(stage):
+    staged = volume.next or volume.current
+    if staged and given.items() <= staged.settings.items() and _is_under_way(volume):
         print(f"The run goes on: {_in_words(staged.settings)}.", flush=True)
         return 0
     try:
-        setup = stage.draft(given | {ADDRESS: environment.get(ADDRESS, "")})
+        setup = volume.draft(given | {ADDRESS: environment.get(ADDRESS, "")})
         _copy(files, setup.files)
         if status := _check(setup):
             return status
         print(f"A new run begins: {_in_words(given)}.", flush=True)
-        stage.queue(setup)
+        volume.queue(setup)
     finally:
-        stage.tidy()
-    while stage.next and stage.is_directed():
-        time.sleep(_LOOK_S)
-    stage.advance()
+        volume.tidy()
+    while volume.next and volume.has_orchestrator():
+        time.sleep(_POLL_S)
+    volume.advance()
     return 0
 
 
-def _is_under_way(stage: SettingsVolume) -> bool:
+def _is_under_way(volume: SettingsVolume) -> bool:
     """Without its orchestrator, as after a kill or with a new image, a run may yet be resumed."""
-    if stage.is_directed():
+    if volume.has_orchestrator():
         return True
     folder = state_folder(Owner(Role.ORCHESTRATOR), Address.parse(os.environ["SKYLEASE_BUS"]))
     with closing(StateStore(folder)) as store:

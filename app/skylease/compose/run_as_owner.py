@@ -1,4 +1,4 @@
-"""The `cli` container: runs a command as the owner of the working folder, who so owns its files."""
+"""The `cli` container: runs a command as the working folder's owner, who then owns its output."""
 
 import os
 import sys

@@ -17,7 +17,7 @@ from skylease.compose.stage import SettingsVolume, Setup
 ADDRESS = "SKYLEASE_DASHBOARD_URL"
 
 _LOCKSTEP = "--lockstep"
-_LOOK_S = 0.25
+_POLL_S = 0.25
 
 
 def command(arguments: list[str], settings: dict[str, str]) -> list[str]:
@@ -33,9 +33,9 @@ def command(arguments: list[str], settings: dict[str, str]) -> list[str]:
 class ServiceSupervisor:
     """A queued setup becomes current only once the orchestrator has ended its run."""
 
-    def __init__(self, stage: SettingsVolume, arguments: list[str]) -> None:
-        self._stage, self._arguments = stage, arguments
-        self._directs = arguments[0] == "orchestrator"
+    def __init__(self, volume: SettingsVolume, arguments: list[str]) -> None:
+        self._volume, self._arguments = volume, arguments
+        self._is_orchestrator = arguments[0] == "orchestrator"
         self._signals: list[int] = []
         self._stopping = False
         # The dashboard's port can change during a run, and then its container knows best.
@@ -46,13 +46,13 @@ class ServiceSupervisor:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._on_signal)
         with ExitStack() as stack:
-            if self._directs:
-                stack.enter_context(self._stage.direct())
+            if self._is_orchestrator:
+                stack.enter_context(self._volume.hold_orchestrator_lock())
             while True:
-                setup = self._stage.current
+                setup = self._volume.current
                 status = self._run(setup)
                 self._await_next()
-                if self._stopping or self._stage.current == setup:
+                if self._stopping or self._volume.current == setup:
                     return status
 
     def _run(self, setup: Setup | None) -> int:
@@ -74,19 +74,19 @@ class ServiceSupervisor:
                 told = True
             while self._signals:
                 process.send_signal(self._signals.pop(0))
-            time.sleep(_LOOK_S)
+            time.sleep(_POLL_S)
         return _status(process.returncode)
 
     def _signal_due(self, setup: Setup | None) -> int | None:
-        if self._directs and self._stage.next:
+        if self._is_orchestrator and self._volume.next:
             return signal.SIGINT  # It ends the run. To an orchestrator, SIGTERM means a restart.
-        return signal.SIGTERM if self._stage.current != setup else None
+        return signal.SIGTERM if self._volume.current != setup else None
 
     def _await_next(self) -> None:
-        if self._directs and not self._stopping:
-            self._stage.advance()
-        while self._stage.next and not self._stopping:
-            time.sleep(_LOOK_S)
+        if self._is_orchestrator and not self._stopping:
+            self._volume.advance()
+        while self._volume.next and not self._stopping:
+            time.sleep(_POLL_S)
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         self._stopping = True
@@ -94,7 +94,7 @@ class ServiceSupervisor:
 
 
 def _status(returncode: int) -> int:
-    """As a shell tells of a process that a signal killed."""
+    """For a process that a signal killed, this is the status that a shell would give."""
     return returncode if returncode >= 0 else 128 - returncode
 
 

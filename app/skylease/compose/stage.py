@@ -73,16 +73,16 @@ class SettingsVolume:
             if Setup(folder) not in used:
                 shutil.rmtree(folder, ignore_errors=True)
 
-    def direct(self) -> TextIO:
+    def hold_orchestrator_lock(self) -> TextIO:
         """Show that the orchestrator's container is up, for as long as this file stays open."""
-        claim = (self.folder / "orchestrator.lock").open("a")
-        fcntl.flock(claim, fcntl.LOCK_EX)
-        return claim
+        lock_file = (self.folder / "orchestrator.lock").open("a")
+        fcntl.flock(lock_file, fcntl.LOCK_EX)
+        return lock_file
 
-    def is_directed(self) -> bool:
-        with (self.folder / "orchestrator.lock").open("a") as claim:
+    def has_orchestrator(self) -> bool:
+        with (self.folder / "orchestrator.lock").open("a") as lock_file:
             try:
-                fcntl.flock(claim, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                fcntl.flock(lock_file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except BlockingIOError:
                 return True
             return False

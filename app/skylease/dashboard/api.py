@@ -6,9 +6,9 @@ from typing import Any
 from starlette.exceptions import HTTPException
 
 from skylease.dashboard import overview, parameters, rounds, scene, sequence
+from skylease.dashboard.agent_list import AgentList
 from skylease.dashboard.buildings import footprints
 from skylease.dashboard.results import HeadlineResults
-from skylease.dashboard.roster import AgentList
 from skylease.dashboard.series import LoadSeries
 from skylease_models.geometry.cells import Cells
 from skylease_orchestrator.analysis.contracts import Contracts
@@ -41,19 +41,19 @@ QUERIES: dict[str, type[parameters.Query]] = {
 class Api:
     def __init__(self, header: Header, plugins: Plugins) -> None:
         self._plugins, self._results = plugins, HeadlineResults(plugins)
-        self._header, self._roster, self._series = header, AgentList(), LoadSeries()
+        self._header, self._agent_list, self._series = header, AgentList(), LoadSeries()
 
     def run(self, trace: Trace, _: parameters.Query) -> Any:
         return overview.describe(trace)
 
     def status(self, trace: Trace, _: parameters.Query) -> Any:
-        return overview.status(trace) | self._roster.status(trace)
+        return overview.status(trace) | self._agent_list.status(trace)
 
     def agents(self, trace: Trace, _: parameters.Query) -> Any:
-        return self._roster.described(trace)
+        return self._agent_list.described(trace)
 
     def scene(self, trace: Trace, query: parameters.SceneQuery) -> Any:
-        return scene.scene(trace, self._roster, query.t, query.ahead)
+        return scene.scene(trace, self._agent_list, query.t, query.ahead)
 
     def cells(self, _: Trace, query: parameters.BatchQuery) -> Any:
         if max(query.ids) >= len(self._header.sites):
@@ -87,7 +87,7 @@ class Api:
         raise HTTPException(404, f"This run has no round {query.round}.")
 
     def series(self, trace: Trace, query: parameters.SeriesQuery) -> Any:
-        stations = self._roster.names(trace, Role.STATION)
+        stations = self._agent_list.names(trace, Role.STATION)
         return self._series.of(trace, [s for s in stations if query.station in (None, s)])
 
     def results(self, trace: Trace, query: parameters.SeriesQuery) -> Any:

@@ -1,4 +1,4 @@
-"""What stands between a browser and the dashboard's routes."""
+"""Middleware that secures the dashboard's routes against a hostile web page."""
 
 from collections.abc import Collection
 from ipaddress import ip_address

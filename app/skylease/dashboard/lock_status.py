@@ -1,4 +1,4 @@
-"""Each station's standing with the lock: waiting, holding the channel, or neither."""
+"""Each station's status with the lock: waiting, holding the channel, or neither."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
@@ -27,22 +27,22 @@ class LockStatus(NamedTuple):
         return self.ticket, _STAGES.index(self.stage)
 
 
-def standing(trace: Trace, stations: Sequence[str], upto: int) -> list[Entry]:
-    """The few messages that settle where these stations stand at a position."""
+def latest_messages(trace: Trace, stations: Sequence[str], upto: int) -> list[Entry]:
+    """The few messages that decide these stations' status at a position."""
     seqs = lookup.latest_of_each(trace, stations, "release", upto=upto)
     return trace.entries_at(seqs + lookup.latest_from_lock(trace, stations, upto))
 
 
 def changes(entries: Iterable[Entry]) -> Iterator[LockStatus]:
-    """The steps forward among these messages, which are in the trace's order."""
+    """The changes of status among these messages, which are in the trace's order."""
     latest: dict[str, LockStatus] = {}
-    for turn in filter(None, map(_turn, entries)):
-        if turn.station not in latest or turn.progress > latest[turn.station].progress:
-            latest[turn.station] = turn
-            yield turn
+    for status in filter(None, map(_status_after, entries)):
+        if status.station not in latest or status.progress > latest[status.station].progress:
+            latest[status.station] = status
+            yield status
 
 
-def _turn(entry: Entry) -> LockStatus | None:
+def _status_after(entry: Entry) -> LockStatus | None:
     seq, time_s, message = entry
     match message.body:
         case Queued(ticket=ticket, place=place):

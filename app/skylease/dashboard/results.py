@@ -1,7 +1,7 @@
 """A run's headline results, and its excess and unserved load over time.
 
 The accounts count every record from time 0. So unlike the other views they cost time in proportion
-to the run's length, and a run in progress is counted again only after a rest.
+to the run's length, and a run in progress is counted again only after a pause.
 """
 
 import time
@@ -19,8 +19,8 @@ from skylease_orchestrator.trace.presence import is_abandoned
 from skylease_orchestrator.trace.reader import Trace
 
 _MOST_STEPS = 200
-# The rest after a count, as a multiple of the time that the count took.
-_REST = 10
+# The pause after a count, as a multiple of the time that the count took.
+_PAUSE_FACTOR = 10
 _TOTALS = (*HEADLINES, "excess_bits", "unserved_bits", "notes")
 
 
@@ -28,7 +28,7 @@ class _Count(NamedTuple):
     extent: tuple[int, bool]
     accounts: Accounts
     summary: Summary
-    rested_at_s: float
+    next_at_s: float
 
 
 class HeadlineResults:
@@ -60,9 +60,11 @@ class HeadlineResults:
         with self._lock:
             last, started_s = self._count, time.monotonic()
             extent = trace.last_seq, (is_over := trace.closed or is_abandoned(trace))
-            if last and (last.extent == extent or (started_s < last.rested_at_s and not is_over)):
+            if last and (last.extent == extent or (started_s < last.next_at_s and not is_over)):
                 return last
             accounts = accounts_of(trace, self._plugins)
             summary, now_s = summarize(trace, accounts=accounts), time.monotonic()
-            self._count = _Count(extent, accounts, summary, now_s + _REST * (now_s - started_s))
+            self._count = _Count(
+                extent, accounts, summary, now_s + _PAUSE_FACTOR * (now_s - started_s)
+            )
             return self._count

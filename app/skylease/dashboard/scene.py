@@ -3,8 +3,8 @@
 from typing import Any
 
 from skylease.dashboard import lock_status
+from skylease.dashboard.agent_list import AgentList
 from skylease.dashboard.parts import part_of
-from skylease.dashboard.roster import AgentList
 from skylease_orchestrator.trace import lookup, queries
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Load, Telemetry
@@ -14,13 +14,13 @@ _MOST_CHANGES = 5000
 _TYPES = ("telemetry", "load", "hotspot", *lock_status.TYPES)
 
 
-def scene(trace: Trace, roster: AgentList, time_s: float, ahead_s: float) -> dict[str, Any]:
+def scene(trace: Trace, agent_list: AgentList, time_s: float, ahead_s: float) -> dict[str, Any]:
     """`events`, applied in order up to any time from `from_s` to `until_s`, give its state."""
     upto, until_s = trace.seq_at(time_s), time_s + ahead_s
-    uavs, stations = roster.names(trace, Role.UAV), roster.names(trace, Role.STATION)
+    uavs, stations = agent_list.names(trace, Role.UAV), agent_list.names(trace, Role.STATION)
     seqs = lookup.latest_of_each(trace, uavs, "telemetry", upto=upto)
     seqs += lookup.latest_of_each(trace, stations, "load", upto=upto)
-    entries = trace.entries_at(seqs) + lock_status.standing(trace, stations, upto)
+    entries = trace.entries_at(seqs) + lock_status.latest_messages(trace, stations, upto)
     coming = list(
         trace.entries(*_TYPES, after=upto, upto=trace.seq_at(until_s), limit=_MOST_CHANGES)
     )
@@ -28,7 +28,7 @@ def scene(trace: Trace, roster: AgentList, time_s: float, ahead_s: float) -> dic
         until_s = coming[-1].time_s
     entries += coming
     events = [event for entry in entries if (event := _event(entry))]
-    events += [{"type": "turn", **turn._asdict()} for turn in lock_status.changes(entries)]
+    events += [{"type": "turn", **status._asdict()} for status in lock_status.changes(entries)]
     events += _hotspots(trace, lookup.latest_of_each(trace, stations, "hotspot", upto=upto))
     return {"from_s": time_s, "until_s": until_s, "events": sorted(events, key=lambda e: e["seq"])}
 

@@ -17,7 +17,7 @@ _TURN_REACH = 20
 _MOST_TURN_MESSAGES = 2000
 _LONGEST_LIST = 16
 # What a row has room for. Other types show every field.
-_GLANCE = {
+_ROW_FIELDS = {
     "acquire": ("ticket",),
     "queued": ("ahead",),
     "grant": ("token",),
@@ -43,7 +43,7 @@ def page(
     entries = trace.entries_at(found.seqs)
     return {
         "rows": [_row(trace, entry) for entry in entries],
-        "turns": [turn._asdict() for turn in _turns(trace, entries)],
+        "turns": [status._asdict() for status in _lock_statuses(trace, entries)],
         **found.ends(),
     }
 
@@ -107,13 +107,13 @@ def _row(trace: Trace, entry: Entry) -> dict[str, Any]:
         "sender": message.sender,
         "to": message.to,
         "round": message.round,
-        "content": content(message.body, *_GLANCE.get(message.type, ())),
+        "content": content(message.body, *_ROW_FIELDS.get(message.type, ())),
         "faults": [{"kind": fault.kind, "agents": fault.agents} for fault in faults],
     }
 
 
-def _turns(trace: Trace, entries: list[Entry]) -> list[lock_status.LockStatus]:
-    """How the page's stations stood with the lock. Left out if a filter spreads it too wide."""
+def _lock_statuses(trace: Trace, entries: list[Entry]) -> list[lock_status.LockStatus]:
+    """The lock status of the page's stations. Left out if the page spans too many messages."""
     names = {name for entry in entries for name in (entry.message.sender, entry.message.to)}
     stations = sorted(name for name in names if role_of(name) is Role.STATION)
     if not stations:
@@ -125,7 +125,7 @@ def _turns(trace: Trace, entries: list[Entry]) -> list[lock_status.LockStatus]:
     if len(during) == _MOST_TURN_MESSAGES:
         return []
     seqs = [head.seq for head in during if head.sender in stations or head.to in stations]
-    since = lock_status.standing(trace, stations, first) + trace.entries_at(seqs)
+    since = lock_status.latest_messages(trace, stations, first) + trace.entries_at(seqs)
     return list(lock_status.changes(since))
 
 

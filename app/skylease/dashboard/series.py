@@ -17,8 +17,8 @@ _MOST_STEPS, _FEWEST_STEPS = 128, 16
 # Steps times stations. A city gets fewer steps.
 _BUDGET = 8000
 _MOST_CACHED = 20_000
-# How many reports to look through for the ends of a spell of learning.
-_SPELL = 32
+# How many reports to look through for the ends of a learning window.
+_MOST_LEARNING_REPORTS = 32
 
 
 class RunningTotals(NamedTuple):
@@ -52,7 +52,7 @@ class LoadSeries:
         }
 
     def _sample(self, sampler: "_Sampler", time_s: float) -> RunningTotals:
-        # Stations only ever join, so their number tells one whole from another.
+        # Stations only ever join, so their number identifies the set that was summed.
         stations = sampler.stations
         key = stations[0] if len(stations) == 1 else len(stations), time_s
         totals = self._settled.get(key) or sampler.at(time_s)
@@ -71,7 +71,7 @@ class _Sampler:
         learning_s, report_s = trace.header.rules.learning_s, trace.header.rules.timeouts.report_s
         self.settled_s = trace.end_s - (0.0 if trace.closed else learning_s + 2 * report_s)
         """Up to this time, no later message can change a sample."""
-        self._spell_reports = min(_SPELL, ceil(learning_s / report_s) + 2)
+        self._learning_reports = min(_MOST_LEARNING_REPORTS, ceil(learning_s / report_s) + 2)
         self._read: dict[int, tuple[str, Load]] = {}
 
     def at(self, time_s: float) -> RunningTotals:
@@ -81,18 +81,23 @@ class _Sampler:
         demand_bits = delivered_bits = paid = 0.0
         for station, last in earlier.items():
             then = later.get(station, last)
-            # A station counts the demand of its first spell of learning only when that is over.
-            ends = self._spell(station, upto) if last.state == "learning" else (last, then)
+            # A station counts the demand of its first learning window only when that is over.
+            ends = (
+                self._learning_window(station, upto) if last.state == "learning" else (last, then)
+            )
             demand_bits += _between(*ends, "demand_bits", time_s)
             delivered_bits += _between(last, then, "delivered_bits", time_s)
             paid += last.paid
         return RunningTotals(demand_bits, delivered_bits, paid)
 
-    def _spell(self, station: str, upto: int) -> tuple[Load, Load]:
-        """The first report of the spell of learning at a position, and the first one after it."""
+    def _learning_window(self, station: str, upto: int) -> tuple[Load, Load]:
+        """The first report of the learning window at a position, and the first one after it."""
         reports = [lookup.Match(["load"], sender=station)]
         earlier, later = (
-            [load for _, load in self._loads(side(self._trace, reports, upto, self._spell_reports))]
+            [
+                load
+                for _, load in self._loads(side(self._trace, reports, upto, self._learning_reports))
+            ]
             for side in (lookup.before, lookup.after)
         )
         *_, start = takewhile(lambda load: load.state == "learning", reversed(earlier))

@@ -38,14 +38,16 @@ def claim_of(action: Action, rules: Rules, request: Request, truth: Claim) -> Cl
         return None
     return replace(
         truth,
-        travel_s=_bent(truth.travel_s, flight, request.kappa * rules.service_s),
+        travel_s=_misreported(truth.travel_s, flight, request.kappa * rules.service_s),
         energy_price=truth.energy_price * 2**price,
-        battery_j=_bent(truth.battery_j, battery, max(craft.battery_j for craft in rules.fleet)),
+        battery_j=_misreported(
+            truth.battery_j, battery, max(craft.battery_j for craft in rules.fleet)
+        ),
     )
 
 
-def _bent(truth: float, by: float, most: float) -> float:
-    """Nothing at −1, the truth at 0, and the most at 1."""
+def _misreported(truth: float, by: float, most: float) -> float:
+    """Gives 0 if `by` is −1, the truth if it is 0, and `most` if it is 1."""
     return truth + by * (truth if by < 0 else max(0.0, most - truth))
 
 

@@ -32,7 +32,7 @@ LEARNER = "skylease.envs:Learner"
 Ask = Callable[[Callable[[], Observation]], Action | None]
 """Gives the action for an observation, or None if the episode is closing and takes no more."""
 
-_ANSWERED = Timer("answered", due_s=-1.0)  # Overdue, so that it rings before anything else.
+_ANSWERED = Timer("answered", due_s=-1.0)  # Overdue, so that it fires before anything else.
 
 
 class _Unanswered(BaseException):

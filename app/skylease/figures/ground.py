@@ -87,9 +87,9 @@ class Ground:
             offsets_pt = np.array(_SIDES) * (half_pt + _GAP_PT)
             middles_pt = (site_m - self._corner_m) * per_m + offsets_pt
             hidden = (abs(middles_pt[:, None] - points_pt) < half_pt + 5).all(axis=2).sum(axis=1)
-            clashes = (abs(middles_pt[:, None] - taken[:, 0]) < half_pt + taken[:, 1]).all(axis=2)
+            overlaps = (abs(middles_pt[:, None] - taken[:, 0]) < half_pt + taken[:, 1]).all(axis=2)
             outside = (abs(middles_pt - frame_pt / 2) > frame_pt / 2 - half_pt).any(axis=1)
-            is_barred = clashes.any(axis=1) | outside
+            is_barred = overlaps.any(axis=1) | outside
             if is_barred.all():
                 continue
             best = int(np.argmin(np.where(is_barred, np.inf, hidden)))

@@ -11,9 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
+from skylease.dashboard.agent_list import AgentList
 from skylease.dashboard.crowds import tracks
 from skylease.dashboard.parts import part_of
-from skylease.dashboard.roster import AgentList
 from skylease.figures import screen
 from skylease.figures.ground import Ground
 from skylease.figures.marks import Walk, dots, draw_crowds, key, outlines
@@ -38,7 +38,7 @@ class MomentMap:
     """Keep one for a run, and draw it as often as you like. Every picture has the same frame."""
 
     def __init__(self, trace: Trace) -> None:
-        self._trace, self._roster = trace, AgentList()
+        self._trace, self._agent_list = trace, AgentList()
         self._ground = Ground(trace, _ASPECT)
         self._part = cache(self._read_part)
 
@@ -75,13 +75,13 @@ class MomentMap:
     def _draw_fleet(self, axes: Axes, time_s: float) -> list[tuple[float, float]]:
         latest = self._latest(Role.UAV, "telemetry", time_s)
         places_m, ahead_m = defaultdict(list), []
-        for member in self._roster.members(self._trace):
-            if member.uav is None or member.turns_s[0] > time_s:
+        for agent in self._agent_list.agents(self._trace):
+            if agent.uav is None or agent.turns_s[0] > time_s:
                 continue
-            message = latest[member.name].message if member.name in latest else None
+            message = latest[agent.name].message if agent.name in latest else None
             course = message.body if message else None
-            course = course if isinstance(course, Telemetry) else parked(member.uav)
-            here_m = project(course, member.uav.craft, time_s).position_m[:2]
+            course = course if isinstance(course, Telemetry) else parked(agent.uav)
+            here_m = project(course, agent.uav.craft, time_s).position_m[:2]
             places_m[course.state].append(here_m)
             if course.target_m:
                 ahead_m.append([here_m, course.target_m[:2]])
@@ -109,7 +109,7 @@ class MomentMap:
     def _latest(self, role: Role, type_: str, time_s: float) -> dict[str, Entry]:
         trace = self._trace
         seqs = lookup.latest_of_each(
-            trace, self._roster.names(trace, role), type_, upto=trace.seq_at(time_s)
+            trace, self._agent_list.names(trace, role), type_, upto=trace.seq_at(time_s)
         )
         return {entry.message.sender: entry for entry in trace.entries_at(seqs)}
 

@@ -1,4 +1,4 @@
-"""Each station's contracts over time, on the spells in which it was overloaded."""
+"""Each station's contracts over time, over the periods in which it was overloaded."""
 
 from collections import defaultdict
 
@@ -49,7 +49,7 @@ class Timeline:
         top, middles = 0.0, []
         for station, lanes in self._lanes.items():
             middles.append(top + len(lanes) / 2)
-            for from_s, to_s in self._spells(station):
+            for from_s, to_s in self._overloads_s(station):
                 bars["overloaded"].append(_box(from_s, to_s, middles[-1], len(lanes) + 0.3))
             marks["hired nobody"] += [(s, top + len(lanes) - 0.5) for s in facts.unmet[station]]
             for index, lane in enumerate(lanes):
@@ -94,10 +94,10 @@ class Timeline:
         travel_s = np.inf if contract.travel_s is None else contract.travel_s
         return min(contract.start_s + travel_s, over_s), over_s
 
-    def _spells(self, station: str) -> list[list[float]]:
+    def _overloads_s(self, station: str) -> list[list[float]]:
         rates = self._facts.rates(station)
-        turns = np.flatnonzero(np.diff(rates.excess > 0, prepend=False, append=False))
-        return list(rates.edges_s[turns].reshape(-1, 2).tolist())
+        changes = np.flatnonzero(np.diff(rates.excess > 0, prepend=False, append=False))
+        return list(rates.edges_s[changes].reshape(-1, 2).tolist())
 
 
 def _box(start_s: float, end_s: float, middle: float, height: float) -> _Box:

@@ -111,8 +111,8 @@ def _prediction(results: ExperimentResults) -> Iterator[PaperClaim]:
 
 
 def _contract(results: ExperimentResults) -> Iterator[PaperClaim]:
-    station = [row.station_utility for row in results.accounts]
-    uav = [row.uav_utility for row in results.accounts]
+    station = [row.station_utility for row in results.hire_outcomes]
+    uav = [row.uav_utility for row in results.hire_outcomes]
     yield PaperClaim(
         "Participation: no UAV loses by its contract",
         "a utility of 0 or more for every type",

@@ -29,7 +29,7 @@ class ExperimentResults:
 
     source: PaperData
     detection: Detection
-    accounts: list[incentives.HireOutcome]
+    hire_outcomes: list[incentives.HireOutcome]
     by_unevenness: Mapping[tuple[float, float], Sequence[PredictionTrial | None]]
     """By the sizes' coefficient of variation, and the unevenness."""
     by_sample: Mapping[tuple[float, int], Sequence[PredictionTrial | None]]
@@ -87,7 +87,7 @@ def run_experiments(
     return ExperimentResults(
         source=source,
         detection=detect_surges(source.series),
-        accounts=incentives.accounts(first_capacity(districts[0], source.district)),
+        hire_outcomes=incentives.hire_outcomes(first_capacity(districts[0], source.district)),
         by_unevenness={key: done[key] for key in uneven},
         by_sample={key: done[key] for key in sampled},
         deployments=dict(deployments),

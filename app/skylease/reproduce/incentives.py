@@ -47,7 +47,7 @@ class ClaimUtilities(NamedTuple):
         return float(self.utilities.max() - self.honest)
 
 
-def accounts(capacity: CapacityCurve) -> list[HireOutcome]:
+def hire_outcomes(capacity: CapacityCurve) -> list[HireOutcome]:
     """One for each of a range of flights, up to the longest allowed."""
     rows = []
     for travel_s in np.linspace(0, TERMS.max_travel_s, 37).tolist():

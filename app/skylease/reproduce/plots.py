@@ -161,7 +161,7 @@ def _sampling(figure: Figure, results: ExperimentResults) -> list[Row]:
 
 
 def _types(figure: Figure, results: ExperimentResults) -> list[Row]:
-    rows: list[Row] = [account._asdict() for account in results.accounts]
+    rows: list[Row] = [outcome._asdict() for outcome in results.hire_outcomes]
     panels = {
         "The station": {"station_reward": "reward", "payment": "cost"},
         "The UAV": {"payment": "reward", "uav_cost": "cost"},
@@ -185,8 +185,8 @@ def _incentives(figure: Figure, results: ExperimentResults) -> list[Row]:
         (competing, "travel_s", map(incentives.against_a_rival, incentives.FLIGHTS_S), 1, "{:g} s"),
     ]
     rows: list[Row] = []
-    for axes, lie, temptations, scale, label in tests:
-        for series, (truth, claims, utilities, honest) in enumerate(temptations):
+    for axes, lie, curves, scale, label in tests:
+        for series, (truth, claims, utilities, honest) in enumerate(curves):
             style = look(series)
             style.update(marker=None, label=label.format(scale * truth))
             axes.plot(scale * claims, utilities / 1e3, **style)

@@ -88,11 +88,11 @@ def _add_axis(grid: dict[str, list[object]], key: str, values: list[object], ori
 
 
 def cells_of(
-    source: Source, grid: Grid, changes: Mapping[str, object], words: OptionNames = FLAGS
+    source: Source, grid: Grid, changes: Mapping[str, object], names: OptionNames = FLAGS
 ) -> list[GridCell]:
     """Every combination of the grid's values, each checked as far as it can be without a run."""
     if both := sorted(grid.keys() & map(spelling, changes)):
-        raise InputError(f"{printable(both[0])} is in both {words.both}")
+        raise InputError(f"{printable(both[0])} is in both {names.both}")
     if (count := math.prod(map(len, grid.values()))) > MAX_CELLS:
         raise InputError(f"the grid has {count:,} combinations, and the limit is {MAX_CELLS:,}")
     cells, given, layouts = [], [], set()
@@ -101,14 +101,14 @@ def cells_of(
         values = dict(zip(grid, combination, strict=True))
         try:
             scenario = load_scenario(
-                source, {**changes, **values}, given_as=words.changes, compared=grid
+                source, {**changes, **values}, given_as=names.changes, compared=grid
             )
             layout = scenario.model_dump_json(exclude=_NO_PART_IN_THE_LAYOUT)
             if (layout, scenario.radio.buildings) not in layouts:
                 layouts.add((layout, scenario.radio.buildings))
                 World(scenario)
         except InputError as error:
-            raise InputError(_explained(str(error), source, values, changes, words)) from None
+            raise InputError(_explained(str(error), source, values, changes, names)) from None
         cells.append(GridCell(dict(zip(grid, label, strict=True)), scenario))
         given.append({**changes, **values})
     _refuse_unused_options(cells, given)
@@ -157,13 +157,13 @@ def _explained(
     source: Source,
     values: Mapping[str, object],
     changes: Mapping[str, object],
-    words: OptionNames,
+    names: OptionNames,
 ) -> str:
     """The problem, put down to the right option, and with a hint for the usual slips."""
     for key, value in values.items():
-        in_grid = printable(f"{words.grid} {key}={_flat(value)}:")
-        problem = problem.replace(f"{words.changes} {key}:", in_grid)
-    if words is not FLAGS:
+        in_grid = printable(f"{names.grid} {key}={_flat(value)}:")
+        problem = problem.replace(f"{names.changes} {key}:", in_grid)
+    if names is not FLAGS:
         return problem
     for key, value in changes.items():
         if isinstance(value, str) and len(_split(value)) > 1:

@@ -17,12 +17,12 @@ OPERATOR_RATE = 2000
 """The same, from all of an outside operator's agents, and for all the joins under one key."""
 BURST_S = 4
 
-_FINE = 20
+_PENALTY = 20
 
 
 @dataclass(slots=True)
 class _TokenBucket:
-    """A token bucket, kept as the time at which it will be full again."""
+    """A rate limit, kept as the time at which the bucket will be full again."""
 
     rate: float
     full_at_s: float = 0.0
@@ -33,15 +33,15 @@ class _TokenBucket:
             raise DropError("flood", f"more than {self.rate:g} messages a second")
         self.full_at_s = full_at_s
 
-    def fine(self, size: int) -> None:
+    def penalize(self, size: int) -> None:
         """A crafted frame can take far longer to refuse than a valid one takes to read."""
-        self.full_at_s += _FINE * (size // 1024) / self.rate
+        self.full_at_s += _PENALTY * (size // 1024) / self.rate
 
 
 @dataclass(slots=True)
 class _Sender:
     life: int
-    allowance: _TokenBucket
+    bucket: _TokenBucket
     seq: int = 0
 
 
@@ -49,8 +49,8 @@ class AccessControl:
     """An `owner` is what the sender's key proves. With no keys it is None: names are trusted."""
 
     def __init__(self, rules: Rules | None = None) -> None:
-        self._screen = Validator(rules)
-        self._members: dict[str, _Sender] = {}
+        self._validator = Validator(rules)
+        self._senders: dict[str, _Sender] = {}
         self._shared: dict[Owner | None, _TokenBucket] = defaultdict(
             lambda: _TokenBucket(OPERATOR_RATE)
         )
@@ -66,7 +66,7 @@ class AccessControl:
             message = decode(frames[1], MAX_WORLD_BYTES if trusted else MAX_BYTES)
         except WireError as error:
             if owner and owner.operator:
-                self._shared[owner].fine(len(frames[1]))
+                self._shared[owner].penalize(len(frames[1]))
             raise DropError(error.reason, str(error)) from None
         sender = owner_of(message.sender)
         assert sender is not None
@@ -74,40 +74,40 @@ class AccessControl:
             raise DropError("forbidden", f"this key does not speak for {message.sender}")
         if frames[0] != message.to.encode():
             raise DropError("malformed", "the topic is not the message's `to`")
-        self._screen.check(message, len(frames[1]))
+        self._validator.check(message, len(frames[1]))
         if isinstance(message.body, Join | Status):
             self._shared[sender].spend(len(frames[1]), wall_s)
         elif sender.role is not Role.ORCHESTRATOR and not isinstance(message.body, Ping):
-            self._check_member(message, len(frames[1]), wall_s)
+            self._check_sender(message, len(frames[1]), wall_s)
         return message
 
     def note(self, message: Message) -> Gap | None:
         """Learn from a message that has passed. If some went missing before it, says how many."""
-        self._screen.note(message)
+        self._validator.note(message)
         body = message.body
-        member = self._members.get(body.name if isinstance(body, Welcome) else message.sender)
+        known = self._senders.get(body.name if isinstance(body, Welcome) else message.sender)
         if isinstance(body, Welcome):
-            if member is None or body.life > member.life:
-                self._members[body.name] = _Sender(body.life, _TokenBucket(_rate_of(body.name)))
+            if known is None or body.life > known.life:
+                self._senders[body.name] = _Sender(body.life, _TokenBucket(_rate_of(body.name)))
             return None
-        if member is None or message.life != member.life or message.seq <= member.seq:
+        if known is None or message.life != known.life or message.seq <= known.seq:
             return None
-        missing, member.seq = message.seq - member.seq - 1, message.seq
+        missing, known.seq = message.seq - known.seq - 1, message.seq
         return Gap(way="to_bus", address=message.sender, missing=missing) if missing else None
 
-    def invite(self, name: str) -> None:
-        """An answer that the orchestrator has asked for is no flood."""
-        if member := self._members.get(name):
-            member.allowance.full_at_s = self._shared[owner_of(name)].full_at_s = 0.0
+    def reset_rate_limit(self, name: str) -> None:
+        """Refill an agent's buckets, since an answer that the orchestrator asks for is no flood."""
+        if known := self._senders.get(name):
+            known.bucket.full_at_s = self._shared[owner_of(name)].full_at_s = 0.0
 
-    def _check_member(self, message: Message, size: int, wall_s: float) -> None:
-        member = self._members.get(message.sender)
-        if member is None:
+    def _check_sender(self, message: Message, size: int, wall_s: float) -> None:
+        known = self._senders.get(message.sender)
+        if known is None:
             raise DropError("forbidden", f"{message.sender} has not joined this run")
-        if message.life != member.life:
-            raise DropError("forbidden", f"{message.sender} is in life {member.life}")
-        member.allowance.spend(size, wall_s)
-        if 0 < message.seq <= member.seq:
+        if message.life != known.life:
+            raise DropError("forbidden", f"{message.sender} is in life {known.life}")
+        known.bucket.spend(size, wall_s)
+        if 0 < message.seq <= known.seq:
             raise DropError("forbidden", f"{message.sender} is past seq {message.seq}")
 
 

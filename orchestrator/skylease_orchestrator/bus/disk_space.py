@@ -1,4 +1,4 @@
-"""Watches the room that a trace has left, so that a run can end in good order before it is gone."""
+"""Watches the disk space left for a trace, so that a run can end cleanly before it runs out."""
 
 import shutil
 from contextlib import suppress
@@ -11,7 +11,7 @@ from skylease_orchestrator.trace.reader import Trace
 _MB = 1e6
 LOW_MB = 1000
 LAST_MB = 50
-"""Enough for the closing messages, for folding the log into the trace, and for the results."""
+"""Enough for the closing messages, for SQLite's last checkpoint, and for the results."""
 
 _log = structlog.get_logger()
 

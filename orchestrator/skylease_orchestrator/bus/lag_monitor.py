@@ -34,7 +34,7 @@ class LagMonitor:
         self._due_s = math.inf
         if self._reply_s > max(self._tolerable_s, header.settings.timeouts.reply_s):
             wait = f"each round waits {self._reply_s:,.0f} scenario seconds for replies"
-            self._tell("speed", f"At {speed:g}× speed {wait}, which delays service. {_REMEDY}")
+            self._report("speed", f"At {speed:g}× speed {wait}, which delays service. {_REMEDY}")
 
     def watch(self, message: Message, now_s: float) -> None:
         body = message.body
@@ -45,8 +45,8 @@ class LagMonitor:
         elif message.seq and now_s - message.sent_s > self._worst_s:
             self.fell_behind(now_s - message.sent_s, f"a message from {message.sender} was held up")
 
-    def expect_back(self, now_s: float, wait_s: float) -> None:
-        """The bus is about to wait this much wall time. It notices if it overslept the last."""
+    def before_wait(self, now_s: float, wait_s: float) -> None:
+        """Note how much wall time the bus is about to wait, and whether its last wait overran."""
         self.fell_behind(now_s - self._due_s, "the bus stood still, as when a machine sleeps")
         self._due_s = now_s + wait_s * self._speed
 
@@ -54,7 +54,7 @@ class LagMonitor:
         if late_s > self._worst_s:
             self._worst_s = late_s
             amount = f"{late_s:,.0f} scenario seconds ({late_s / self._speed:,.1f} s of wall time)"
-            self._tell(
+            self._report(
                 "lag",
                 f"The run fell behind its clock by {amount}: {cause}. "
                 f"Its results may understate service. {_REMEDY}",
@@ -63,14 +63,14 @@ class LagMonitor:
     def _on_late_reply(self) -> None:
         if not self._delayed_on_purpose:
             self._late_replies += 1
-            self._tell(
+            self._report(
                 "late replies",
                 f"The machine is not keeping up with the clock: {self._late_replies:,} of the "
                 "replies came after their round had closed. Lower --speed, or raise "
                 "timeouts.wall_s.",
             )
 
-    def _tell(self, topic: str, text: str) -> None:
+    def _report(self, topic: str, text: str) -> None:
         self._note(topic, text)
         if (wall_s := time.monotonic()) >= self._quiet_until_s.get(topic, 0.0):
             self._quiet_until_s[topic] = wall_s + _BETWEEN_WARNINGS_S

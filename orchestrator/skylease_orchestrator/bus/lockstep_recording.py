@@ -24,14 +24,14 @@ class LockstepRecording(Recording):
         if not isinstance(body, _RELAYED):
             raise DropError("forbidden", f"in lockstep, a `{message.type}` goes inside a `done`")
         if isinstance(body, Step):
-            self.gate.invite(message.to)
+            self.access.reset_rate_limit(message.to)
         elif isinstance(body, Tick):
             if body.run != self.run:
                 return
             self.ticked_wall_s = time.monotonic()
         elif isinstance(body, Welcome):
-            self.gate.note(message)
-            self._roll.observe(message)
+            self.access.note(message)
+            self._liveness.observe(message)
         self._outbox.append((topics.pack(message.to, 0, 0), payload))
 
     def report(self, body: Body) -> None:

@@ -37,25 +37,25 @@ class Recording:
             raise DropError("malformed", f"header_json: {error!r}"[:300]) from None
         self._network = Network(header)
         self.run, self.folder, self._clock = opening.run, folder, opening.clock
-        self.gate = AccessControl(header.rules)
+        self.access = AccessControl(header.rules)
         self.ticked_wall_s = time.monotonic()
         self.halt: str | None = None
-        """Why the run must end, once there is no room for more of it."""
-        self._room = DiskSpace(folder, limit_mb)
+        """Why the run must end, once its trace is at its limit or its disk is nearly full."""
+        self._disk_space = DiskSpace(folder, limit_mb)
         self._phase: str | None = None
-        self._agenda = EventQueue()
+        self._delayed = EventQueue()
         self._counts: dict[str, int] = {}
         self._outbox: list[Frames] = []
         resumed = _holds(folder, self.run)
         self._writer = Writer.resume(folder) if resumed else Writer.create(folder, header)
-        self._pace = LagMonitor(header, opening.clock.speed, self._writer.note)
-        self._roll = Liveness(self._writer)
+        self._lag_monitor = LagMonitor(header, opening.clock.speed, self._writer.note)
+        self._liveness = Liveness(self._writer)
         if resumed:
-            self._recall(self._writer.trace)
+            self._restore(self._writer.trace)
             self.report(Resumed())
         for at_s, mark in self._network.outages():
             if at_s >= self._writer.trace.end_s:
-                self._agenda.add(at_s, self.report, mark)
+                self._delayed.add(at_s, self.report, mark)
 
     @property
     def now_s(self) -> float:
@@ -63,10 +63,10 @@ class Recording:
 
     @property
     def wait_s(self) -> float:
-        """Wall time until a delayed message or a mark is due."""
+        """Wall time until a delayed message or the report of an outage is due."""
         if self._clock.epoch_unix_s is None:
             return float("inf")
-        return (self._agenda.next_s - self.now_s) / self._clock.speed
+        return (self._delayed.next_s - self.now_s) / self._clock.speed
 
     def take(self, message: Message, payload: bytes) -> None:
         if isinstance(message.body, Step | Done | Record):
@@ -82,38 +82,38 @@ class Recording:
         elif isinstance(welcome := message.body, Welcome) and welcome.station and welcome.life > 1:
             message = message._replace(body=self._with_last_numbers(welcome))
             payload = encode(message)
-        self._roll.observe(message)
-        if gap := self.gate.note(message):
+        self._liveness.observe(message)
+        if gap := self.access.note(message):
             self.report(gap)
         now_s = self.now_s
         if self._phase == "running":  # Processes that start or exit slow the rest, harmlessly.
-            self._pace.watch(message, now_s)
+            self._lag_monitor.watch(message, now_s)
         position = self._writer.append(now_s, message, payload)
         deliveries, marks = self._network.route(message, position, now_s)
         for address, delay_s in deliveries:
             if delay_s:
-                self._agenda.add(now_s + delay_s, self._post, address, position, payload)
+                self._delayed.add(now_s + delay_s, self._enqueue, address, position, payload)
             else:
-                self._post(address, position, payload)
+                self._enqueue(address, position, payload)
         for mark in marks:
             self.report(mark)
 
     def take_status(self, sender: str, status: Status) -> None:
-        self._roll.answer(sender, status, self.now_s)
+        self._liveness.on_heartbeat(sender, status, self.now_s)
         if lag := status.lag:
-            self._pace.fell_behind(lag.late_s, lag.cause)
+            self._lag_monitor.fell_behind(lag.late_s, lag.cause)
 
-    def expect_back(self, wait_s: float) -> None:
+    def before_wait(self, wait_s: float) -> None:
         """The bus is about to wait for at most this much wall time."""
         if self._phase == "running":
-            self._pace.expect_back(self.now_s, wait_s)
+            self._lag_monitor.before_wait(self.now_s, wait_s)
 
-    def do_chores(self) -> None:
+    def do_housekeeping(self) -> None:
         """Once a wall second."""
         if self._phase not in (None, "waiting"):  # A station that is starting is busy for a while.
-            self._roll.call(self.now_s)
-        self._roll.save()
-        if not self.halt and (shortage := self._room.shortage(self._writer.trace)):
+            self._liveness.check(self.now_s)
+        self._liveness.save()
+        if not self.halt and (shortage := self._disk_space.shortage(self._writer.trace)):
             self.halt = f"The run was ended because {shortage}. Nothing was deleted."
             self._writer.note("room", self.halt)
             structlog.get_logger().warning(self.halt)
@@ -123,19 +123,22 @@ class Recording:
         self.take(message, encode(message))
 
     def commit(self) -> list[Frames]:
-        """Make the trace safe, and only then give out what may be relayed."""
+        """Commit the trace, and only then return the frames that may be relayed."""
         while self.wait_s <= 0:
-            self._agenda.run_next()
+            self._delayed.run_next()
         self._writer.commit()
         outbox, self._outbox = self._outbox, []
         return outbox
 
     def close(self) -> None:
-        self._roll.save()
+        self._liveness.save()
         self._writer.close().close()
 
     def _with_last_numbers(self, welcome: Welcome) -> Welcome:
-        """Only the bus has heard every round, and it hears none from an earlier life after this."""
+        """Tell a restarted station the numbers of its last round and hotspot.
+
+        Only the bus has heard every round, and it hears none from an earlier life after this.
+        """
         self._writer.commit()
         trace, round_, hotspot = self._writer.trace, 0, 0
         for kind in ("request", "hotspot"):
@@ -147,15 +150,15 @@ class Recording:
                         hotspot = max(hotspot, number)
         return welcome.model_copy(update={"last_round": round_, "last_hotspot": hotspot})
 
-    def _post(self, address: str, position: int, payload: bytes) -> None:
+    def _enqueue(self, address: str, position: int, payload: bytes) -> None:
         self._counts[address] = count = self._counts.get(address, 0) + 1
         self._outbox.append((topics.pack(address, count, position), payload))
 
-    def _recall(self, trace: Trace) -> None:
-        """Learn who is in the run, where they are, and how far each has counted."""
+    def _restore(self, trace: Trace) -> None:
+        """After a restart, learn who is in the run, where they are, and their sequence numbers."""
         for entry in queries.latest_state(trace):
-            self.gate.note(entry.message)
-            self._roll.observe(entry.message)
+            self.access.note(entry.message)
+            self._liveness.observe(entry.message)
             self._network.observe(entry.message)
         if tick := trace.latest(Tick):
             self._phase = tick.phase

@@ -27,11 +27,11 @@ from skylease_protocol.messages.session import Close, Open, Ping, Pong, Status
 from skylease_protocol.names import BUS, Owner
 
 _BATCH = 256
-_CHORES_S = 1.0
+_HOUSEKEEPING_S = 1.0
 # A run whose orchestrator has ticked this recently is not given up for another.
 _ALIVE_S = 3.0
-# If the launcher dies, every process stops at once. The bus stays to record how they part.
-_ORPHAN_S = 8.0
+# If the launcher dies, every process stops at once. The bus stays to record their last messages.
+_ORPHAN_GRACE_S = 8.0
 
 
 class Relay:
@@ -47,48 +47,52 @@ class Relay:
     ) -> None:
         self._loop, self._sockets, self._folder, self._one_run = loop, sockets, folder, one_run
         self._limit_mb = limit_mb
-        self._clerks: list[subprocess.Popen[bytes]] = []
+        self._result_writers: list[subprocess.Popen[bytes]] = []
         self._log = structlog.get_logger().bind(agent=BUS)
         self._recording: Recording | None = None
-        self._lobby = AccessControl()
+        self._access_between_runs = AccessControl()
         self._drops: dict[tuple[str, Reason], tuple[int, str]] = {}
         self._outsiders: dict[str, str] = {}
         """The address from which each outside operator's key last pinged."""
-        self._leave_at_s = float("inf")
+        self._exit_at_s = float("inf")
 
     def serve(self) -> None:
         self._log.info("listening", address=str(self._sockets.address))
-        chores_at_s = 0.0
-        while (wall_s := time.monotonic()) < self._leave_at_s:
-            if wall_s >= chores_at_s:
-                chores_at_s = wall_s + _CHORES_S
-                self._do_chores()
+        housekeeping_at_s = 0.0
+        while (wall_s := time.monotonic()) < self._exit_at_s:
+            if wall_s >= housekeeping_at_s:
+                housekeeping_at_s = wall_s + _HOUSEKEEPING_S
+                self._do_housekeeping()
             self._relay()
-            wait_s = min(chores_at_s - wall_s, self._recording.wait_s if self._recording else 1.0)
+            wait_s = min(
+                housekeeping_at_s - wall_s, self._recording.wait_s if self._recording else 1.0
+            )
             if self._recording:
-                self._recording.expect_back(max(wait_s, 0.0))
-            self._sockets.attend(self._loop.poll(wait_s), self._allow)
+                self._recording.before_wait(max(wait_s, 0.0))
+            self._sockets.serve_peers(self._loop.poll(wait_s), self._allow)
             self._receive()
             if self._loop.stopping:
-                grace_s = _ORPHAN_S if self._loop.orphaned and self._recording else 0.0
-                self._leave_at_s = min(self._leave_at_s, wall_s + grace_s)
+                grace_s = _ORPHAN_GRACE_S if self._loop.orphaned and self._recording else 0.0
+                self._exit_at_s = min(self._exit_at_s, wall_s + grace_s)
         self._close()
-        for clerk in self._clerks:
-            clerk.wait()
+        for process in self._result_writers:
+            process.wait()
 
-    def _do_chores(self) -> None:
+    def _do_housekeeping(self) -> None:
         self._loop.show_health()
         self._report_drops()
-        self._clerks = [clerk for clerk in self._clerks if clerk.poll() is None]
+        self._result_writers = [
+            process for process in self._result_writers if process.poll() is None
+        ]
         if self._recording:
-            self._recording.do_chores()
+            self._recording.do_housekeeping()
 
     def _receive(self) -> None:
         wall_s = time.monotonic()
         for owner, frames in islice(self._sockets.receive(), _BATCH):
-            gate = self._recording.gate if self._recording else self._lobby
+            access = self._recording.access if self._recording else self._access_between_runs
             try:
-                message = gate.check(owner, frames, wall_s)
+                message = access.check(owner, frames, wall_s)
                 if owner and owner.operator and isinstance(message.body, Ping):
                     self._outsiders[str(owner)] = message.sender
                 self._on_message(message, frames[1])
@@ -112,7 +116,7 @@ class Relay:
             if recording and body.run == recording.run:
                 self._close()
                 if self._one_run:
-                    self._leave_at_s = 0.0
+                    self._exit_at_s = 0.0
         elif recording and isinstance(body, Status):
             recording.take_status(message.sender, body)
         elif recording:
@@ -132,7 +136,7 @@ class Relay:
         folder = self._folder if self._one_run else self._folder / folder_name(opening.run)
         kind = LockstepRecording if opening.clock.lockstep else Recording
         self._recording = kind(opening, folder, self._limit_mb)
-        # What was refused for want of a run shows in the trace as gaps.
+        # Messages that were refused before the run opened show in the trace as gaps instead.
         self._drops = {key: drop for key, drop in self._drops.items() if key[1] != "forbidden"}
         self._log.info("recording", run=opening.run, folder=str(folder))
 
@@ -144,13 +148,13 @@ class Relay:
             recording.close()
             self._log.info("closed", run=recording.run, folder=str(recording.folder))
             if self._loop.orphaned or not self._loop.launched:  # A launcher does this itself.
-                self._conclude(recording.folder)
+                self._write_results(recording.folder)
 
-    def _conclude(self, folder: Path) -> None:
+    def _write_results(self, folder: Path) -> None:
         """The results need NumPy, for which the bus has neither the memory nor the time."""
         command = [sys.executable, "-P", "-m", "skylease_orchestrator.analysis", str(folder)]
         try:
-            self._clerks.append(subprocess.Popen(command, start_new_session=True))
+            self._result_writers.append(subprocess.Popen(command, start_new_session=True))
         except OSError as error:
             remedy = f"skylease trace summary {folder} --write"
             self._log.warning("cannot write the results", cause=error.strerror, remedy=remedy)

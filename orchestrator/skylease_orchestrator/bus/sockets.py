@@ -41,8 +41,8 @@ class Sockets:
         _raise_file_limit()
         secret = read_key(keys / "bus.key").secret.encode() if keys else None
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._doorman = self._context.socket(zmq.REP)
-        self._doorman.bind("inproc://zeromq.zap.01")
+        self._authenticator = self._context.socket(zmq.REP)
+        self._authenticator.bind("inproc://zeromq.zap.01")
         self._inbound = self._context.socket(zmq.XSUB)
         self._inbound.maxmsgsize = MAX_WORLD_BYTES + 1024
         self._inbound.rcvhwm = _QUEUE_FOR_EACH_SENDER
@@ -52,7 +52,7 @@ class Sockets:
         self._outbound.xpub_manual = True
         for sock in (self._inbound, self._outbound):
             sock.backlog = 1024
-            sock.zap_domain = b"skylease"  # Without one, a bus with no keys is not asked at all.
+            sock.zap_domain = b"skylease"  # Without one, a bus with no keys gets no ZAP request.
             sock.tcp_keepalive, sock.tcp_keepalive_idle = 1, 60
             if secret:
                 sock.curve_secretkey, sock.curve_server = secret, True
@@ -62,16 +62,18 @@ class Sockets:
             self.close()
             raise
         self._inbound.send(b"\x01")  # It subscribes to everything.
-        for sock in (self._doorman, self._inbound, self._outbound):
+        for sock in (self._authenticator, self._inbound, self._outbound):
             poller.register(sock, zmq.POLLIN)
 
-    def attend(
+    def serve_peers(
         self, ready: dict[object, int], allow: Callable[[Owner | None, bytes], bool]
     ) -> None:
         """Answer the handshakes and subscriptions that are waiting."""
-        if self._doorman in ready:
-            for request in _drain(self._doorman):
-                self._doorman.send_multipart(self._verdict([frame.bytes for frame in request]))
+        if self._authenticator in ready:
+            for request in _drain(self._authenticator):
+                self._authenticator.send_multipart(
+                    self._zap_reply([frame.bytes for frame in request])
+                )
         if self._outbound in ready:
             self._subscribe(allow)
 
@@ -103,7 +105,7 @@ class Sockets:
     def _owner(self, frame: zmq.Frame) -> Owner | None:
         return owner_of(str(frame.get("User-Id"))) if self._keys else None
 
-    def _verdict(self, request: list[bytes]) -> list[bytes]:
+    def _zap_reply(self, request: list[bytes]) -> list[bytes]:
         """The answer to a ZAP request (ZeroMQ RFC 27)."""
         version, number, _, peer, _, _, *credentials = request
         public = z85.encode(credentials[0]).decode() if credentials else ""

@@ -24,8 +24,8 @@ __all__ = ["Difference", "ReplayReport", "Report", "replay"]
 
 Report = ReplayReport  # Its released name.
 
-# What the process around a machine says for itself, without a sequence number.
-_ASIDES = {"ready", "gap", "telemetry"}
+# What an agent's process may send by itself, without the machine and so with no sequence number.
+_UNNUMBERED_TYPES = {"ready", "gap", "telemetry"}
 
 
 def replay(
@@ -77,7 +77,7 @@ class _Replay:
                 records[life] = RecordedLife(agent, life, self._after_gaps, self._lossless)
             if isinstance(message.body, Journal):
                 records[life].journals.append(message.body)
-            elif message.seq or message.type not in _ASIDES:
+            elif message.seq or message.type not in _UNNUMBERED_TYPES:
                 records[life].sent.append(entry)
         return list(records.values())
 

@@ -75,7 +75,7 @@ class LifeReplay:
                 for self._now_s, next_seq, kind, which in journal.steps:
                     self._step(next_seq, self._event(kind, which, journal.plans))
             if record.sent and (self._left or record.whole):
-                raise self._invented()
+                raise self._unexplained_message()
         except _DifferenceError as error:
             return Difference(record.agent, record.life, self._now_s, error.seq, str(error))
         return None
@@ -110,7 +110,7 @@ class LifeReplay:
     def _step(self, next_seq: int, event: Event) -> None:
         if next_seq != self._seq + 1:
             if self._record.sent and self._record.sent[0].message.seq < next_seq:
-                raise self._invented()
+                raise self._unexplained_message()
             counts = f"{next_seq - 1:,} messages by its journal, and {self._seq:,} in the replay"
             raise _DifferenceError(f"before {self._cause}, it had sent {counts}")
         try:
@@ -141,7 +141,7 @@ class LifeReplay:
             send.body, record.agent, send.to, record.life, self._seq, self._now_s, send.round
         )
         if sent and sent[0].message.seq < ours.seq:
-            raise self._invented()
+            raise self._unexplained_message()
         if sent and sent[0].message.seq == ours.seq:
             entry = sent.popleft()
             if found := between_messages(entry.message, ours):
@@ -154,7 +154,7 @@ class LifeReplay:
             text = f"on {self._cause} the replay sent {_named(ours)}, which the trace lacks"
             raise _DifferenceError(text)
 
-    def _invented(self) -> _DifferenceError:
+    def _unexplained_message(self) -> _DifferenceError:
         entry = self._record.sent[0]
         text = f"the trace has {_named(entry.message)}, which the replay did not send"
         return _DifferenceError(text, entry.seq)

@@ -16,7 +16,7 @@ from skylease_protocol.names import owner_of
 KEY = "processes"
 """The row of the `meta` table that holds a `Presence` for each process."""
 
-# A writer that cannot hold its folder shows itself only by writing.
+# Where a writer cannot lock its folder, only a recent write shows that it is alive.
 _QUIET_S = 10.0
 
 
@@ -47,18 +47,18 @@ def presence(trace: Trace) -> dict[str, Presence]:
     """For each agent that has not left, if it is in one of Skylease's own live processes."""
     if not (known := processes(trace)):
         return {}
-    homes: dict[str, str] = {}
+    process_by_agent: dict[str, str] = {}
     for entry in trace.entries("welcome", "leave"):
         if isinstance(body := entry.message.body, Welcome):
-            homes[body.name] = process_of(body)
+            process_by_agent[body.name] = process_of(body)
         elif isinstance(body, Leave):
-            homes.pop(entry.message.sender, None)
-    return {name: known[process] for name, process in homes.items() if process in known}
+            process_by_agent.pop(entry.message.sender, None)
+    return {name: known[process] for name, process in process_by_agent.items() if process in known}
 
 
 def is_abandoned(trace: Trace) -> bool:
     """Whether the run was killed: it is not closed, and nothing is writing it."""
-    if trace.path is None or trace.closed or _is_held(trace.path.parent):
+    if trace.path is None or trace.closed or _is_locked(trace.path.parent):
         return False
     for path in (trace.path, trace.path.with_name(f"{trace.path.name}-wal")):
         with suppress(OSError):
@@ -84,7 +84,7 @@ class FolderLock:
     __del__ = release
 
 
-def _is_held(folder: Path) -> bool:
+def _is_locked(folder: Path) -> bool:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -60,7 +60,7 @@ def notes_of(trace: Trace) -> list[str]:
 
 def ending_of(trace: Trace) -> Ending:
     failure, stopped = trace.meta("failure"), trace.meta("stopped")
-    # A tick's own time is the orchestrator's, by which it decided that the run was over.
+    # A tick's `sent_s` is by the orchestrator's clock, which decided when the run was over.
     began_s = {t.phase: e.message.sent_s for e, t in trace.bodies(Tick, newest_first=True)}
     duration_s = trace.header.duration_s
     time_s = max(0.0, began_s.get("stopping", trace.end_s))

@@ -16,7 +16,7 @@ from skylease_orchestrator.units import listing
 from skylease_protocol.catalog import BODIES
 from skylease_protocol.names import GROUPS, station_of
 
-# Reading by pages lets go of the trace in between, so a slow reader never holds up a writer's log.
+# No transaction is open between pages, so a slow reader never delays the writer's checkpoints.
 _PAGE = 10_000
 _POLL_S = 0.2
 _MOST_ROUNDS_COMPARED = 2000

@@ -37,7 +37,7 @@ CREATE INDEX by_receiver ON messages (receiver);
 class Writer:
     def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
         self._db, self._path = db, path
-        self._hold = presence.FolderLock(path.parent) if path else None
+        self._folder_lock = presence.FolderLock(path.parent) if path else None
         self._rows: list[tuple[int, float, str, str, str, str | None, bytes]] = []
         with self._writing():
             # A commit then survives the death of this process, and readers never block it.
@@ -71,7 +71,7 @@ class Writer:
         return cls(sqlite3.connect(folder / FILE, check_same_thread=False), folder / FILE)
 
     def expect_large_commits(self) -> None:
-        """Each touches index pages all over the file, and a small cache writes those many times."""
+        """Use a larger cache, or each commit would write the same index pages many times."""
         self._db.executescript("PRAGMA cache_size = -64000; PRAGMA wal_autocheckpoint = 20000")
 
     def append(self, time_s: float, message: Message, payload: bytes) -> int:
@@ -113,9 +113,9 @@ class Writer:
         self.commit()
         with self._writing():
             self._db.execute("INSERT INTO meta VALUES ('closed', 'yes')")
-        _fold_log(self._db)
-        if self._hold:
-            self._hold.release()
+        _checkpoint(self._db)
+        if self._folder_lock:
+            self._folder_lock.release()
         return self.trace
 
     @contextmanager
@@ -130,10 +130,10 @@ class Writer:
 def tidy(folder: Path) -> None:
     """Leave one plain file, which `close` cannot do while a reader has the trace open."""
     with closing(sqlite3.connect(folder / FILE)) as db:
-        _fold_log(db)
+        _checkpoint(db)
 
 
-def _fold_log(db: sqlite3.Connection) -> None:
+def _checkpoint(db: sqlite3.Connection) -> None:
     """Move the write-ahead log into the main file, and remove it if nobody else is reading."""
     with suppress(sqlite3.OperationalError):
         db.executescript(

@@ -110,13 +110,13 @@ def test_the_search_catches_a_free_uav_that_is_never_hired(monkeypatch):
 
 def test_a_kept_scenario_file_repeats_the_run(trials, tmp_path):
     def talk(trace):
-        unlike = ("welcome", "fault")  # They tell of faults that had yet to be aimed.
+        unlike = ("welcome", "fault")  # They list faults that had yet to be triggered.
         return [(e.time_s, e.message) for e in trace.entries() if e.message.type not in unlike]
 
     trial = max(trials, key=lambda trial: len(trial.scenario.faults.outages))
     keep(trial, tmp_path)
-    scenario, aims = draw(trial.seed)
-    searched = talk(FaultInjector(World(scenario), aims, {}).run())
+    scenario, triggers = draw(trial.seed)
+    searched = talk(FaultInjector(World(scenario), triggers, {}).run())
     with Trace.open(tmp_path) as kept:
         assert talk(kept) == searched
     assert talk(simulated(scenario=tmp_path / "scenario.toml")) == searched

@@ -21,26 +21,26 @@ def unchecked(monkeypatch):
 @pytest.mark.parametrize(
     "given", [{}, {"SKYLEASE_OPTIONS": ""}, {"SKYLEASE_SCENARIO": "city"}, CITY]
 )
-def test_settings_that_are_left_out_keep_a_run_under_way(stage, files, unchecked, given):
-    prepare.prepare(stage, files, CITY)
-    running = stage.current
-    with stage.direct():
-        assert prepare.prepare(stage, files, given) == 0
-    assert (stage.current, stage.next) == (running, None)
+def test_settings_that_are_left_out_keep_a_run_under_way(volume, files, unchecked, given):
+    prepare.prepare(volume, files, CITY)
+    running = volume.current
+    with volume.hold_orchestrator_lock():
+        assert prepare.prepare(volume, files, given) == 0
+    assert (volume.current, volume.next) == (running, None)
 
 
-def test_a_run_that_is_over_leaves_no_setting_behind(stage, files, unchecked):
-    prepare.prepare(stage, files, CITY)
-    prepare.prepare(stage, files, {})
-    assert not any(stage.current.settings.values())
+def test_a_run_that_is_over_leaves_no_setting_behind(volume, files, unchecked):
+    prepare.prepare(volume, files, CITY)
+    prepare.prepare(volume, files, {})
+    assert not any(volume.current.settings.values())
 
 
-def test_the_copy_has_no_key_run_or_hidden_file(stage, files, unchecked):
+def test_the_copy_has_no_key_run_or_hidden_file(volume, files, unchecked):
     for name in ("a.toml", "data/b.csv", "acme.key", ".env", ".git/HEAD", "old/trace.sqlite"):
         (files / name).parent.mkdir(exist_ok=True)
         (files / name).touch()
-    prepare.prepare(stage, files, {})
-    assert {path.name for path in stage.current.files.rglob("*")} == {"a.toml", "data", "b.csv"}
+    prepare.prepare(volume, files, {})
+    assert {path.name for path in volume.current.files.rglob("*")} == {"a.toml", "data", "b.csv"}
 
 
 @pytest.mark.parametrize(
@@ -52,10 +52,10 @@ def test_the_copy_has_no_key_run_or_hidden_file(stage, files, unchecked):
     ],
 )
 def test_a_mistake_is_named_and_stages_nothing(
-    stage, files, monkeypatch, capfd, name, value, words
+    volume, files, monkeypatch, capfd, name, value, words
 ):
     monkeypatch.chdir(files)
     monkeypatch.setenv(name, value)
     assert prepare.main() == 2
     assert words in capfd.readouterr().err
-    assert not list(stage.folder.iterdir())
+    assert not list(volume.folder.iterdir())

@@ -18,10 +18,10 @@ def test_only_the_orchestrator_takes_the_options(service, options, ending):
     assert command([service], {"SKYLEASE_OPTIONS": options})[-len(ending) :] == ending
 
 
-def test_a_restart_does_not_begin_a_lockstep_run_again(stage):
-    setup = stage.draft({"SKYLEASE_OPTIONS": "--lockstep"})
-    stage.queue(setup)
-    stage.advance()
+def test_a_restart_does_not_begin_a_lockstep_run_again(volume):
+    setup = volume.draft({"SKYLEASE_OPTIONS": "--lockstep"})
+    volume.queue(setup)
+    volume.advance()
     assert setup.begin()
     serve = (sys.executable, "-m", "skylease.compose.serve", "orchestrator")
     restart = subprocess.run(serve, capture_output=True, text=True)

@@ -49,7 +49,7 @@ def sampled_claims(errors, metrics_at):
     results = ExperimentResults(
         source=source,
         detection=detect_surges(source.series),
-        accounts=incentives.accounts(CapacityCurve(20e6, (1e6,), (1.0,))),
+        hire_outcomes=incentives.hire_outcomes(CapacityCurve(20e6, (1e6,), (1.0,))),
         by_unevenness={
             (cv, level): [
                 PredictionTrial(each, 50, level) for each in replications(errors(level - 1))

@@ -1,4 +1,4 @@
-"""Holds a run that outside agents took part in to the protocol's rules."""
+"""Checks the protocol's rules in a run that outside agents took part in."""
 
 from collections import defaultdict
 

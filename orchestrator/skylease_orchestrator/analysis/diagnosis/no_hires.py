@@ -13,8 +13,8 @@ from skylease_protocol.names import Role, role_of
 
 _ROUNDS_READ = 5
 
-# For each verdict on a reply and each reason for silence, what befell the UAVs. The later ones
-# got further, so the first that the sampled rounds show from the end is what stood in the way.
+# For each verdict on a reply and each reason for silence, what happened to the UAVs. A later
+# entry means that a UAV came nearer to being hired, so a round's obstacle is its last entry.
 _OBSTACLES = {
     "too_far": "every UAV was too far away (see fleet.positions_m, its speed and contract.kappa)",
     "busy": "the UAVs in reach were busy",

@@ -41,7 +41,7 @@ def missing_reply(facts: RoundFacts, uav: str) -> tuple[Reason, str] | None:
 
 
 def _skipped(facts: RoundFacts, uav: str) -> bool | None:
-    """Whether the UAV's numbers jump across the request. None if the trace does not show."""
+    """Whether the UAV's sequence numbers jump at the request. None if the trace does not show."""
     trace, seq = facts.trace, facts.asked.seq
     before = _numbers(trace, lookup.latest_of_each(trace, [uav], *BODIES, upto=seq))
     after = _numbers(trace, lookup.next_of_each(trace, [uav], *BODIES, after=seq))

@@ -17,8 +17,8 @@ from skylease_protocol.messages.service import Settle
 from skylease_protocol.messages.session import Ready
 from skylease_protocol.names import Role, role_of
 
-_PLENTY = 1e15
-_MISHAPS = {
+_UNLIMITED = 1e15
+_NETWORK_FAULTS = {
     "loss": "never heard the request, which the network lost",
     "partition": "never heard the request, being cut off by a partition",
     "crash": "never heard the request, since the bus was down",
@@ -52,8 +52,8 @@ def _explain(
         return "down", f"seems to have been down: it last told observers anything at {since}"
     if seen and (unavailable := _unavailable(facts, seen)):
         return unavailable
-    if fault in _MISHAPS:
-        return "message_lost", _MISHAPS[fault]
+    if fault in _NETWORK_FAULTS:
+        return "message_lost", _NETWORK_FAULTS[fault]
     if seen and (unable := _unable(facts, seen.truth)):
         return unable
     if back_s := _restart_s(facts, uav):
@@ -102,9 +102,9 @@ def _unable(facts: RoundFacts, truth: Claim) -> tuple[Reason, str] | None:
     mechanism, request = facts.mechanism, facts.request
     if mechanism is None or mechanism.bid(request, truth):
         return None
-    if mechanism.bid(request, charged := replace(truth, battery_j=_PLENTY)):
+    if mechanism.bid(request, charged := replace(truth, battery_j=_UNLIMITED)):
         return "low_battery", f"had too little battery: {units.joules(truth.battery_j)}"
-    if mechanism.bid(request, replace(charged, max_power_w=_PLENTY)):
+    if mechanism.bid(request, replace(charged, max_power_w=_UNLIMITED)):
         return "power_limit", f"would have needed more than its {units.watts(truth.max_power_w)}"
     if facts.rules.mechanism not in MECHANISMS:
         return "unknown", "was in reach, but the mechanism gives it no bid to make"

@@ -8,7 +8,12 @@ from io import StringIO
 from typing import BinaryIO
 
 from skylease_data.text import csv_cell
-from skylease_orchestrator.analysis.export.mcap_schemas import FlatSchema, record, scalar, shape_of
+from skylease_orchestrator.analysis.export.mcap_schemas import (
+    FlatSchema,
+    flat_schema,
+    record,
+    scalar,
+)
 from skylease_orchestrator.analysis.text import content
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.header import Header
@@ -74,15 +79,15 @@ def write_mermaid(header: Header, entries: Iterable[Entry], out: BinaryIO) -> No
     """A sequence diagram. What is said to observers becomes a note over its sender."""
     lanes: dict[str, str] = {}
     steps: list[str] = []
-    room = _MOST_CHARACTERS - _KEPT_FOR_THE_CUT
+    characters_left = _MOST_CHARACTERS - _KEPT_FOR_THE_CUT
     for entry in entries:
         message = entry.message
         ends = [message.sender] if message.to == OBSERVERS else [message.sender, message.to]
         newcomers = (name for name in dict.fromkeys(ends) if name not in lanes)
         added = {name: f"p{number}" for number, name in enumerate(newcomers, len(lanes) + 1)}
         step = _step(entry, [(lanes | added)[name] for name in ends])
-        room -= sum(map(_length, [step, *map(_participant, added.items())]))
-        if len(steps) == _MOST_ARROWS or room < 0:
+        characters_left -= sum(map(_length, [step, *map(_participant, added.items())]))
+        if len(steps) == _MOST_ARROWS or characters_left < 0:
             cut = f"Cut at {len(steps)} messages. Go on with --since {entry.time_s:.3f}"
             steps.append(f"Note over p1: {cut}")
             break
@@ -130,17 +135,17 @@ def write_mcap(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
     channels: dict[str, tuple[int, FlatSchema]] = {}
     for entry in entries:
         if (name := entry.message.type) not in channels:
-            shape = _shape(name)
-            schema = json.dumps(shape.schema).encode()
+            flat = _message_schema(name)
+            schema = json.dumps(flat.schema).encode()
             schema_id = writer.register_schema(f"skylease.{name}", "jsonschema", schema)
-            channels[name] = writer.register_channel(f"/{name}", "json", schema_id), shape
-        channel, shape = channels[name]
+            channels[name] = writer.register_channel(f"/{name}", "json", schema_id), flat
+        channel, flat = channels[name]
         writer.add_message(
             channel,
             log_time=_nanoseconds(entry.time_s),
             publish_time=_nanoseconds(entry.message.sent_s),
             sequence=entry.seq % 2**32,
-            data=json.dumps(shape.fit(entry.as_json()), separators=(",", ":")).encode(),
+            data=json.dumps(flat.fit(entry.as_json()), separators=(",", ":")).encode(),
         )
     writer.finish()  # type: ignore[no-untyped-call]
 
@@ -163,9 +168,9 @@ def _nanoseconds(time_s: float) -> int:
     return min(round(time_s * 1e9), 2**64 - 1)
 
 
-def _shape(name: str) -> FlatSchema:
+def _message_schema(name: str) -> FlatSchema:
     """An exported message of this type, as viewers can read it."""
-    text, body = scalar("string"), shape_of(BODIES[name].model_json_schema())
+    text, body = scalar("string"), flat_schema(BODIES[name].model_json_schema())
     head = {"seq": scalar("integer"), "time_s": scalar("number"), "type": text, "sender": text}
     return record(head | {"round": text, "body": body, "to": text})
 

@@ -25,9 +25,9 @@ class FlatSchema(NamedTuple):
     """Turns a value of the original schema into one of this."""
 
 
-def shape_of(schema: Schema) -> FlatSchema:
+def flat_schema(schema: Schema) -> FlatSchema:
     """For a schema as pydantic writes it."""
-    return _SchemaFlattener(schema.get("$defs", {})).shape(schema)
+    return _SchemaFlattener(schema.get("$defs", {})).flatten(schema)
 
 
 def record(fields: dict[str, FlatSchema]) -> FlatSchema:
@@ -50,7 +50,7 @@ class _SchemaFlattener:
     def __init__(self, models: dict[str, Schema]) -> None:
         self._models = models
 
-    def shape(self, schema: Schema, in_list: bool = False) -> FlatSchema:
+    def flatten(self, schema: Schema, in_list: bool = False) -> FlatSchema:
         plain, fit = self._bare(schema, in_list)
         about = {"description": schema["description"]} if "description" in schema else {}
         return FlatSchema(plain | about, fit)
@@ -60,18 +60,20 @@ class _SchemaFlattener:
             case {"$ref": reference}:
                 # Without the model itself, so that one that holds its own kind comes to an end.
                 others = dict(self._models)
-                return _SchemaFlattener(others).shape(others.pop(reference.rpartition("/")[2], {}))
+                return _SchemaFlattener(others).flatten(
+                    others.pop(reference.rpartition("/")[2], {})
+                )
             case {"anyOf": [option, {"type": "null"}]}:
-                shape = self.shape(option)
-                return shape if not in_list or shape.schema["type"] == "object" else _TEXT
+                flat = self.flatten(option)
+                return flat if not in_list or flat.schema["type"] == "object" else _TEXT
             case {"type": "object", "properties": fields}:
-                return record({name: self.shape(field) for name, field in fields.items()})
+                return record({name: self.flatten(field) for name, field in fields.items()})
             case {"type": "object", "additionalProperties": dict(values)}:
-                return _pairs(self.shape(values))
+                return _pairs(self.flatten(values))
             case {"prefixItems": places} if any(place != places[0] for place in places):
-                return _numbered([self.shape(place) for place in places])
+                return _numbered([self.flatten(place) for place in places])
             case {"prefixItems": [item, *_]} | {"type": "array", "items": item}:
-                return _list(self.shape(item, in_list=True))
+                return _list(self.flatten(item, in_list=True))
             case {"type": type_} if type_ in _SCALARS:
                 return scalar(type_)
         return _TEXT

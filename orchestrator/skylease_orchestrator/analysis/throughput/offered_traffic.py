@@ -40,18 +40,18 @@ class OfferedCell(RepeatingTraffic):
 class OfferedTraffic:
     def __init__(self, trace: Trace, welcomes: Mapping[str, Welcome]) -> None:
         self._header = header = trace.header
-        self._told = {name: each.station for name, each in welcomes.items() if each.station}
+        self._setups = {name: each.station for name, each in welcomes.items() if each.station}
         with_traffic = [site for site in header.sites if site.peak_bps]
-        untold = any(site.name not in self._told for site in with_traffic)
+        lacks_setups = any(site.name not in self._setups for site in with_traffic)
         self._stored: dict[str, Source] = {}
-        if untold and header.traffic:
+        if lacks_setups and header.traffic:
             try:
                 self._stored = unpack(header.traffic)
             except ValueError:
                 raise InputError(f"{trace.path}: damaged header: traffic") from None
-        elif untold:
-            self._stored = _made_again(header, self._told)
-        known = self._told.keys() | self._stored.keys()
+        elif lacks_setups:
+            self._stored = _regenerated(header, self._setups)
+        known = self._setups.keys() | self._stored.keys()
         self.known = [site.name for site in with_traffic if site.name in known]
         """The stations that have traffic, busiest first."""
         unknown = [site for site in with_traffic if site.name not in known]
@@ -65,7 +65,7 @@ class OfferedTraffic:
                 f"{rate(max(site.peak_bps for site in unknown))}. So more bits were offered than "
                 "are counted, and any excess at those stations is missing from relief."
             )
-        self._cell = lru_cache(_CELLS_KEPT)(self._made)
+        self._cell = lru_cache(_CELLS_KEPT)(self._build_cell)
 
     def __getitem__(self, station: str) -> OfferedCell:
         return self._cell(station)
@@ -76,15 +76,15 @@ class OfferedTraffic:
         inside = interval.region.part_at(records.xy_m) == interval.request.part
         return Records(records.time_s[inside], records.xy_m[inside], records.bits[inside])
 
-    def _made(self, station: str) -> OfferedCell:
-        if setup := self._told.get(station):
+    def _build_cell(self, station: str) -> OfferedCell:
+        if setup := self._setups.get(station):
             return OfferedCell(source_of(setup), setup.capacity_bps, setup.period_s)
         settings = self._header.settings
         period_s = settings.duration_s if self._header.duration_s is None else None
         return OfferedCell(self._stored[station], settings.station.capacity_bps, period_s)
 
 
-def _made_again(header: Header, told: Mapping[str, StationSetup]) -> dict[str, Source]:
+def _regenerated(header: Header, setups: Mapping[str, StationSetup]) -> dict[str, Source]:
     """Every cell's traffic, if the scenario's files are there and still agree with the trace."""
     sites = [site for site in header.sites if site.peak_bps]
     try:
@@ -93,7 +93,7 @@ def _made_again(header: Header, told: Mapping[str, StationSetup]) -> dict[str, S
     except (InputError, OSError, ValueError, LookupError):
         return {}
     same_peaks = all(isclose(Traffic(sources[s.name]).peak_bps, s.peak_bps) for s in sites)
-    same_cells = all(sources[name] == source_of(told[name]) for name in sources.keys() & told)
+    same_cells = all(sources[name] == source_of(setups[name]) for name in sources.keys() & setups)
     return sources if same_peaks and same_cells else {}
 
 

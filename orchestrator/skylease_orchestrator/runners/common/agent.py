@@ -70,7 +70,7 @@ class Agent:
         self._step(Start(), "start", 0)
         for outage in self.welcome.outages:
             if outage.end_s > self._runner.now_s:
-                self._runner.agenda.add(outage.start_s, self.suffer, outage)
+                self._runner.agenda.add(outage.start_s, self.begin_outage, outage)
 
     def hear(self, message: Message, position: int) -> None:
         if self._pauses:
@@ -101,9 +101,9 @@ class Agent:
             self.tell(Journal(first=first, steps=steps, plans=plans, saved=self._saved), OBSERVERS)
             self._steps, self._steps_sent, self._saved = [], first + len(steps), None
 
-    def _ring(self, name: str, due_s: float) -> None:
+    def _fire_timer(self, name: str, due_s: float) -> None:
         if self._pauses:
-            self._held.append(partial(self._ring, name, due_s))
+            self._held.append(partial(self._fire_timer, name, due_s))
         elif self.alive and self._timers.get(name) == due_s:
             del self._timers[name]
             self._step(Timer(name, due_s), "timer", name)
@@ -145,9 +145,9 @@ class Agent:
             self._timers.pop(name, None)
         elif self._timers.get(name) != at_s:
             self._timers[name] = at_s
-            self._runner.agenda.add(at_s, self._ring, name, at_s)
+            self._runner.agenda.add(at_s, self._fire_timer, name, at_s)
 
-    def suffer(self, outage: Outage) -> None:
+    def begin_outage(self, outage: Outage) -> None:
         """Crash or pause, from now until the outage ends."""
         if not self.alive:
             return

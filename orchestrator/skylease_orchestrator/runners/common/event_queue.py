@@ -1,4 +1,4 @@
-"""Things to do at set times."""
+"""A queue of calls to make at set times."""
 
 from collections.abc import Callable
 from heapq import heappop, heappush

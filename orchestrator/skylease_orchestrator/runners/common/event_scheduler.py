@@ -1,4 +1,4 @@
-"""Runs a world's agents on an agenda of virtual times."""
+"""Runs a world's agents as a discrete-event simulation, in virtual time."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -46,7 +46,7 @@ class Recorder(Protocol):
 
 
 class EventScheduler:
-    """`on_time` hears the time now and then.
+    """`on_time` is called with the time now and then.
 
     Any calls of `run_until`, and then one of `finish`, make the same trace as `finish` alone. An
     error or an interrupt in either ends the run, and the trace is closed with the cause.
@@ -63,7 +63,7 @@ class EventScheduler:
         self._recorder, self._on_time = recorder, on_time
         self._plugins = Plugins.of(world.scenario)
         self._registry, self._network = Registry(world, self._run), Network(header)
-        self._gate = SimulatedValidator(header.rules)
+        self._validator = SimulatedValidator(header.rules)
         self.agenda, self.now_s = EventQueue(), 0.0
         self.closed = False
         self._begun = False
@@ -71,7 +71,7 @@ class EventScheduler:
         self._end_s = world.scenario.length_s
         self._agents: dict[str, Agent] = {}
         self._uavs: dict[str, Agent] = {}
-        self._disks: dict[str, dict[str, Model]] = defaultdict(dict)
+        self._stores: dict[str, dict[str, Model]] = defaultdict(dict)
         self._joins = 0
         self._unfinished = {Role.LOCK: 1, Role.STATION: len(world.busy), Role.UAV: world.uavs}
 
@@ -130,11 +130,11 @@ class EventScheduler:
             at_s, mark = self._network.outages()[-1]
             self.agenda.add(at_s, self._say, BUS, mark, OBSERVERS)
             if agent := self._agents.get(fault.agent):
-                self.agenda.add(at_s, agent.suffer, world.outages(fault.agent)[-1])
+                self.agenda.add(at_s, agent.begin_outage, world.outages(fault.agent)[-1])
 
     def send(self, message: Message) -> None:
         now_s, payload = self.now_s, encode(message)
-        if report := self._gate.report(message, len(payload)):
+        if report := self._validator.report(message, len(payload)):
             self._say(BUS, report, OBSERVERS)
             if isinstance(report, Dropped):
                 return
@@ -149,9 +149,9 @@ class EventScheduler:
 
     def save(self, agent: Agent, key: str, value: Model | None) -> None:
         if value is None:
-            self._disks[agent.name].pop(key, None)
+            self._stores[agent.name].pop(key, None)
         else:
-            self._disks[agent.name][key] = value
+            self._stores[agent.name][key] = value
 
     def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
         self.agenda.add(self.now_s, agent.fitted, compute())
@@ -212,7 +212,7 @@ class EventScheduler:
             self._say(BUS, mark, OBSERVERS)
 
     def _deliver(self, addresses: list[str], message: Message, position: int) -> None:
-        """In one step of the agenda, so that no pause falls between those who hear it together."""
+        """It is one event, so that no pause falls between receivers that hear it together."""
         for address in addresses:
             if agent := self._agents.get(address):
                 agent.hear(message, position)
@@ -246,7 +246,7 @@ class EventScheduler:
         return address, join, self._registry.admit(address, join)
 
     def _saved(self, name: str) -> Saved:
-        return {key: value.model_dump_json() for key, value in self._disks[name].items()}
+        return {key: value.model_dump_json() for key, value in self._stores[name].items()}
 
     def _machine(self, welcome: Welcome, saved: Saved) -> Machine:
         return machine_for(welcome, saved, self._plugins)

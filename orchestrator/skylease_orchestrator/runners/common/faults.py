@@ -1,6 +1,6 @@
 """Who receives a message and when: the reach of a broadcast, and the scenario's faults.
 
-Faults strike on the way from the bus to a receiver. So the trace holds every message that was
+Faults apply on the way from the bus to a receiver. So the trace holds every message that was
 sent, and a `fault` for each thing that was done to one.
 """
 
@@ -22,7 +22,7 @@ Delivery = tuple[str, float]
 
 _Kind = Literal["loss", "partition", "delay", "duplicate", "reorder", "crash", "pause"]
 _ROUTED = {Telemetry, Welcome, Leave, Request}
-_UNHARMED = (BUS, ORCHESTRATOR, OBSERVERS)
+_EXEMPT = (BUS, ORCHESTRATOR, OBSERVERS)
 
 
 class Network:
@@ -44,7 +44,7 @@ class Network:
         self._faulty = self._noisy or bool(faults.partitions or self._bus_outages)
 
     def outages(self) -> list[tuple[float, Fault]]:
-        """The mark for each crash and pause, and when it is due."""
+        """The `fault` message for each crash and pause, and when it is due."""
         return [
             (outage.start_s, Fault(kind=outage.kind, agents=(outage.agent,), until_s=outage.end_s))
             for outage in self._faults.outages
@@ -75,19 +75,21 @@ class Network:
                 receivers = self._positions.near(message.body.service_point_m, now_s)
             elif self._faulty:
                 receivers = list(self._positions.crafts)
-        if not self._faulty or message.sender in _UNHARMED or message.to in _UNHARMED:
+        if not self._faulty or message.sender in _EXEMPT or message.to in _EXEMPT:
             return [(receiver, 0.0) for receiver in receivers], []
         deliveries: list[Delivery] = []
-        struck: dict[_Kind, list[str]] = {}
+        affected: dict[_Kind, list[str]] = {}
         for receiver in receivers:
-            delays_s, kinds = self._fate(message.sender, receiver, now_s)
+            delays_s, kinds = self._impairments(message.sender, receiver, now_s)
             deliveries += [(receiver, delay_s) for delay_s in delays_s]
             for kind in kinds:
-                struck.setdefault(kind, []).append(receiver)
-        marks = [Fault(kind=k, agents=tuple(who), message=position) for k, who in struck.items()]
+                affected.setdefault(kind, []).append(receiver)
+        marks = [Fault(kind=k, agents=tuple(who), message=position) for k, who in affected.items()]
         return deliveries, marks
 
-    def _fate(self, sender: str, receiver: str, now_s: float) -> tuple[list[float], list[_Kind]]:
+    def _impairments(
+        self, sender: str, receiver: str, now_s: float
+    ) -> tuple[list[float], list[_Kind]]:
         """The delay of each copy that arrives, and what went wrong."""
         faults, chance = self._faults, self._random.random
         for cut in faults.partitions:

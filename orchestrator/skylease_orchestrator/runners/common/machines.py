@@ -26,7 +26,7 @@ def machine_for(welcome: Welcome, saved: Saved, plugins: Plugins) -> Machine:
 
 
 def with_memory_intact(welcome: Welcome) -> Welcome:
-    """For a runner that loses no state: a counter that was never saved was never used."""
+    """For a runner that loses no saved state, where a station's own counters can be trusted."""
     restarted = welcome.station and welcome.life > 1
     return welcome.model_copy(update={"last_round": 0, "last_hotspot": 0}) if restarted else welcome
 

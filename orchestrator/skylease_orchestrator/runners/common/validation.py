@@ -56,7 +56,7 @@ class SimulatedValidator:
     """Refuses what the live bus would, and leaves the same reports in the trace."""
 
     def __init__(self, rules: Rules) -> None:
-        self._screen = Validator(rules)
+        self._validator = Validator(rules)
         self._refused: Counter[str] = Counter()
 
     def report(self, message: Message, size: int) -> Dropped | Gap | None:
@@ -64,12 +64,12 @@ class SimulatedValidator:
         if (sender := message.sender) == BUS:
             return None
         try:
-            self._screen.check(message, size)
+            self._validator.check(message, size)
         except DropError as drop:
             self._refused[sender] += 1
             owner = str(owner_of(sender))
             return Dropped(owner=owner, reason=drop.reason, count=1, detail=str(drop))
-        self._screen.note(message)
+        self._validator.note(message)
         if sender in self._refused:
             return Gap(way="to_bus", address=sender, missing=self._refused.pop(sender))
         return None

@@ -1,7 +1,7 @@
 """Ends a process whose agent is stuck, once the process has been told to stop.
 
 A signal only asks a runner to stop after the present step. If a plug-in loops, that step never
-ends. So a thread looks at the main thread's stack, and breaks into a step that does not move.
+ends. So a thread looks at the main thread's stack, and interrupts a step that does not end.
 """
 
 import os
@@ -17,11 +17,11 @@ from typing import Self
 
 from skylease_orchestrator.errors import RunError
 
-_LOOK_S = 0.25
-# Time is counted in looks, so that a process that was paused does not blame its agent.
-_LOOKS_TO_BREAK_IN, _LOOKS_TO_WARN, _LOOKS_TO_EXIT = 20, 40, 12
+_CHECK_S = 0.25
+# Time is counted in checks, so that an agent does not seem stuck after its process was paused.
+_CHECKS_TO_INTERRUPT, _CHECKS_TO_WARN, _CHECKS_TO_EXIT = 20, 40, 12
 _RUNNERS = "skylease_orchestrator"
-_BREAK = signal.SIGUSR1
+_SIGNAL = signal.SIGUSR1
 
 
 class _Interrupt(BaseException):
@@ -34,41 +34,41 @@ class Watchdog:
     def __init__(self, stopping: Callable[[], bool], warn: Callable[[str], None]) -> None:
         self._stopping, self._warn = stopping, warn
         self._over = threading.Event()
-        self._verdict = ""
+        self._cause = ""
 
     def __enter__(self) -> Self:
-        self._before = signal.signal(_BREAK, self._break_in)
+        self._before = signal.signal(_SIGNAL, self._interrupt)
         threading.Thread(target=self._watch, args=(threading.get_ident(),), daemon=True).start()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._over.set()
-        signal.signal(_BREAK, signal.SIG_IGN if self._verdict else self._before)
+        signal.signal(_SIGNAL, signal.SIG_IGN if self._cause else self._before)
         if isinstance(error, _Interrupt):
             raise RunError(str(error)) from None
 
     def _watch(self, thread: int) -> None:
-        last, looks = None, 0
-        while not self._over.wait(_LOOK_S):
+        last, checks = None, 0
+        while not self._over.wait(_CHECK_S):
             step = _step_of(thread)
-            last, looks = step, looks + 1 if step and step is last else 0
-            if looks == _LOOKS_TO_WARN:
-                self._warn(f"an agent has spent {looks * _LOOK_S:.0f} s in {whereabouts(thread)}")
-            if looks >= _LOOKS_TO_BREAK_IN and self._stopping():
-                self._verdict = f"an agent was stuck in {whereabouts(thread)}"
-                signal.pthread_kill(thread, _BREAK)
-                self._see_it_end(thread, step)
+            last, checks = step, checks + 1 if step and step is last else 0
+            if checks == _CHECKS_TO_WARN:
+                self._warn(f"an agent has spent {checks * _CHECK_S:.0f} s in {whereabouts(thread)}")
+            if checks >= _CHECKS_TO_INTERRUPT and self._stopping():
+                self._cause = f"an agent was stuck in {whereabouts(thread)}"
+                signal.pthread_kill(thread, _SIGNAL)
+                self._exit_if_still_stuck(thread, step)
                 return
 
-    def _see_it_end(self, thread: int, step: FrameType | None) -> None:
-        """Code that swallows everything, or that is not Python, cannot be broken into."""
-        if not self._over.wait(_LOOKS_TO_EXIT * _LOOK_S) and _step_of(thread) is step:
-            print(f"error: {self._verdict}", file=sys.stderr, flush=True)
+    def _exit_if_still_stuck(self, thread: int, step: FrameType | None) -> None:
+        """Code that swallows everything, or that is not Python, cannot be interrupted."""
+        if not self._over.wait(_CHECKS_TO_EXIT * _CHECK_S) and _step_of(thread) is step:
+            print(f"error: {self._cause}", file=sys.stderr, flush=True)
             os._exit(1)
 
-    def _break_in(self, number: int, frame: FrameType | None) -> None:
-        if self._verdict:
-            raise _Interrupt(self._verdict)
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        if self._cause:
+            raise _Interrupt(self._cause)
 
 
 def whereabouts(thread: int) -> str:

@@ -47,7 +47,7 @@ def unfinished(store: StateStore) -> Checkpoint | None:
     return last if last and last.phase != "ended" else None
 
 
-def make_way(loop: Loop, connection: Connection, store: StateStore) -> None:
+def end_previous_run(loop: Loop, connection: Connection, store: StateStore) -> None:
     """Before a new run, settle and forget the last."""
     if old := unfinished(store):
         _settle(loop, connection, store, old)
@@ -64,15 +64,17 @@ def _settle(loop: Loop, connection: Connection, store: StateStore, old: Checkpoi
         now_s = old.clock.time_s(connection.unix_s())
         connection.send(Message(body, ORCHESTRATOR, to, sent_s=now_s))
 
-    proved: list[bool] = []
-    connection.listen(ORCHESTRATOR, then=lambda: proved.append(True))
-    while not proved and not loop.stopping:
+    subscribed: list[bool] = []
+    connection.listen(ORCHESTRATOR, then=lambda: subscribed.append(True))
+    while not subscribed and not loop.stopping:
         list(connection.poll(TICK_S))
     if connection.run != old.run:
         return
     structlog.get_logger().info("settling the run that this one replaces", run=old.run)
-    seats = map(Identity.model_validate_json, store.load(old.run, "seats").values())
-    stations = {seat.name for seat in seats if role_of(seat.name) is Role.STATION and not seat.left}
+    identities = map(Identity.model_validate_json, store.load(old.run, "seats").values())
+    stations = {
+        each.name for each in identities if role_of(each.name) is Role.STATION and not each.left
+    }
     tick_at_s, deadline_s = 0.0, time.monotonic() + old.goodbye_s
     while not tick_at_s or (stations and time.monotonic() < deadline_s):
         if time.monotonic() >= tick_at_s:

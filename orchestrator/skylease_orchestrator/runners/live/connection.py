@@ -1,7 +1,7 @@
-"""A client's standing with the bus: is it there, what time is it, and has anything gone missing?
+"""A client's connection to the bus. It tracks the bus's liveness, its clock and lost messages.
 
 PUB drops what it sends before a subscription is live. So the client subscribes to a fresh probe
-address after all its others, and pings from it. A pong then proves every one of them.
+address after all its others, and pings from it. A pong then confirms that all are live.
 """
 
 import secrets
@@ -43,8 +43,8 @@ class Connection:
         token = secrets.token_hex(6)
         self._addresses = (owner.name(f"new{token}-{n}") for n in count())
         self._probe = ""
-        self._proving: list[Callable[[], None]] = []
-        self._unproved: list[Callable[[], None]] = []
+        self._confirming: list[Callable[[], None]] = []
+        self._unconfirmed: list[Callable[[], None]] = []
         self._numbers: dict[str, int] = {}
         self._ping_at_s = self._silent_s = 0.0
         self._offset_s, self._best_trip_s = 0.0, float("inf")
@@ -64,7 +64,7 @@ class Connection:
         for address in addresses:
             self._link.subscribe(address)
         if then:
-            self._unproved.append(then)
+            self._unconfirmed.append(then)
 
     def ignore(self, address: str) -> None:
         self._link.unsubscribe(address)
@@ -72,7 +72,7 @@ class Connection:
 
     def poll(self, wait_s: float) -> Iterator[tuple[Topic, Message]]:
         """Wait at most this long, and give out what has arrived."""
-        if self._unproved and not self._proving:
+        if self._unconfirmed and not self._confirming:
             self._new_probe()
         try:
             if (wall_s := time.monotonic()) >= self._ping_at_s:
@@ -102,11 +102,11 @@ class Connection:
         self._link.unsubscribe(self._probe)
         self._probe = self.new_address()
         self._link.subscribe(self._probe)
-        self._proving += self._unproved
-        self._unproved, self._ping_at_s = [], 0.0
+        self._confirming += self._unconfirmed
+        self._unconfirmed, self._ping_at_s = [], 0.0
 
     def _ping(self, wall_s: float) -> None:
-        # Silence is counted in pings, so that a process that was paused does not blame the bus.
+        # Silence is counted in pings, so that a pause of this process does not count as one.
         if self._silent_s >= _SILENCE_S:
             _log.warning(
                 "waiting for the bus", address=str(self._link.address), hint=self._link.hint
@@ -115,7 +115,7 @@ class Connection:
             self._link.reconnect()
         self._link.maintain()
         self.send(Message(Ping(unix_s=time.time()), self._probe, BUS))
-        interval_s = _PING_S if self.run and not self._proving else _EAGER_PING_S
+        interval_s = _PING_S if self.run and not self._confirming else _EAGER_PING_S
         interval_s = max(interval_s, self._silent_s / 4)
         self._silent_s += interval_s
         self._ping_at_s = wall_s + interval_s
@@ -130,8 +130,8 @@ class Connection:
         if pong.run and pong.run != before:
             self.on_resumed()
         if address == self._probe:
-            proved, self._proving = self._proving, []
-            for call in proved:
+            confirmed, self._confirming = self._confirming, []
+            for call in confirmed:
                 call()
 
     def _set_clock(self, pong: Pong) -> None:

@@ -1,7 +1,7 @@
 """Outside UAVs that a launcher starts from a command.
 
-As a program, this module keeps one of them: it says why it failed, and ends it and its children
-when the launcher stops or dies, however deaf it is.
+As a program, this module supervises one of them. It reports why the UAV failed. When the launcher
+stops or dies, it ends the UAV and its children, even if they ignore signals.
 """
 
 import hashlib
@@ -24,7 +24,7 @@ from skylease_orchestrator.runners.live.loop import LIFELINE, Loop
 
 ANSWER_S = 60.0
 
-_GOODBYE_S = 4.0
+_EXIT_WAIT_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class ExternalUavs:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
         return {"command": self.command, "count": self.count, "files": digest.hexdigest()}
 
-    def keeper(self, variables: dict[str, str]) -> list[str]:
+    def wrapper_arguments(self, variables: dict[str, str]) -> list[str]:
         """The arguments with which Python starts one, adding these to its environment."""
         return ["-m", __name__, json.dumps([self.command, variables, self.quiet])]
 
@@ -77,7 +77,7 @@ class ExternalUavs:
 NOBODY = ExternalUavs()
 
 
-def _keep(command: list[str], variables: dict[str, str], quiet: bool) -> int:
+def _supervise(command: list[str], variables: dict[str, str], quiet: bool) -> int:
     loop, last_line = Loop(), deque[str](maxlen=1)
     environment = {name: value for name, value in os.environ.items() if name != LIFELINE}
     try:
@@ -92,7 +92,7 @@ def _keep(command: list[str], variables: dict[str, str], quiet: bool) -> int:
     except OSError as error:
         loop.tell_launcher(f"--uav-command: cannot run {command[0]}: {error.strerror}")
         return 1
-    reader = Thread(target=_pass_on, args=(process.stdout, last_line, quiet), daemon=True)
+    reader = Thread(target=_forward_output, args=(process.stdout, last_line, quiet), daemon=True)
     reader.start()
     while process.poll() is None and not loop.stopping:
         loop.poll(0.1)
@@ -102,7 +102,7 @@ def _keep(command: list[str], variables: dict[str, str], quiet: bool) -> int:
             os.killpg(process.pid, number)
         if number != signal.SIGTERM:
             with suppress(subprocess.TimeoutExpired):
-                process.wait(_GOODBYE_S)
+                process.wait(_EXIT_WAIT_S)
     reader.join(1)
     if not status:
         return 0
@@ -112,7 +112,7 @@ def _keep(command: list[str], variables: dict[str, str], quiet: bool) -> int:
     return 1
 
 
-def _pass_on(output: IO[bytes], last_line: deque[str], quiet: bool) -> None:
+def _forward_output(output: IO[bytes], last_line: deque[str], quiet: bool) -> None:
     while line := output.readline(4096):
         if text := line.decode(errors="replace").strip():
             last_line.append(text[:500])
@@ -122,4 +122,4 @@ def _pass_on(output: IO[bytes], last_line: deque[str], quiet: bool) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(_keep(*json.loads(sys.argv[1])))
+    sys.exit(_supervise(*json.loads(sys.argv[1])))

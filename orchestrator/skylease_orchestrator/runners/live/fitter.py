@@ -21,19 +21,19 @@ class Fitter:
         self._loop = loop
         self._jobs: SimpleQueue[tuple[_Compute, _Deliver]] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, daemon=True)
-        self._owed: deque[tuple[str, float]] = deque()
+        self._pending: deque[tuple[str, float]] = deque()
 
     def submit(self, agent: str, now_s: float, compute: _Compute, deliver: _Deliver) -> None:
         """A poll of the loop delivers the plan, or raises what the fit raised."""
         if self._thread.ident is None:
             self._thread.start()
-        self._owed.append((agent, now_s))
+        self._pending.append((agent, now_s))
         self._jobs.put((compute, deliver))
 
     @property
     def oldest(self) -> tuple[str, float] | None:
         """Whose fit has been waited for the longest, and since when."""
-        return self._owed[0] if self._owed else None
+        return self._pending[0] if self._pending else None
 
     def whereabouts(self) -> str:
         return whereabouts(self._thread.ident or 0)
@@ -46,7 +46,7 @@ class Fitter:
             except BaseException as error:
                 outcome = partial(_raise, error)
             self._loop.call_soon(outcome)
-            self._loop.call_soon(self._owed.popleft)
+            self._loop.call_soon(self._pending.popleft)
 
 
 def _raise(error: BaseException) -> None:

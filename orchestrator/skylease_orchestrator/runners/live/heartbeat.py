@@ -10,7 +10,7 @@ from skylease_protocol.messages.session import Lag, Status, fitting
 from skylease_protocol.names import BUS
 from skylease_protocol.world import Rules
 
-_BEAT_S = 2.0
+_INTERVAL_S = 2.0
 _TOLERABLE_SHARE = 0.05
 
 
@@ -22,29 +22,29 @@ def tolerable_lag_s(rules: Rules) -> float:
 class Heartbeat:
     def __init__(self, connection: Connection, process: str) -> None:
         self._connection, self._address = connection, connection.new_address()
-        self._calm = Status(process=process, host=socket.gethostname()[:500], pid=os.getpid())
+        self._healthy = Status(process=process, host=socket.gethostname()[:500], pid=os.getpid())
         self.reset()
 
     def reset(self) -> None:
-        """Begin a run with a clean record."""
-        self._status, self._due_s = self._calm, 0.0
+        """Begin a run with no lag and no trouble to report."""
+        self._status, self._due_s = self._healthy, 0.0
 
     def beat(self) -> None:
         if (wall_s := time.monotonic()) >= self._due_s:
-            self._due_s = wall_s + _BEAT_S
+            self._due_s = wall_s + _INTERVAL_S
             self._connection.send(Message(self._status, self._address, BUS))
 
-    def hasten(self) -> None:
-        """The bus takes note of a process only once it has an agent."""
+    def make_due(self) -> None:
+        """Make the next heartbeat due now. The bus ignores those of a process with no agent."""
         self._due_s = 0.0
 
     def fell_behind(self, late_s: float, cause: str) -> None:
         if self._status.lag is None or late_s > self._status.lag.late_s:
-            self._tell(lag=Lag(late_s=late_s, cause=fitting(cause)))
+            self._update(lag=Lag(late_s=late_s, cause=fitting(cause)))
 
-    def complain(self, trouble: str) -> None:
-        self._tell(trouble=fitting(trouble))
+    def report_trouble(self, trouble: str) -> None:
+        self._update(trouble=fitting(trouble))
 
-    def _tell(self, **news: object) -> None:
-        self._status, self._due_s = self._status.model_copy(update=news), 0.0
+    def _update(self, **changes: object) -> None:
+        self._status, self._due_s = self._status.model_copy(update=changes), 0.0
         self.beat()

@@ -19,7 +19,7 @@ from skylease_orchestrator.runners.live.connection import Connection
 from skylease_orchestrator.runners.live.fitter import Fitter
 from skylease_orchestrator.runners.live.heartbeat import Heartbeat, tolerable_lag_s
 from skylease_orchestrator.runners.live.loop import Loop
-from skylease_orchestrator.runners.live.message_log import narrate
+from skylease_orchestrator.runners.live.message_log import log_message
 from skylease_orchestrator.runners.live.registration import Registration
 from skylease_orchestrator.runners.live.state_store import StateStore
 from skylease_orchestrator.scenario.plugins import Plugins
@@ -31,7 +31,7 @@ from skylease_protocol.names import EVERYONE, OBSERVERS, ORCHESTRATOR, UAVS, Rol
 from skylease_protocol.topics import Topic
 from skylease_protocol.world import Rules
 
-_CHORES_S = 2.0
+_HOUSEKEEPING_S = 2.0
 _GOODBYE_IN_LOCKSTEP_S = 6.0
 _NO_RUN = Tick(run="", phase="waiting", clock=Clock(speed=1.0))
 
@@ -58,15 +58,15 @@ class Host:
         loop: Loop,
         connection: Connection,
         store: StateStore,
-        crew: AgentGroup,
+        group: AgentGroup,
         plugins: Plugins,
     ) -> None:
         self._loop, self._connection, self._store = loop, connection, store
-        self._crew, self._plugins = crew, plugins
+        self._group, self._plugins = group, plugins
         self._log = structlog.get_logger().bind()
-        self._narrating = self._log.is_enabled_for(logging.INFO)
-        self._lobby = Registration(connection, self._on_welcome, self._on_refusal)
-        self._fitter, self._pulse = Fitter(loop), Heartbeat(connection, store.instance)
+        self._logs_messages = self._log.is_enabled_for(logging.INFO)
+        self._registration = Registration(connection, self._on_welcome, self._on_refusal)
+        self._fitter, self._heartbeat = Fitter(loop), Heartbeat(connection, store.instance)
         self._tolerable_s = math.inf
         self._caught_up_s = 0.0
         self.agenda = EventQueue()
@@ -74,12 +74,12 @@ class Host:
         self._agents: dict[str, Agent] = {}
         self._stepped: dict[str, SteppedAgent] = {}
         """The agents of a lockstep run, instead."""
-        self._headcount = 0
+        self._agent_count = 0
         self._courses: dict[str, Telemetry] = {}
         self._outbox: list[Message] = []
         self._warmed_up = False
         self._leave_by_s = math.inf
-        self._chores_at_s = 0.0
+        self._housekeeping_at_s = 0.0
         connection.on_gap, connection.on_resumed = self._on_gap, self._on_resumed
 
     def serve(self) -> None:
@@ -91,7 +91,7 @@ class Host:
             if self._stepped:  # The orchestrator waits for the `done` that holds the cause.
                 self._flush()
             if not self._loop.launched:  # A launcher reports it, and fails the whole run.
-                self._pulse.complain(f"A {self._crew.role} process failed: {error}")
+                self._heartbeat.report_trouble(f"A {self._group.role} process failed: {error}")
             raise
 
     def _serve(self) -> None:
@@ -101,13 +101,13 @@ class Host:
             for topic, message in self._connection.poll(self._wait_s()):
                 self._on_message(topic, message)
                 self._flush()
-            self._run_agenda()
-            if time.monotonic() >= self._chores_at_s:
-                self._do_chores()
+            self._run_due_events()
+            if time.monotonic() >= self._housekeeping_at_s:
+                self._do_housekeeping()
             if self._loop.stopping:
                 self._stop()
             self._flush()
-        self._time_fit()
+        self._check_fit_delay()
 
     @property
     def now_s(self) -> float:
@@ -125,7 +125,7 @@ class Host:
 
     def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
         def deliver(plan: Plan | None) -> None:
-            self._time_fit(done=True)
+            self._check_fit_delay(done=True)
             agent.fitted(plan)
 
         self._fitter.submit(agent.name, self.now_s, compute, deliver)
@@ -149,7 +149,7 @@ class Host:
         elif isinstance(body, Tick):
             self._on_tick(body)
         elif isinstance(body, Welcome | Refusal):
-            self._lobby.on_answer(topic.address, body)
+            self._registration.on_answer(topic.address, body)
 
     def _on_tick(self, tick: Tick) -> None:
         if tick.run != self._tick.run:
@@ -159,10 +159,12 @@ class Host:
         self._tick = tick
         if tick.phase == "ended":
             self._stepped.clear()  # No step will come.
-        if tick.phase == "ended" or (tick.phase == "stopping" and self._crew.role is Role.STATION):
+        if tick.phase == "ended" or (tick.phase == "stopping" and self._group.role is Role.STATION):
             self._stop()
-        elif tick.vacancies and self._crew.fill and not (self._lobby or self._loop.stopping):
-            self._grow(self._headcount + math.ceil(tick.vacancies / 4))  # Others may fill too.
+        elif (
+            tick.vacancies and self._group.fill and not (self._registration or self._loop.stopping)
+        ):
+            self._grow(self._agent_count + math.ceil(tick.vacancies / 4))  # Others may fill too.
 
     def _enter(self, tick: Tick) -> None:
         """Join a run, and drop whatever is left of an earlier one."""
@@ -171,33 +173,35 @@ class Host:
         for name in (*self._agents, *self._stepped):
             self._connection.ignore(name)
         self._stepped.clear()
-        self._lobby.clear()
+        self._registration.clear()
         self._tick, self._now_s, self.agenda = tick, 0.0, EventQueue()
-        self._agents, self._headcount, self._leave_by_s = {}, 0, math.inf
-        self._pulse.reset()
+        self._agents, self._agent_count, self._leave_by_s = {}, 0, math.inf
+        self._heartbeat.reset()
         self._store.forget_other_runs(tick.run)
-        stored = self._store.load(tick.run, "host").get("headcount") if self._crew.fill else None
+        stored = self._store.load(tick.run, "host").get("headcount") if self._group.fill else None
         before = _AgentCount.model_validate_json(stored).agents if stored else 0
-        self._grow(max(self._crew.count, before))
+        self._grow(max(self._group.count, before))
 
-    def _grow(self, headcount: int) -> None:
-        self._store.save(self._tick.run, "host", "headcount", _AgentCount(agents=headcount))
+    def _grow(self, agent_count: int) -> None:
+        self._store.save(self._tick.run, "host", "headcount", _AgentCount(agents=agent_count))
         self._store.commit()
-        self._join([f"{self._store.instance}-{n}" for n in range(self._headcount, headcount)])
-        self._headcount = headcount
+        self._join([f"{self._store.instance}-{n}" for n in range(self._agent_count, agent_count)])
+        self._agent_count = agent_count
 
     def _join(self, instances: list[str]) -> None:
         if self._leave_by_s == math.inf:
-            crew, offer = self._crew, self._tick.clock.lockstep
-            join = partial(Join, label=crew.label, wants=crew.wants, lockstep=offer, built_in=offer)
-            self._lobby.enter([join(instance=instance) for instance in instances])
+            group, offer = self._group, self._tick.clock.lockstep
+            join = partial(
+                Join, label=group.label, wants=group.wants, lockstep=offer, built_in=offer
+            )
+            self._registration.enter([join(instance=instance) for instance in instances])
 
     def _on_welcome(self, welcome: Welcome) -> None:
         agent = self._await_steps(welcome) if self._tick.clock.lockstep else self._start(welcome)
         self._log.info("joined", agent=welcome.name, life=welcome.life, run=welcome.run)
         agent.tell(Ready(), ORCHESTRATOR)
         if len(self._agents) + len(self._stepped) == 1:
-            self._pulse.hasten()
+            self._heartbeat.make_due()
 
     def _await_steps(self, welcome: Welcome) -> SteppedAgent:
         build = partial(machine_for, plugins=self._plugins)
@@ -218,13 +222,13 @@ class Host:
         return agent
 
     def _on_refusal(self, refusal: Refusal) -> None:
-        if not self._crew.fill and not self._everyone() and not self._lobby:
+        if not self._group.fill and not self._everyone() and not self._registration:
             raise RunError(f"the orchestrator refused: {refusal.reason}")
         self._log.warning("refused", reason=refusal.reason)
 
     def _on_gap(self, gap: Gap) -> None:
-        if witness := self._agents.get(gap.address) or next(iter(self._agents.values()), None):
-            witness.tell(gap, OBSERVERS)
+        if reporter := self._agents.get(gap.address) or next(iter(self._agents.values()), None):
+            reporter.tell(gap, OBSERVERS)
 
     def _on_resumed(self) -> None:
         """The bus may have missed a change of course, and it routes by where UAVs are."""
@@ -234,10 +238,10 @@ class Host:
 
     def _wait_s(self) -> float:
         if self._tick.phase == "waiting" or (next_s := self.agenda.next_s) == math.inf:
-            return _CHORES_S
-        return min(_CHORES_S, (next_s - self.now_s) / self._tick.clock.speed)
+            return _HOUSEKEEPING_S
+        return min(_HOUSEKEEPING_S, (next_s - self.now_s) / self._tick.clock.speed)
 
-    def _run_agenda(self) -> None:
+    def _run_due_events(self) -> None:
         if self._tick.phase == "waiting":
             return
         now_s, next_s = self.now_s, self.agenda.next_s
@@ -247,41 +251,43 @@ class Host:
         # A timer that was set for the past is late only from when it was set.
         late_s = now_s - max(next_s, before_s)
         if late_s > self._tolerable_s and self._tick.phase == "running":
-            self._pulse.fell_behind(late_s, f"a {self._crew.role} process was held up")
+            self._heartbeat.fell_behind(late_s, f"a {self._group.role} process was held up")
         while self.agenda.next_s <= now_s:
             self.agenda.run_next()
 
-    def _do_chores(self) -> None:
-        self._chores_at_s = time.monotonic() + _CHORES_S
-        self._lobby.ask()
-        self._time_fit()
+    def _do_housekeeping(self) -> None:
+        self._housekeeping_at_s = time.monotonic() + _HOUSEKEEPING_S
+        self._registration.ask()
+        self._check_fit_delay()
         for agent in self._agents.values():
             agent.send_journal()
 
-    def _time_fit(self, done: bool = False) -> None:
+    def _check_fit_delay(self, done: bool = False) -> None:
         if oldest := self._fitter.oldest:
             agent, since_s = oldest
             if (late_s := self.now_s - since_s) > self._tolerable_s:
                 where = "" if done else f", and was still in {self._fitter.whereabouts()}"
-                self._pulse.fell_behind(late_s, f"{agent} waited for its predictor's fit{where}")
+                self._heartbeat.fell_behind(
+                    late_s, f"{agent} waited for its predictor's fit{where}"
+                )
 
     def _flush(self) -> None:
         """What a step saved is durable before anything that it sent leaves."""
         self._store.commit()
-        self._pulse.beat()
+        self._heartbeat.beat()
         if outbox := self._outbox:
             self._outbox = []
             for message in outbox:
                 self._connection.send(message)
-            if self._narrating:
+            if self._logs_messages:
                 for message in outbox:
-                    narrate(self._log, message)
+                    log_message(self._log, message)
 
     def _stop(self) -> None:
         if self._leave_by_s == math.inf:
             waits_s = (goodbye_s(a.welcome.rules, self._tick.clock) for a in self._everyone())
             self._leave_by_s = time.monotonic() + max(waits_s, default=0.0)
-        self._lobby.clear()
+        self._registration.clear()
         for agent in self._everyone():
             agent.stop()
 

@@ -20,7 +20,7 @@ from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.world.world import World
 from skylease_protocol.names import Role
 
-_GOODBYE_S = 10.0
+_EXIT_WAIT_S = 10.0
 _MOST_RESTARTS = 5
 
 
@@ -29,12 +29,12 @@ class _Child:
     role: Role
     arguments: list[str]
     process: subprocess.Popen[bytes]
-    last_words: Path
+    failure_file: Path
     restarts: int = 0
 
     def failure(self) -> str:
         with suppress(OSError):
-            return self.last_words.read_text(errors="replace")
+            return self.failure_file.read_text(errors="replace")
         if (status := self.process.returncode) < 0:
             return f"the {self.role} process {self.process.pid} was killed by signal {-status}"
         return f"a {self.role} process failed with status {status}"
@@ -69,15 +69,15 @@ class Launcher:
         return self
 
     def __exit__(self, *error: object) -> None:
-        """Agents go first, so that the bus records their last words."""
-        turns = [{Role.STATION}, {Role.UAV}, {Role.LOCK, Role.ORCHESTRATOR}]
-        if self.lockstep:  # There an agent leaves only at the orchestrator's word.
-            turns = [set().union(*turns)]
-        for roles in (*turns, {Role.BUS}):
+        """Agents go first, so that the bus records their last messages."""
+        order = [{Role.STATION}, {Role.UAV}, {Role.LOCK, Role.ORCHESTRATOR}]
+        if self.lockstep:  # There an agent leaves only when the orchestrator tells it to.
+            order = [set().union(*order)]
+        for roles in (*order, {Role.BUS}):
             _stop([child.process for child in self._children if child.role in roles])
         for child in self._children:
             if child.process.returncode > 0:
-                self._blame(child)
+                self._note_failure(child)
         self._state.cleanup()
 
     def start(
@@ -110,11 +110,11 @@ class Launcher:
             hosts = min(agents, max(1, processes * agents // max(1, stations + uavs)))
             for index in range(hosts):
                 self._add_client(role, f"--count={(agents + index) // hosts}", *allowed)
-        finding = {"SKYLEASE_BUS": address}
+        variables = {"SKYLEASE_BUS": address}
         if "--no-keys" not in self._options:
-            finding["SKYLEASE_KEY"] = str(key_path(keys_folder(), Role.UAV).absolute())
+            variables["SKYLEASE_KEY"] = str(key_path(keys_folder(), Role.UAV).absolute())
         for _ in range(outsiders.count):
-            self._launch(Role.UAV, outsiders.keeper(finding))
+            self._launch(Role.UAV, outsiders.wrapper_arguments(variables))
 
     def is_running(self) -> bool:
         """Look after the processes. The orchestrator's exit is the end of the run."""
@@ -125,7 +125,7 @@ class Launcher:
             if status < 0 and self._ending and child.role is not Role.BUS:
                 continue
             if status > 0 or self.lockstep or child.restarts == _MOST_RESTARTS:
-                self._blame(child)
+                self._note_failure(child)
                 if child.role in (Role.BUS, Role.ORCHESTRATOR):
                     return False
                 if not self._ending:
@@ -133,11 +133,11 @@ class Launcher:
                 continue
             self._say(f"A {child.role} process was killed. Starting it again.")
             _close_pipes(child.process)
-            child.process = self._spawn(child.role, child.arguments, child.last_words)
+            child.process = self._spawn(child.role, child.arguments, child.failure_file)
             child.restarts += 1
         bus, orchestrator = (child.process for child in self._children[:2])
         if bus.poll() == 0:
-            _wait([orchestrator], _GOODBYE_S)
+            _wait([orchestrator], _EXIT_WAIT_S)
         return bus.poll() != 0 and orchestrator.poll() is None
 
     def end_run(self) -> None:
@@ -145,7 +145,7 @@ class Launcher:
         self._ending = True
         self._children[1].process.send_signal(signal.SIGINT)
 
-    def _blame(self, child: _Child) -> None:
+    def _note_failure(self, child: _Child) -> None:
         if (failure := child.failure()) not in self.failures:
             self.failures.append(failure)
 
@@ -158,18 +158,20 @@ class Launcher:
         return self._launch(role, command)
 
     def _launch(self, role: Role, arguments: list[str]) -> _Child:
-        last_words = Path(self._state.name) / f"{len(self._children)}.txt"
-        process = self._spawn(role, arguments, last_words)
-        self._children.append(_Child(role, arguments, process, last_words))
+        failure_file = Path(self._state.name) / f"{len(self._children)}.txt"
+        process = self._spawn(role, arguments, failure_file)
+        self._children.append(_Child(role, arguments, process, failure_file))
         return self._children[-1]
 
-    def _spawn(self, role: Role, arguments: list[str], last_words: Path) -> subprocess.Popen[bytes]:
+    def _spawn(
+        self, role: Role, arguments: list[str], failure_file: Path
+    ) -> subprocess.Popen[bytes]:
         # In a session of its own, it does not get the terminal's Ctrl-C, and is stopped in turn.
         return subprocess.Popen(
             [sys.executable, "-P", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE if role is Role.BUS else sys.stderr.fileno(),
-            env=self._environment | {LIFELINE: str(last_words)},
+            env=self._environment | {LIFELINE: str(failure_file)},
             start_new_session=True,
         )
 
@@ -185,7 +187,7 @@ def _stop(processes: list[subprocess.Popen[bytes]]) -> None:
     for process in processes:
         process.send_signal(signal.SIGTERM)
         process.send_signal(signal.SIGCONT)
-    _wait(processes, _GOODBYE_S)
+    _wait(processes, _EXIT_WAIT_S)
     for process in processes:
         process.kill()
         process.wait()

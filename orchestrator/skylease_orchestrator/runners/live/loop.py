@@ -25,16 +25,16 @@ class Loop:
     """It takes over SIGINT and SIGTERM, so a process makes only one, in its main thread."""
 
     def __init__(self) -> None:
-        gc.freeze()  # What has been imported stays, so no collection need walk it in a round.
+        gc.freeze()  # What has been imported stays, so the collector need not scan it in a round.
         self.poller = zmq.Poller()
         self.signals: list[int] = []
         self.orphaned = False
         self._calls: deque[Callable[[], object]] = deque()
-        self._bell, self._clapper = socket.socketpair()
-        self._clapper.setblocking(False)
-        self._bell_fd = self._bell.fileno()
-        self.poller.register(self._bell_fd, zmq.POLLIN)
-        signal.set_wakeup_fd(self._clapper.fileno(), warn_on_full_buffer=False)
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
+        self._wake_fd = self._wake_reader.fileno()
+        self.poller.register(self._wake_fd, zmq.POLLIN)
+        signal.set_wakeup_fd(self._wake_writer.fileno(), warn_on_full_buffer=False)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._on_signal)
         # A sweep's worker blocks Ctrl-C, and its children inherit that.
@@ -55,8 +55,8 @@ class Loop:
     def poll(self, wait_s: float) -> dict[object, int]:
         """The sockets that are ready, after at most this long."""
         ready = dict(self.poller.poll(max(0, math.ceil(wait_s * 1000))))
-        if self._bell_fd in ready:
-            self._bell.recv(4096)
+        if self._wake_fd in ready:
+            self._wake_reader.recv(4096)
             while self._calls:
                 self._calls.popleft()()
         if self._lifeline_fd in ready:
@@ -68,7 +68,7 @@ class Loop:
         """From any thread, have the next poll make this call."""
         self._calls.append(call)
         with suppress(BlockingIOError):
-            self._clapper.send(b"\0")
+            self._wake_writer.send(b"\0")
 
     def show_health(self) -> None:
         if path := os.environ.get(HEALTH_FILE):

@@ -6,7 +6,7 @@ import structlog
 
 from skylease_protocol.codec import Message
 
-# The turns in an agent's life, and the fields worth a glance. The rest is logged at debug level.
+# The types that are logged at info level, with their main fields. Others go to debug level.
 _NOTABLE = {
     "hotspot": ("number",),
     "grant": ("token",),
@@ -23,7 +23,7 @@ _NOTABLE = {
 }
 
 
-def narrate(log: structlog.typing.FilteringBoundLogger, message: Message) -> None:
+def log_message(log: structlog.typing.FilteringBoundLogger, message: Message) -> None:
     keys = _NOTABLE.get(message.type)
     level = logging.DEBUG if keys is None else logging.INFO
     if not log.is_enabled_for(level):

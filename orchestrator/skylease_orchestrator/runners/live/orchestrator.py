@@ -15,7 +15,7 @@ from skylease_orchestrator.runners.live.checkpoint import (
     TICK_S,
     Checkpoint,
     dashboard_url,
-    make_way,
+    end_previous_run,
     unfinished,
 )
 from skylease_orchestrator.runners.live.connection import Connection
@@ -46,7 +46,7 @@ _ARRIVALS_OVER_S = 2.0
 _COUNTDOWN_S = 0.2
 # A fleet may well be smaller than its scenario's. A missing station is more likely just slow.
 _WAIT_FOR_UAVS_S, _WAIT_FOR_STATIONS_S = 5.0, 60.0
-_BETWEEN_REMINDERS_S, _LULL_S = 15.0, 5.0
+_BETWEEN_REMINDERS_S, _FIRST_REMINDER_S = 15.0, 5.0
 
 
 def can_resume(store: StateStore) -> bool:
@@ -67,16 +67,16 @@ class Orchestrator:
     ) -> None:
         self._loop, self._connection, self._store = loop, connection, store
         self._world, self._wait_s = world, wait_s
-        self._progress = self._recover()
-        self._run = self._progress.run
+        self._checkpoint = self._recover()
+        self._run = self._checkpoint.run
         self._log = structlog.get_logger().bind(agent=ORCHESTRATOR, run=self._run)
-        seats = store.load(self._run, "seats").values()
-        self._registry = Registry(world, self._run, map(Identity.model_validate_json, seats))
+        stored = store.load(self._run, "seats").values()
+        self._registry = Registry(world, self._run, map(Identity.model_validate_json, stored))
         self._ready = set(self._registry.seats)
         self._header_json = world.header(self._run).model_dump_json()
         self._outbox: list[tuple[Body, str]] = []
         self._listening = False
-        self._pulse = Heartbeat(connection, store.instance)
+        self._heartbeat = Heartbeat(connection, store.instance)
         self._tick_at_s = self._remind_at_s = 0.0
         connection.healthy_in = self._run
         self._arrival_s = self._phase_began_s = time.monotonic()
@@ -85,17 +85,17 @@ class Orchestrator:
         for note in self._world.notes:
             self._log.info(note)
         if (last := unfinished(self._store)) is None or last.run != self._run:
-            make_way(self._loop, self._connection, self._store)
+            end_previous_run(self._loop, self._connection, self._store)
         self._connection.listen(ORCHESTRATOR, then=self._begin)
         while not self._is_over():
-            for _, message in self._connection.poll(self._next_duty_s()):
+            for _, message in self._connection.poll(self._poll_timeout_s()):
                 self._on_message(message)
             self._advance()
             if self._listening and time.monotonic() >= self._tick_at_s:
                 self._tick()
                 self._remind()
             self._flush()
-        if self._progress.phase == "ended":
+        if self._checkpoint.phase == "ended":
             self._outbox.append((Close(run=self._run), BUS))
             self._flush()
 
@@ -117,12 +117,14 @@ class Orchestrator:
     def _begin(self) -> None:
         self._listening, self._arrival_s = True, time.monotonic()
         self._connection.on_resumed = self._tick
-        self._log.info(self._progress.phase, stations=len(self._world.busy), uavs=self._world.uavs)
+        self._log.info(
+            self._checkpoint.phase, stations=len(self._world.busy), uavs=self._world.uavs
+        )
 
     def _on_message(self, message: Message) -> None:
         name = message.sender
         match message.body:
-            case Join() if self._is_out():
+            case Join() if self._is_in_outage():
                 return
             case Join() as join:
                 answer = self._registry.admit(name, join)
@@ -138,20 +140,20 @@ class Orchestrator:
                 self._registry.leave(name, message.life)
         self._store.save(self._run, "seats", name, self._registry.seats.get(name))
 
-    def _is_out(self) -> bool:
+    def _is_in_outage(self) -> bool:
         """Whether the scenario has the orchestrator down just now."""
-        now_s, running = self._now_s(), self._progress.phase != "waiting"
+        now_s, running = self._now_s(), self._checkpoint.phase != "waiting"
         outages = self._world.outages(ORCHESTRATOR)
         return running and any(outage.start_s <= now_s < outage.end_s for outage in outages)
 
     def _advance(self) -> None:
-        phase, stations = self._progress.phase, self._registry.present(Role.STATION)
+        phase, stations = self._checkpoint.phase, self._registry.present(Role.STATION)
         if phase in ("waiting", "running") and self._should_end():
             self._enter("stopping")
         elif phase == "waiting" and self._should_start():
             epoch_unix_s = self._connection.unix_s() + _COUNTDOWN_S
             self._enter(
-                "running", Clock(speed=self._progress.clock.speed, epoch_unix_s=epoch_unix_s)
+                "running", Clock(speed=self._checkpoint.clock.speed, epoch_unix_s=epoch_unix_s)
             )
         elif phase == "stopping" and (not stations or self._waited_long_enough()):
             self._enter("ended")
@@ -177,53 +179,55 @@ class Orchestrator:
 
     def _remind(self) -> None:
         """Say what holds the run up, once agents have stopped arriving."""
-        wall_s, phase = time.monotonic(), self._progress.phase
-        if wall_s < max(self._arrival_s + _LULL_S, self._remind_at_s):
+        wall_s, phase = time.monotonic(), self._checkpoint.phase
+        if wall_s < max(self._arrival_s + _FIRST_REMINDER_S, self._remind_at_s):
             return
         if phase in ("waiting", "running") and LOCK not in self._ready:
             self._log.warning("waiting for the lock service", remedy="start `skylease lock`")
             if phase == "running":
-                self._pulse.complain("The lock service left, and no round can begin without it.")
+                self._heartbeat.report_trouble(
+                    "The lock service left, and no round can begin without it."
+                )
         elif phase == "waiting" and (stations := self._absent()[0]):
             remedy = "start `skylease station --fill`, or pass --wait-s to go without them"
             self._log.warning("waiting for stations", stations=few(stations), remedy=remedy)
         self._remind_at_s = wall_s + _BETWEEN_REMINDERS_S
 
     def _should_end(self) -> bool:
-        if self._is_bowing_out():
+        if self._is_restarting():
             return False
         halted = self._connection.halt is not None and self._connection.run == self._run
         return self._loop.stopping or halted or self._time_left_s() <= 0
 
-    def _is_bowing_out(self) -> bool:
+    def _is_restarting(self) -> bool:
         """While stations are at work, a supervisor's SIGTERM is a restart, and the run goes on."""
         terminated = self._world.forever and self._loop.signals == [signal.SIGTERM]
         return terminated and bool(self._registry.present(Role.STATION))
 
     def _is_over(self) -> bool:
-        if self._progress.phase != "ended":
-            return self._is_bowing_out()
+        if self._checkpoint.phase != "ended":
+            return self._is_restarting()
         everyone = (Role.LOCK, Role.STATION, Role.UAV)
         return not any(map(self._registry.present, everyone)) or self._waited_long_enough()
 
     def _waited_long_enough(self) -> bool:
         hurried = len(self._loop.signals) > 1
-        return hurried or time.monotonic() > self._phase_began_s + self._progress.goodbye_s
+        return hurried or time.monotonic() > self._phase_began_s + self._checkpoint.goodbye_s
 
     def _time_left_s(self) -> float:
         """In wall time."""
-        clock = self._progress.clock
-        if self._world.forever or self._progress.phase != "running":
+        clock = self._checkpoint.clock
+        if self._world.forever or self._checkpoint.phase != "running":
             return math.inf
         return (self._world.scenario.length_s - self._now_s()) / clock.speed
 
-    def _next_duty_s(self) -> float:
+    def _poll_timeout_s(self) -> float:
         until_tick_s = self._tick_at_s - time.monotonic() if self._listening else TICK_S
         return min(until_tick_s, self._time_left_s())
 
     def _enter(self, phase: Phase, clock: Clock | None = None) -> None:
-        changes = {"phase": phase, "clock": clock or self._progress.clock}
-        self._progress = self._progress.model_copy(update=changes)
+        changes = {"phase": phase, "clock": clock or self._checkpoint.clock}
+        self._checkpoint = self._checkpoint.model_copy(update=changes)
         self._phase_began_s = time.monotonic()
         dashboard = dashboard_url() if phase == "running" else None
         self._log.info(phase, time_s=self._now_s(), dashboard=dashboard)
@@ -234,13 +238,17 @@ class Orchestrator:
     def _tick(self) -> None:
         wall_s = time.monotonic()
         self._tick_at_s = wall_s + TICK_S
-        self._progress = progress = self._progress.model_copy(update={"alive_unix_s": time.time()})
-        progress.save(self._store)
+        self._checkpoint = checkpoint = self._checkpoint.model_copy(
+            update={"alive_unix_s": time.time()}
+        )
+        checkpoint.save(self._store)
         if self._connection.run != self._run:
-            opening = Open(run=self._run, header_json=self._header_json, clock=progress.clock)
+            opening = Open(run=self._run, header_json=self._header_json, clock=checkpoint.clock)
             self._outbox.append((opening, BUS))
         vacancies = self._registry.vacancies() if wall_s > self._arrival_s + _ARRIVALS_OVER_S else 0
-        tick = Tick(run=self._run, phase=progress.phase, clock=progress.clock, vacancies=vacancies)
+        tick = Tick(
+            run=self._run, phase=checkpoint.phase, clock=checkpoint.clock, vacancies=vacancies
+        )
         self._outbox.append((tick, EVERYONE))
 
     def _flush(self) -> None:
@@ -250,4 +258,4 @@ class Orchestrator:
             self._connection.send(Message(body, ORCHESTRATOR, to, sent_s=self._now_s()))
 
     def _now_s(self) -> float:
-        return self._progress.clock.time_s(self._connection.unix_s())
+        return self._checkpoint.clock.time_s(self._connection.unix_s())

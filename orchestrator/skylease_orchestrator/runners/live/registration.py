@@ -32,7 +32,7 @@ class Registration:
         return bool(self._waiting or self._welcomed)
 
     def enter(self, joins: Collection[Join]) -> None:
-        """Each entry comes from a new address, which tells a new life from a repeated request."""
+        """Each call uses a new address, so that a new life differs from a repeated request."""
         if joins:
             address = self._connection.new_address()
             self._waiting |= {join.instance: Message(join, address, ORCHESTRATOR) for join in joins}

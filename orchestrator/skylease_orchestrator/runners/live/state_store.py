@@ -1,7 +1,7 @@
 """What a process remembers over a restart.
 
 Nobody tells a replica which one it is. So each locks a free slot in a folder that the replicas
-share, and inherits the identity and the memory of whichever process had that slot before.
+share, and inherits the identity and the saved state of whichever process had that slot before.
 """
 
 import fcntl
@@ -36,7 +36,7 @@ class StateStore:
     def __init__(self, folder: Path, durable: bool = True) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            self._claim, self._path = _claim_slot(folder)
+            self._lock_file, self._path = _claim_slot(folder)
         except OSError as error:
             raise InputError(f"cannot keep state in {folder}: {error.strerror}") from None
         self._changes: dict[tuple[str, str, str], Model | None] = {}
@@ -77,7 +77,7 @@ class StateStore:
 
     def close(self) -> None:
         self._db.close()
-        self._claim.close()
+        self._lock_file.close()
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -95,12 +95,12 @@ def _claim_slot(folder: Path) -> tuple[TextIO, Path]:
     earlier = sorted(folder.glob("*.slot"), key=lambda path: (len(path.name), path.name))
     for candidates in ([path for path in earlier if path.read_text() == host], numbered):
         for path in candidates:
-            claim = path.open("a")
+            lock_file = path.open("a")
             try:
-                fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                claim.close()
+                lock_file.close()
             else:
                 path.write_text(host)
-                return claim, path.with_suffix(".sqlite")
+                return lock_file, path.with_suffix(".sqlite")
     raise AssertionError("there is always one more number")

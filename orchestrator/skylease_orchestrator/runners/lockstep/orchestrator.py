@@ -6,7 +6,7 @@ import structlog
 
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.logs import few
-from skylease_orchestrator.runners.live.checkpoint import dashboard_url, make_way
+from skylease_orchestrator.runners.live.checkpoint import dashboard_url, end_previous_run
 from skylease_orchestrator.runners.live.connection import Connection
 from skylease_orchestrator.runners.live.loop import Loop
 from skylease_orchestrator.runners.live.state_store import StateStore
@@ -20,7 +20,7 @@ from skylease_protocol.codec import MAX_WORLD_BYTES, Message, encode
 from skylease_protocol.messages.session import Clock, Tick
 from skylease_protocol.names import EVERYONE, ORCHESTRATOR, Role, number_of, role_of
 
-_LULL_S, _BETWEEN_REMINDERS_S = 5.0, 15.0
+_FIRST_REMINDER_S, _BETWEEN_REMINDERS_S = 5.0, 15.0
 _UNREPEATABLE = "{}, so the same seed need not give these results again."
 
 
@@ -41,14 +41,16 @@ class LockstepOrchestrator:
         connection: Connection,
         store: StateStore,
         world: World,
-        terms: LockstepOptions,
+        options: LockstepOptions,
     ) -> None:
-        self._world, self._wait_s = world, terms.wait_s
+        self._world, self._wait_s = world, options.wait_s
         self._header = _header_of(world)
         self._log = structlog.get_logger().bind(agent=ORCHESTRATOR, run=self._header.run)
-        self._roster = Roster(world, self._header.run, terms.outsiders)
-        make_way(loop, connection, store)
-        self._board = StepTransport(loop, connection, self._header, self._roster, terms.answer_s)
+        self._roster = Roster(world, self._header.run, options.outsiders)
+        end_previous_run(loop, connection, store)
+        self._transport = StepTransport(
+            loop, connection, self._header, self._roster, options.answer_s
+        )
 
     def serve(self) -> None:
         world = self._world
@@ -61,34 +63,36 @@ class LockstepOrchestrator:
             else:
                 self._record_a_stop()
         except RunError as error:
-            self._board.courier.fail(str(error))
+            self._transport.forwarder.fail(str(error))
             raise
         finally:
-            self._board.close()
+            self._transport.close()
 
     def _gather(self) -> bool:
         """Wait until every agent is ready. False if the run is stopped first."""
-        board, remind_at_s = self._board, _LULL_S
+        transport, remind_at_s = self._transport, _FIRST_REMINDER_S
         while absent := self._roster.absent():
-            if board.must_stop:
+            if transport.must_stop:
                 return False
-            if self._wait_s is not None and board.lull_s > self._wait_s:
+            if self._wait_s is not None and transport.since_arrival_s > self._wait_s:
                 raise RunError(f"a lockstep run needs every agent, and {few(absent)} never joined")
-            if board.lull_s < _LULL_S:
-                remind_at_s = _LULL_S
-            elif board.lull_s > remind_at_s:
+            if transport.since_arrival_s < _FIRST_REMINDER_S:
+                remind_at_s = _FIRST_REMINDER_S
+            elif transport.since_arrival_s > remind_at_s:
                 remind_at_s += _BETWEEN_REMINDERS_S
                 self._log.warning("a lockstep run waits for every agent", absent=few(absent))
-            board.attend()
+            transport.poll()
         return True
 
     def _play(self) -> None:
-        board, roster, world = self._board, self._roster, self._world
+        transport, roster, world = self._transport, self._roster, self._world
         fleet = [name for name in roster.uavs() if number_of(name) <= world.uavs]
-        board.arrived[:] = roster.uavs()[len(fleet) :]
-        board.enter("running")
+        transport.arrived[:] = roster.uavs()[len(fleet) :]
+        transport.enter("running")
         self._log.info("running", lockstep=True, dashboard=dashboard_url())
-        scheduler = RemoteScheduler(world, self._header, board.courier, board, roster.joins, fleet)
+        scheduler = RemoteScheduler(
+            world, self._header, transport.forwarder, transport, roster.joins, fleet
+        )
         while not scheduler.over:
             scheduler.run_instant()
             self._between_instants(scheduler)
@@ -96,25 +100,29 @@ class LockstepOrchestrator:
         self._log.info("ended", time_s=scheduler.now_s)
 
     def _between_instants(self, scheduler: RemoteScheduler) -> None:
-        board = self._board
-        if board.must_stop:
+        transport = self._transport
+        if transport.must_stop:
             scheduler.interrupt()
-        while board.leaving:
-            if scheduler.has(name := board.leaving.pop(0)):
+        while transport.leaving:
+            if scheduler.has(name := transport.leaving.pop(0)):
                 scheduler.dismiss(name)
-                board.courier.note(_UNREPEATABLE.format("An agent was stopped by its operator"))
-            elif name in board.arrived:
-                board.arrived.remove(name)
-        while board.arrived and not scheduler.over:
-            if role_of(name := board.arrived.pop(0)) is Role.UAV:
+                transport.forwarder.note(
+                    _UNREPEATABLE.format("An agent was stopped by its operator")
+                )
+            elif name in transport.arrived:
+                transport.arrived.remove(name)
+        while transport.arrived and not scheduler.over:
+            if role_of(name := transport.arrived.pop(0)) is Role.UAV:
                 self._log.info("joined late", uav=name, time_s=scheduler.now_s)
                 scheduler.bring_in(name)
-                board.courier.note(_UNREPEATABLE.format("A UAV joined beyond the scenario's fleet"))
+                transport.forwarder.note(
+                    _UNREPEATABLE.format("A UAV joined beyond the scenario's fleet")
+                )
 
     def _record_a_stop(self) -> None:
         tick = Tick(run=self._header.run, phase="ended", clock=Clock(speed=1.0))
         message = Message(tick, ORCHESTRATOR, EVERYONE)
-        self._board.courier.append(0.0, message, encode(message))
+        self._transport.forwarder.append(0.0, message, encode(message))
 
 
 def _header_of(world: World) -> Header:

@@ -1,4 +1,4 @@
-"""Stands in the scheduler for a machine that is in another process."""
+"""The scheduler's stand-in for a state machine that runs in another process."""
 
 from collections.abc import Callable
 from math import inf
@@ -27,31 +27,31 @@ _WAITS_TO_LEAVE = 10
 
 
 class StepChannel(Protocol):
-    """How a proxy reaches its agent."""
+    """How a `RemoteAgent` reaches the agent's process."""
 
     def ask(self, agent: str, step: Step) -> None: ...
 
-    def answer(self, agent: str, number: int, owed: Callable[[], str]) -> Done:
-        """Wait for the answer to a step, or raise RunError. `owed` describes the step."""
+    def answer(self, agent: str, number: int, describe: Callable[[], str]) -> Done:
+        """Wait for the answer to a step, or raise RunError. `describe` puts the step in words."""
 
 
 class RemoteAgent:
     """It lasts through all the lives of its agent."""
 
-    def __init__(self, name: str, line: StepChannel, built_in: bool) -> None:
-        self.name, self.built_in, self._line = name, built_in, line
+    def __init__(self, name: str, transport: StepChannel, built_in: bool) -> None:
+        self.name, self.built_in, self._transport = name, built_in, transport
         self.saved: dict[str, str] = {}
         self._life = self._steps = 0
         self._timers: dict[str, float] = {}
         self._asked: Event | None = None
-        self._predictable = False
+        self._can_step_early = False
         self._second_s, self._timers_in_it = -inf, 0
         self._leave_by_s = inf
         self._patience_s = 0.0
 
     def begin_life(self, welcome: Welcome) -> None:
         self._life, self._timers, self._leave_by_s = welcome.life, {}, inf
-        self._predictable = not welcome.outages
+        self._can_step_early = not welcome.outages
         self._patience_s = _WAITS_TO_LEAVE * welcome.rules.timeouts.accept_s
 
     def anticipate(self, event: Message | Timer, now_s: float) -> None:
@@ -61,7 +61,7 @@ class RemoteAgent:
         never be given the event, and so waits for its turn.
         """
         stale = isinstance(event, Timer) and self._timers.get(event.name) != event.due_s
-        if self._predictable and self._asked is None and not stale:
+        if self._can_step_early and self._asked is None and not stale:
             self._ask(event, now_s)
 
     def handle(self, event: Event, now_s: float) -> Actions:
@@ -69,7 +69,7 @@ class RemoteAgent:
             self._ask(event, now_s)
         assert self._asked == event
         self._asked = None
-        done = self._line.answer(self.name, self._steps, lambda: _describe(event, now_s))
+        done = self._transport.answer(self.name, self._steps, lambda: _describe(event, now_s))
         if done.failure is not None:
             raise RunError(done.failure if self.built_in else f"{self.name} failed: {done.failure}")
         try:
@@ -81,14 +81,14 @@ class RemoteAgent:
         for action in actions:
             yield action
             if isinstance(action, Send) and isinstance(action.body, Leave):
-                self._predictable = False
+                self._can_step_early = False
 
     def _ask(self, event: Event, now_s: float) -> None:
         self._steps += 1
         self._asked = event
         if not self.built_in:
             self._check_progress(event, now_s)
-        self._line.ask(self.name, self._step(event, now_s))
+        self._transport.ask(self.name, self._step(event, now_s))
 
     def _step(self, event: Event, now_s: float) -> Step:
         number = self._steps
@@ -149,7 +149,7 @@ class RemoteAgent:
 
 
 def _send(payload: bytes) -> Send:
-    """The scheduler stamps the sender, the count and the time, and screens the route."""
+    """The scheduler stamps the sender, the count and the time, and checks the route."""
     try:
         message = decode(payload)
     except WireError as error:

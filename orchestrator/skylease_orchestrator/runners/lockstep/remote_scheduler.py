@@ -1,4 +1,4 @@
-"""A simulation whose machines are proxies, and whose trace is written by the bus."""
+"""A simulation whose machines are in other processes, and whose trace is written by the bus."""
 
 from collections.abc import Mapping, Sequence
 
@@ -24,17 +24,17 @@ class RemoteScheduler(EventScheduler):
         world: World,
         header: Header,
         recorder: Recorder,
-        line: StepChannel,
+        transport: StepChannel,
         joins: Mapping[str, Join],
         uavs: Sequence[str],
     ) -> None:
         super().__init__(world, header, recorder)
-        self._line, self._real_joins = line, joins
-        self._proxies: dict[str, RemoteAgent] = {}
+        self._transport, self._real_joins = transport, joins
+        self._remotes: dict[str, RemoteAgent] = {}
         self._uav_names = {f"{Role.UAV}-{number_of(name)}": name for name in uavs}
 
     def has(self, name: str) -> bool:
-        return name in self._proxies
+        return name in self._remotes
 
     def bring_in(self, uav: str) -> None:
         """Let one more UAV join, between instants."""
@@ -58,11 +58,11 @@ class RemoteScheduler(EventScheduler):
         """Nothing that one agent does can reach another within the instant."""
         match getattr(call, "__self__", None), arguments:
             case Agent(name=name), (str(timer), float() | int() as due_s):
-                self._proxies[name].anticipate(Timer(timer, due_s), now_s)
+                self._remotes[name].anticipate(Timer(timer, due_s), now_s)
             case EventScheduler(), (list(addresses), Message() as message, _):
                 for name in self._uavs if addresses == [UAVS] else addresses:
-                    if proxy := self._proxies.get(name):
-                        proxy.anticipate(message, now_s)
+                    if remote := self._remotes.get(name):
+                        remote.anticipate(message, now_s)
 
     def _admit(self, role: Role, instance: str) -> tuple[str, Join, Welcome | Refusal]:
         if (name := self._uav_names.get(instance)) is None:
@@ -76,13 +76,13 @@ class RemoteScheduler(EventScheduler):
         return address, join, welcome
 
     def _saved(self, name: str) -> Saved:
-        return dict(self._proxies[name].saved) if name in self._proxies else {}
+        return dict(self._remotes[name].saved) if name in self._remotes else {}
 
     def _machine(self, welcome: Welcome, saved: Saved) -> Machine:
         name = welcome.name
-        if name not in self._proxies:
-            self._proxies[name] = RemoteAgent(
-                name, self._line, bool(self._real_joins[name].built_in)
+        if name not in self._remotes:
+            self._remotes[name] = RemoteAgent(
+                name, self._transport, bool(self._real_joins[name].built_in)
             )
-        self._proxies[name].begin_life(welcome)
-        return self._proxies[name]
+        self._remotes[name].begin_life(welcome)
+        return self._remotes[name]

@@ -39,8 +39,8 @@ class Roster:
 
     def restarted(self, address: str, join: Join) -> str | None:
         """The agent that this `join` would give a new life."""
-        seat = self._registry.seat_of(address, join.instance)
-        return seat.name if seat and seat.address != address else None
+        identity = self._registry.seat_of(address, join.instance)
+        return identity.name if identity and identity.address != address else None
 
     def leave(self, name: str) -> None:
         """Free the name of an agent that has not started."""

@@ -22,7 +22,7 @@ class TraceForwarder:
 
     def append(self, time_s: float, message: Message, payload: bytes) -> int:
         if self._bytes + len(payload) > _BATCH_BYTES:
-            self._dispatch()
+            self._send_batch()
         self._payloads.append(payload)
         self._bytes += len(payload)
         self._position += 1
@@ -30,21 +30,21 @@ class TraceForwarder:
 
     def commit(self) -> None:
         if self._payloads and time.monotonic() >= self._due_s:
-            self._dispatch()
+            self._send_batch()
 
     def note(self, text: str) -> None:
-        self._dispatch(note=fitting(text))
+        self._send_batch(note=fitting(text))
 
     def fail(self, cause: str) -> None:
-        self._dispatch(failure=fitting(cause))
+        self._send_batch(failure=fitting(cause))
 
     def stop(self) -> None:
         self.fail("the orchestrator was interrupted")
 
     def close(self) -> None:
-        self._dispatch()
+        self._send_batch()
 
-    def _dispatch(self, note: str | None = None, failure: str | None = None) -> None:
+    def _send_batch(self, note: str | None = None, failure: str | None = None) -> None:
         record = Record(run=self._run, payloads=tuple(self._payloads), note=note, failure=failure)
         self._send(Message(record, ORCHESTRATOR, BUS))
         self._payloads, self._bytes, self._due_s = [], 0, time.monotonic() + _BATCH_S

@@ -1,6 +1,6 @@
 """The orchestrator's end of the bus in a lockstep run: ticks, joins, steps and their answers.
 
-Every wait is counted in short polls, so that a machine that slept blames no agent.
+Every wait is counted in short polls, so that no agent times out because this machine slept.
 """
 
 import time
@@ -36,7 +36,7 @@ _WARN_AFTER_S = 10.0
 # Once the run is told to stop, and once it is told again.
 _PATIENCE_WHEN_STOPPING_S, _PATIENCE_WHEN_HURRIED_S = 5.0, 0.5
 _ARRIVALS_OVER_S = 2.0
-_LAST_WORDS_S = 10.0
+_CLOSE_WAIT_S = 10.0
 
 _log = structlog.get_logger()
 
@@ -51,13 +51,12 @@ class StepTransport:
         self._run, self._answer_s = header.run, answer_s
         self._clock = Clock(speed=1.0, lockstep=True)
         self._opening = Open(run=self._run, header_json=header.model_dump_json(), clock=self._clock)
-        self.courier = TraceForwarder(self._run, connection.send)
+        self.forwarder = TraceForwarder(self._run, connection.send)
         self.arrived: list[str] = []
         """The agents that have become ready, since the list was last cleared."""
         self.leaving: list[str] = []
         """Likewise, those that have asked to be stopped."""
-        self.lull_s = 0.0
-        """For how long no agent has arrived."""
+        self.since_arrival_s = 0.0
         self._phase: Phase = "waiting"
         self._listening = False
         self._tick_at_s = 0.0
@@ -78,7 +77,7 @@ class StepTransport:
         self._phase, self._roster.begun = phase, True
         self._tick()
 
-    def attend(self, wait_s: float = _POLL_S) -> float:
+    def poll(self, wait_s: float = _POLL_S) -> float:
         """Wait at most this long, deal with what has come, and say how long that took."""
         if self._listening and time.monotonic() >= self._tick_at_s:
             self._tick()
@@ -86,13 +85,13 @@ class StepTransport:
         for _, message in self._connection.poll(wait_s):
             self._on_message(message)
         took_s = min(time.monotonic() - began_s, 2 * _POLL_S)
-        self.lull_s += took_s
+        self.since_arrival_s += took_s
         return took_s
 
     def ask(self, agent: str, step: Step) -> None:
         self._send(step, agent)
 
-    def answer(self, agent: str, number: int, owed: Callable[[], str]) -> Done:
+    def answer(self, agent: str, number: int, describe: Callable[[], str]) -> Done:
         waited_s, stopping_s, warn_at_s = 0.0, 0.0, _WARN_AFTER_S
         while (done := self._answers.pop(agent, None)) is None or done.number != number:
             if self._connection.run not in (None, self._run):
@@ -100,24 +99,26 @@ class StepTransport:
             hurried = len(self._loop.signals) > 1
             patience_s = _PATIENCE_WHEN_HURRIED_S if hurried else _PATIENCE_WHEN_STOPPING_S
             if waited_s > self._answer_s or stopping_s > patience_s:
-                raise self._unanswered(f"{agent} did not answer step {number}, {owed()}", waited_s)
+                raise self._unanswered(
+                    f"{agent} did not answer step {number}, {describe()}", waited_s
+                )
             if waited_s > warn_at_s:
                 warn_at_s *= 2
-                _log.warning(f"waiting for {agent} to answer step {number}, {owed()}")
-            took_s = self.attend()
+                _log.warning(f"waiting for {agent} to answer step {number}, {describe()}")
+            took_s = self.poll()
             waited_s += took_s
             stopping_s += took_s * self.must_stop
         return done
 
     def close(self) -> None:
-        """Send the agents away, and have the bus close the trace once it holds everything."""
-        self.courier.close()
+        """End the run for the agents, and have the bus close the trace once it holds everything."""
+        self.forwarder.close()
         self.enter("ended")
-        proved: list[bool] = []
-        self._connection.listen(then=lambda: proved.append(True))
+        flushed: list[bool] = []
+        self._connection.listen(then=lambda: flushed.append(True))
         waited_s = 0.0
-        while not proved and self._connection.run and waited_s < _LAST_WORDS_S:
-            waited_s += self.attend()
+        while not flushed and self._connection.run and waited_s < _CLOSE_WAIT_S:
+            waited_s += self.poll()
         self._send(Close(run=self._run), BUS)
 
     def _unanswered(self, what: str, waited_s: float) -> RunError:
@@ -128,7 +129,7 @@ class StepTransport:
         return RunError(f"{what}, within {self._answer_s:g} s. If it is slow, raise --answer-s")
 
     def _on_listening(self) -> None:
-        self._listening, self.lull_s = True, 0.0
+        self._listening, self.since_arrival_s = True, 0.0
 
     def _on_message(self, message: Message) -> None:
         name, roster = message.sender, self._roster
@@ -140,7 +141,7 @@ class StepTransport:
             case Ready() if name in roster.joins and name not in roster.ready:
                 roster.ready.add(name)
                 self.arrived.append(name)
-                self.lull_s = 0.0
+                self.since_arrival_s = 0.0
             case Leave() if roster.begun:
                 self.leaving.append(name)
             case Leave():
@@ -153,7 +154,7 @@ class StepTransport:
             self._roster.ready.discard(name)
         self._send(answer := self._roster.admit(address, join), address)
         if isinstance(answer, Welcome):
-            self.lull_s = 0.0
+            self.since_arrival_s = 0.0
         elif not join.lockstep:
             _log.warning("refused an agent that cannot run in lockstep", label=join.label or None)
 
@@ -161,8 +162,8 @@ class StepTransport:
         self._tick_at_s = time.monotonic() + TICK_S
         if self._phase == "waiting" and not self.is_recording:
             self._send(self._opening, BUS)
-        self.courier.commit()
-        settled = self._phase == "waiting" and self.lull_s > _ARRIVALS_OVER_S
+        self.forwarder.commit()
+        settled = self._phase == "waiting" and self.since_arrival_s > _ARRIVALS_OVER_S
         vacancies = self._roster.vacancies() if settled else 0
         tick = Tick(run=self._run, phase=self._phase, clock=self._clock, vacancies=vacancies)
         self._send(tick, EVERYONE)

@@ -63,7 +63,7 @@ class PrefetchingSimulator(Simulator):
                 worker.kill()
         self._pool.shutdown(cancel_futures=True)
         super()._close()
-        # The accounts come next, and can have the memory of the stations' records.
+        # Free the stations' records, since the accounts come next and need the memory.
         self._agents, self._uavs, self._fits, self.agenda = {}, {}, {}, EventQueue()
         gc.collect()
 

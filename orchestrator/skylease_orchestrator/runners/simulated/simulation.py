@@ -12,7 +12,7 @@ __all__ = ["LATENCY_S", "Simulation", "Simulator"]
 
 
 class Simulator(EventScheduler):
-    """With no folder, the trace stays in memory. `on_time` hears the time now and then."""
+    """With no folder, the trace stays in memory. `on_time` is told the time now and then."""
 
     def __init__(
         self,

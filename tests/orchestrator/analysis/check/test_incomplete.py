@@ -53,8 +53,8 @@ def as_if_live(trace, random):
 def test_holes_and_a_late_clock_raise_no_false_alarm():
     plans, holes = {}, 0
     for seed in range(1, 61, 4):
-        scenario, aims = draw(seed)
-        trace = as_if_live(FaultInjector(World(scenario), aims, plans).run(), Random(seed))
+        scenario, triggers = draw(seed)
+        trace = as_if_live(FaultInjector(World(scenario), triggers, plans).run(), Random(seed))
         holes += "never reached the trace" in notes(trace)
     assert holes >= 8
 

@@ -36,7 +36,7 @@ def impossible(monkeypatch):
         ({"envelope": {"to": "observers"}}, "forbidden"),
     ],
 )
-def test_both_gates_refuse_the_same_reply_in_the_same_words(spoil, reason):
+def test_the_bus_and_the_simulator_refuse_a_reply_in_the_same_words(spoil, reason):
     entries, rules = list(quiet_run().entries()), quiet_run().header.rules
     live, simulated, index = AccessControl(rules), SimulatedValidator(rules), find(entries, "reply")
     for entry in entries[:index]:

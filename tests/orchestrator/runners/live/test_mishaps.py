@@ -1,4 +1,4 @@
-"""A testbed whose parts are missing, replaced or killed, or that runs out of room."""
+"""A testbed whose parts are missing, replaced or killed, or that runs out of disk space."""
 
 import json
 import sqlite3
@@ -125,14 +125,14 @@ def test_at_its_limit_a_run_ends_with_every_contract_settled(testbed):
 
 
 def test_a_filling_disk_brings_one_warning_and_then_ends_the_run(tmp_path, monkeypatch):
-    room, disk = DiskSpace(tmp_path, None), SimpleNamespace(free=2e9)
+    space, disk = DiskSpace(tmp_path, None), SimpleNamespace(free=2e9)
     monkeypatch.setattr("shutil.disk_usage", lambda folder: disk)
     with capture_logs() as logs:
         for disk.free, warnings in ((2e9, 0), (9e8, 1), (8e8, 1)):
-            assert room.shortage(quiet_run()) is None
+            assert space.shortage(quiet_run()) is None
             assert len(logs) == warnings
     disk.free = 4e7
-    assert room.shortage(quiet_run()) == "its disk had only 40 MB left"
+    assert space.shortage(quiet_run()) == "its disk had only 40 MB left"
 
 
 def test_state_is_synced_to_the_disk_at_every_commit(tmp_path):

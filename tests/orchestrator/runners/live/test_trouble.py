@@ -49,7 +49,7 @@ class Wrong(Strategy):
         return "near"
 
 class Slow(Predictor):
-    seconds = [0, 1.5]  # The first fit is a rehearsal.
+    seconds = [0, 1.5]  # The first fit is only a warm-up.
 
     def fit(self, records, **rest):
         time.sleep(self.seconds.pop(0) if self.seconds else 0)

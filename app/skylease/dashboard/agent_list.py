@@ -29,36 +29,36 @@ class AgentList:
     """Reads each `welcome` and `leave` once, however long the run goes on."""
 
     def __init__(self) -> None:
-        self._members: dict[str, ListedAgent] = {}
+        self._agents: dict[str, ListedAgent] = {}
         self._read = 0
         self._lock = Lock()
 
-    def members(self, trace: Trace) -> list[ListedAgent]:
+    def agents(self, trace: Trace) -> list[ListedAgent]:
         with self._lock:
             upto = trace.last_seq
             for entry in trace.entries("welcome", "leave", after=self._read, upto=upto):
                 self._note(entry)
             self._read = upto
-            return list(self._members.values())
+            return list(self._agents.values())
 
     def names(self, trace: Trace, role: Role) -> list[str]:
-        return [member.name for member in self.members(trace) if member.role is role]
+        return [agent.name for agent in self.agents(trace) if agent.role is role]
 
     def described(self, trace: Trace) -> list[dict[str, Any]]:
-        """Each member, with the host and the id of its process if it is one of our live ones."""
+        """Each agent, with the host and the id of its process if it is one of our live ones."""
         known, rows = processes(trace), []
-        for member in self.members(trace):
-            host, pid, _ = known.get(member.process) or (None, None, None)
-            rows.append(vars(member) | {"host": host, "pid": pid})
+        for agent in self.agents(trace):
+            host, pid, _ = known.get(agent.process) or (None, None, None)
+            rows.append(vars(agent) | {"host": host, "pid": pid})
         return rows
 
     def status(self, trace: Trace) -> dict[str, Any]:
-        """Since when each silent member has been so, and a number that follows their hosts."""
+        """When each silent agent fell silent, and a checksum that changes with their hosts."""
         known = processes(trace)
         silent = {key: p.silent_since_s for key, p in known.items() if p.silent_since_s is not None}
-        present = [each for each in self.members(trace) if len(each.turns_s) % 2] if silent else []
+        present = [each for each in self.agents(trace) if len(each.turns_s) % 2] if silent else []
         return {
-            "silent": {m.name: silent[m.process] for m in present if m.process in silent},
+            "silent": {a.name: silent[a.process] for a in present if a.process in silent},
             "hosts": crc32(repr([(key, each[:2]) for key, each in known.items()]).encode()),
         }
 
@@ -67,7 +67,7 @@ class AgentList:
         if joins := isinstance(body, Welcome):
             name = body.name
             fresh = ListedAgent(name, role_of(name), body.label, body.uav, body.outages)
-            known = self._members.setdefault(name, fresh)
+            known = self._agents.setdefault(name, fresh)
             known.label, known.process = body.label, process_of(body)
-        if (member := self._members.get(name)) and joins != len(member.turns_s) % 2:
-            member.turns_s.append(entry.time_s)
+        if (agent := self._agents.get(name)) and joins != len(agent.turns_s) % 2:
+            agent.turns_s.append(entry.time_s)

@@ -5,10 +5,12 @@ from typing import Any
 from skylease.dashboard import lock_status
 from skylease.dashboard.agent_list import AgentList
 from skylease.dashboard.parts import part_of
+from skylease_agents.wire.trajectory import course_end_s
 from skylease_orchestrator.trace import lookup, queries
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Load, Telemetry
 from skylease_protocol.names import Role
+from skylease_protocol.world import Craft
 
 _MOST_CHANGES = 5000
 _TYPES = ("telemetry", "load", "hotspot", *lock_status.TYPES)
@@ -27,7 +29,8 @@ def scene(trace: Trace, agent_list: AgentList, time_s: float, ahead_s: float) ->
     if len(coming) == _MOST_CHANGES:
         until_s = coming[-1].time_s
     entries += coming
-    events = [event for entry in entries if (event := _event(entry))]
+    crafts = {agent.name: agent.uav.craft for agent in agent_list.agents(trace) if agent.uav}
+    events = [event for entry in entries if (event := _event(entry, crafts))]
     events += [{"type": "turn", **status._asdict()} for status in lock_status.changes(entries)]
     events += _hotspots(trace, lookup.latest_of_each(trace, stations, "hotspot", upto=upto))
     return {"from_s": time_s, "until_s": until_s, "events": sorted(events, key=lambda e: e["seq"])}
@@ -47,12 +50,15 @@ def part(trace: Trace, entry: Entry | None) -> dict[str, Any] | None:
     return None
 
 
-def _event(entry: Entry) -> dict[str, Any] | None:
+def _event(entry: Entry, crafts: dict[str, Craft]) -> dict[str, Any] | None:
     message = entry.message
     event = {"seq": entry.seq, "time_s": entry.time_s, "type": message.type, "name": message.sender}
     match message.body:
         case Telemetry() as course:
-            return event | {"round": message.round} | course.model_dump(exclude={"spent_j"})
+            craft = crafts.get(message.sender)
+            arrives_s = course_end_s(course, craft) if craft and course.target_m else None
+            event |= {"round": message.round, "arrives_s": arrives_s}
+            return event | course.model_dump(exclude={"spent_j"})
         case Load(state=state, load_bps=load_bps):
             return event | {"state": state, "load_bps": load_bps}
         case Hotspot():

@@ -34,6 +34,14 @@ def test_playing_a_scene_forward_gives_the_later_scene(ask):
     assert essence(ask("scene", t=100, ahead=1300)) == essence(ask("scene", t=1352.5))
 
 
+def test_scene_says_when_a_flight_arrives(ask):
+    events = ask("scene", t=0, ahead=1300)["events"]
+    flight = next(e for e in events if e.get("state") == "flying")
+    arrival = next(e for e in events if e.get("name") == flight["name"] and e["state"] == "serving")
+    assert flight["arrives_s"] == pytest.approx(arrival["at_s"])
+    assert arrival["arrives_s"] is None
+
+
 def test_scene_shows_the_holder_and_the_queue(ask, trace):
     request = next(trace.entries("request"))
     turns = [

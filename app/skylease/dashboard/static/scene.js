@@ -50,8 +50,8 @@ export class Scene {
     this.down = new Set(down.map(({ name }) => name));
     this.uavs = flying.map((agent) => {
       const lastHeardS = Math.min(shownS, this.#run.status.silent[agent.name] ?? Infinity);
-      const body = project(agent, this.#courses.get(agent.name), lastHeardS);
-      return this.down.has(agent.name) ? { ...body, state: "down", target: null } : body;
+      const uav = project(agent, this.#courses.get(agent.name), lastHeardS);
+      return this.down.has(agent.name) ? { ...uav, state: "down", target: null } : uav;
     });
     this.version++;
   }
@@ -92,13 +92,11 @@ export class Scene {
   }
 }
 
-/** A UAV's body at a time. Between two telemetry messages it changes linearly. */
+/** A UAV's place and charge at a time. Between two telemetry messages they change linearly. */
 function project({ name, uav }, course, timeS) {
   course ??= { ...uav, state: "idle", at_s: 0, draw_w: 0, power_w: 0 };
   const { position_m: from, target_m: to } = course;
-  const flightS = to
-    ? Math.hypot(...to.map((end, i) => end - from[i])) / uav.craft.speed_mps
-    : Infinity;
+  const flightS = (course.arrives_s ?? Infinity) - course.at_s;
   const elapsedS = Math.max(0, Math.min(timeS - course.at_s, flightS));
   const [x, y, z] = to && flightS
     ? from.map((start, i) => start + ((to[i] - start) * elapsedS) / flightS)

@@ -1,4 +1,4 @@
-"""Bidding strategies. A strategy chooses what a UAV claims, and never what its body does."""
+"""Bidding strategies. A strategy chooses what a UAV claims, and never what its vehicle does."""
 
 from abc import ABC, abstractmethod
 from dataclasses import fields, replace

@@ -12,7 +12,8 @@ def modules_after(statement):
 
 
 def test_what_a_uav_imports_needs_no_numpy():
-    statement = "import skylease_models.market.auction, skylease_models.flight.model"
+    modules = "market.auction", "flight.model", "radio.capacity", "radio.parameters"
+    statement = "import " + ", ".join(f"skylease_models.{name}" for name in modules)
     assert "numpy" not in modules_after(statement)
 
 

@@ -2,7 +2,7 @@
 
 The winner is paid the value of the service that the station observes, less the next best score.
 Its own bid appears nowhere in that payment, and so decides only whether it wins. It wants to win
-exactly when its true score is the best, and bidding the truth does that. This takes its rivals to
+exactly when its true score is the best, and bidding the truth does that. This assumes that rivals
 honour their bids: one that declines lets a lower score win.
 """
 

@@ -1,4 +1,4 @@
-"""The built-in policies, by the names that scenarios use. `paper` is the station's own cycle."""
+"""The built-in policies, by the names that scenarios use. `paper` is the reactive controller."""
 
 from skylease_agents.policies.base import Policy
 from skylease_agents.policies.clairvoyant import Clairvoyant

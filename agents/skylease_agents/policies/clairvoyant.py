@@ -1,4 +1,4 @@
-"""The yardstick: the proactive station's rule, fed the true future in place of a forecast."""
+"""A benchmark: the proactive station's rule, given the true future in place of a forecast."""
 
 from skylease_agents.policies.margin import MINUTE_S, MarginPolicy, Prospect, burst_bps
 from skylease_agents.policies.situation import Situation

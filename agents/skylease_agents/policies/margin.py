@@ -1,4 +1,4 @@
-"""Hiring and recalling by one rule: a UAV is kept for as long as it is worth its place.
+"""Hiring and recalling by one rule: keep enough UAVs to carry the load with a safety margin.
 
 A minute's load is uncertain. So the policy works out the *design load*: the load which, if it can
 be carried, leaves no more than a tolerated rate unserved on average. UAVs are hired until the
@@ -36,7 +36,7 @@ class Prospect:
     demand: Demand
 
     def design_load_bps(self, unserved_bps: float) -> float:
-        """The load that a normal one exceeds by this much on average."""
+        """The level that a normally distributed load exceeds by this much on average."""
         if self.deviation_bps * 8 <= unserved_bps:
             return self.load_bps - unserved_bps
         # The expected excess is convex in z, so Newton's steps from the left never overshoot.

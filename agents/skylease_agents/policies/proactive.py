@@ -21,9 +21,9 @@ _ONE_DEVIATION = 0.8413
 _STEPS_IN_A_WINDOW, _STEPS = 6, 60
 # Users are located from at least a step of records, and at most this many windows of τ.
 _MOST_WINDOWS = 2.5
-# A UAV is placed for this much of a crowd's way. Further on, a successor serves it better.
+# A UAV is placed to cover this much of a moving crowd's path. A successor covers the rest.
 _TRACK_M = 300.0
-# The recent trend predicts at most this multiple of what is seen. More is a crowd that has gone.
+# The recent trend predicts at most this multiple of what is seen. More means the crowd has left.
 _MOST_GROWTH = 3.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -64,7 +64,7 @@ class Proactive(MarginPolicy):
         return present, coming
 
     def users_to_serve(self, situation: Situation, coming: Prospect) -> Demand:
-        """A crowd that moves is spread along the way that it will take."""
+        """A crowd that moves is spread along its predicted path."""
         if not self.options["follow"] or not len(coming.demand):
             return coming.demand
         seen = situation.demand(situation.now_s - coming.demand.time_s[0])

@@ -49,7 +49,7 @@ class Controller(ABC):
 
     @abstractmethod
     def on_timer(self, timer: Timer, now_s: float) -> Actions:
-        """One of `TIMERS` has rung."""
+        """One of `TIMERS` has expired."""
 
     @abstractmethod
     def on_fitted(self, plan: Plan | None, now_s: float) -> Actions: ...

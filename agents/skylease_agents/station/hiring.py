@@ -64,7 +64,7 @@ class Hiring:
         if "vacancies" in saved:
             self.vacancies = Vacancies.model_validate_json(saved["vacancies"])
         self.round: round.Round | None = None
-        # The parts left in this turn. A turn is fixed at its start, so none holds on for ever.
+        # The parts left in this turn, fixed at its start so that the channel is always freed.
         self._turn: list[int] | None = None
         self._retry_at_s, self._failures = 0.0, 0
 

@@ -3,8 +3,8 @@
     quiet ──need──▶ learning ──plan──▶ planned ──calm──▶ quiet, or ──need──▶ learning
 
 `stages` has the whole table. A `Controller` decides when to move, and is all that differs between
-policies. `hiring` fills each hotspot's parts, its `ledger` sees each contract through, and the
-`reporter` tells observers. This module hands each event to one of them, and sees to leaving.
+policies. `hiring` fills each hotspot's parts, its `ledger` settles each contract, and the
+`reporter` tells observers. This module hands each event to one of them, and handles shutdown.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The paper's station: wait for an overload, learn for τ, hire for the hotspot, and look again."""
+"""The paper's station: wait for an overload, learn for τ, hire for the hotspot, and repeat."""
 
 from functools import partial
 from math import dist, inf

@@ -15,7 +15,7 @@ from skylease_protocol.messages.hiring import Award, Request
 def recall_payment(
     mechanism: Mechanism, request: Request, award: Award, service: Service, elapsed_s: float
 ) -> float:
-    """The station cannot tell one craft from another, so it allows for the worst off."""
+    """The station cannot tell one craft from another, so it pays enough for any of them."""
     rules, earned = mechanism.rules, mechanism.pay(request, award, service)
     fleet = [(craft.energy_price, FlightModel(craft).power) for craft in rules.fleet]
     if service.travel_s is None:

@@ -68,7 +68,7 @@ class Bidder:
         return reply
 
     def take(self, round_id: str, award: Award) -> Request | str:
-        """The request that this award is for if the body can serve it, or else why it declines.
+        """The request that this award is for if the vehicle can serve it, or else why it declines.
 
         Either way the bid is used up, so a repeated award cannot book the UAV again.
         """

@@ -42,6 +42,7 @@ from skylease_protocol.messages.session import Leave, Welcome
 from skylease_protocol.names import OBSERVERS, ORCHESTRATOR, station_of
 
 _REPORTS_PER_PATIENCE = 12
+_MILESTONE_TIMER = "body"  # Stored journals hold this name.
 
 
 class Uav:
@@ -274,7 +275,7 @@ class Uav:
 
     def _await_milestone(self) -> Wake:
         self._milestone_s = min(self._vehicle.end_s, self._job_end_s())
-        return Wake("body", self._milestone_s if self._milestone_s < inf else None)
+        return Wake(_MILESTONE_TIMER, self._milestone_s if self._milestone_s < inf else None)
 
     def _job_end_s(self) -> float:
         """The contract's end, or the time to give up on a silent station if that is sooner."""

@@ -29,7 +29,7 @@ class _Booked(NamedTuple):
 
 
 class _Since(NamedTuple):
-    """Something that began in a round, and how often its sender's record had broken by then."""
+    """Something that began in a round, and how many gaps its sender's messages had by then."""
 
     round: str | None
     start_s: float

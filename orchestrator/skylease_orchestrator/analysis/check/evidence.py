@@ -35,10 +35,10 @@ class Evidence:
             report.doubt(text, "winner", "settlement")
         self.rounds: dict[str | None, SeenRound] = {}
         self.breaks: Counter[str] = Counter()
-        """How often each sender's record has broken off. While this stands still, the trace has
-        all that it sent, and it has forgotten nothing. A simulation's record never breaks."""
+        """How many gaps and restarts each sender has had. While the count is unchanged, the trace
+        has all that it sent, and it has forgotten nothing. A simulation has no gaps."""
         self.left: dict[str, Leave] = {}
-        """The agents whose last word was a `leave`."""
+        """The agents whose last message was a `leave`."""
         self.last_gap: dict[str, int] = {}
         """Where each agent last reported that messages to it went missing."""
         self.faults = 0

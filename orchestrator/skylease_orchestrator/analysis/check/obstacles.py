@@ -1,6 +1,6 @@
 """The rest of rule 4, in a run with buildings: no UAV hovers inside one or flies through one.
 
-It tests the footprints themselves, and not the skyline by which UAVs find their way.
+It tests the footprints themselves, and not the skyline by which UAVs plan their routes.
 """
 
 from functools import cached_property
@@ -46,7 +46,7 @@ class ObstacleRule(Rule):
     def on_telemetry(self, entry: Entry, course: Telemetry) -> None:
         if (uav := entry.message.sender) not in self._crafts:
             return
-        # Where the record breaks off, the way from the last known place is not known.
+        # After a gap in the trace, the route from the last known place is unknown.
         unbroken = self._breaks.get(uav, 0) == self.evidence.breaks[uav]
         self._fly(entry, self._places_m[uav] if unbroken else course.position_m, course.position_m)
         self._places_m[uav], self._courses[uav] = course.position_m, (entry, course)

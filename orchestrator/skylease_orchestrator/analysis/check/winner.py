@@ -14,7 +14,7 @@ from skylease_protocol.messages.hiring import Award, Cancel, Decline, Reply, Req
 from skylease_protocol.messages.observation import Fault, Resumed
 from skylease_protocol.messages.service import Confirm, Settle
 
-# A UAV may reply twice, and the trace does not say which the station heard. Any reading will do.
+# A UAV may reply twice, and the trace does not say which the station heard. Either may be used.
 _MOST_READINGS = 64
 # In a simulation, a reply that left this long before the deadline has plainly come in time.
 _PLAINLY_S = 0.005

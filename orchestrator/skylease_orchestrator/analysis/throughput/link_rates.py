@@ -16,7 +16,7 @@ from skylease_orchestrator.analysis.throughput.service_intervals import ServiceI
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.reader import Trace
 
-# Others hear the mean of a UAV's beam over the users that it has in each stretch of this length.
+# A UAV's interference is its beam averaged over its users, in windows of this length.
 _STEERING_S = 60.0
 _BEAMS_KEPT = 512
 
@@ -24,7 +24,7 @@ _BEAMS_KEPT = 512
 class LinkRates:
     """The links of all of a run's service intervals, whichever station hired them.
 
-    `users` gives the records that a interval's part makes between two times.
+    `users` gives the records that an interval's part makes between two times.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class LinkRates:
             self._on_carrier[interval.request.carrier or 0].append(interval)
 
     def rates_bps(self, interval: ServiceInterval, time_s: Floats, xy_m: Floats) -> Floats:
-        """The rate to each of n records during its turn. Their times are sorted, and on air."""
+        """The link rate of each of n records. Their times are sorted, and within the interval."""
         if not len(time_s):
             return np.empty(0)
         noise = np.ones(len(time_s))
@@ -78,6 +78,6 @@ class LinkRates:
 
 
 def _stretches_s(interval: ServiceInterval) -> Floats:
-    """The edges of the whole stretches that cover a service interval."""
+    """The edges of the averaging windows that cover a service interval."""
     first, last = interval.start_s // _STEERING_S, interval.end_s // _STEERING_S
     return np.arange(first, last + 2) * _STEERING_S

@@ -99,7 +99,7 @@ def _regenerated(header: Header, setups: Mapping[str, StationSetup]) -> dict[str
 
 @lru_cache(maxsize=1)
 def _sources_of(scenario_json: str) -> Callable[[int], Source]:
-    """Kept, since a dashboard asks again and again, and a table may take seconds to read."""
+    """Cached, since a dashboard asks again and again, and a table may take seconds to read."""
     scenario = Scenario.model_validate(json.loads(scenario_json))
     keys = dict(scenario.data or scenario.city or ())
     for path in (Path(value) for value in keys.values() if isinstance(value, str)):

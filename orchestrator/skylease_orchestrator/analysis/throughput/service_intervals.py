@@ -74,7 +74,7 @@ class ServiceIntervals:
         rounds = hired_rounds(trace) if rounds is None else rounds
         found = (interval for round_id in rounds for interval in self._of(round_id))
         self.on_air = sorted(found, key=lambda interval: interval.start_s)
-        """Where two cover a record, the one that came on air first has the first call on it."""
+        """Where two cover a record, the one that came on air first takes it first."""
 
     def _of(self, round_id: str) -> Iterator[ServiceInterval]:
         trace, station = self._trace, station_of(round_id)

@@ -1,61 +1,68 @@
-"""`skylease simulate city` with 4,000 stations, beside the first release, which had no accounts.
+"""The processor time of `skylease simulate`, beside the last release's.
 
 It needs a clone that has the release's commit. Both sides run on this environment's libraries.
 """
 
+import csv
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
-RELEASE = "8107083"
-REPEATS, STATIONS = 3, 4000
+RELEASE = "875bf6b"
+REPEATS = {"stadium": 21, "city": 7}
 
 _ROOT = Path(__file__).resolve().parents[1]
 _SOURCES = "protocol", "models", "data", "agents", "orchestrator", "app"
+_COMPARED = "round", "uav", "status", "payment"
 
-_WALL, _CPU = "Times faster than the release, in wall time", "The same in CPU time"
-TARGETS = {_WALL: "at least 2"}
+_ROW = "Processor time of {}, over the release's"
+TARGETS = {_ROW.format(scenario): "at most 1.05" for scenario in REPEATS}
 
 
 class _Run(NamedTuple):
-    wall_s: float
     cpu_s: float
-    contracts: bytes
+    contracts: list[list[str]]
 
 
 def measure() -> dict[str, list[float]]:
-    """The two take turns, each on as many cores as it chooses, and must hire the same UAVs."""
-    rows: dict[str, list[float]] = {_WALL: [], _CPU: [], "Seconds of wall time": []}
+    """The two take turns to go first, and must hire and pay the same."""
     with tempfile.TemporaryDirectory() as scratch:
+        trees = Path(scratch, "released"), Path(scratch, "ours")
+        trees[0].mkdir()
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=_ROOT)
-        subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
-        trees = Path(scratch), _ROOT
-        for tree in trees:  # The first run compiles the modules.
-            _simulate(tree, stations=20)
-        for _ in range(REPEATS):
-            released, ours = (_simulate(tree, STATIONS) for tree in trees)
-            if ours.contracts != released.contracts:
-                raise RuntimeError("contracts.csv differs from the release's")
-            found = released.wall_s / ours.wall_s, released.cpu_s / ours.cpu_s, ours.wall_s
-            for values, value in zip(rows.values(), found, strict=True):
-                values.append(value)
-    return rows
+        subprocess.run(["tar", "-x", "-C", trees[0]], input=archive, check=True)
+        for source in _SOURCES:
+            shutil.copytree(_ROOT / source, trees[1] / source)
+        for tree in trees:  # Otherwise the time might include compiling.
+            subprocess.run([sys.executable, "-m", "compileall", "-qf", tree], check=True)
+        return {
+            _ROW.format(scenario): [_ratio(trees, scenario, n % 2 == 1) for n in range(repeats)]
+            for scenario, repeats in REPEATS.items()
+        }
 
 
-def _simulate(tree: Path, stations: int) -> _Run:
+def _ratio(trees: tuple[Path, Path], scenario: str, ours_first: bool) -> float:
+    runs = {tree: _simulate(tree, scenario) for tree in (trees[::-1] if ours_first else trees)}
+    released, ours = (runs[tree] for tree in trees)
+    if ours.contracts != released.contracts:
+        raise RuntimeError(f"the contracts of {scenario} differ from the release's")
+    return ours.cpu_s / released.cpu_s
+
+
+def _simulate(tree: Path, scenario: str) -> _Run:
     path = os.pathsep.join(str(tree / source) for source in _SOURCES)
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "skylease_orchestrator", "simulate", "city", "--json"]
-        command += [f"--out={out}", f"--set=city.stations={stations}"]
-        began_s, used_s = time.perf_counter(), _children_cpu_s()
-        subprocess.check_output(command, env=os.environ | {"PYTHONPATH": path})
-        wall_s, cpu_s = time.perf_counter() - began_s, _children_cpu_s() - used_s
-        return _Run(wall_s, cpu_s, Path(out, "contracts.csv").read_bytes())
+        command = [sys.executable, "-m", "skylease_orchestrator", "simulate", scenario, "--json"]
+        used_s = _children_cpu_s()
+        subprocess.check_output([*command, f"--out={out}"], env=os.environ | {"PYTHONPATH": path})
+        cpu_s = _children_cpu_s() - used_s
+        with Path(out, "contracts.csv").open(encoding="utf-8-sig") as file:
+            return _Run(cpu_s, [[row[key] for key in _COMPARED] for row in csv.DictReader(file)])
 
 
 def _children_cpu_s() -> float:

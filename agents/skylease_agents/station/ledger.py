@@ -204,8 +204,8 @@ class Ledger:
             and ended.hotspot in self._meter.hotspots
         ]
         wanted_bits = self._meter.wanted_bits(span, others)
-        airtime_s = self._rules.efficiency * (end_s - start_s)
-        return max(0.0, pooled(wanted_bits, contract.capacity_bps, airtime_s))
+        link_bps = self._rules.efficiency * contract.capacity_bps
+        return max(0.0, pooled(wanted_bits, link_bps, end_s - start_s))
 
     def _confirm(self, contract: LedgerEntry, now_s: float) -> Actions:
         if contract.recall_by_s is not None:

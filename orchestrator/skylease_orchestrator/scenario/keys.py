@@ -1,6 +1,6 @@
 """A scenario's keys: how they may be spelled, how one is set, and what is wrong with one."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from os import PathLike, fspath
 from typing import Any, get_args, get_origin
@@ -12,6 +12,9 @@ from skylease_data.frames import is_frame
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.schema import Scenario
+
+BASE = "base"
+"""The key that names a scenario to start from. Loading removes it, so the schema lacks it."""
 
 
 def spelling(key: str) -> str:
@@ -56,12 +59,36 @@ def assign(raw: dict[str, Any], key: str, value: object, origin: str) -> None:
         raise InputError(f"{origin}: the scenario has no such key") from None
 
 
+def table_of(raw: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    """The table that holds a key, or an empty one, and the key's name within it."""
+    *tables, leaf = key.split(".")
+    table = raw.get(tables[0]) if tables else raw
+    return table if isinstance(table, dict) else {}, leaf
+
+
+def value_at(raw: dict[str, Any], key: str) -> Any:
+    table, leaf = table_of(raw, key)
+    return table.get(leaf)
+
+
+def is_within(key: str, table: str) -> bool:
+    """Whether a dotted key is `table` itself, or lies inside it at any depth."""
+    return f"{key}.".startswith(f"{table}.")
+
+
 def explain(
-    error: ErrorDetails, origin: str, changes: Mapping[str, str], options: Iterable[str]
+    error: ErrorDetails,
+    origin_of: Callable[[str], str],
+    changes: Mapping[str, str],
+    options: Iterable[str],
 ) -> str:
-    """`changes` says where each changed key came from. `options` are the plug-ins' own keys."""
-    key = printable(".".join(map(str, error["loc"])))
-    changed = [each for each in changes if key and f"{each}.".startswith(f"{key}.")]
+    """A message for one error, which names the change or else the file that gave the key.
+
+    `changes` says where each changed key came from. `options` are the plug-ins' own keys.
+    """
+    dotted = ".".join(map(str, error["loc"]))
+    key, origin = printable(dotted), origin_of(dotted)
+    changed = [each for each in changes if key and is_within(each, key)]
     cause = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
     cause = cause.replace("a valid tuple", "a list").replace("a valid dictionary", "a table")
     if error["type"] == "extra_forbidden":
@@ -91,7 +118,7 @@ def _near(location: tuple[int | str, ...], given: str, options: Iterable[str]) -
     """What an unknown key may have meant: its name in another table, or else a name like it."""
     *table, name = ["0" if isinstance(part, int) else part for part in location]
     rest = given.split(".")[len(location) :]
-    keys = [*_keys(Scenario), *(option.split(".") for option in options)]
+    keys = [[BASE], *_keys(Scenario), *(option.split(".") for option in options)]
     elsewhere = [key for key in keys if key[-1] == name]
     if not elsewhere:
         if like := get_close_matches(name, [k[-1] for k in keys if k[:-1] == table], n=1):

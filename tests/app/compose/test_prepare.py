@@ -43,6 +43,14 @@ def test_the_copy_has_no_key_run_or_hidden_file(volume, files, unchecked):
     assert {path.name for path in volume.current.files.rglob("*")} == {"a.toml", "data", "b.csv"}
 
 
+def test_a_scenario_finds_its_base_in_the_copy(volume, files):
+    (files / "lib").mkdir()
+    (files / "lib/base.toml").write_text('base = "stadium"')
+    (files / "mine.toml").write_text('base = "lib/base.toml"')
+    assert prepare.prepare(volume, files, {"SKYLEASE_SCENARIO": "mine.toml"}) == 0
+    assert (volume.current.files / "lib/base.toml").is_file()
+
+
 @pytest.mark.parametrize(
     ("name", "value", "words"),
     [

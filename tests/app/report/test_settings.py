@@ -4,7 +4,8 @@ import pytest
 
 from skylease.report.settings import as_toml, differing, typed
 from skylease.sweeps.grid import parse_grid
-from skylease_orchestrator.scenario.load import builtin_names, load_scenario
+from skylease_orchestrator.scenario.load import load_scenario
+from skylease_orchestrator.scenario.sources import builtin_names
 
 
 def resolved(name="stadium", changes=None):

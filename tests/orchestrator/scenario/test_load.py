@@ -6,12 +6,8 @@ from hypothesis import strategies as st
 
 from skylease.cli import main
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.scenario.load import (
-    MAX_BYTES,
-    builtin_names,
-    load_scenario,
-    parse_changes,
-)
+from skylease_orchestrator.scenario.load import load_scenario, parse_changes
+from skylease_orchestrator.scenario.sources import MAX_BYTES, builtin_names
 
 SITE = '[[sites]]\nname = "Café"\nposition_m = [0, 0]\n'
 

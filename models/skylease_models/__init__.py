@@ -1,6 +1,6 @@
 """The mathematics of Skylease: flight, radio, traffic, prediction, planning and the market.
 
-Names load on first use, because a UAV imports this package and has no room for NumPy.
+Names load on first use, because a UAV imports this package and must not load NumPy.
 """
 
 from importlib import import_module

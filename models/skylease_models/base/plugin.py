@@ -23,7 +23,7 @@ class Plugin:
     """
 
     _set_by_init: ClassVar[tuple[str, ...]] = ()
-    """What the testbed reads from an instance, and misses if `super().__init__` was not called."""
+    """Attributes that the testbed needs. They are missing if `super().__init__` was not called."""
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -46,7 +46,7 @@ def defaults_of(cls: type[Plugin]) -> Mapping[str, Any]:
 
 
 class FlawError(Exception):
-    """A result that breaks its method's rule. It reads on from "Class.method returned"."""
+    """A result that breaks its method's rule. Its text follows "Class.method returned"."""
 
     def __init__(self, value: object, rule: str, field: str = "") -> None:
         shown = " ".join(str(value if isinstance(value, float) else repr(value)).split())
@@ -65,7 +65,7 @@ def returns(check: Check) -> Callable[[_Method], _Method]:
 
 
 def checks_of(cls: type) -> dict[str, Check]:
-    """The marked methods of a class and of those that it comes from."""
+    """The marked methods of a class and of its base classes."""
     return {
         name: vars(member)["check"]
         for ancestor in reversed(cls.__mro__)

@@ -1,4 +1,4 @@
-"""Buildings as footprints raised to a height: what they hide, and where a UAV cannot be."""
+"""Buildings as extruded footprints: the links that they block, and where a UAV cannot fly."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _GRAZE_M = 1e-3
 
 
 class Raster(NamedTuple):
-    """A `routes.Skyline`."""
+    """The fields of a `flight.routing.Skyline`."""
 
     origin_m: tuple[float, float]
     pixel_m: float
@@ -80,7 +80,7 @@ class BuildingMap:
         return [tuple(loops[first:last]) for first, last in spans]
 
     def within(self, bounds_m: tuple[float, float, float, float]) -> Self:
-        """Those that may reach into a box: west, south, east and north."""
+        """The buildings whose bounds overlap a box: west, south, east and north."""
         found = np.sort(self._index.query(shapely.box(*bounds_m)))
         return type(self)(self.footprints[found].tolist(), self.heights_m[found])
 
@@ -98,7 +98,7 @@ class BuildingMap:
         return roofs_m + CLEARANCE_M * (roofs_m > 0)
 
     def skyline(self) -> Raster:
-        """A small raster of altitudes that clear every roof, by which a UAV can find its way."""
+        """A small raster of altitudes that clear every roof, for routing a UAV."""
         bounds_m = shapely.total_bounds(self.footprints)
         low_m, high_m = bounds_m[:2] - CLEARANCE_M, bounds_m[2:] + CLEARANCE_M
         pixel_m = max(float((high_m - low_m).max()) / _SKYLINE_PIXELS, _FINEST_PIXEL_M)

@@ -1,4 +1,4 @@
-"""Cells: the area nearest to each station, cut off at a radius."""
+"""Voronoi cells: the area nearest to each station, cut off at a radius."""
 
 from functools import lru_cache
 
@@ -80,8 +80,8 @@ def half_planes(polygon: Polygon) -> tuple[Floats, Floats]:
     edges_m = np.concatenate([corners_m[1:], corners_m[:1]]) - corners_m
     lengths_m = np.hypot(*edges_m.T)
     real = lengths_m > _EDGE_TOLERANCE_M
-    turn = np.sign(_fan_areas_m2(corners_m).sum())
-    normals = edges_m[real, ::-1] * (turn, -turn) / lengths_m[real, None]
+    orientation = np.sign(_fan_areas_m2(corners_m).sum())
+    normals = edges_m[real, ::-1] * (orientation, -orientation) / lengths_m[real, None]
     limits_m = (normals * corners_m[real]).sum(axis=1) + _EDGE_TOLERANCE_M
     normals.flags.writeable = limits_m.flags.writeable = False
     return normals, limits_m
@@ -95,13 +95,15 @@ def contains(polygon: Polygon, points_m: ArrayLike) -> Bools:
 
 
 def uniform_points(rng: np.random.Generator, polygon: Polygon, count: int) -> Floats:
-    """Points drawn evenly over a polygon."""
+    """Points drawn uniformly over a polygon."""
     corners_m = np.array(polygon, dtype=float)
     areas_m2 = np.abs(_fan_areas_m2(corners_m))
     triangle = rng.choice(len(areas_m2), size=count, p=areas_m2 / areas_m2.sum())
-    mix = rng.dirichlet(np.ones(3), size=count)
+    barycentric = rng.dirichlet(np.ones(3), size=count)
     spokes_m = corners_m[1:] - corners_m[0]
-    offsets_m = mix[:, :1] * spokes_m[triangle] + mix[:, 1:2] * spokes_m[triangle + 1]
+    offsets_m = (
+        barycentric[:, :1] * spokes_m[triangle] + barycentric[:, 1:2] * spokes_m[triangle + 1]
+    )
     return np.asarray(corners_m[0] + offsets_m)
 
 
@@ -112,7 +114,7 @@ def _fan_areas_m2(corners_m: Floats) -> Floats:
 
 
 def _clip(corners_m: Floats, normal: Floats, limit_m: float) -> Floats:
-    """The part of a convex polygon where `normal @ point <= limit_m`."""
+    """Sutherland–Hodgman clipping of a convex polygon to `normal @ point <= limit_m`."""
     beyond_m = (corners_m @ normal - limit_m).tolist()
     if max(beyond_m) <= _EDGE_TOLERANCE_M:
         return corners_m

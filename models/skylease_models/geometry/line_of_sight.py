@@ -1,4 +1,4 @@
-"""Which rays from a UAV to its users are stopped by a wall. Places are complex: east + i·north."""
+"""Which rays from a UAV to its users a wall blocks. Positions are complex: east + i·north."""
 
 import math
 
@@ -19,25 +19,28 @@ def unblocked(
 
     `walls_m` is (2, k): where each wall starts and ends, with its building on the left.
 
-    With the users in order of bearing, each wall meets the rays of one run of them. A falling ray
-    is lowest where it leaves a building, so only the walls that face away from the UAV count.
+    This is an angular sweep: with the users sorted by bearing, each wall can block only one range
+    of them. A descending ray is lowest where it leaves a building, so only the walls that face
+    away from the UAV count.
     """
     starts_m, ends_m = walls_m
-    turn_m2 = (starts_m.conj() * ends_m).imag
+    cross_m2 = (starts_m.conj() * ends_m).imag
     if altitude_m < USER_HEIGHT_M:
-        starts_m, ends_m = np.where(turn_m2 < 0, walls_m[::-1], walls_m)
-        turn_m2 = np.abs(turn_m2)
-    away = turn_m2 > 0
-    starts_m, ends_m, turn_m2, heights_m = (a[away] for a in (starts_m, ends_m, turn_m2, heights_m))
+        starts_m, ends_m = np.where(cross_m2 < 0, walls_m[::-1], walls_m)
+        cross_m2 = np.abs(cross_m2)
+    away = cross_m2 > 0
+    starts_m, ends_m, cross_m2, heights_m = (
+        a[away] for a in (starts_m, ends_m, cross_m2, heights_m)
+    )
     bearings = np.angle(users_m)
     order = bearings.argsort()
-    twice_round = np.concatenate([bearings[order], bearings[order] + math.tau])
+    two_laps = np.concatenate([bearings[order], bearings[order] + math.tau])
     first, last = np.angle(starts_m), np.angle(ends_m)
     last += math.tau * (last < first - 1e-9)
-    wall, ray = ranges(twice_round.searchsorted(first), twice_round.searchsorted(last, "right"))
+    wall, ray = ranges(two_laps.searchsorted(first), two_laps.searchsorted(last, "right"))
     user = np.concatenate([order, order])[ray]
     # A ray meets the wall at this share of its length.
-    share = turn_m2[wall] / np.maximum(
+    share = cross_m2[wall] / np.maximum(
         (users_m[user].conj() * (ends_m - starts_m)[wall]).imag, 1e-30
     )
     blocked = (share <= 1) & (altitude_m + share * (USER_HEIGHT_M - altitude_m) < heights_m[wall])

@@ -56,7 +56,7 @@ class Region:
     def part_at(self, xy_m: ArrayLike) -> Ints:
         """The part that each of the (n, 2) points lies in, or -1."""
         points_m, framed = np.asarray(xy_m, dtype=float), self._framed
-        # Far points are clipped onto the frame, which is outside.
+        # Far points are clipped to the padding, which is labelled outside.
         column = ((points_m[..., 0] - self.origin_m[0]) / self.pixel_m + 1).astype(np.intp)
         row = ((points_m[..., 1] - self.origin_m[1]) / self.pixel_m + 1).astype(np.intp)
         index = np.ravel_multi_index((row, column), framed.shape, mode="clip")
@@ -97,12 +97,12 @@ class Region:
 
 
 def connected(mask: Bools, row: int, column: int) -> Bools:
-    """The pixels of a mask that can be reached from one of them, through shared sides."""
+    """Flood fill: the pixels of a mask that are 4-connected to the given one."""
     # With the raster as one big integer, a step in every direction is four shifts.
     rows, width = mask.shape[0], mask.shape[1] + 1
-    fenced = np.zeros((rows, width), dtype=bool)
-    fenced[:, :-1] = mask
-    packed = np.packbits(fenced, bitorder="little").tobytes()
+    padded = np.zeros((rows, width), dtype=bool)
+    padded[:, :-1] = mask
+    packed = np.packbits(padded, bitorder="little").tobytes()
     allowed = int.from_bytes(packed, "little")
     reached, grown = 0, 1 << (row * width + column)
     while grown != reached:
@@ -114,7 +114,7 @@ def connected(mask: Bools, row: int, column: int) -> Bools:
 
 
 def _pieces(mask: Bools) -> Iterator[list[list[complex]]]:
-    """For each connected piece of a framed mask, its outer loop and then its holes."""
+    """For each connected piece of a padded mask, its outer loop and then its holes."""
     while mask.any():
         piece = connected(mask, *divmod(int(mask.argmax()), mask.shape[1]))
         mask = mask & ~piece

@@ -22,19 +22,19 @@ class Form:
     """Each component has one variance for every axis."""
 
     def shape(self, components: int, dimensions: int) -> tuple[int, ...]:
-        """Of the compact array."""
+        """The shape of the compact array."""
         if self.diagonal:
             return (components,) if self.spherical else (components, dimensions)
         return (dimensions, dimensions) if self.tied else (components, dimensions, dimensions)
 
     def parameters(self, components: int, dimensions: int) -> int:
-        """How many numbers a whole mixture is free to choose."""
+        """The number of free parameters in a whole mixture."""
         entries = math.prod(self.shape(components, dimensions))
         free = entries if self.diagonal else entries // dimensions * (dimensions + 1) // 2
         return free + components * (dimensions + 1) - 1
 
     def compact(self, mixture: Mixture) -> Floats:
-        """The likeliest covariances of this form, for points spread as in the mixture."""
+        """The maximum-likelihood covariances of this form, given the mixture's own."""
         if self.diagonal:
             return mixture.variances.mean(axis=1) if self.spherical else mixture.variances
         if self.tied:
@@ -48,11 +48,11 @@ class Form:
             compact = compact[None].repeat(len(means), axis=0)
         return Mixture(weights, means, compact)
 
-    def imposed(self, mixture: Mixture) -> Mixture:
+    def constrained(self, mixture: Mixture) -> Mixture:
         return self.mixture(mixture.weights, mixture.means, self.compact(mixture))
 
-    def is_proper(self, compact: Floats) -> bool:
-        """Whether it is symmetric and positive definite."""
+    def is_positive_definite(self, compact: Floats) -> bool:
+        """Whether the covariances are symmetric and positive definite."""
         if self.diagonal:
             return bool(compact.min() > 0)
         return bool(np.allclose(compact, compact.mT) and np.linalg.eigvalsh(compact).min() > 0)
@@ -60,8 +60,8 @@ class Form:
     def inverse(self, compact: Floats) -> Floats:
         return np.asarray(1 / compact if self.diagonal else np.linalg.inv(compact))
 
-    def inverse_root(self, compact: Floats) -> Floats:
-        """The upper triangular U for which U·Uᵀ is the inverse."""
+    def precision_cholesky(self, compact: Floats) -> Floats:
+        """The Cholesky factor of the precision: the upper triangular U with U·Uᵀ = Σ⁻¹."""
         if self.diagonal:
             return np.asarray(compact**-0.5)
         return np.triu(np.linalg.inv(np.linalg.cholesky(compact)).mT).astype(float)

@@ -81,34 +81,36 @@ class WeightedEM:
         return best
 
     def bic(self, fit: MixtureFit) -> float:
-        """BIC at the effective sample size, which the unit of the weights does not change."""
+        """BIC with the effective sample size, so that the unit of the weights does not matter."""
         sample, known = self.sample, fit.log_likelihoods
         log_likelihood = known[-1] if known else sample.log_likelihood(fit.mixture)
         size, parameters = sample.effective_size, self.form.parameters(*fit.mixture.means.shape)
         return parameters * math.log(size) - 2 * size * log_likelihood
 
-    def maximised(self, claims: Floats) -> Mixture:
-        """The M step, from each component's claim (K, n) on each point, which it overwrites.
+    def m_step(self, responsibilities: Floats) -> Mixture:
+        """The M step, from the responsibilities (K, n), which it overwrites.
 
-        It centres on each component, so nothing cancels.
+        Covariances are taken about each component's mean, which avoids catastrophic cancellation.
         """
         sample = self.sample
-        claims *= sample.shares
-        weights = claims.sum(axis=1) + 1e-300
-        claims /= weights[:, None]
-        offsets = claims @ sample.offsets.T
+        responsibilities *= sample.shares
+        weights = responsibilities.sum(axis=1) + 1e-300
+        responsibilities /= weights[:, None]
+        offsets = responsibilities @ sample.offsets.T
         covariances = [
-            self._covariance(sample.offsets - offset[:, None], claim)
-            for claim, offset in zip(claims, offsets, strict=True)
+            self._covariance(sample.offsets - offset[:, None], row)
+            for row, offset in zip(responsibilities, offsets, strict=True)
         ]
-        return self.form.imposed(Mixture(weights, offsets + sample.centre, np.array(covariances)))
+        return self.form.constrained(
+            Mixture(weights, offsets + sample.centre, np.array(covariances))
+        )
 
     def _run(self, start: Mixture, previous: float) -> MixtureFit:
         if (planar := self._planar) is not None:
             with suppress(PrecisionError):
                 if self.form is not FULL:
                     return MixtureFit(
-                        *self._iterate(partial(self._formed_step, planar), start, previous)
+                        *self._iterate(partial(self._constrained_step, planar), start, previous)
                     )
                 found, history, done = self._iterate(planar.step, planar.pack(start), previous)
                 return MixtureFit(planar.unpack(found), history, done)
@@ -130,21 +132,21 @@ class WeightedEM:
 
     def _step(self, mixture: Mixture) -> tuple[float, Mixture]:
         """One step in any dimension."""
-        log_density, claims = mixture.posterior(self.sample.points)
-        return float(self.sample.shares @ log_density), self.maximised(claims)
+        log_density, responsibilities = mixture.posterior(self.sample.points)
+        return float(self.sample.shares @ log_density), self.m_step(responsibilities)
 
-    def _formed_step(self, planar: PlanarSteps, mixture: Mixture) -> tuple[float, Mixture]:
+    def _constrained_step(self, planar: PlanarSteps, mixture: Mixture) -> tuple[float, Mixture]:
         log_likelihood, gaussians = planar.step(planar.pack(mixture))
-        return log_likelihood, self.form.imposed(planar.unpack(gaussians))
+        return log_likelihood, self.form.constrained(planar.unpack(gaussians))
 
-    def _covariance(self, deviations: Floats, claim: Floats) -> Floats:
+    def _covariance(self, deviations: Floats, point_weights: Floats) -> Floats:
         if self.form.diagonal:
-            variances = np.square(deviations, out=deviations) @ claim + self.reg_covar
+            variances = np.square(deviations, out=deviations) @ point_weights + self.reg_covar
             if not variances.all():
                 raise np.linalg.LinAlgError("a variance is zero")
             return variances
-        deviations *= np.sqrt(claim)
+        deviations *= np.sqrt(point_weights)
         covariance: Floats = deviations @ deviations.T
-        # Points on a long line have a width that rounding alone could make negative.
+        # For nearly collinear points, rounding alone could make the smaller variance negative.
         floors: Floats = np.diag(np.maximum(self.reg_covar, 1e-14 * covariance.diagonal()))
         return covariance + floors

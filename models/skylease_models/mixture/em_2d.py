@@ -2,7 +2,7 @@
 
 A Gaussian's log density is linear in the features (1, x, y, x², xy, y²), and its parameters follow
 from the weighted sums of the same features. So one product gives every log density, and a second
-gives every sum. What is left for each component is a few floats, where Python beats NumPy.
+gives every sum. The rest is a few floats a component, for which Python is faster than NumPy.
 """
 
 import math
@@ -19,11 +19,11 @@ Gaussian = tuple[float, float, float, float, float, float]
 
 # Both products of a block stay in the processor's cache.
 _BLOCK, _SINGLE_BLOCK = 4096, 8192
-# Raw moments cancel when a component is very narrow for its distance from the centre.
+# Raw moments lose precision when a component is very narrow for its distance from the centre.
 _MIN_RELATIVE_VARIANCE = 1e-9
 # In single precision, exp is slow below the first, and a total under the second is inexact.
 _LEAST_SINGLE_LOG, _LEAST_SINGLE_TOTAL = -80.0, 1e-20
-# Claims are counted in this unit, which keeps the least of them from being slow denormals.
+# Responsibilities are counted in this unit, so that the smallest are not denormals, which are slow.
 _SINGLE_UNIT = 2.0**-50
 
 
@@ -49,9 +49,9 @@ def coefficients(gaussian: Gaussian) -> tuple[float, ...]:
     weight, x, y, xx, xy, yy = gaussian
     determinant = xx * yy - xy * xy
     a, b, c = yy / determinant, -xy / determinant, xx / determinant
-    pull_x, pull_y = a * x + b * y, b * x + c * y
+    linear_x, linear_y = a * x + b * y, b * x + c * y
     log_peak = math.log(weight / (math.tau * math.sqrt(determinant)) + 1e-300)
-    return log_peak - (pull_x * x + pull_y * y) / 2, pull_x, pull_y, -a / 2, -b, -c / 2
+    return log_peak - (linear_x * x + linear_y * y) / 2, linear_x, linear_y, -a / 2, -b, -c / 2
 
 
 class PlanarSteps:
@@ -79,14 +79,14 @@ class PlanarSteps:
         return Mixture(table[:, 0], table[:, 1:3] + self._centre, table[:, [[3, 4], [4, 5]]])
 
     def step(self, gaussians: list[Gaussian]) -> tuple[float, list[Gaussian]]:
-        """The mean log-likelihood of these components, and better ones."""
+        """The mean log-likelihood of these components, and the components after one EM step."""
         terms = np.array([coefficients(gaussian) for gaussian in gaussians])
-        expect = _expect_single if self._single else _expect
-        if self._single:  # A small logarithm is rounded least.
+        e_step = _e_step_single if self._single else _e_step
+        if self._single:  # Logarithms near 0 have the least rounding error.
             terms[:, 0] -= (log_peak := _log_peak(gaussians))
-        log_likelihood, sums = expect(terms, *self._blocks[0])
+        log_likelihood, sums = e_step(terms, *self._blocks[0])
         for block in self._blocks[1:]:
-            block_likelihood, block_sums = expect(terms, *block)
+            block_likelihood, block_sums = e_step(terms, *block)
             log_likelihood += block_likelihood
             sums += block_sums
         if self._single:
@@ -100,13 +100,13 @@ class PlanarSteps:
         return log_likelihood, improved
 
 
-def _expect(terms: Floats, block: Floats, shares: Floats) -> tuple[float, Floats]:
-    """A block's part of the log-likelihood, and of each component's feature sums."""
+def _e_step(terms: Floats, block: Floats, shares: Floats) -> tuple[float, Floats]:
+    """The E step: a block's part of the log-likelihood, and of each component's feature sums."""
     joint = terms.dot(block)
     np.exp(joint, out=joint)
     total = np.add.reduce(joint)
     shift = 0.0
-    # Taking out each point's largest term costs two more passes, and is seldom needed.
+    # The log-sum-exp shift costs two more passes, and is seldom needed.
     if not total[total.argmin()] > 1e-250:
         joint = terms.dot(block)
         top = joint.max(axis=0)
@@ -116,8 +116,8 @@ def _expect(terms: Floats, block: Floats, shares: Floats) -> tuple[float, Floats
     return float(shares.dot(np.log(total)) + shift), joint.dot(block.T)
 
 
-def _expect_single(terms: Floats, block: Floats, shares: Floats) -> tuple[float, Floats]:
-    """`_expect` with single precision between its two products. The errors average out.
+def _e_step_single(terms: Floats, block: Floats, shares: Floats) -> tuple[float, Floats]:
+    """`_e_step` with single precision between its two products. The errors average out.
 
     No density may exceed 1.
     """
@@ -137,15 +137,15 @@ def _with_outliers(
     terms: Floats, block: Floats, shares: Floats, far: Bools
 ) -> tuple[float, Floats]:
     if far.mean() > 0.25:
-        return _expect(terms, block, shares)
-    near = _expect_single(terms, block.compress(~far, axis=1), shares[~far])
-    rest = _expect(terms, block.compress(far, axis=1), shares[far])
+        return _e_step(terms, block, shares)
+    near = _e_step_single(terms, block.compress(~far, axis=1), shares[~far])
+    rest = _e_step(terms, block.compress(far, axis=1), shares[far])
     return near[0] + rest[0], near[1] + rest[1]
 
 
 @lru_cache(maxsize=1)
 def _floors(components: int) -> np.typing.NDArray[np.float32]:
-    """NumPy compares with an array twice as fast as with a number."""
+    """The floor as an array, since `np.maximum` is twice as fast with one as with a scalar."""
     return np.full(components * _SINGLE_BLOCK, _LEAST_SINGLE_LOG, dtype=np.float32)
 
 

@@ -21,7 +21,7 @@ from skylease_models.mixture.em import MixtureFit, WeightedEM
 from skylease_models.mixture.em_2d import single_is_faster
 from skylease_models.mixture.gaussian import Mixture, Sample
 from skylease_models.mixture.initialization import STARTS, around
-from skylease_models.mixture.sklearn_init import CLAIMS
+from skylease_models.mixture.sklearn_init import RESPONSIBILITY_INITS
 from skylease_models.mixture.verbose import VerboseLog
 
 # Single precision leaves errors of about 1e-7 in a fit to this many points.
@@ -127,7 +127,7 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
         try:
             fit = self._continued(em) if warm else min(self._fits(em), key=em.bic)
             covariances = em.form.compact(fit.mixture)
-            self.precisions_cholesky_ = em.form.inverse_root(covariances)
+            self.precisions_cholesky_ = em.form.precision_cholesky(covariances)
             self.precisions_, self.covariances_ = em.form.inverse(covariances), covariances
         except np.linalg.LinAlgError:
             raise ValueError("A component collapsed. Raise reg_covar, or use fewer.") from None
@@ -167,7 +167,7 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
         """The Bayesian information criterion. Lower is better.
 
         The sample's size is taken as (Σw)² / Σw², so the unit of the weights does not matter.
-        Here alone, a weight of 2 says less than a repeated row.
+        So here, unlike in `fit`, a weight of 2 counts for less than a repeated row.
         """
         deviance, size = self._deviance(X, sample_weight)
         return deviance + self._n_parameters() * math.log(size)
@@ -187,15 +187,15 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
         return points, labels
 
     def _em(self, sample: Sample) -> WeightedEM:
-        coarse = len(sample.points) >= _FEWEST_FOR_SINGLE
-        coarse &= not 0 < self.tol < _FINEST_TOL_FOR_SINGLE
+        single_is_enough = len(sample.points) >= _FEWEST_FOR_SINGLE
+        single_is_enough &= not 0 < self.tol < _FINEST_TOL_FOR_SINGLE
         return WeightedEM(
             sample,
             self.reg_covar,
             self.max_iter,
             self.tol,
             form=self._form,
-            single=coarse and single_is_faster(),
+            single=single_is_enough and single_is_faster(),
             progress=VerboseLog(self.verbose, self.verbose_interval),
         )
 
@@ -219,7 +219,7 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
         """A start by `init_params` for each number of components."""
         if isinstance(random, np.random.Generator):
             starts = STARTS[self.init_params](em.sample.merged(), random)
-            yield from map(em.form.imposed, islice(starts, counts.start - 1, counts.stop - 1))
+            yield from map(em.form.constrained, islice(starts, counts.start - 1, counts.stop - 1))
             return
         if (points := len(em.sample.points)) < counts.start:
             raise ValueError(
@@ -227,7 +227,7 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
                 f"and n_samples = {points} have any weight."
             )
         for count in range(counts.start, min(counts.stop, points + 1)):
-            start = em.maximised(CLAIMS[self.init_params](em.sample, count, random))
+            start = em.m_step(RESPONSIBILITY_INITS[self.init_params](em.sample, count, random))
             yield replace(start, weights=start.weights / start.weights.sum())
 
     def _start(self, em: WeightedEM, count: int, random: _Random) -> Mixture:
@@ -241,7 +241,7 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
             if self.weights_init is not None and self.precisions_init is not None:
                 start = Mixture(np.empty(0), means, np.empty(0))  # The rest is put in below.
             elif self.init_params in STARTS:
-                start = form.imposed(around(em.sample, means))
+                start = form.constrained(around(em.sample, means))
             else:
                 start = replace(next(drawn), means=means)
         if self.weights_init is not None:
@@ -251,7 +251,7 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
             start = replace(start, weights=weights)
         if self.precisions_init is not None:
             given = _array(self.precisions_init, "precisions_init", *form.shape(count, dimensions))
-            if not form.is_proper(given):
+            if not form.is_positive_definite(given):
                 raise ValueError("precisions_init must be symmetric and positive definite.")
             start = form.mixture(start.weights, start.means, form.inverse(given))
         return start
@@ -274,7 +274,10 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
         for name in ("tol", "reg_covar"):
             if not math.isfinite(check_scalar(getattr(self, name), name, Real, min_val=0)):
                 raise ValueError(f"{name} must be finite.")
-        for name, choices in ("init_params", [*STARTS, *CLAIMS]), ("covariance_type", [*FORMS]):
+        for name, choices in (
+            ("init_params", [*STARTS, *RESPONSIBILITY_INITS]),
+            ("covariance_type", [*FORMS]),
+        ):
             if (given := getattr(self, name)) not in choices:
                 raise ValueError(f"{name} must be in {choices}, not {given!r}.")
 

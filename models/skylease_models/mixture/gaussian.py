@@ -13,7 +13,7 @@ from skylease_models.base.arrays import Floats
 class Mixture:
     """K components in d dimensions: `weights` (K,), `means` (K, d), `covariances` (K, d, d).
 
-    Covariances of shape (K, d) are the diagonals of matrices that have nothing else.
+    Covariances of shape (K, d) stand for diagonal matrices.
     """
 
     weights: Floats
@@ -74,7 +74,7 @@ class Sample:
 
     @cached_property
     def effective_size(self) -> float:
-        """Kish's (Σw)² / Σw²: how many equally weighted points would say as much."""
+        """Kish's effective sample size, (Σw)² / Σw²."""
         return float(1 / (self.shares @ self.shares))
 
     @cached_property
@@ -87,7 +87,7 @@ class Sample:
         return float(self.shares @ mixture.posterior(self.points)[0])
 
     def merged(self) -> "Sample":
-        """One row for each distinct point, sorted, so that row order and repeats leave no trace."""
+        """One row for each distinct point, sorted, so that order and repeats have no effect."""
         order = np.lexsort(self.points.T)
         points = self.points[order]
         firsts = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))

@@ -1,4 +1,4 @@
-"""Where EM starts. Each start yields mixtures of 1, 2, 3... components, for as long as asked."""
+"""Initialization of EM. Each method yields mixtures of 1, 2, 3... components, without end."""
 
 from collections.abc import Callable, Iterator
 from itertools import count
@@ -20,17 +20,17 @@ def kmeans_plus_plus(sample: Sample, rng: np.random.Generator) -> Iterator[Mixtu
     from the centres so far.
     """
     centres = []
-    odds, gaps = sample.shares, np.full(len(sample.shares), np.inf)
+    probabilities, squares = sample.shares, np.full(len(sample.shares), np.inf)
     while True:
-        cumulative = odds.cumsum()
+        cumulative = probabilities.cumsum()
         drawn = cumulative[:-1].searchsorted(rng.random(_TRIALS) * cumulative[-1], side="right")
-        trials = np.minimum(gaps, _squared_distances(sample, sample.offsets[:, drawn]))
-        spreads = trials @ sample.shares
-        best = spreads.argmin()
+        trials = np.minimum(squares, _squared_distances(sample, sample.offsets[:, drawn]))
+        inertias = trials @ sample.shares
+        best = inertias.argmin()
         centres.append(drawn[best])
-        gaps = trials[best]
-        odds = gaps * sample.shares if spreads[best] > 0 else sample.shares
-        yield _round_components(sample.points[centres], spreads[best] / len(sample.centre))
+        squares = trials[best]
+        probabilities = squares * sample.shares if inertias[best] > 0 else sample.shares
+        yield _spherical_mixture(sample.points[centres], inertias[best] / len(sample.centre))
 
 
 def densest_points(sample: Sample, rng: np.random.Generator) -> Iterator[Mixture]:
@@ -38,13 +38,13 @@ def densest_points(sample: Sample, rng: np.random.Generator) -> Iterator[Mixture
     places = sample.merged()
     order = np.argsort(-places.weights, kind="stable")
     for components in count(1):
-        yield _round_components(places.points[np.resize(order, components)], 1.0)
+        yield _spherical_mixture(places.points[np.resize(order, components)], 1.0)
 
 
 def around(sample: Sample, means: Floats) -> Mixture:
     """A start at given means, as wide as the points' distance from the nearest of them."""
-    gaps = _squared_distances(sample, (means - sample.centre).T).min(axis=0)
-    return _round_components(means, float(gaps @ sample.shares) / means.shape[1])
+    squares = _squared_distances(sample, (means - sample.centre).T).min(axis=0)
+    return _spherical_mixture(means, float(squares @ sample.shares) / means.shape[1])
 
 
 STARTS: dict[str, Start] = {"k-means++": kmeans_plus_plus, "paper": densest_points}
@@ -52,13 +52,13 @@ STARTS: dict[str, Start] = {"k-means++": kmeans_plus_plus, "paper": densest_poin
 
 def _squared_distances(sample: Sample, offsets: Floats) -> Floats:
     """From each of (d, m) offsets to each point, with shape (m, n)."""
-    gaps = sample.offsets[:, None] - offsets[:, :, None]
-    return np.asarray(np.add.reduce(np.square(gaps, out=gaps)))
+    squares = sample.offsets[:, None] - offsets[:, :, None]
+    return np.asarray(np.add.reduce(np.square(squares, out=squares)))
 
 
-def _round_components(means: Floats, variance: float) -> Mixture:
+def _spherical_mixture(means: Floats, variance: float) -> Mixture:
     components, dimensions = means.shape
-    # With a centre on every point there is no spread to go by, and any narrow width will do.
+    # With a centre on every point the variance is 0, and any small one will do.
     covariance = np.eye(dimensions) * (variance or 1e-12)
     return Mixture(
         np.full(components, 1 / components), means, covariance[None].repeat(components, 0)

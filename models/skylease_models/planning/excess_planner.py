@@ -2,7 +2,7 @@
 
 The paper's plan offloads one connected hotspot, all of it. This one takes every crowd in the cell,
 and only as many UAVs as the rate calls for. Each part reaches well past its crowd, because spare
-air time costs nothing and crowds do not keep still.
+airtime costs nothing and crowds move.
 """
 
 import math
@@ -28,17 +28,18 @@ from skylease_models.traffic.records import Records
 _REACH_M = 100.0
 """How far a part reaches past its users."""
 _MOST_ZOOMS = 3
-# A part holds at most this multiple of what a UAV can carry. More would draw it off its crowd.
-_FULLEST = 1.2
+# A part's traffic is at most this multiple of a UAV's capacity. With more, the best service point
+# would move away from the crowd.
+_MAX_LOAD_RATIO = 1.2
 
 
 @dataclass(frozen=True, eq=False)
 class Need:
-    """`rate_bps` more is to be carried of `demand`, beside the `staying` UAVs.
+    """A request to offload `rate_bps` more of `demand` than the `staying` UAVs do.
 
     `spare_bps` is asked for too, as far as the same UAVs can carry it. A plan that would add less
-    than `least_bps` is not worth making. The `leaving` UAVs only have to be kept clear of. With
-    `may_replace`, a plan may also take the place of all the staying ones.
+    than `least_bps` is not worth making. The `leaving` UAVs count only for separation. With
+    `may_replace`, a plan may also replace all the staying ones.
     """
 
     demand: Demand
@@ -65,7 +66,7 @@ class _Candidate(NamedTuple):
     left_bps: float
     """What they and the staying UAVs would leave to the station."""
     uavs: int
-    """How many they and the staying UAVs are."""
+    """The number of parts and staying UAVs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class ExcessPlanner:
     deployer: Deployer
     predictor: Predictor
     window_s: float
-    """The span of records that the predictor is told a demand stands for."""
+    """The length of the window of records that a demand is turned into for the predictor."""
     service_s: float
     efficiency: float
     power_w: float
@@ -89,10 +90,12 @@ class ExcessPlanner:
         left_bps = offload.uncarried(need.staying).total_bps
         candidates = self._candidates(need, offload)
         if need.may_replace and need.staying and self.deployer.downlink.radio.interference:
-            # UAVs that were placed one by one may drown each other, where one plan would not.
+            # UAVs that were placed one by one may interfere more than a joint placement would.
             rate_bps, leaving = need.rate_bps + demand.total_bps - left_bps, need.staying
-            anew = replace(need, rate_bps=rate_bps, staying=(), leaving=(*need.leaving, *leaving))
-            candidates += self._candidates(anew, offload)
+            replacement = replace(
+                need, rate_bps=rate_bps, staying=(), leaving=(*need.leaving, *leaving)
+            )
+            candidates += self._candidates(replacement, offload)
 
         def cost_bps(candidate: _Candidate) -> float:
             return (
@@ -111,7 +114,7 @@ class ExcessPlanner:
         return Plan(components(users), traffic, rate_bps, best.region, best.parts, short_bps)
 
     def _candidates(self, need: Need, offload: ExpectedOffload) -> list[_Candidate]:
-        """The ways to serve what the staying UAVs leave."""
+        """Candidate plans for the traffic that the staying UAVs do not carry."""
         left = offload.uncarried(need.staying)
         if not (left := left.where(left.rates_bps > 0)).total_bps:
             return []
@@ -119,13 +122,15 @@ class ExcessPlanner:
         forecast = self.predictor.fit(
             records, window_s=self.window_s, cell=self.cell, seed=self.seed
         )
-        if (pixels := _dense(forecast, self.cell, left.total_bps / area_m2(self.cell))) is None:
+        if (
+            pixels := _dense_pixels(forecast, self.cell, left.total_bps / area_m2(self.cell))
+        ) is None:
             return []
         crowds = _Crowds(records, forecast, pixels)
         best = self._candidate(crowds, need, offload, self.max_parts)
         if not (best.short_bps and need.staying and self.deployer.downlink.radio.interference):
             return [best]
-        # New UAVs also take from those that stay, so fewer may carry more in all.
+        # New UAVs interfere with those that stay, so fewer may carry more in all.
         return [
             *(self._candidate(crowds, need, offload, n) for n in range(1, len(best.parts))),
             best,
@@ -138,11 +143,11 @@ class ExcessPlanner:
         rates_bps = pixels.density * pixels.pixel_m**2
         all_bps = float(rates_bps.sum())
         needed_bps = min(need.rate_bps, all_bps) / self.efficiency
-        fullest_bps = _FULLEST * self.efficiency * self.deployer.ceiling_bps(power_w)
+        max_part_bps = _MAX_LOAD_RATIO * self.efficiency * self.deployer.ceiling_bps(power_w)
 
         @cache
         def split(count: int) -> Ints:
-            return _trimmed(pixels, pixels.split(count), rates_bps, fullest_bps)
+            return _trimmed(pixels, pixels.split(count), rates_bps, max_part_bps)
 
         def cut(count: int) -> list[UserGroup]:
             members = split(count) == np.arange(count)[:, None]
@@ -152,12 +157,12 @@ class ExcessPlanner:
         others += [offload.transmitter(replace(serving, power_w=0.0)) for serving in need.leaving]
         most = min(most, len(rates_bps))
         placements = self.deployer.fewest(cut, needed_bps, power_w, most, others, self.separation_m)
-        wished_bps = (
+        target_bps = (
             min(need.rate_bps + need.spare_bps, all_bps) / self.efficiency / len(placements)
         )
         parts = []
         for placement in placements:
-            rate_bps = max(min(wished_bps, placement.capacity.rate_bps(power_w)), 1.0)
+            rate_bps = max(min(target_bps, placement.capacity.rate_bps(power_w)), 1.0)
             demand_bits = rate_bps * self.efficiency * self.service_s
             least_w = min(placement.capacity.power_w(rate_bps), power_w)
             parts.append(
@@ -173,7 +178,7 @@ class ExcessPlanner:
             placement.shortfall_bps(needed_bps / len(placements), power_w)
             for placement in placements
         )
-        region = _widened(pixels, split(len(placements)), self.cell)
+        region = _dilated(pixels, split(len(placements)), self.cell)
         hired = [
             ServingUav(part.service_point_m, power_w, part.carrier or 0, region, index)
             for index, part in enumerate(parts)
@@ -183,7 +188,7 @@ class ExcessPlanner:
         return _Candidate(crowds, region, tuple(parts), short_bps, left_bps, len(on_air))
 
 
-def _dense(forecast: Forecast, cell: Polygon, mean_density: float) -> HotspotPixels | None:
+def _dense_pixels(forecast: Forecast, cell: Polygon, mean_density: float) -> HotspotPixels | None:
     """Every pixel of the cell whose density exceeds the mean, on a raster that zooms in on them."""
     corners_m = np.array(cell)
     low_m, high_m, found = corners_m.min(axis=0), corners_m.max(axis=0), None
@@ -193,7 +198,7 @@ def _dense(forecast: Forecast, cell: Polygon, mean_density: float) -> HotspotPix
         columns, rows = np.maximum(np.ceil((high_m - low_m) / pixel_m - 1e-9), 1).astype(int)
         xy_m = low_m + (np.indices((rows, columns))[::-1].reshape(2, -1).T + 0.5) * pixel_m
         density = forecast.density(xy_m, pixel_m)
-        if (inside := contains(cell, xy_m)).any():  # A sliver of a cell can miss every centre.
+        if (inside := contains(cell, xy_m)).any():  # A thin cell may hold no pixel's centre.
             density = density * inside
         if not density.any():
             break
@@ -210,18 +215,18 @@ def _dense(forecast: Forecast, cell: Polygon, mean_density: float) -> HotspotPix
     return found
 
 
-def _trimmed(crowds: HotspotPixels, part_of: Ints, rates_bps: Floats, fullest_bps: float) -> Ints:
-    """Each part, less the pixels that are farthest from its densest when it is too full."""
+def _trimmed(crowds: HotspotPixels, part_of: Ints, rates_bps: Floats, max_part_bps: float) -> Ints:
+    """Trims each part to `max_part_bps`, dropping first the pixels farthest from its densest."""
     for part in range(part_of.max() + 1):
         pixels = np.flatnonzero(part_of == part)
         xy_m = crowds.xy_m[pixels]
         pixels = pixels[np.square(xy_m - xy_m[rates_bps[pixels].argmax()]).sum(axis=1).argsort()]
-        part_of[pixels[rates_bps[pixels].cumsum().searchsorted(fullest_bps) + 1 :]] = OUTSIDE
+        part_of[pixels[rates_bps[pixels].cumsum().searchsorted(max_part_bps) + 1 :]] = OUTSIDE
     return part_of
 
 
-def _widened(crowds: HotspotPixels, part_of: Ints, cell: Polygon) -> Region:
-    """The region in which each part has grown by its reach, into pixels that no crowd has."""
+def _dilated(crowds: HotspotPixels, part_of: Ints, cell: Polygon) -> Region:
+    """The region with each part dilated by `_REACH_M`, into pixels that no crowd has."""
     framed = np.full(np.add(crowds.mask.shape, 2), OUTSIDE)
     labels = framed[1:-1, 1:-1]
     labels[crowds.mask] = part_of
@@ -230,7 +235,7 @@ def _widened(crowds: HotspotPixels, part_of: Ints, cell: Polygon) -> Region:
     rows, columns = labels.shape
     for step in range(min(math.ceil(_REACH_M / crowds.pixel_m), RESOLUTION)):
         before = framed.copy()
-        for row, column in sides + corners * (step % 2):  # In turn, they make an octagon.
+        for row, column in sides + corners * (step % 2):  # Alternating gives an octagon.
             neighbours = before[row : row + rows, column : column + columns]
             np.copyto(labels, neighbours, where=(labels == OUTSIDE) & ~crowds.mask)
     grid = np.indices((rows + 1, columns + 1))[::-1].reshape(2, -1).T

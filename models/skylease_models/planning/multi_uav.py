@@ -1,7 +1,7 @@
 """A station's UAVs, planned together: where each serves, on which carrier, and what it carries.
 
-Each UAV is first placed as if it were alone. Then carriers are chosen, and UAVs that share one move
-to suit each other. A station allows only for its own UAVs, since it hears of no others.
+Each UAV is first placed as if it were alone. Then carriers are chosen, and co-channel UAVs move
+to reduce their interference. A station allows only for its own UAVs, since it knows of no others.
 """
 
 import math
@@ -12,7 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skylease_models.base.arrays import Floats
-from skylease_models.planning.placement import PlacementConstraints, sampled, site_alone, site_among
+from skylease_models.planning.placement import (
+    PlacementConstraints,
+    place_alone,
+    place_among_interferers,
+    sampled,
+)
 from skylease_models.planning.placement_paper import place
 from skylease_models.radio.capacity import CapacityCurve
 from skylease_models.radio.frequency_plan import CarrierUse, FrequencyPlan
@@ -23,7 +28,7 @@ from skylease_models.radio.sinr import Downlink, Transmitter
 _SEARCH_SAMPLE, _JOINT_SEARCH_SAMPLE, _CAPACITY_SAMPLE = 192, 48, 1024
 _NEAREST_INTERFERERS = 4
 # More UAVs are worth hiring only if each adds this share of what one carries on average.
-_WORTHWHILE = 0.1
+_MIN_MARGINAL_GAIN = 0.1
 # How many counts in a row may fail to help, before no higher one is tried.
 _PATIENCE = 2
 
@@ -60,17 +65,20 @@ class _Attempt(NamedTuple):
 
 
 class Deployer:
-    """Plans with a `downlink`. If `blind`, by the paper's line of sight, though clear of walls."""
+    """Places UAVs under a `downlink`.
+
+    If `blind`, it predicts links by the paper's LOS probability, but still avoids buildings.
+    """
 
     def __init__(
         self, downlink: Downlink, frequencies: FrequencyPlan | None = None, blind: bool = False
     ) -> None:
-        self._world, self._frequencies = downlink, frequencies or FrequencyPlan()
+        self._true_downlink, self._frequencies = downlink, frequencies or FrequencyPlan()
         self.downlink = Downlink(downlink.radio) if blind else downlink
-        """The links that it expects."""
+        """The link model that it plans with."""
 
     def ceiling_bps(self, power_w: float) -> float:
-        """No UAV carries more at this power."""
+        """An upper bound on one UAV's capacity at this power."""
         downlink, radio = self.downlink, self.downlink.radio
         if radio.modem:
             return radio.bandwidth_hz * radio.modem.efficiency * math.log2(1 + radio.modem.max_sinr)
@@ -97,18 +105,21 @@ class Deployer:
         for group in groups:
             others_m = [other.position_m for other in (*staying, *uavs)]
             uav, curve = self._place(
-                group, power_w, PlacementConstraints(self._world, others_m, separation_m)
+                group, power_w, PlacementConstraints(self._true_downlink, others_m, separation_m)
             )
             uavs.append(uav)
             curves.append(curve)
         radio = self.downlink.radio
         if radio.carriers > 1:
             in_use = [CarrierUse(uav.position_m[:2], uav.carrier) for uav in staying]
-            spots_m = [uav.position_m[:2] for uav in uavs]
-            chosen = self._frequencies.choose(radio.carriers, spots_m, in_use)
+            positions_m = [uav.position_m[:2] for uav in uavs]
+            chosen = self._frequencies.choose(radio.carriers, positions_m, in_use)
             uavs = [replace(uav, carrier=each) for uav, each in zip(uavs, chosen, strict=True)]
         if radio.interference:
-            uavs, curves = self._make_room(uavs, staying, separation_m), [None] * len(uavs)
+            uavs, curves = (
+                self._reduce_interference(uavs, staying, separation_m),
+                [None] * len(uavs),
+            )
         on_air = [*uavs, *(sampled(uav, _CAPACITY_SAMPLE) for uav in staying if radio.interference)]
         placements = []
         for group, uav, known in zip(groups, uavs, curves, strict=True):
@@ -133,7 +144,7 @@ class Deployer:
         `cut` shares users who need `rate_bps` in all among a number of groups. Without
         interference, more UAVs always help.
         """
-        crowded = self.downlink.radio.interference
+        has_interference = self.downlink.radio.interference
         least = min(max(math.ceil(rate_bps / self.ceiling_bps(power_w)), 1), max_count)
 
         def attempt(count: int) -> _Attempt:
@@ -150,11 +161,11 @@ class Deployer:
             tried.append(attempt(count))
             if all(placement.min_power_w <= power_w for placement in tried[-1].placements):
                 return tried[-1].placements
-            if crowded and count - len(_most_helpful(tried)) >= _PATIENCE:
+            if has_interference and count - len(_most_helpful(tried)) >= _PATIENCE:
                 break
-        if not crowded:
+        if not has_interference:
             return tried[-1].placements
-        # Too few to carry it all may still carry most: a lone UAV hears none of the others.
+        # Counts below `least` cannot carry it all, but with less interference they may carry more.
         return _most_helpful([*map(attempt, range(1, least)), *tried])
 
     def _place(
@@ -168,15 +179,15 @@ class Deployer:
             point_m, curve = place(downlink.radio, group.xy_m, group.users, group.rate_bps, power_w)
         if point_m is None or not constraints.allow(point_m):
             curve = None
-            point_m = site_alone(
+            point_m = place_alone(
                 downlink, constraints, sampled(uav, _SEARCH_SAMPLE), group.rate_bps
             )
         return replace(sampled(uav, _CAPACITY_SAMPLE), position_m=point_m), curve
 
-    def _make_room(
+    def _reduce_interference(
         self, uavs: Sequence[Transmitter], staying: Sequence[Transmitter], separation_m: float
     ) -> list[Transmitter]:
-        """Move each new UAV in turn, to suit the nearest others on its carrier."""
+        """Block coordinate ascent: moves each new UAV once, given its nearest co-channel UAVs."""
         samples = [sampled(uav, _JOINT_SEARCH_SAMPLE) for uav in (*uavs, *staying)]
         for index in range(len(uavs)):
             sample, others = samples[index], samples[:index] + samples[index + 1 :]
@@ -186,9 +197,9 @@ class Deployer:
             )
             if interferers:
                 constraints = PlacementConstraints(
-                    self._world, [other.position_m for other in others], separation_m
+                    self._true_downlink, [other.position_m for other in others], separation_m
                 )
-                point_m = site_among(
+                point_m = place_among_interferers(
                     self.downlink, constraints, sample, interferers[:_NEAREST_INTERFERERS]
                 )
                 samples[index] = replace(sample, position_m=point_m)
@@ -198,10 +209,10 @@ class Deployer:
 
 
 def _most_helpful(attempts: Sequence[_Attempt]) -> list[Placement]:
-    """The best of some attempts with ever more UAVs, when each UAV must be worth its hire."""
+    """The best of attempts in order of size, if each added UAV must add `_MIN_MARGINAL_GAIN`."""
     best = attempts[0]
     for attempt in attempts[1:]:
         more = len(attempt.placements) / len(best.placements) - 1
-        if attempt.carried_bps > best.carried_bps * (1 + _WORTHWHILE * more):
+        if attempt.carried_bps > best.carried_bps * (1 + _MIN_MARGINAL_GAIN * more):
             best = attempt
     return best.placements

@@ -30,7 +30,7 @@ class ServingUav:
 
 
 @dataclass(frozen=True, eq=False)
-class _Beam:
+class _UavLinks:
     squares: Ints
     uav: Transmitter
     paths: Paths
@@ -45,9 +45,9 @@ class ExpectedOffload:
         _, first, self._square_of = np.unique(column * 2**26 + row, True, True)
         self._xy_m = demand.xy_m[first]
         self._rates_bps = np.bincount(self._square_of, demand.rates_bps, len(first)).astype(float)
-        self._beams: dict[ServingUav, _Beam] = {}
+        self._uav_links: dict[ServingUav, _UavLinks] = {}
         self._known_interference: dict[tuple[ServingUav, ServingUav], Floats] = {}
-        self._links: dict[tuple[ServingUav, ...], Floats] = {}
+        self._link_rates_bps: dict[tuple[ServingUav, ...], Floats] = {}
 
     def uncarried(self, uavs: Sequence[ServingUav], total_bps: float | None = None) -> Demand:
         """What these UAVs leave to the station, if each takes what those before it have left."""
@@ -55,7 +55,7 @@ class ExpectedOffload:
         scale = demand.total_bps / (self.demand.total_bps or 1.0)
         left = np.ones(len(self._xy_m))
         for serving in uavs:
-            squares, links_bps = self._beam(serving).squares, self._links_bps(serving, uavs)
+            squares, links_bps = self._links_of(serving).squares, self._links_bps(serving, uavs)
             wanted_bps = scale * self._rates_bps[squares] * left[squares]
             got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
             left[squares] *= 1 - got_bps / np.where(wanted_bps, wanted_bps, 1.0)
@@ -63,30 +63,30 @@ class ExpectedOffload:
 
     def transmitter(self, serving: ServingUav) -> Transmitter:
         """A UAV with its users."""
-        return self._beam(serving).uav
+        return self._links_of(serving).uav
 
-    def _beam(self, serving: ServingUav) -> _Beam:
-        if serving not in self._beams:
+    def _links_of(self, serving: ServingUav) -> _UavLinks:
+        if serving not in self._uav_links:
             squares = np.flatnonzero(serving.region.part_at(self._xy_m) == serving.part)
             xy_m, airtime_shares = self._xy_m[squares], self._rates_bps[squares]
             uav = Transmitter(
                 serving.position_m, serving.power_w, xy_m, airtime_shares, serving.carrier
             )
             paths = self._downlink.paths(np.array([serving.position_m]), xy_m)
-            self._beams[serving] = _Beam(squares, uav, paths)
-        return self._beams[serving]
+            self._uav_links[serving] = _UavLinks(squares, uav, paths)
+        return self._uav_links[serving]
 
     def _links_bps(self, serving: ServingUav, on_air: Sequence[ServingUav]) -> Floats:
-        beam, downlink = self._beam(serving), self._downlink
+        links, downlink = self._links_of(serving), self._downlink
         interferers = [
             other
             for other in on_air
-            if other is not serving and downlink.co_channel(beam.uav, self.transmitter(other))
+            if other is not serving and downlink.co_channel(links.uav, self.transmitter(other))
         ]
-        if (key := (serving, *interferers)) not in self._links:
+        if (key := (serving, *interferers)) not in self._link_rates_bps:
             noise = 1.0 + sum(self._interference(interferer, serving) for interferer in interferers)
-            self._links[key] = downlink.link_bps(beam.paths, serving.power_w / noise)[0]
-        return self._links[key]
+            self._link_rates_bps[key] = downlink.link_bps(links.paths, serving.power_w / noise)[0]
+        return self._link_rates_bps[key]
 
     def _interference(self, source: ServingUav, victim: ServingUav) -> Floats:
         if (source, victim) not in self._known_interference:

@@ -1,7 +1,8 @@
 """The service point: where a UAV needs the least power to carry a rate to its users.
 
 Capacity can peak more than once: above each cluster, and both high (for line of sight) and low (for
-a short path). So a scan picks the hill, and parabolas along each axis climb it.
+a short path). So a coarse grid search picks the start for a local search, which uses successive
+parabolic interpolation along each axis.
 """
 
 import math
@@ -16,10 +17,10 @@ from skylease_models.radio.link_budget import link_rate_bps
 from skylease_models.radio.parameters import Radio
 
 _PATCHES = 10
-_SCANNED_ALTITUDES = 4
-_MAX_CLIMBS = 20
+_GRID_ALTITUDES = 4
+_MAX_ITERATIONS = 20
 _STENCIL = np.concatenate([np.zeros((1, 3)), np.eye(3), -np.eye(3)])
-# The climb ends when a step would save less than this share of the power.
+# The local search ends when a step would save less than this share of the power.
 _TOLERANCE = 1e-3
 
 
@@ -34,7 +35,7 @@ def place(
     candidates = patches.candidates()
     power_w = patches.least_power_w(candidates, rate_bps, max_power_w)
     start = candidates[patches.rates_bps(candidates, power_w).argmax()]
-    x_m, y_m, log_altitude = _climb(patches, start, power_w)
+    x_m, y_m, log_altitude = _local_search(patches, start, power_w)
     altitude_m = min(max(math.exp(log_altitude), radio.min_altitude_m), radio.max_altitude_m)
     ground_m = np.sqrt((xy_m[:, 0] - x_m) ** 2 + (xy_m[:, 1] - y_m) ** 2)
     return (x_m, y_m, float(altitude_m)), capacity_curve(radio, ground_m, altitude_m, users)
@@ -75,9 +76,7 @@ class _Patches:
         fullest = ((quarter == np.arange(4)[:, None]) * self.shares).argmax(axis=1)
         spots = [(x_m, y_m), *zip(self.x_m[fullest], self.y_m[fullest], strict=True)]
         low, high = self.log_altitudes
-        levels = [
-            low + (high - low) * i / (_SCANNED_ALTITUDES - 1) for i in range(_SCANNED_ALTITUDES)
-        ]
+        levels = [low + (high - low) * i / (_GRID_ALTITUDES - 1) for i in range(_GRID_ALTITUDES)]
         return np.array([(*spot, level) for spot in spots for level in levels])
 
     @property
@@ -85,15 +84,15 @@ class _Patches:
         return math.log(self.radio.min_altitude_m), math.log(self.radio.max_altitude_m)
 
     def least_power_w(self, points: Floats, rate_bps: float, max_power_w: float) -> float:
-        """Roughly the power that the best of these points needs. The optimum barely feels it."""
+        """Roughly the power that the best point needs. The optimum is not sensitive."""
         power_w, nats_per_bps = max_power_w, math.log(2) / self.radio.bandwidth_hz
         # Far below an SNR of 1, the best point no longer depends on the rate.
         wanted = max(rate_bps * nats_per_bps, 1e-4)
-        for _ in range(_MAX_CLIMBS):
+        for _ in range(_MAX_ITERATIONS):
             reached = float(self.rates_bps(points, power_w).max()) * nats_per_bps
             if reached <= wanted:
                 break
-            # This would be exact if every user had the same gain, and never goes too far.
+            # This would be exact if every user had the same gain, and it never overshoots.
             ratio = math.expm1(wanted) / math.expm1(reached)
             power_w *= ratio
             if ratio > 0.7 or wanted > 8:
@@ -107,21 +106,24 @@ def _band(offsets_m: Floats, shares: Floats) -> np.typing.NDArray[np.intp]:
     return np.clip(offsets_m / width_m + _PATCHES / 2, 0, _PATCHES - 1).astype(np.intp)
 
 
-def _climb(patches: _Patches, start: Floats, power_w: float) -> list[float]:
-    """The top of the hill that `start` is on."""
+def _local_search(patches: _Patches, start: Floats, power_w: float) -> list[float]:
+    """The local maximum of capacity near `start`, by successive parabolic interpolation."""
     low, high = patches.log_altitudes
     stride_m = 0.25 * math.exp(start[2])
     point, strides = start, np.array([stride_m, stride_m, 0.15])
     best, best_bps = start, 0.0
-    for _ in range(_MAX_CLIMBS):
+    for _ in range(_MAX_ITERATIONS):
         here_bps, *around_bps = patches.rates_bps(point + _STENCIL * strides, power_w).tolist()
         if here_bps < best_bps:
             point, strides = (point + best) / 2, strides / 2
             continue
         best, best_bps = point, here_bps
         slopes = [(around_bps[axis] - around_bps[axis + 3]) / 2 for axis in range(3)]
-        bends = [2 * here_bps - around_bps[axis] - around_bps[axis + 3] for axis in range(3)]
-        moves = [s / max(bend, abs(s) / 3, 1e-30) for s, bend in zip(slopes, bends, strict=True)]
+        curvatures = [2 * here_bps - around_bps[axis] - around_bps[axis + 3] for axis in range(3)]
+        moves = [
+            s / max(curvature, abs(s) / 3, 1e-30)
+            for s, curvature in zip(slopes, curvatures, strict=True)
+        ]
         moves[2] = min(max(moves[2], (low - point[2]) / strides[2]), (high - point[2]) / strides[2])
         point = point + strides * moves
         gain_bps = sum(slope * move for slope, move in zip(slopes, moves, strict=True))

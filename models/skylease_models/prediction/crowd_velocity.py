@@ -9,12 +9,12 @@ from skylease_models.traffic.demand import Demand
 # A crowd is a connected set of squares that each hold a few records.
 _SQUARE_M, _MOST_SQUARES, _FEWEST_IN_A_SQUARE = 40.0, 64, 3
 _FEWEST_IN_A_CROWD = 30
-# A velocity counts once it is this many standard errors from rest.
-_ERRORS = 4.0
+# A velocity counts once it is this many standard errors from zero.
+_STANDARD_ERRORS = 4.0
 
 
 def velocities_mps(demand: Demand) -> Floats:
-    """The velocity (n, 2) of each user's crowd. It is 0 where no movement stands out."""
+    """The velocity (n, 2) of each user's crowd. It is 0 where movement is not significant."""
     velocities = np.zeros_like(demand.xy_m)
     if len(demand) < _FEWEST_IN_A_CROWD:
         return velocities
@@ -25,7 +25,7 @@ def velocities_mps(demand: Demand) -> Floats:
             continue
         velocity = time_s @ xy_m / spread_s2
         variances = np.square(xy_m - time_s[:, None] * velocity).mean(axis=0) / spread_s2
-        if np.sum(velocity**2 / (variances + 1e-12)) > _ERRORS**2:
+        if np.sum(velocity**2 / (variances + 1e-12)) > _STANDARD_ERRORS**2:
             velocities[members] = velocity
     return velocities
 

@@ -28,11 +28,11 @@ class Component:
     covariance_m2: tuple[float, float, float]
 
 
-def _a_density(density: object, /, xy_m: Floats, *_: object, **__: object) -> Floats:
+def _check_density(density: object, /, xy_m: Floats, *_: object, **__: object) -> Floats:
     return numbers(density, (len(xy_m),), 0.0)
 
 
-def _a_rate(rate_bps: object, /, *_: object, **__: object) -> float:
+def _check_rate(rate_bps: object, /, *_: object, **__: object) -> float:
     return number(rate_bps, 0.0)
 
 
@@ -46,7 +46,7 @@ class Forecast(ABC):
     """Where (n, 2) the hotspot may be centred. By default, at any record."""
 
     @abstractmethod
-    @returns(_a_density)
+    @returns(_check_density)
     def density(self, xy_m: Floats, pixel_m: float) -> Floats:
         """S at each of the (n, 2) points, in bits a second for each square metre.
 
@@ -54,7 +54,7 @@ class Forecast(ABC):
         detail than that should be smoothed, and any other can ignore it.
         """
 
-    @returns(_a_rate)
+    @returns(_check_rate)
     def rate_bps(self, region: Region) -> float:
         """∫S over a region."""
         return float(self.density(region.centres_m(), region.pixel_m).sum() * region.pixel_m**2)
@@ -96,7 +96,7 @@ class MixtureForecast(Forecast):
         return float(self.nodes(region)[1].sum())
 
     def nodes(self, region: Region) -> tuple[Floats, Floats]:
-        """Points (n, 2) that stand for S within a region, and the rate (n,) at each."""
+        """Quadrature nodes (n, 2) for S within a region, and the rate (n,) at each."""
         inside = region.part_at(self._nodes_m) != OUTSIDE
         return self._nodes_m.compress(inside, axis=0), self._node_rates_bps[inside]
 

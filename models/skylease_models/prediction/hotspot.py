@@ -43,7 +43,7 @@ class HotspotPixels:
         return HotspotPixels(self.origin_m, pixel_m, mask, xy_m, forecast.density(xy_m, pixel_m))
 
     def split(self, parts: int) -> Ints:
-        """Each pixel's part. Cutting across the longest axis each time keeps parts compact."""
+        """Each pixel's part, by recursive inertial bisection, which keeps parts compact."""
         part_of = np.zeros(len(self.density), dtype=np.intp)
         pending = [(np.arange(len(part_of)), 0, parts)]
         while pending:
@@ -52,18 +52,18 @@ class HotspotPixels:
                 part_of[pixels] = first
                 continue
             half = count // 2
-            pixels = pixels[self._along_longest_axis(pixels).argsort()]
+            pixels = pixels[self._along_principal_axis(pixels).argsort()]
             mass = self.density[pixels]
             cut = int((mass.cumsum() - mass / 2).searchsorted(mass.sum() * half / count))
             cut = min(max(cut, half), len(pixels) - (count - half))
             pending += [(pixels[:cut], first, half), (pixels[cut:], first + half, count - half)]
         return part_of
 
-    def _along_longest_axis(self, pixels: Ints) -> Floats:
+    def _along_principal_axis(self, pixels: Ints) -> Floats:
         mass = self.density[pixels] + 1e-300
         x_m, y_m = self.xy_m[:, 0][pixels], self.xy_m[:, 1][pixels]
         x_m, y_m = x_m - x_m @ mass / mass.sum(), y_m - y_m @ mass / mass.sum()
-        # The slight turn keeps a cut from running exactly along a row, where pixels would tie.
+        # The slight rotation keeps a cut from running exactly along a row, where pixels would tie.
         angle = math.atan2(2 * (x_m * y_m) @ mass, (x_m**2 - y_m**2) @ mass) / 2 + 1e-4
         return np.asarray(x_m * math.cos(angle) + y_m * math.sin(angle))
 
@@ -73,8 +73,8 @@ def find_hotspot(
 ) -> HotspotPixels:
     """The connected area around a peak where the density exceeds its mean over the cell.
 
-    The raster starts on the whole cell, and zooms in until the hotspot fills most of it. A sliver
-    of a cell is drawn a few pixels wide, with its mean density spread over that width.
+    The raster starts on the whole cell, and zooms in until the hotspot fills most of it. A very
+    thin cell is widened to a few pixels, with its mean density spread over that width.
     """
     corners_m, (normals, limits_m) = np.array(cell), half_planes(cell)
     width_m = float((limits_m - (normals @ corners_m.T).min(axis=1)).min())
@@ -83,14 +83,14 @@ def find_hotspot(
         side_m = float((high_m - low_m).max())
         origin_m, pixel_m = (float(low_m[0]), float(low_m[1])), side_m / RESOLUTION
         columns, rows = (math.ceil(span_m / pixel_m - 1e-9) for span_m in (high_m - low_m).tolist())
-        drawn_m = max(width_m, _MIN_CELL_PIXELS * pixel_m)
-        planes = normals, limits_m + (drawn_m - width_m) / 2
+        widened_m = max(width_m, _MIN_CELL_PIXELS * pixel_m)
+        planes = normals, limits_m + (widened_m - width_m) / 2
         in_cell = _in_cell(planes, origin_m, pixel_m, (max(rows, 1), max(columns, 1)))
         # A peak on the cell's edge may lie in a pixel whose centre is outside.
         column, row = np.clip((peak_m - low_m) // pixel_m, 0, (columns - 1, rows - 1)).astype(int)
         in_cell[row, column] = True
-        threshold = mean_density * (width_m / drawn_m)
-        hotspot = _around(forecast, origin_m, pixel_m, in_cell, peak_m, threshold)
+        threshold = mean_density * (width_m / widened_m)
+        hotspot = _component_at_peak(forecast, origin_m, pixel_m, in_cell, peak_m, threshold)
         x_m, y_m = hotspot.xy_m.T
         margin_m = _MARGIN_PIXELS * pixel_m
         low_m = np.maximum(low_m, (x_m.min() - margin_m, y_m[0] - margin_m))
@@ -100,7 +100,7 @@ def find_hotspot(
     return hotspot
 
 
-def _around(
+def _component_at_peak(
     forecast: Forecast,
     origin_m: tuple[float, float],
     pixel_m: float,

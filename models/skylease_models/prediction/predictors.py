@@ -23,9 +23,9 @@ from skylease_models.mixture.initialization import STARTS, kmeans_plus_plus
 from skylease_models.prediction.density import Forecast, MixtureForecast
 from skylease_models.traffic.records import Records
 
-# One larger K may fail through an unlucky start, so the search for K ends at the second.
+# One larger K may fail through an unlucky start, so the search ends after two failures.
 _PATIENCE = 2
-# A component that rests on fewer records is a large download, not a crowd.
+# A component with fewer records is a large download, not a crowd.
 _MIN_CENTRE_RECORDS = 5
 
 

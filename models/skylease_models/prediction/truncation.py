@@ -50,7 +50,7 @@ def truncate(normals: Floats, limits: Floats) -> Truncated:
     """Fit a standard Gaussian's moments within `normals @ offset <= limits`, in whitened units."""
     near = limits < _REACH * np.hypot(*normals.T)
     inside = (normals[near] @ _FEATURES[1:3] <= limits[near, None]).all(axis=0)
-    # The first node all but sits on the mean of records in the cell, and must not be lost.
+    # The first node is almost at the records' mean, so keeping it ensures that one is inside.
     inside[0] = True
     block, shares, terms = _FEATURES.compress(inside, axis=1), _STANDARD_SHARES[inside], _STANDARD
     if shares.sum() < 1 - _NEGLIGIBLE_SPILL:
@@ -64,24 +64,24 @@ def _match_moments(block: Floats, areas: Floats) -> tuple[Floats, Floats]:
     terms = _STANDARD.copy()
     shares = areas * np.exp(terms @ block)
     for _ in range(_NEWTON_STEPS):
-        slope = _STANDARD_MOMENTS - block @ shares
-        curvature = (block * shares) @ block.T + _RIDGE
-        step = np.linalg.solve(curvature, slope)
-        if (bell := _bell_shaped(*(terms[3:] + step[3:]).tolist())) is not None:
-            step[3:] = bell - terms[3:]
-            step[:3] = np.linalg.solve(curvature[:3, :3], slope[:3] - curvature[:3, 3:] @ step[3:])
+        gradient = _STANDARD_MOMENTS - block @ shares
+        hessian = (block * shares) @ block.T + _RIDGE
+        step = np.linalg.solve(hessian, gradient)
+        if (projected := _negative_definite(*(terms[3:] + step[3:]).tolist())) is not None:
+            step[3:] = projected - terms[3:]
+            step[:3] = np.linalg.solve(hessian[:3, :3], gradient[:3] - hessian[:3, 3:] @ step[3:])
         change = step @ block
-        # Moments that no density in the cell can have would send a full step to infinity.
+        # Damping keeps the step finite when no density in the cell can have these moments.
         damping = 3 / max(3.0, change.max())
         terms += damping * step
         shares = shares * np.exp(damping * change)
-        if abs(step @ slope) < 1e-3:
+        if abs(step @ gradient) < 1e-3:
             break
     return terms, shares
 
 
-def _bell_shaped(xx: float, xy: float, yy: float) -> Floats | None:
-    """The nearest quadratic terms that fall away in every direction, unless these already do."""
+def _negative_definite(xx: float, xy: float, yy: float) -> Floats | None:
+    """The nearest negative definite quadratic terms, or None if these already are."""
     middle, half_gap = -(xx + yy), math.hypot(xx - yy, xy)
     if middle - half_gap >= _MIN_PRECISION:
         return None

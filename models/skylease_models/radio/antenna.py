@@ -1,7 +1,7 @@
 """A UAV's antenna, after 3GPP TR 38.901: one element that points down, or a square array of them.
 
 The array is level, and its elements are half a wavelength apart. Directions are unit vectors from
-the UAV, of which the array feels only the east and north components.
+the UAV, and the array factor depends only on their east and north components.
 """
 
 import math

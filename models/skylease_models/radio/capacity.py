@@ -8,8 +8,8 @@ from skylease_models.radio.parameters import RateMapping
 
 # Beyond this many nats a second for each hertz, the power would overflow a float.
 _MAX_NATS = 500.0
-_HALVINGS = 50
-_BOUNDLESS_W = 1e30
+_BISECTIONS = 50
+_HUGE_POWER_W = 1e30
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class CapacityCurve:
         """The power in this range with the greatest C(p) − `bps_per_watt`·p."""
         cost = bps_per_watt * math.log(2) / self.bandwidth_hz
         # Past this, the power costs more than the highest capacity is worth.
-        high_w = min(high_w, low_w + self._nats(_BOUNDLESS_W) / cost)
+        high_w = min(high_w, low_w + self._nats(_HUGE_POWER_W) / cost)
         # C jumps where a link first works, and is concave from each such power to the next.
         floor = self.modem.min_sinr * (1 + 1e-12) if self.modem else 0.0
         jumps_w = sorted(at_w for gain in self.gains if low_w < (at_w := floor / gain) < high_w)
@@ -75,7 +75,7 @@ class CapacityCurve:
         low_w, high_w = modem.min_sinr / max(self.gains) / 2, modem.max_sinr / min(self.gains)
         if self._nats(high_w) < nats:
             return math.inf
-        for _ in range(_HALVINGS):
+        for _ in range(_BISECTIONS):
             middle_w = math.sqrt(low_w * high_w)
             low_w, high_w = (middle_w, high_w) if self._nats(middle_w) < nats else (low_w, middle_w)
         return high_w
@@ -85,17 +85,19 @@ class CapacityCurve:
         modem = self.modem or RateMapping(1.0, 0.0, math.inf)
         working = [term for term in self._terms() if term[0] * low_w >= modem.min_sinr]
 
-        def pays(power_w: float) -> bool:
+        def slope_exceeds_cost(power_w: float) -> bool:
             rising = (w * g / (1 + g * power_w) for g, w in working if g * power_w < modem.max_sinr)
             return modem.efficiency * sum(rising) > cost
 
-        if not pays(low_w):
+        if not slope_exceeds_cost(low_w):
             return low_w
-        if pays(high_w):
+        if slope_exceeds_cost(high_w):
             return high_w
-        for _ in range(_HALVINGS):
+        for _ in range(_BISECTIONS):
             middle_w = (low_w + high_w) / 2
-            low_w, high_w = (middle_w, high_w) if pays(middle_w) else (low_w, middle_w)
+            low_w, high_w = (
+                (middle_w, high_w) if slope_exceeds_cost(middle_w) else (low_w, middle_w)
+            )
         return high_w
 
     def _nats(self, power_w: float) -> float:

@@ -37,7 +37,7 @@ def condensed_curve(radio: Radio, log_gains: Floats, weights: Floats) -> Capacit
 
 
 def _condense(values: Floats, weights: Floats, bins: int) -> tuple[list[float], list[float]]:
-    """Two weighted values for each bin, which keep its mass, mean, variance and skew.
+    """Two-point Gaussian quadrature for each bin, which keeps its mass, mean, variance and skew.
 
     The bin's mean alone would understate capacity at low power, where rate is convex in log gain.
     """

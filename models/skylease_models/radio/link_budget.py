@@ -13,20 +13,20 @@ from skylease_models.base.arrays import Floats
 from skylease_models.radio.parameters import Radio
 from skylease_models.radio.path_loss import elevation_deg, free_space_db, los_probability
 
-# Evenly spaced standard scores. Across the wide NLOS spread a rate bends too sharply for the
-# same number of Gauss-Hermite nodes.
+# Evenly spaced z-scores for log-normal shadowing. Over the wide NLOS spread, they are more accurate
+# than the same number of Gauss-Hermite nodes.
 _SHADOW_SCORES = np.linspace(-5.2, 5.2, 27)
 
 
 @lru_cache(maxsize=16)
 def link_states(radio: Radio) -> tuple[Floats, Floats]:
     """SNR per watt at 1 m, by (LOS or NLOS, shadowing level), and the share of each level."""
-    place = radio.environment
+    environment = radio.environment
     scores = _SHADOW_SCORES if radio.shadowing else np.zeros(1)
     excess_db = np.array(
         [
-            place.excess_los_db + place.deviation_los_db * scores,
-            place.excess_nlos_db + place.deviation_nlos_db * scores,
+            environment.excess_los_db + environment.deviation_los_db * scores,
+            environment.excess_nlos_db + environment.deviation_nlos_db * scores,
         ]
     )
     loss_db = free_space_db(1.0, radio.carrier_hz) + excess_db
@@ -43,6 +43,8 @@ def link_rate_bps(
     snr = np.multiply.outer(gains, spread)
     # Rounding 1 + SNR matters only far below a bit a second, and log is much quicker than log1p.
     nats = shares @ np.log(1 + snr).reshape(2, len(shares), -1)
-    clear, blocked = nats.reshape(2, *spread.shape)
+    los_nats, nlos_nats = nats.reshape(2, *spread.shape)
     los = los_probability(radio.environment, elevation_deg(ground_m, altitude_m))
-    return np.asarray((blocked + los * (clear - blocked)) * (radio.bandwidth_hz / math.log(2)))
+    return np.asarray(
+        (nlos_nats + los * (los_nats - nlos_nats)) * (radio.bandwidth_hz / math.log(2))
+    )

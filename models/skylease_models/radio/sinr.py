@@ -1,6 +1,6 @@
 """The links from UAVs on air to their users: paths, antennas, interference and rates.
 
-Each UAV serves its users in turn, and transmits all the time. A link's rate is averaged over LOS
+Each UAV serves its users by TDMA, and transmits all the time. A link's rate is averaged over LOS
 and NLOS, unless buildings decide which it is. Another UAV's signal counts as noise, at its mean
 power over those two states and over the directions of its beam.
 """
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from skylease_models.geometry.buildings import BuildingMap
     from skylease_models.radio.custom_path_gain import RadioModel
 
-# Free-space loss means nothing nearer than this.
+# The free-space formula does not hold nearer than this.
 _NEAREST_M = 1.0
 # A link this weak carries nothing at any power, and weaker ones would only blur a capacity curve.
 _LEAST_GAIN = 1e-12
@@ -50,14 +50,14 @@ class Transmitter:
 
 
 class Paths(NamedTuple):
-    """From each of m points to each of n users, before the excess loss and the array."""
+    """Gain and LOS probability from m points to n users, without excess loss or array gain."""
 
     gain: Floats
     los: Floats
 
 
 class Downlink:
-    """A radio in a place. A `model` gives the path gains, or else `buildings` the line of sight."""
+    """The link model. A `model` gives the path gains, or else `buildings` decide line of sight."""
 
     def __init__(
         self,
@@ -73,13 +73,13 @@ class Downlink:
 
     @property
     def is_plain(self) -> bool:
-        """Whether a lone UAV has the paper's links."""
+        """Whether the links are the paper's, apart from any interference."""
         radio = self.radio
         bare = self.buildings is None and self.model is None
         return bare and radio.modem is None and radio.antenna == "isotropic"
 
     def rates_bps(self, on_air: Sequence[Transmitter]) -> list[Floats]:
-        """For each UAV on air, the rate of its link to each of its users during their turn."""
+        """For each UAV on air, each user's link rate while that user is scheduled."""
         rates = []
         for uav in on_air:
             paths = self.paths(np.array([uav.position_m]), uav.users_xy_m)
@@ -103,11 +103,11 @@ class Downlink:
         return noise
 
     def co_channel(self, one: Transmitter, other: Transmitter) -> bool:
-        """Whether each adds to the other's noise."""
+        """Whether the two interfere with each other."""
         return self.radio.interference and one.carrier == other.carrier
 
     def interference(self, uav: Transmitter, points_m: Floats, xy_m: Floats) -> Floats:
-        """What a UAV at each of m points would add to the noise at n others, as a multiple."""
+        """The interference-to-noise ratio (INR) at n users, from a UAV at each of m points."""
         interference = uav.power_w * self.mean_gain(points_m, xy_m)
         if self.radio.elements == 1:
             return interference

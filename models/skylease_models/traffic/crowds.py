@@ -55,7 +55,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Motion:
-    """A steady walk. The crowd's clusters are at their centres at `since_s`.
+    """Motion at a constant velocity. The crowd's clusters are at their centres at `since_s`.
 
     Every cell on the way draws the same records from `seed`, and keeps those that fall in it.
     """
@@ -83,12 +83,12 @@ class Crowd:
 
     def places_m(self, cluster_of: Ints, normals: Floats) -> Floats:
         """Turns (n, 2) standard normal values into positions in the given clusters."""
-        # Complex numbers make turning a cluster one multiplication, and lie in memory as (x, y).
+        # Complex numbers make rotating a cluster one multiplication, and lie in memory as (x, y).
         centres = np.array([complex(*cluster.centre_m) for cluster in self.clusters])
-        turns = np.exp([1j * cluster.angle_rad for cluster in self.clusters])
+        rotations = np.exp([1j * cluster.angle_rad for cluster in self.clusters])
         sizes_m = np.hypot([cluster.deviation_m for cluster in self.clusters], POSITION_NOISE_M)
         offsets_m = normals * sizes_m.take(cluster_of, axis=0)
-        points = centres[cluster_of] + turns[cluster_of] * offsets_m.view(complex)[:, 0]
+        points = centres[cluster_of] + rotations[cluster_of] * offsets_m.view(complex)[:, 0]
         return np.asarray(points.view(float).reshape(-1, 2))
 
 
@@ -97,7 +97,7 @@ def random_clusters(
 ) -> tuple[Cluster, ...]:
     """The paper's mixture with random parameters.
 
-    Centres fall evenly within `spread_m` of `centre_m`. Major deviations are 15% to 50% of
+    Centres are uniform within `spread_m` of `centre_m`. Major deviations are 15% to 50% of
     `spread_m`, and minor ones are 50% to 100% of the major.
     """
     clusters = []

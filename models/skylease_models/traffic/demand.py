@@ -1,4 +1,4 @@
-"""Demand: where a cell's traffic is, read off the records of a stretch of steady load."""
+"""Demand: where a cell's traffic is, estimated from the records of a period of steady load."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -33,7 +33,7 @@ class Demand:
         return float(self.rates_bps.sum())
 
     def scaled_to(self, total_bps: float) -> Self:
-        """The same users, wanting this much between them. Nobody can want nothing else."""
+        """The same users, with rates scaled to this total. A demand of zero stays zero."""
         factor = max(total_bps, 0.0) / (self.total_bps or 1.0)
         return replace(self, rates_bps=self.rates_bps * factor)
 
@@ -42,7 +42,7 @@ class Demand:
 
 
 def steady_span_s(ages_s: Floats, bits: Floats, shortest_s: float, longest_s: float) -> float:
-    """How far the present load reaches, given each record's distance in time from the present.
+    """How long the present load lasts, given each record's distance in time from the present.
 
     This is Lepski's method: a span is lengthened until its mean disagrees with that of a shorter
     one, by more than the records' own noise explains.

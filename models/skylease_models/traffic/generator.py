@@ -1,4 +1,4 @@
-"""Draws a crowd's records.
+"""The traffic generator, which draws a crowd's records.
 
 They are made an hour at a time, from a seed that depends only on the crowd and the hour, so the
 order of queries cannot change them.
@@ -74,7 +74,7 @@ def _times(rng: np.random.Generator, step: Step) -> Floats:
     last_s = np.nextafter(step.end_s, -np.inf)
     if step.end_rate_bps is None:
         return rng.uniform(step.start_s, last_s, size=step.records)
-    # The inverse of the linear density's integral, in a form that holds for a level one too.
+    # Inverse transform sampling of a linear density, in a form that holds for a flat one too.
     first, last, before = step.rate_bps, step.end_rate_bps, 1 - rng.random(step.records)
     along = before * (first + last) / (first + np.sqrt(first**2 + before * (last**2 - first**2)))
     return np.minimum(step.start_s + along * (step.end_s - step.start_s), last_s)
@@ -83,7 +83,7 @@ def _times(rng: np.random.Generator, step: Step) -> Floats:
 def _confined(
     rng: np.random.Generator, crowd: Crowd, cluster_of: Ints, xy_m: Floats, cell: Polygon
 ) -> Floats:
-    """Draws again the positions that miss the cell."""
+    """Rejection sampling: redraws the positions that fall outside the cell."""
     outside = np.flatnonzero(~contains(cell, xy_m))
     for _ in range(1, _MAX_DRAWS):
         if not len(outside):
@@ -91,6 +91,6 @@ def _confined(
         normals = rng.standard_normal((len(outside), 2))
         xy_m[outside] = drawn_m = crowd.places_m(cluster_of[outside], normals)
         outside = outside[~contains(cell, drawn_m)]
-    # A cluster that keeps missing the cell dwarfs it, and so is nearly flat across it.
+    # A cluster that keeps missing the cell is far larger than it, and so is nearly flat across it.
     xy_m[outside] = uniform_points(rng, cell, len(outside))
     return xy_m

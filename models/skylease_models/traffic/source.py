@@ -39,7 +39,7 @@ class Source:
     seed: int
 
     def centre_m(self) -> complex:
-        """Where the traffic is, on the whole."""
+        """The centroid of the traffic."""
         if seen := self.observed:
             places = list(zip(map(complex, seen.x_m, seen.y_m), seen.bits, strict=True))
         else:

@@ -10,8 +10,8 @@ import numpy as np
 
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Polygon
-from skylease_models.planning.placement import STRAY_M
-from skylease_models.radio.frequency_plan import CarrierUse, quietest
+from skylease_models.planning.placement import SEARCH_MARGIN_M
+from skylease_models.radio.frequency_plan import CarrierUse, least_interfered_carrier
 from skylease_models.radio.parameters import ENVIRONMENTS
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.radio import RadioKeys
@@ -29,7 +29,7 @@ MAX_CORNERS = 400_000
 _NEIGHBOURS = 12
 _SWEEPS = 3
 # A service point may lie outside its cell, and a hotspot's pixels may reach over the edge.
-_MARGIN_M = 1.5 * STRAY_M
+_MARGIN_M = 1.5 * SEARCH_MARGIN_M
 _READ_HERE = {"preset", "environment", "buildings", "building_height_m", "model_options"}
 
 
@@ -58,24 +58,24 @@ class RadioWorld:
     def radio(self, station: int, cell: Polygon) -> Radio:
         """The paper's keys, and whichever of the others differ from the paper's radio."""
         keys = self._keys
-        told = {
+        fields = {
             key: value
             for key, value in keys.model_dump(exclude=_READ_HERE).items()
             if Radio.model_fields[key].is_required() or value != RadioKeys.model_fields[key].default
         }
-        told["environment"] = asdict(ENVIRONMENTS[keys.environment])
-        told["model_options"] = options_json(keys.model_options)
+        fields["environment"] = asdict(ENVIRONMENTS[keys.environment])
+        fields["model_options"] = options_json(keys.model_options)
         if keys.carriers > 1:
-            around = [asdict(claim) for claim in self._neighbours(station, self._homes)]
-            told["frequencies"] = {"home": self._homes.get(station, 0), "neighbours": around}
+            around = [asdict(use) for use in self._neighbours(station, self._homes)]
+            fields["frequencies"] = {"home": self._homes.get(station, 0), "neighbours": around}
         if self.buildings is not None:
-            told["buildings"] = _on_the_wire(self.buildings.within(_box_m(np.array(cell))))
-        return Radio.model_validate(told, strict=False)
+            fields["buildings"] = _to_wire(self.buildings.within(_box_m(np.array(cell))))
+        return Radio.model_validate(fields, strict=False)
 
     @cached_property
     def footprints(self) -> tuple[Building, ...] | None:
         """The buildings, as the trace holds them."""
-        return None if self.buildings is None else _on_the_wire(self.buildings)
+        return None if self.buildings is None else _to_wire(self.buildings)
 
     @cached_property
     def skyline(self) -> Skyline | None:
@@ -92,7 +92,7 @@ class RadioWorld:
         for station in self._busy * _SWEEPS:
             x_m, y_m = self._positions_m[station].tolist()
             around = self._neighbours(station, homes)
-            homes[station] = quietest(self._keys.carriers, (x_m, y_m), around)
+            homes[station] = least_interfered_carrier(self._keys.carriers, (x_m, y_m), around)
         return homes
 
     def _neighbours(self, station: int, homes: dict[int, int]) -> list[CarrierUse]:
@@ -138,7 +138,7 @@ def _box_m(points_m: Floats) -> tuple[float, float, float, float]:
     return west_m, south_m, east_m, north_m
 
 
-def _on_the_wire(buildings: "BuildingMap") -> tuple[Building, ...]:
+def _to_wire(buildings: "BuildingMap") -> tuple[Building, ...]:
     return tuple(
         Building(rings_m=rings_m, height_m=height_m)
         for rings_m, height_m in zip(buildings.rings_m(), buildings.heights_m.tolist(), strict=True)

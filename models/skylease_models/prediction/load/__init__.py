@@ -1,1 +1,1 @@
-"""Forecasts of a load over time. `rates` is the core, and `forecaster` its face for pandas."""
+"""Forecasts of a load over time. `rates` is the core, and `forecaster` wraps it for pandas."""

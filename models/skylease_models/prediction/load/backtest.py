@@ -1,4 +1,4 @@
-"""Chooses a forecast by how each would have done on the history.
+"""Chooses a forecasting method by a rolling-origin backtest on the history.
 
 Every candidate forecasts from past moments with only what was known then. Learners are trained
 afresh for each fold, on outcomes that were complete before the fold began.
@@ -40,7 +40,7 @@ class Choice:
     forecast: Floats
     truth: Floats
     surprise: float
-    """The gap from `Classical.follower` that shows a change unlike any in the history."""
+    """A gap from `Classical.shift_forecast` beyond this is taken as a level shift."""
 
     def predict(self, classical: Classical, windows: Windows, segments: float) -> float:
         if self.methods == (SEGMENTS,):
@@ -48,11 +48,13 @@ class Choice:
         origin = np.array([len(windows.rates) - 1])
         found = classical.forecasts(windows, origin)
         if self.learned:
-            evidence = classical.evidence(windows, origin, found)
-            found |= {name: model(evidence) for name, model in self.learned.items()}
+            features = classical.features(windows, origin, found)
+            found |= {name: model(features) for name, model in self.learned.items()}
         forecast = np.mean([found[name] for name in self.methods], axis=0)
-        follower = classical.follower(found, np.array([segments]))
-        return float((follower if _gap(forecast, follower) > self.surprise else forecast)[0])
+        shift_forecast = classical.shift_forecast(found, np.array([segments]))
+        return float(
+            (shift_forecast if _gap(forecast, shift_forecast) > self.surprise else forecast)[0]
+        )
 
 
 def origins_to_test(classical: Classical, windows: Windows) -> Ints | None:
@@ -67,7 +69,7 @@ def origins_to_test(classical: Classical, windows: Windows) -> Ints | None:
 
 def choose(classical: Classical, windows: Windows, origins: Ints, segments: Floats) -> Choice:
     """`segments` is that method's forecast at each origin. It stays unless it is clearly beaten."""
-    learners = _affordable(classical, origins)
+    learners = _trainable(classical, origins)
     first = round(_FOLDS[0] * len(origins)) if learners or classical.cycles else 0
     tested, truth = origins[first:], windows.ahead(origins[first:], classical.horizon)
     tried = classical.forecasts(windows, tested)
@@ -86,7 +88,7 @@ def choose(classical: Classical, windows: Windows, origins: Ints, segments: Floa
         {name: error / (float(truth.sum()) or 1.0) for name, error in errors.items()},
         forecast,
         truth,
-        _surprise(forecast, classical.follower(tried, segments), truth),
+        _level_shift_threshold(forecast, classical.shift_forecast(tried, segments), truth),
     )
 
 
@@ -96,8 +98,8 @@ def _trained(
     truth = windows.ahead(origins, classical.horizon)
     origins, truth = origins[~np.isnan(truth)], truth[~np.isnan(truth)]
     forecasts = classical.forecasts(windows, origins, hindsight=True)
-    evidence = classical.evidence(windows, origins, forecasts)
-    return {name: learner(evidence, truth) for name, learner in learners.items()}
+    features = classical.features(windows, origins, forecasts)
+    return {name: learner(features, truth) for name, learner in learners.items()}
 
 
 def _out_of_sample(
@@ -106,13 +108,13 @@ def _out_of_sample(
     folds = []
     for start, end in pairwise(round(share * len(origins)) for share in _FOLDS):
         tested, known = origins[start:end], Windows(windows.rates[: origins[start] + 1])
-        evidence = classical.evidence(windows, tested, classical.forecasts(windows, tested))
+        features = classical.features(windows, tested, classical.forecasts(windows, tested))
         models = _trained(learners, classical, known, origins[:start])
-        folds.append({name: model(evidence) for name, model in models.items()})
+        folds.append({name: model(features) for name, model in models.items()})
     return {name: np.concatenate([fold[name] for fold in folds]) for name in learners}
 
 
-def _affordable(classical: Classical, origins: Ints) -> dict[str, Learner]:
+def _trainable(classical: Classical, origins: Ints) -> dict[str, Learner]:
     """The learners that the history can train. On less, trees take a second and only overfit."""
     span = origins[-1] - origins[0]
     if min(span, 4 * (origins[len(origins) // 2] - origins[0])) < 30 * classical.horizon:
@@ -123,31 +125,31 @@ def _affordable(classical: Classical, origins: Ints) -> dict[str, Learner]:
 
 
 def _best_blend(tried: dict[str, Floats], truth: Floats, ranked: list[str]) -> tuple[str, ...]:
-    """The winner owes something to luck, so the runners-up join it if they cost little."""
+    """The best method, averaged with up to two runners-up if that adds at most 2% of error."""
     blends = np.cumsum([tried[name] for name in ranked[:3]], axis=0) / [[1], [2], [3]]
     errors = np.abs(blends - truth).sum(axis=1)
     return tuple(ranked[: 1 + np.flatnonzero(errors <= 1.02 * errors.min())[-1]])
 
 
-def _clearly_better(forecast: Floats, rival: Floats, truth: Floats) -> bool:
-    """Judged over blocks of time, since neighbouring forecasts share their errors."""
-    gains = np.abs(rival - truth) - np.abs(forecast - truth)
+def _clearly_better(forecast: Floats, baseline: Floats, truth: Floats) -> bool:
+    """A paired t-test on blocks of time, since neighbouring forecasts' errors are correlated."""
+    gains = np.abs(baseline - truth) - np.abs(forecast - truth)
     blocks = np.add.reduceat(gains, np.arange(_BLOCKS) * len(gains) // _BLOCKS)
     return bool(blocks.mean() > _STANDARD_ERRORS * blocks.std(ddof=1) / math.sqrt(_BLOCKS))
 
 
-def _gap(forecast: Floats, follower: Floats) -> Floats:
-    return np.abs(np.log((forecast + _GAP_FLOOR) / (follower + _GAP_FLOOR)))
+def _gap(forecast: Floats, shift_forecast: Floats) -> Floats:
+    return np.abs(np.log((forecast + _GAP_FLOOR) / (shift_forecast + _GAP_FLOOR)))
 
 
-def _surprise(forecast: Floats, follower: Floats, truth: Floats) -> float:
-    """A calm history favours methods that ignore jumps only because it has none.
+def _level_shift_threshold(forecast: Floats, shift_forecast: Floats, truth: Floats) -> float:
+    """The gap from `shift_forecast` beyond which it replaces the chosen forecast.
 
-    So a gap far beyond the usual hands over to the follower, unless the history has such gaps and
-    they were bursts that soon passed.
+    A history with no level shifts favours methods that ignore them. So an unusually large gap
+    is taken as a level shift, unless such gaps in the history were only short bursts.
     """
-    gaps = _gap(forecast, follower)
+    gaps = _gap(forecast, shift_forecast)
     rare = 3 * float(np.sort(gaps)[int(0.95 * len(gaps))])
-    guarded = np.where(gaps > rare, follower, forecast)
+    guarded = np.where(gaps > rare, shift_forecast, forecast)
     harmless = np.abs(guarded - truth).sum() <= 1.005 * np.abs(forecast - truth).sum()
     return rare if harmless else 1.2 * float(gaps.max())

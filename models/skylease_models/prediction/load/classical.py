@@ -1,4 +1,4 @@
-"""The classical forecasts, and the other evidence that learners get.
+"""The classical forecasts, and the other features that learners get.
 
 Each looks only at samples up to its origin. Rates come divided by the history's mean.
 """
@@ -22,7 +22,7 @@ _BLOCKS = 48
 _MEMORIES = np.array([1.5, 3.0, 6.0, 16.0])
 _SMOOTHING = np.exp(-np.arange(_BLOCKS)[:, None] / _MEMORIES)
 _PROFILE_WIDTH_S = 1.5 * HOUR_S
-_ALIKE = 0.05
+_DISTANCE_FLOOR = 0.05
 _CYCLES = {"daily": DAY_S * np.arange(1, 22), "weekly": WEEK_S * np.arange(1, 5)}
 
 
@@ -32,7 +32,7 @@ class Features(NamedTuple):
     rates: Floats
     """The classical forecasts, and further summaries of the past."""
     clock: Floats
-    """Where the origin is in each cycle, as points on circles."""
+    """The cosine and sine of the origin's phase in each cycle."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Classical:
     ) -> dict[str, Floats]:
         """With `hindsight`, profiles draw on later cycles too, but never on the origin's own.
 
-        That is for training, where early origins would otherwise teach that profiles are poor.
+        That is for training, where the profiles at early origins would otherwise have little data.
         """
         found = self._levels(windows, origins)
         for cycle in self.cycles:
@@ -69,15 +69,15 @@ class Classical:
                 found[f"{cycle} {name}"] = filled(forecast, otherwise)
         return found
 
-    def follower(self, forecasts: dict[str, Floats], segments: Floats) -> Floats:
-        """The forecast that takes any jump in the load as lasting, and adds the usual change."""
+    def shift_forecast(self, forecasts: dict[str, Floats], segments: Floats) -> Floats:
+        """The forecast that takes any jump as a lasting level shift, and adds the usual change."""
         if not self.cycles:
             return segments
         usual = forecasts[f"{self.cycles[-1]} profile + excess"]
         # Where the last window is one sample, it has already followed the jump in full.
         return usual if self.horizon == 1 else (usual + segments - forecasts["last window"]).clip(0)
 
-    def evidence(self, windows: Windows, origins: Ints, forecasts: dict[str, Floats]) -> Features:
+    def features(self, windows: Windows, origins: Ints, forecasts: dict[str, Floats]) -> Features:
         ahead, now = math.ceil(self.horizon), origins[:, None] + 1
         blocks = self._blocks(windows, origins)
         hourly = now - np.rint(np.arange(1, 13) * HOUR_S / self.step_s).astype(np.intp)
@@ -97,7 +97,7 @@ class Classical:
 
     @property
     def _block(self) -> int:
-        """In steps. Finer detail than this says little of the whole horizon."""
+        """The length of a block, in steps. Finer detail adds little to a whole horizon's mean."""
         return max(1, math.ceil(self.horizon) // 9)
 
     def _blocks(self, windows: Windows, origins: Ints) -> Floats:
@@ -136,7 +136,7 @@ class Classical:
         width = max(ahead, round(_PROFILE_WIDTH_S / self.step_s))
         margin = (width - ahead) // 2
         followed = others(-margin, ahead + margin)
-        usual, unlike = median(followed), np.zeros(followed.shape)
+        usual, distance = median(followed), np.zeros(followed.shape)
         found = {"profile": usual}
         if margin:
             found["sharp profile"] = median(others(0, ahead))
@@ -147,12 +147,14 @@ class Classical:
             before = others(-length - pad, pad)
             usual_before = median(before)
             found[f"profile × ratio over {length}"] = _scaled(usual, usual_before, recent)
-            unlike += np.log((before + FLOOR) / (recent[:, None] + FLOOR)) ** 2
+            distance += np.log((before + FLOOR) / (recent[:, None] + FLOOR)) ** 2
         found["profile + excess"] = np.maximum(usual + recent - usual_before, 0.0)
-        # The cycles that began most like this one count most, so weekends learn from weekends.
+        # The method of analogues: cycles that began most like this one get the most weight.
         outcomes = _scaled(followed, before, recent[:, None])
-        likeness = np.where(np.isnan(outcomes + unlike), 0.0, (unlike + _ALIKE) ** -2)
-        found["analogues"] = ratio(np.nansum(likeness * outcomes, axis=1), likeness.sum(axis=1))
+        similarity = np.where(
+            np.isnan(outcomes + distance), 0.0, (distance + _DISTANCE_FLOOR) ** -2
+        )
+        found["analogues"] = ratio(np.nansum(similarity * outcomes, axis=1), similarity.sum(axis=1))
         return found
 
 

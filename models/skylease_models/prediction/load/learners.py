@@ -1,4 +1,4 @@
-"""Regressions from the classical forecasts to the truth, each aimed at absolute error.
+"""Regressions from the classical forecasts to the actual load, judged by absolute error.
 
 They work on logarithms, and trees only correct the linear regression, so all can follow a load to
 levels that the history never reached. scikit-learn is imported when a tree is grown.
@@ -20,39 +20,41 @@ _RIDGE = 100.0
 @dataclass(frozen=True, eq=False)
 class Learned:
     weights: Floats
-    """Of each forecast's logarithm. They add up to 1."""
+    """The weight of each forecast's logarithm. They add up to 1."""
     bias: float
     trees: Any = None
 
-    def __call__(self, evidence: Features) -> Floats:
-        logs, features = self._linear(evidence)
+    def __call__(self, features: Features) -> Floats:
+        logs, tree_inputs = self._linear(features)
         if self.trees is not None:
-            logs = logs + self.trees.predict(features)
-        # No regression may stray far from every forecast that it was given.
-        highest = 2 * (evidence.rates.max(axis=1) + FLOOR)
+            logs = logs + self.trees.predict(tree_inputs)
+        # The result is capped at twice the highest of the forecasts that went in.
+        highest = 2 * (features.rates.max(axis=1) + FLOOR)
         return np.asarray(np.exp(logs).clip(FLOOR, highest) - FLOOR)
 
-    def corrected(self, trees: Any, evidence: Features, truth: Floats) -> "Learned":
-        logs, features = self._linear(evidence)
-        trees.fit(features, np.log(truth + FLOOR) - logs)
+    def corrected(self, trees: Any, features: Features, truth: Floats) -> "Learned":
+        logs, tree_inputs = self._linear(features)
+        trees.fit(tree_inputs, np.log(truth + FLOOR) - logs)
         return replace(self, trees=trees)
 
-    def _linear(self, evidence: Features) -> tuple[Floats, Floats]:
-        """The regression's result, and what trees may know besides."""
-        logs = np.log(evidence.rates + FLOOR)
+    def _linear(self, features: Features) -> tuple[Floats, Floats]:
+        """The linear regression's result, and the inputs for the trees that correct it."""
+        logs = np.log(features.rates + FLOOR)
         level = logs @ self.weights + self.bias
-        return level, np.column_stack([logs - level[:, None], level, evidence.clock])
+        return level, np.column_stack([logs - level[:, None], level, features.clock])
 
 
 Learner = Callable[[Features, Floats], Learned]
 
 
-def median_regression(evidence: Features, truth: Floats) -> Learned:
-    """Least absolute error by reweighted least squares, drawn toward the best few forecasts.
+def median_regression(features: Features, truth: Floats) -> Learned:
+    """Least absolute deviations by iteratively reweighted least squares (IRLS).
+
+    A ridge penalty shrinks the weights toward the mean of the three best forecasts.
 
     scikit-learn's `QuantileRegressor` solves a linear program, which takes seconds at this size.
     """
-    forecasts = evidence.rates
+    forecasts = features.rates
     logs, prior = np.log(forecasts + FLOOR), np.zeros(forecasts.shape[1])
     prior[np.abs(forecasts - truth[:, None]).sum(axis=0).argsort(kind="stable")[:3]] = 1 / 3
     level = logs @ prior
@@ -68,7 +70,7 @@ def median_regression(evidence: Features, truth: Floats) -> Learned:
     return Learned(found[:-1] + prior * (1 - found[:-1].sum()), float(found[-1]))
 
 
-def gradient_boosting(evidence: Features, truth: Floats) -> Learned:
+def gradient_boosting(features: Features, truth: Floats) -> Learned:
     from sklearn.ensemble import HistGradientBoostingRegressor
     from threadpoolctl import threadpool_limits
 
@@ -83,15 +85,15 @@ def gradient_boosting(evidence: Features, truth: Floats) -> Learned:
         random_state=0,
     )
     with threadpool_limits(1, "openmp"):  # Sums over threads would depend on the machine.
-        return median_regression(evidence, truth).corrected(trees, evidence, truth)
+        return median_regression(features, truth).corrected(trees, features, truth)
 
 
-def extra_trees(evidence: Features, truth: Floats) -> Learned:
+def extra_trees(features: Features, truth: Floats) -> Learned:
     from sklearn.ensemble import ExtraTreesRegressor
 
     leaf = max(3, len(truth) // 200)
     trees = ExtraTreesRegressor(24, min_samples_leaf=leaf, max_features=0.5, random_state=0)
-    return median_regression(evidence, truth).corrected(trees, evidence, truth)
+    return median_regression(features, truth).corrected(trees, features, truth)
 
 
 LINEAR: dict[str, Learner] = {"median regression": median_regression}

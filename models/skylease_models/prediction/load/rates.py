@@ -84,7 +84,7 @@ class RateForecaster:
         windows = Windows(self._history)
         if (origins := origins_to_test(self._classical, windows)) is not None:
             values = self._history[windows.seen]
-            self._noise = self._noise or segments.noise_of(values)
+            self._noise = self._noise or segments.estimate_noise(values)
             levels = segments.continuation(windows.seen, values, self._horizon, self._noise).level
             at_origins = levels[windows.seen.searchsorted(origins)]
             self._choice = choose(self._classical, windows, origins, at_origins)
@@ -114,7 +114,7 @@ class RateForecaster:
     def _joined(self, recent: ArrayLike, start_s: float | None) -> Floats:
         history = self._history
         first = len(history) if start_s is None else round((start_s - self._start_s) / self.step_s)
-        # Whole weeks come out of a long gap, or go into an early start, and leave the rhythm as is.
+        # Shifting by whole weeks shortens a long gap, or fixes an early start, and keeps the phase.
         weeks = (first - len(history) if first > 0 else first) * self.step_s // WEEK_S
         if first < 0 or weeks > 0:
             history = history[: max(first, 0)]
@@ -126,14 +126,20 @@ class RateForecaster:
         """The forecast of `segments`, and the error to expect of it if the load does not jump."""
         steps = windows.seen[-segments.LONGEST :]
         values = windows.rates[steps]
-        noise = self._noise if self._noise_is_known else max(self._noise, segments.noise_of(values))
+        noise = (
+            self._noise
+            if self._noise_is_known
+            else max(self._noise, segments.estimate_noise(values))
+        )
         levels, deviations = segments.continuation(steps, values, self._horizon, noise)
         level = float(levels[-1])
-        wander = _wander(windows.rates[windows.seen[-4 * segments.LONGEST :]], self._horizon, noise)
-        return level, math.sqrt(deviations[-1] ** 2 + wander * level)
+        drift = _drift_variance(
+            windows.rates[windows.seen[-4 * segments.LONGEST :]], self._horizon, noise
+        )
+        return level, math.sqrt(deviations[-1] ** 2 + drift * level)
 
 
-def _wander(values: Floats, horizon: float, noise: float) -> float:
+def _drift_variance(values: Floats, horizon: float, noise: float) -> float:
     """The variance that drift adds over a horizon, as a multiple of the load.
 
     It compares neighbouring blocks, so short that one jump cannot move the median.

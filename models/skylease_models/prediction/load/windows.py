@@ -30,7 +30,7 @@ class Windows:
         return self.rates[self.seen[self.seen.searchsorted(origins, side="right") - 1]]
 
     def ahead(self, origins: Ints, horizon: float) -> Floats:
-        """What is to be forecast, where at least half of it was seen."""
+        """The mean over the horizon after each origin, or NaN if under half of it was seen."""
         whole, part = math.floor(horizon), horizon % 1
         total, count = self._totals(origins + 1, origins + 1 + whole)
         extra, there = self._totals(origins + 1 + whole, origins + 2 + whole)

@@ -109,17 +109,17 @@ def test_newer_rates_continue_the_history_and_replace_what_they_overlap():
 
 
 @pytest.mark.parametrize("hindsight", [False, True])
-def test_no_evidence_rests_on_what_it_is_to_forecast(hindsight):
+def test_no_feature_depends_on_what_it_is_to_forecast(hindsight):
     rates, origin = noisy(np.random.default_rng(0), 4 * DAY), np.array([2 * DAY])
     classical, changed = Classical.for_history(STEP_S, 90, len(rates)), rates.copy()
     changed[2 * DAY + 1 : 2 * DAY + 91 if hindsight else None] = 50
 
-    def evidence(series):
+    def features(series):
         windows = Windows(series)
         forecasts = classical.forecasts(windows, origin, hindsight=hindsight)
-        return classical.evidence(windows, origin, forecasts).rates
+        return classical.features(windows, origin, forecasts).rates
 
-    np.testing.assert_allclose(evidence(changed), evidence(rates))
+    np.testing.assert_allclose(features(changed), features(rates))
 
 
 def test_a_horizon_counts_the_share_of_its_last_step():

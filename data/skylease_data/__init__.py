@@ -1,1 +1,1 @@
-"""Traffic tables and station lists, from files as people save them to each cell's traffic."""
+"""Reads traffic tables and station lists, and turns them into each cell's traffic."""

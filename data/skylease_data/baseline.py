@@ -1,4 +1,4 @@
-"""What a series would be without its surges: its rhythm and its trend."""
+"""The baseline of a series without its surges: its seasonal profile and its trend."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from skylease_data.series import Series
 from skylease_data.times import DAY_S
 from skylease_models.base.arrays import Floats, Ints
 
-# A median of fewer than three values cannot tell the usual from the unusual.
+# A median of fewer than three values cannot reject an outlier.
 FEWEST_DAYS = 3
 _TREND_DAYS = 7
 _SHORT_WINDOW_S = 12 * 3600
@@ -61,16 +61,18 @@ def _profile(values: Floats, group: Ints) -> Floats:
 
 
 def _with_trend(values: Floats, group: Ints, day: Ints) -> Floats:
-    """The profile, with its level and its swing each drifting slowly from day to day."""
+    """The profile, with its level and amplitude each drifting slowly, fitted by backfitting."""
     trend = np.zeros(len(values))
     for _ in range(4):
         profile = _profile(values - trend, group)
-        swing = profile - _daily_mean(profile, day)[day]
-        rest = values - profile
-        level = _daily_mean(rest, day)
+        seasonal = profile - _daily_mean(profile, day)[day]
+        residual = values - profile
+        level = _daily_mean(residual, day)
         with np.errstate(invalid="ignore", divide="ignore"):
-            gain = _daily_mean((rest - level[day]) * swing, day) / _daily_mean(swing**2, day)
-        trend = _drift(level, day) + _drift(gain, day) * swing
+            gain = _daily_mean((residual - level[day]) * seasonal, day) / _daily_mean(
+                seasonal**2, day
+            )
+        trend = _drift(level, day) + _drift(gain, day) * seasonal
     return profile + trend
 
 

@@ -22,7 +22,7 @@ LEVEL_M = 3.0
 DEFAULT_HEIGHT_M = 15.0
 MAX_HEIGHT_M = 1000.0
 MAX_RANGE_M = 100e3
-"""Further from the origin than this, the ground is no plane, and a mistake is likelier."""
+"""Further from the origin than this, a flat projection fails, and a mistake is likely."""
 
 _HEIGHT_KEYS = ("height", "building:height", "building_height", "height_m")
 _LEVEL_KEYS = ("building:levels", "building_levels", "levels", "num_floors")
@@ -113,10 +113,10 @@ def _footprints(name: str, features: Sequence[Feature]) -> tuple[list[Feature], 
 
 def _plane(name: str, features: Sequence[Feature], origin: tuple[float, float] | None) -> Plane:
     corners, owners = shapely.get_coordinates([f.geometry for f in features], return_index=True)
-    if len(astray := np.flatnonzero((np.abs(corners) > (180, 90)).any(axis=1))):
-        east, north = corners[astray[0]]
+    if len(invalid := np.flatnonzero((np.abs(corners) > (180, 90)).any(axis=1))):
+        east, north = corners[invalid[0]]
         raise InputError(
-            f"{name}: feature {features[owners[astray[0]]].number}: [{east:.7g}, {north:.7g}] is "
+            f"{name}: feature {features[owners[invalid[0]]].number}: [{east:.7g}, {north:.7g}] is "
             "not a longitude and a latitude; save the file in WGS 84"
         )
     if origin is None:

@@ -43,7 +43,7 @@ class Dataset:
     """The selected stations and their traffic in the selected hours.
 
     `cells` has these stations first, in order, and then any that the selection left out, since
-    a cell ends where a neighbour's begins whether or not that neighbour takes part.
+    a cell ends where a neighbour's begins whether or not that neighbour is selected.
     """
 
     ids: list[str]

@@ -1,4 +1,4 @@
-"""A pandas table in place of a file. pandas is not imported, since settings are made from one."""
+"""A pandas table in place of a file. Settings use this, so it does not import pandas."""
 
 import hashlib
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 class InlineTable(str):
-    """Stands where a path would. Its text names the table by its digest, for traces and messages.
+    """A table used in place of a path. Its text is the table's digest, for traces and messages.
 
     It holds a copy of the rows, so it can go to another process, and later edits do not reach it.
     """
@@ -29,7 +29,7 @@ def is_frame(value: object) -> bool:
 
 
 def as_csv(table: "pd.DataFrame | pd.Series[Any]") -> bytes:
-    """The table under one row of names, with its index unless that only counts the rows."""
+    """The table under one row of names, with its index unless that is just row numbers."""
     frame: Any = table
     if frame.ndim == 1:
         frame = frame.to_frame(frame.name or "value")

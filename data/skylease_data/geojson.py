@@ -62,8 +62,8 @@ def looks_like_json(content: Content) -> bool:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Parsed JSON has no cycles, and its many lists would set off one search after another."""
+def _gc_paused() -> Iterator[None]:
+    """Parsed JSON has no cycles, and its many lists would keep triggering the collector."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -73,7 +73,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
+@_gc_paused()
 def features_of(content: Content) -> list[Feature]:
     """As `read_features`, for a file that is already read."""
     document = _parse(content)
@@ -160,7 +160,7 @@ def _geometry(written: Any, to_degrees: Callable[[Floats], Floats] | None) -> Ba
 def _plain_polygons(
     written: list[Any], to_degrees: Callable[[Floats], Floats] | None
 ) -> dict[int, BaseGeometry]:
-    """Those that are polygons, by index, made in one call. Empty if any needs a closer look.
+    """The polygons, by index, built in one vectorised call. Empty if any is malformed.
 
     Making them one at a time would be most of the time that a city's buildings take.
     """

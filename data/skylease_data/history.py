@@ -47,7 +47,7 @@ class Past:
             slot_s, rates_bps = np.floor(begin_s / step_s + 1e-9) * step_s, rows.bits / rows.held_s
             station_of = station_at[rows.point_of[held[span]]]
             return cls(station_of, slot_s, rates_bps[held[span]] * length_s, step_s, are_records)
-        # A total's stamp may be a little late. A record is one moment, unless its time is coarse.
+        # A total's timestamp may be a little late. A record has no length unless times are coarse.
         lasts_s = interval_s * (interval_s > 1) if are_records else 0.97 * interval_s
         kept = selected & (time_s < 0) & (time_s + lasts_s <= 0) & (time_s >= -MAX_HISTORY_S)
         station_of = station_at[rows.point_of[kept]]

@@ -75,7 +75,7 @@ def _whole_rows(rows: Rows, selected: Bools, start_s: float, duration_s: float, 
             time_s += np.random.default_rng(seed).uniform(0, interval_s, len(kept))
         begun = time_s >= 0
     else:
-        # Stamps that are a little early or late must not make a place's intervals overlap.
+        # Timestamps that are a little early or late must not make a place's intervals overlap.
         phase_s = np.quantile(time_s % interval_s, 0.5, method="lower") if len(kept) else 0.0
         time_s = np.round((time_s - phase_s) / interval_s) * interval_s + phase_s
         begun = time_s + interval_s > 0
@@ -86,7 +86,7 @@ def _whole_rows(rows: Rows, selected: Bools, start_s: float, duration_s: float, 
 def _held_pieces(
     rows: Rows, held_s: Floats, selected: Bools, start_s: float, duration_s: float
 ) -> Kept:
-    """Each rate, spread over the time that it holds, lest a long one pass for a burst."""
+    """Each rate, spread over the time that it holds, so that a long one is not a burst."""
     time_s = rows.time_s - start_s
     kept = np.flatnonzero(selected & (time_s + held_s > 0) & (time_s < duration_s))
     spans_s = np.clip([time_s[kept], time_s[kept] + held_s[kept]], 0, duration_s)

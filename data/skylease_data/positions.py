@@ -1,4 +1,4 @@
-"""Positions: reading them, telling the strays, and putting degrees on a plane in metres."""
+"""Positions: reading them, rejecting outliers, and projecting degrees to metres."""
 
 import re
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from skylease_models.base.arrays import Bools, Floats
 
 Box = tuple[float, float, float, float]
 
-# A stray is further from the middle than both of these: a distance, and so many median distances.
-_STRAY_M = 50e3
-_STRAY_MEDIANS = 20
+# An outlier is further from the median than both this distance and this many median distances.
+_OUTLIER_M = 50e3
+_OUTLIER_MEDIANS = 20
 _DEGREE_M = 111_200
 _LON = re.compile("lon|lng")
 _PAIR = re.compile(
@@ -27,7 +27,10 @@ _PAIR = re.compile(
 
 @dataclass(frozen=True)
 class Plane:
-    """Metres east and north of `origin`, a (lon, lat). With no origin, files are in metres."""
+    """Metres east and north of `origin`, a (lon, lat), by an azimuthal equidistant projection.
+
+    With no origin, files are already in metres.
+    """
 
     origin: tuple[float, float] | None
 
@@ -81,8 +84,8 @@ class PositionColumns:
                 return cls((header.require(east), header.require(north)), degrees)
         return None
 
-    def read(self, table: Table, *, far_is_stray: bool = True, listed: bool = False) -> Floats:
-        """Each row's position in the file's units. Rows with none, or a stray, are left out.
+    def read(self, table: Table, *, reject_outliers: bool = True, listed: bool = False) -> Floats:
+        """Each row's position in the file's units. Rows with none, and outliers, are left out.
 
         A table is `listed` if it is a list of places or stations.
         """
@@ -104,12 +107,12 @@ class PositionColumns:
         else:
             table.reject((east > 1e8) | (north > 1e8), "with an impossible position")
             if table.spelling.xy is None and _look_like_degrees(points[table.usable()], listed):
-                self._doubt_metres(table)
-        if far_is_stray:
-            table.reject(self._far(points, table.usable()), "with a stray, far-off position")
+                self._report_likely_degrees(table)
+        if reject_outliers:
+            table.reject(self._outliers(points, table.usable()), "with a stray, far-off position")
         return points
 
-    def _doubt_metres(self, table: Table) -> None:
+    def _report_likely_degrees(self, table: Table) -> None:
         """GIS tools export degrees under the names X and Y."""
         header = table.header
         if squashed(header.names[self.indices[0]]) == "xm":
@@ -123,7 +126,7 @@ class PositionColumns:
             advice = f"set {table.option('xy')} to 'degrees' or 'metres'"
         raise InputError(f"{table.name}: {doubt}; {advice}")
 
-    def _far(self, points: Floats, usable: Bools) -> Bools:
+    def _outliers(self, points: Floats, usable: Bools) -> Bools:
         middle = _middle(points[usable])
         offsets = points[usable] - middle
         if self.degrees:
@@ -131,7 +134,7 @@ class PositionColumns:
             offsets *= _DEGREE_M
         distance_m = np.hypot(*offsets.T)
         far = np.zeros(len(points), dtype=bool)
-        far[usable] = distance_m > max(_STRAY_M, _STRAY_MEDIANS * float(np.median(distance_m)))
+        far[usable] = distance_m > max(_OUTLIER_M, _OUTLIER_MEDIANS * float(np.median(distance_m)))
         return far
 
 
@@ -146,15 +149,15 @@ def extent(points: Floats) -> str:
 
 
 def _pair_column(header: TableHeader) -> int | None:
-    """The column that holds whole positions, if no two columns hold their halves.
+    """The column that holds both coordinates, unless they have a column each.
 
     Its cells are WKT points, or else its name gives the order, as "Location (lat/lon)" does.
     """
-    halves = {c for role in ("lon", "lat", "x", "y") for c in header.candidates(role)}
-    halves |= {header.given[role] for role in ("lon", "lat", "x", "y") if role in header.given}
-    if len(halves) > 1:
+    coordinates = {c for role in ("lon", "lat", "x", "y") for c in header.candidates(role)}
+    coordinates |= {header.given[role] for role in ("lon", "lat", "x", "y") if role in header.given}
+    if len(coordinates) > 1:
         return None
-    for column in halves or header.free():
+    for column in coordinates or header.free():
         cells, name = header.first_cells(column)[:5], header.names[column].lower()
         pairs = [found for cell in cells if (found := _PAIR.fullmatch(cell))]
         is_ordered = "lat" in name and bool(_LON.search(name))
@@ -184,7 +187,7 @@ def _middle(points: Floats) -> Floats:
 
 
 def _look_like_degrees(points: Floats, listed: bool) -> bool:
-    """As metres, such points would huddle in a corner, some way from their plane's origin."""
+    """Whether, read as metres, the points would form a tiny cluster away from the origin."""
     if (np.abs(points) > (180, 90)).any():
         return False
     span = float(np.ptp(points, axis=0).max())

@@ -14,9 +14,9 @@ from skylease_data.tables.table import Table, option_for
 from skylease_data.tables.timing import read_times, time_columns
 from skylease_data.times import FileClock
 from skylease_data.traffic.amounts import AmountFinder
-from skylease_data.traffic.counters import changes_at_places, doubt_counter
+from skylease_data.traffic.counters import changes_at_places, warn_if_counter
 from skylease_data.traffic.locator import Locator
-from skylease_data.traffic.row_duration import RowDuration, coverage_of
+from skylease_data.traffic.row_duration import RowDuration, row_duration_of
 from skylease_data.traffic.sample_and_hold import sampler_column
 from skylease_data.units import Unit
 from skylease_models.base.arrays import Bools, Floats, Ints
@@ -69,8 +69,8 @@ def open_table(
 ) -> Table:
     """A traffic table. C2TM's is found in its zip or folder, and a workbook's among its sheets."""
 
-    def merit(header: TableHeader) -> int:
-        """An amount beats columns that might be one, and those beat a log of times."""
+    def score(header: TableHeader) -> int:
+        """A sheet with an amount ranks first, then one that may have one, then a bare log."""
         time_columns(header)
         try:
             return 4 if AmountFinder(header, spelling, for_series=True).find().columns else 2
@@ -83,7 +83,7 @@ def open_table(
         {**given, "sheet": spelling.sheet},
         setting=setting,
         sheet_setting=option_for(setting, "sheet"),
-        merit=merit,
+        score=score,
         member=C2TM_FILE,
     )
 
@@ -112,24 +112,26 @@ def read_rows(
     if amount.wide:
         time_s = time_s.repeat(len(amount.columns))
     located = locator.locate(amount, time_s)
-    coverage = coverage_of(table, settings, amount, time_s, located)
-    doubt_counter(table, changes_at_places(table, time_s, amounts, located.point_of))
+    duration = row_duration_of(table, settings, amount, time_s, located)
+    warn_if_counter(table, changes_at_places(table, time_s, amounts, located.point_of))
     places = None if settings.rows == "records" else located.places
     if places and not amount.columns:  # Sessions are counted over whole intervals of the clock.
         offset_s = clock.offset_s(time_s[table.usable()][:1])[0]
-        time_s = time_s - (time_s + offset_s) % coverage.interval_s
+        time_s = time_s - (time_s + offset_s) % duration.interval_s
     assert amount.unit is not None
-    bits_each, meaning = _worth(amount.unit, coverage, settings, are_totals=places is not None)
+    bits_each, meaning = _bits_per_unit(
+        amount.unit, duration, settings, are_totals=places is not None
+    )
     with np.errstate(over="ignore"):
         bits = amounts * (bits_each * settings.scale)
-    held_s = coverage.lasts_s if isinstance(coverage.lasts_s, np.ndarray) else None
+    held_s = duration.lasts_s if isinstance(duration.lasts_s, np.ndarray) else None
     return Rows(
         table=table,
         clock=clock,
         time_s=time_s,
         bits=bits,
         packets=None if packets is None or amount.wide else table.numbers(packets),
-        interval_s=coverage.interval_s,
+        interval_s=duration.interval_s,
         held_s=held_s,
         are_parts=held_s is not None
         or not amount.columns
@@ -142,17 +144,17 @@ def read_rows(
     )
 
 
-def _worth(
-    unit: Unit, coverage: RowDuration, settings: DataSettings, are_totals: bool
+def _bits_per_unit(
+    unit: Unit, duration: RowDuration, settings: DataSettings, are_totals: bool
 ) -> tuple[float | Floats, str]:
-    """The bits in one unit of a row's amount, and what a row is taken for."""
+    """The bits in one unit of a row's amount, and how a row is interpreted, in words."""
     rows = (
-        f"as places' totals over {coverage.interval_s:g} s" if are_totals else "as users' records"
+        f"as places' totals over {duration.interval_s:g} s" if are_totals else "as users' records"
     )
     if unit.kind == "rate":
-        holding = coverage.remark or f"each rate holds for {coverage.lasts_s:g} s"
-        return unit.bits * coverage.lasts_s, f"{rows}; {holding}"
+        holding = duration.remark or f"each rate holds for {duration.lasts_s:g} s"
+        return unit.bits * duration.lasts_s, f"{rows}; {holding}"
     if unit.kind == "users":
-        user = f"a user takes {settings.user_rate_bps:,.0f} bit/s for {coverage.lasts_s:g} s"
-        return settings.user_rate_bps * coverage.lasts_s, f"{rows}; {user}"
+        user = f"a user takes {settings.user_rate_bps:,.0f} bit/s for {duration.lasts_s:g} s"
+        return settings.user_rate_bps * duration.lasts_s, f"{rows}; {user}"
     return unit.bits, rows

@@ -13,7 +13,7 @@ from skylease_data.tables.table import Table
 from skylease_data.tables.timing import read_times, time_columns
 from skylease_data.times import FileClock, usual_step_s
 from skylease_data.traffic.amounts import AmountFinder
-from skylease_data.traffic.counters import doubt_counter
+from skylease_data.traffic.counters import warn_if_counter
 from skylease_data.traffic.row_duration import SESSION_S
 from skylease_data.traffic.sample_and_hold import HeldRates, sampler_column, spread
 from skylease_models.base.arrays import Floats
@@ -27,7 +27,7 @@ _SPARSE_STEPS = 200_000
 class Series:
     """`values[i]` covers the `step_s` from `time_s[i]`, and is NaN where the table has a gap.
 
-    `notes` tell of problems, and `reading` of what was taken from the table.
+    `notes` lists problems, and `reading` says how the table was interpreted.
     """
 
     time_s: Floats
@@ -57,12 +57,16 @@ def read_series(
     table = open_table(path, spelling or Spelling(), given, "--{}")
     header = table.header
     amount = AmountFinder(header, table.spelling, for_series=True, published=table.published).find()
-    whose = [*header.candidates("place"), sampler_column(header)][0]
-    whose = whose if amount.is_rate and not amount.wide else None
-    labels = [*time_columns(header), whose]
+    group_column = [*header.candidates("place"), sampler_column(header)][0]
+    group_column = group_column if amount.is_rate and not amount.wide else None
+    labels = [*time_columns(header), group_column]
     table.load(labels=labels, numbers=amount.columns, keep_repeats=amount.is_bare_log(header))
     time_s, clock = read_times(table)
-    group = np.zeros(len(time_s), dtype=np.intp) if whose is None else table.labels(whose).codes
+    group = (
+        np.zeros(len(time_s), dtype=np.intp)
+        if group_column is None
+        else table.labels(group_column).codes
+    )
     values, usable = amount.read(table), table.usable()
     if amount.wide:
         group = np.tile(np.arange(len(amount.columns)), len(time_s))
@@ -81,7 +85,7 @@ def read_series(
         how = f"added up in steps of {series.step_s:g} s"
         if bin_s is None and not amount.wide:
             _report_shared_times(table, time_s)
-    doubt_counter(table, np.diff(series.values))
+    warn_if_counter(table, np.diff(series.values))
     first, last = map(clock.iso, (series.time_s[0], series.time_s[-1] + series.step_s))
     reading = table.reading(f"from {first} to {last}, {clock.described()}, {how}")
     if gaps := int(np.isnan(series.values).sum()):
@@ -134,7 +138,7 @@ def regular_series(
         sample_s = time_s[:: len(time_s) // 10_000 + 1]
         phase_s = float(np.quantile(sample_s % step_s, 0.5, method="lower"))
         if np.ptp(sample_s % step_s) > 0 and min(phase_s, step_s - phase_s) < 0.05 * step_s:
-            phase_s = 0.0  # The stamps are round times, each a little early or late.
+            phase_s = 0.0  # The timestamps are round times, each a little early or late.
         steps = np.round((time_s - phase_s) / step_s)
     if (count := int(np.ptp(steps)) + 1) > min(MAX_STEPS, _SPARSE_STEPS + 100 * len(steps)):
         why = f"only {len(steps):,} rows; look for a stray time, or set a longer --bin-s"

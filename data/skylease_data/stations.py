@@ -43,7 +43,7 @@ def load_stations(
         spelling or Spelling(),
         columns or SiteColumns(),
         setting=BY_RENAMING,
-        far_is_stray=not region,
+        reject_outliers=not region,
     ).sites()
     chosen = select(sites, region, None, "region")
     plane = Plane.around(sites.points[chosen], sites.degrees)
@@ -62,7 +62,7 @@ def stations_for(rows: Rows, settings: DataSettings, cell_radius_m: float) -> Si
         settings,
         settings.station_columns,
         setting=rows.table.column_setting("station_columns"),
-        far_is_stray=not settings.region,
+        reject_outliers=not settings.region,
     )
     if rows.places is not None and rows.places.name == listed.name:
         return rows.places

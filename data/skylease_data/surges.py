@@ -35,7 +35,7 @@ class Surge:
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """The surges of a series, strongest first, and the working behind them.
+    """The surges of a series, strongest first, and the intermediate results.
 
     `usual` has a value for each step. `details` and `thresholds` are (2, steps): the excess's
     wavelet details at levels 1 and 2, and the sizes past which they count as large.
@@ -98,17 +98,19 @@ class _View:
         deviations = max(math.sqrt(2 * math.log(count)), _PEAK_DEVIATIONS)
         return details, deviations * np.array([self.noise(level) for level in details])
 
-    def raised(self) -> Bools:
+    def in_surge(self) -> Bools:
         """The runs of excess that have both a high peak and a large detail."""
         details, thresholds = self.details()
         large = np.asarray((np.abs(details) > thresholds).any(axis=0))
         noise = self.noise(self.excess)
         peaks = self.excess > _PEAK_DEVIATIONS * noise
-        raised = np.zeros(len(noise), dtype=bool)
+        in_surge = np.zeros(len(noise), dtype=bool)
         for first, end in _runs(self.excess > noise, bridge=0):
             # The detail that marks an edge can sit on the step just outside it.
-            raised[first:end] = peaks[first:end].any() and large[max(first - 1, 0) : end + 1].any()
-        return raised
+            in_surge[first:end] = (
+                peaks[first:end].any() and large[max(first - 1, 0) : end + 1].any()
+            )
+        return in_surge
 
 
 def detect_surges(series: Series) -> Detection:
@@ -117,15 +119,15 @@ def detect_surges(series: Series) -> Detection:
     floor = 1e-9 * float(np.nanmax(np.abs(series.values)))
     view = _View(series.values - usual, usual, shrinkage, floor)
     hour = max(round(_HOUR_S / series.step_s), 1)
-    raised = view.raised()
-    # A rise over an hour is not sharp by the minute, so coarser views get a say too.
-    for width in _widths(hour, len(raised)):
-        raised |= np.repeat(view.averaged(width).raised(), width)[: len(raised)]
+    in_surge = view.in_surge()
+    # A rise over an hour is not sharp by the minute, so coarser resolutions are tested too.
+    for width in _widths(hour, len(in_surge)):
+        in_surge |= np.repeat(view.averaged(width).in_surge(), width)[: len(in_surge)]
 
     surges, noise = [], view.noise(view.excess)
-    for first, end in _runs(raised, bridge=hour):
+    for first, end in _runs(in_surge, bridge=hour):
         excess = np.nan_to_num(view.excess[first:end])
-        core = _core(excess - np.minimum(noise[first:end], excess.mean() / 2))
+        core = _max_subarray(excess - np.minimum(noise[first:end], excess.mean() / 2))
         if (score := float(excess[core].sum())) > 0:
             time_s = series.time_s[first:end][core].tolist()
             surges.append(Surge(time_s[0], time_s[-1] + series.step_s, score))
@@ -139,12 +141,12 @@ def _widths(hour: int, count: int) -> set[int]:
 
 
 def _deviation(values: Floats) -> float:
-    """The noise's standard deviation, undisturbed by the surges among the values."""
+    """A robust estimate of the noise's standard deviation, from the upper quartile."""
     return float(np.quantile(np.abs(values), 0.75)) / _NORMAL_UPPER_QUARTILE
 
 
-def _core(gains: Floats) -> slice:
-    """The stretch with the largest sum. It sharpens the edges that averaging has blurred."""
+def _max_subarray(gains: Floats) -> slice:
+    """The maximum subarray (Kadane). It sharpens the edges that averaging has blurred."""
     totals = np.concatenate([[0.0], gains.cumsum()])
     end = int((totals - np.minimum.accumulate(totals)).argmax())
     return slice(int(totals[: end + 1].argmin()), end)

@@ -63,7 +63,7 @@ class Content(NamedTuple):
 def read_text(path: Path, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file, refused if it is over `max_bytes` once unpacked.
 
-    gzip and zip are undone. A byte-order mark decides the encoding, and then `encoding`. With
+    gzip and zip are unpacked. A byte-order mark decides the encoding, and then `encoding`. With
     neither, the text is UTF-8 or UTF-16, and any other byte is read as Windows-1252.
     """
     return str(read_content(path, encoding=encoding, max_bytes=max_bytes).utf8, "utf-8")

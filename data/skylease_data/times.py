@@ -131,7 +131,7 @@ def is_time_of_day(text: str) -> bool:
 
 
 def usual_step_s(gaps_s: Floats) -> float | None:
-    """The interval between rows, from gaps that missing rows and late stamps have disturbed."""
+    """The interval between rows, from gaps that missing rows and late timestamps disturb."""
     gaps_s = gaps_s[gaps_s >= 1e-3]
     if not len(gaps_s):
         return None
@@ -180,7 +180,7 @@ def _from_numbers(numbers: Floats, unit: str | None, hint: str) -> tuple[Floats,
 
 
 def _span_starts(texts: list[str]) -> list[str]:
-    """The starts of spans such as "09:00-10:00". Unlike an offset, an end moves with its start."""
+    """The starts of spans such as "09:00-10:00". Unlike a UTC offset, an end varies by row."""
     if not any(map(_SPAN.fullmatch, texts[:100])):
         return texts
     spans = [_SPAN.fullmatch(text) for text in texts]

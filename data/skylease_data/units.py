@@ -24,7 +24,7 @@ _RATE_WORD = re.compile(r"rate|speed", re.IGNORECASE)
 _FLOW_WORD = re.compile(r"rate|speed|throughput|thp|bandwidth|load", re.IGNORECASE)
 _OCTETS = re.compile(r"(?<=[(\[])([kKMGT]i?)o(?=[)\]/])")  # French for bytes: "Trafic (Go)".
 _THOUSANDS = re.compile(r"[(\[] ?[x×*]? ?(10{3,12}|1024) ?$")
-# A unit is a word of its own, or a hump of one: "rate_mbps_dl", "Volume (Gbyte)", "dlKbit/s".
+# A unit is a word of its own, or a camel-case part: "rate_mbps_dl", "Volume (Gbyte)", "dlKbit/s".
 _UNIT = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z])|(?i:(?<=rate)|(?<=throughput)|(?<=volume)|(?<=traffic)))"
     r"(?i:(?:(?P<prefix>[kmgt]i?|kilo|mega|giga|tera)[ -]??)?(?P<base>bits?|bytes?|octets?|b)"

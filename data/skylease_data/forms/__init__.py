@@ -1,4 +1,4 @@
-"""Every form that a table comes in, turned into delimited text so that one reader serves all."""
+"""Converts every file format to delimited text, so that one reader serves them all."""
 
 import re
 from pathlib import Path
@@ -21,7 +21,7 @@ _MARKUP = re.compile(rb"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 def read_sheets(source: str | Path, *, member: str, encoding: str | None) -> list[Sheet]:
-    """The tables in a file, whose content and not its name tells its form."""
+    """The tables in a file. Its format is detected from its content, not its name."""
     if is_frame(source):
         source = InlineTable.of(cast(pd.DataFrame, source))
     if isinstance(source, InlineTable):

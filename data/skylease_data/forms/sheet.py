@@ -7,10 +7,10 @@ from skylease_data.text import Content
 
 @dataclass(frozen=True)
 class Sheet:
-    """Delimited text. `separator` is known if the text was made here, from another form.
+    """Delimited text. `separator` is known if the text was converted from another format.
 
-    A workbook's sheets have a `title`. If `headed`, the first line holds the names and is no row of
-    the file, whose rows messages call by `noun`.
+    A workbook's sheets have a `title`. If `headed`, the first line holds the column names and does
+    not count as a row of the file. `noun` is what messages call a row.
     """
 
     content: Content
@@ -22,5 +22,5 @@ class Sheet:
 
     @classmethod
     def made(cls, name: str, csv: bytes, noun: str = "row") -> "Sheet":
-        """A table from a form that has names for its columns."""
+        """A table converted from a format that names its columns."""
         return cls(Content(name, csv, False, None), ",", headed=True, noun=noun)

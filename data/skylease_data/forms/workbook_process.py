@@ -26,7 +26,7 @@ _TOO_MANY = "over the limit of {:,} cells; clear any cells far from the table, o
 
 
 def cell_text(value: object) -> str:
-    """A cell as text that has only one reading."""
+    """A cell as unambiguous text."""
     if isinstance(value, str):
         return " ".join(value.replace("\0", "").split())
     if isinstance(value, float):

@@ -1,4 +1,4 @@
-"""Which column of a list holds its ids. A wrong choice moves traffic without a sign."""
+"""Which column of a list holds its ids. A wrong choice silently misplaces traffic."""
 
 import re
 from collections.abc import Set
@@ -60,8 +60,10 @@ class IdColumns:
             and header.looks[column] not in (Look.DATE, Look.CLOCK)
             and not any(map(_FRACTION.fullmatch, header.first_cells(column)))
         ]
-        claims = sorted({*likely, *header.candidates("id")}, key=lambda c: (self._claim(c, ""), c))
-        self.columns = claims[:_MOST_CANDIDATES]
+        ranked = sorted(
+            {*likely, *header.candidates("id")}, key=lambda c: (self._strength(c, ""), c)
+        )
+        self.columns = ranked[:_MOST_CANDIDATES]
 
     def share_found(self, wanted: Set[str], may_repeat: bool) -> float:
         """The share of some id keys that the best column has.
@@ -70,8 +72,10 @@ class IdColumns:
         ids, so they count only if no other column is headed as an id.
         """
         columns = [c for c in self.columns if may_repeat or self._share_distinct(c) > 0.9]
-        proper = [column for column in columns if self._claim(column, "") is not _IdStrength.INDEX]
-        if any(self._claim(column, "") <= _IdStrength.ID for column in proper):
+        proper = [
+            column for column in columns if self._strength(column, "") is not _IdStrength.INDEX
+        ]
+        if any(self._strength(column, "") <= _IdStrength.ID for column in proper):
             columns = proper
         found = max((len(wanted & self._keys_of(column)) for column in columns), default=0)
         return found / max(len(wanted), 1)
@@ -90,7 +94,7 @@ class IdColumns:
         if column is None:
             column = self._by_header(hint, looked_up=bool(wanted))
         if column is None:
-            self._doubt_numbering(wanted)
+            self._warn_of_numbering(wanted)
             return None
         table.taken["the id"] = header.shown(column)
         labels = table.labels(column)
@@ -100,8 +104,8 @@ class IdColumns:
             )
         return labels
 
-    def _doubt_numbering(self, wanted: Set[str]) -> None:
-        """The rows will be numbered, which is wrong if the ids are in a column after all."""
+    def _warn_of_numbering(self, wanted: Set[str]) -> None:
+        """Warns that the rows will be numbered, if a column of numbers might be the ids."""
         header = self._table.header
         numbers = [
             column
@@ -114,7 +118,7 @@ class IdColumns:
                 f"numbered from 1; if it has ids, name them with {header.setting.format('id')}"
             )
 
-    def _claim(self, column: int, hint: str) -> _IdStrength:
+    def _strength(self, column: int, hint: str) -> _IdStrength:
         header = self._table.header
         name = header.names[column]
         if name == FEATURE_ID or is_index(name):
@@ -135,48 +139,53 @@ class IdColumns:
     def _by_overlap(self, wanted: Set[str], hint: str) -> int | None:
         """Of the columns that have many of the wanted ids, the one with the best header."""
         header = self._table.header
-        claims = {column: self._claim(column, hint) for column in self.columns} if wanted else {}
-        if "0" not in wanted and sum(claim <= _IdStrength.ID for claim in claims.values()) > 1:
+        strengths = (
+            {column: self._strength(column, hint) for column in self.columns} if wanted else {}
+        )
+        if (
+            "0" not in wanted
+            and sum(strength <= _IdStrength.ID for strength in strengths.values()) > 1
+        ):
             # GIS tools write each row's number, from 0, under the name id.
-            claims |= {
+            strengths |= {
                 column: _IdStrength.INDEX
-                for column in claims
+                for column in strengths
                 if squashed(header.names[column]) in ("id", "fid") and self._counts_rows(column)
             }
         found = {
             column: count
-            for column, claim in claims.items()
+            for column, strength in strengths.items()
             if (count := len(wanted & self._keys_of(column)))
-            and (claim is not _IdStrength.NONE or self._share_distinct(column) > 0.9)
+            and (strength is not _IdStrength.NONE or self._share_distinct(column) > 0.9)
         }
         if not found:
             return None
         most = max(found.values())
-        merits = {
-            # A header that says nothing is believed only where no column has more of the ids.
-            column: (claims[column], -count, self._share_distinct(column) < 0.9)
+        ranks = {
+            # A column not headed as an id counts only if no column has more of the ids.
+            column: (strengths[column], -count, self._share_distinct(column) < 0.9)
             for column, count in found.items()
-            if count >= (most if claims[column] is _IdStrength.NONE else most / 2)
+            if count >= (most if strengths[column] is _IdStrength.NONE else most / 2)
         }
-        best = [column for column, merit in merits.items() if merit == min(merits.values())]
+        best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
         setting = header.setting.format("id")
         if len({tuple(self._ids(column)) for column in best}) > 1:
-            raise header.rivals("id", best, setting)
-        if claims[best[0]] is _IdStrength.NONE and most < len(wanted) / 2:
+            raise header.ambiguous("id", best, setting)
+        if strengths[best[0]] is _IdStrength.NONE and most < len(wanted) / 2:
             raise InputError(
                 f"{header.file}: {header.shown(best[0])} has only {most:,} of the {len(wanted):,} "
                 f"ids that are sought; name the column of ids with {setting}"
             )
-        rivals = [
+        others = [
             column
-            for column in merits
-            if claims[column] <= _IdStrength.ID
+            for column in ranks
+            if strengths[column] <= _IdStrength.ID
             and found[column] >= found[best[0]]
             and self._ids(column) != self._ids(best[0])
         ]
-        if rivals and squashed(header.names[best[0]]) != hint:
+        if others and squashed(header.names[best[0]]) != hint:
             self._table.note(
-                f"the ids are taken from {header.shown(best[0])}, but {header.shown(*rivals)} has "
+                f"the ids are taken from {header.shown(best[0])}, but {header.shown(*others)} has "
                 f"them too, for other places; choose the column with {setting}"
             )
         return best[0]
@@ -187,16 +196,18 @@ class IdColumns:
 
     def _by_header(self, hint: str, looked_up: bool) -> int | None:
         header = self._table.header
-        for claim, column in sorted((self._claim(column, hint), column) for column in self.columns):
-            is_whole = self._share_distinct(column) >= 1
-            if claim is _IdStrength.USUAL:
-                fits = is_whole or FEATURE_ID not in header.names
-            elif claim is _IdStrength.ID:
-                fits = is_whole or looked_up
-            elif claim is _IdStrength.NONE:
-                fits = is_whole and not looked_up and "name" in words(header.names[column])
+        for strength, column in sorted(
+            (self._strength(column, hint), column) for column in self.columns
+        ):
+            is_unique = self._share_distinct(column) >= 1
+            if strength is _IdStrength.USUAL:
+                fits = is_unique or FEATURE_ID not in header.names
+            elif strength is _IdStrength.ID:
+                fits = is_unique or looked_up
+            elif strength is _IdStrength.NONE:
+                fits = is_unique and not looked_up and "name" in words(header.names[column])
             else:
-                fits = is_whole and (looked_up or not self._counts_rows(column))
+                fits = is_unique and (looked_up or not self._counts_rows(column))
             if fits:
                 return column
         return None

@@ -24,7 +24,7 @@ TOPOLOGY_FILE = "topology.csv"
 class Sites:
     """Ids as their file has them, and (n, 2) positions in degrees or in metres.
 
-    `notes` tell of problems, and `reading` of what was taken from the file.
+    `notes` lists problems, and `reading` says how the file was interpreted.
     """
 
     name: str
@@ -53,7 +53,7 @@ class SiteList:
         columns: SiteColumns,
         *,
         setting: str,
-        far_is_stray: bool = True,
+        reject_outliers: bool = True,
     ) -> None:
         alone = "a workbook that has no other" if setting == BY_RENAMING else None
         self._table = table = Table(
@@ -62,7 +62,7 @@ class SiteList:
             columns.model_dump(),
             setting=setting,
             sheet_setting=alone or setting.format("sheet"),
-            merit=_merit,
+            score=_sheet_score,
             member=TOPOLOGY_FILE,
         )
         if (position := PositionColumns.find(table.header, spelling.xy)) is None:
@@ -70,7 +70,7 @@ class SiteList:
             raise table.header.missing("longitude or x", either)
         self._ids = IdColumns(table, position.indices)
         table.load(labels=[*self._ids.columns, *position.as_text], numbers=position.indices)
-        self._points = position.read(table, far_is_stray=far_is_stray, listed=True)
+        self._points = position.read(table, reject_outliers=reject_outliers, listed=True)
         self.name, self._degrees = table.name, position.degrees
         self.has_cell_keys = bool(self._ids.cell_key)
 
@@ -119,7 +119,7 @@ def _keys(ids: Iterable[str]) -> set[str]:
     return set(map(id_key, ids)) - {""}
 
 
-def _merit(header: TableHeader) -> int:
+def _sheet_score(header: TableHeader) -> int:
     """A sheet with positions and no times is a likelier list than one with both."""
     return 0 if PositionColumns.find(header) is None else 1 + (not header.candidates("time"))
 

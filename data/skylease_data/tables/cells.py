@@ -1,4 +1,4 @@
-"""What a cell looks like, which tells a header from a row, and a column of times from amounts."""
+"""Guesses a cell's type, to tell a header from a row, and a column of times from amounts."""
 
 import re
 from collections import Counter

@@ -39,18 +39,18 @@ USUAL = {
     }.items()
 }
 # A header that merely contains one of these words will do, if it is the only one.
-_TELLING_WORDS = {
+_KEYWORDS = {
     "time": {"time", "timestamp", "datetime"},
     "lon": {"lon", "longitude", "lng"},
     "lat": {"lat", "latitude"},
     "bytes": {"bytes"},
 }
-_THINGS = (
+_ENTITIES = (
     "user ue subscriber customer client device session call caller callee phone flow record "
     "vehicle trace"
 )
-_THING = re.compile(
-    f"({_THINGS.replace(' ', '|')})(id|no|nr|key|code|hash)?|imsi|imei|msisdn|phonenumber"
+_ENTITY = re.compile(
+    f"({_ENTITIES.replace(' ', '|')})(id|no|nr|key|code|hash)?|imsi|imei|msisdn|phonenumber"
 )
 # What vendors' network managers call a site, and one of a site's cells.
 _SITE = re.compile(
@@ -61,7 +61,7 @@ _CELL = re.compile(
     r"((local|eutran|utran|nr)?cell(fdd|tdd|cu|du)?|lncel|wcel|sector|antenna)(id|name|code)?"
 )
 _ID_WORDS = {"id", "uid", "uuid", "guid", "imsi", "imei", "msisdn", "eci", "cgi", "ecgi", "pci"}
-_ID_NAMES = {f"{thing}id" for thing in f"{_THINGS} {_PLACE} mast tower".split()}
+_ID_NAMES = {f"{entity}id" for entity in f"{_ENTITIES} {_PLACE} mast tower".split()}
 _COUNTS = {"count", "counts", "num", "distinct", "unique", "nunique"}
 _INDEX_NAMES = {"", "unnamed0", "index", "no", "row", "#"}
 
@@ -72,7 +72,7 @@ def words(header: str) -> list[str]:
 
 
 def squashed(header: str) -> str:
-    """What stays of a header when case, spacing and punctuation do not count."""
+    """A header without its case, spacing and punctuation."""
     return "".join(words(header)) or header.strip()
 
 
@@ -84,9 +84,9 @@ def is_id(header: str) -> bool:
     return bool({parts[0], parts[-1]} & (_ID_WORDS | _ID_NAMES)) and not _COUNTS.intersection(parts)
 
 
-def is_thing(header: str) -> bool:
-    """Whether a header names whoever made a row, such as "user" or "device_id"."""
-    return bool(_THING.fullmatch(squashed(header)))
+def is_entity(header: str) -> bool:
+    """Whether a header names a row's user or session, such as "user" or "device_id"."""
+    return bool(_ENTITY.fullmatch(squashed(header)))
 
 
 def is_site(header: str) -> bool:
@@ -165,26 +165,26 @@ class TableHeader:
         return [i for i in range(len(self.names)) if i not in self.given.values()]
 
     def candidates(self, role: str) -> list[int]:
-        """The columns with an equal claim to a role that the user did not name."""
+        """The columns whose names match a role equally well, among those with no given role."""
         free = self.free()
         for usual in USUAL.get(role, ()):
             if matches := [i for i in free if self._keys[i] == usual]:
                 return matches
-        telling = _TELLING_WORDS.get(role, set())
-        return [i for i in free if telling and telling.intersection(words(self.names[i]))]
+        keywords = _KEYWORDS.get(role, set())
+        return [i for i in free if keywords and keywords.intersection(words(self.names[i]))]
 
     def missing(self, what: str, setting: str) -> InputError:
-        """The error for a table that lacks something."""
+        """The error for a table that lacks a column."""
         among = f"among {self._listed()}; name it"
         if self.numbered:
             among = f"as there is no header; give its number, from 1 to {len(self.names)},"
         return InputError(f"{self.file}: found no {what} column {among} with {setting}")
 
-    def rivals(self, what: str, columns: list[int], setting: str) -> InputError:
-        """The error for a table in which several columns could be something."""
-        rivals = " or ".join(map(self.shown, columns[:5]))
+    def ambiguous(self, what: str, columns: list[int], setting: str) -> InputError:
+        """The error for a table in which several columns could play one role."""
+        choices = " or ".join(map(self.shown, columns[:5]))
         return InputError(
-            f"{self.file}: the {what} column could be {rivals}; "
+            f"{self.file}: the {what} column could be {choices}; "
             f"choose it, by name or by number, with {setting}"
         )
 
@@ -201,7 +201,7 @@ class TableHeader:
 
     def _only(self, role: str, matches: list[int]) -> int | None:
         if len(matches) > 1:
-            raise self.rivals(role, matches, self.setting.format(role))
+            raise self.ambiguous(role, matches, self.setting.format(role))
         return matches[0] if matches else None
 
     def _listed(self) -> str:

@@ -108,7 +108,7 @@ def find_layout(sheet: Sheet, given: Iterable[str]) -> Layout:
 
 
 def measured(content: Content, layout: Layout) -> Layout:
-    """The layout with what only the whole text tells. A table past the limits is refused."""
+    """The layout with `lines` and `has_spaces` set. A table over the limits is refused."""
     data, lines, has_spaces = content.utf8, 0, False
     for at in range(0, len(data), _BLOCK_BYTES):
         block = data[at : at + _BLOCK_BYTES]
@@ -140,9 +140,9 @@ def _filled(row: list[str]) -> int:
 
 
 def _by_names(heads: list[_Head], known: set[str]) -> tuple[Layout | None, bool]:
-    """The row that has the most known names, and whether it can be nothing but the header."""
+    """The row that has the most known names, and whether it is certainly the header."""
 
-    def merit(option: tuple[_Head, int]) -> tuple[int, int, int]:
+    def score(option: tuple[_Head, int]) -> tuple[int, int, int]:
         keys = [squashed(name) for name in option[0].rows[option[1]]]
         return len(known.intersection(keys)), sum(key[:1].isalpha() for key in keys), -option[1]
 
@@ -154,8 +154,8 @@ def _by_names(heads: list[_Head], known: set[str]) -> tuple[Layout | None, bool]
     ]
     if not options:
         return None, False
-    head, index = max(options, key=merit)
-    layout, count = head.under(index), merit((head, index))[0]
+    head, index = max(options, key=score)
+    layout, count = head.under(index), score((head, index))[0]
     is_whole = _filled(layout.names) > max(map(_filled, layout.sample), default=0) / 2
     in_words = not any(look_of(name) in _VALUES for name in layout.names)
     return layout, is_whole and (count > 1 or (count == 1 and in_words))

@@ -21,9 +21,9 @@ def choose_sheets(
     title: str | None,
     setting: str,
     opened: Callable[[Sheet], Opened],
-    merit: Callable[[TableHeader], int],
+    score: Callable[[TableHeader], int],
 ) -> Opened:
-    """The sheet with this title, or else the one of most merit, joined with any that continue it.
+    """The sheet with this title, or else the best by `score`, joined with any that continue it.
 
     `setting` is how the user gives a title.
     """
@@ -39,14 +39,14 @@ def choose_sheets(
             )
         return opened(_titled((exact or loose)[:1]))
     sheets = [sheet for sheet in sheets if not sheet.hidden] or sheets
-    by_merit: dict[int, list[Opened]] = {}
+    by_score: dict[int, list[Opened]] = {}
     for sheet in sheets if len(sheets) > 1 else ():
         with suppress(InputError):
             option = opened(sheet)
-            by_merit.setdefault(merit(option[2]), []).append(option)
-    if not any(by_merit):  # The longest sheet is the likeliest, and will say what it lacks.
+            by_score.setdefault(score(option[2]), []).append(option)
+    if not any(by_score):  # Take the longest sheet, so that an error says what it lacks.
         return opened(_titled([max(sheets, key=lambda sheet: len(sheet.content.utf8))]))
-    best = by_merit[max(by_merit)]
+    best = by_score[max(by_score)]
     chosen = [sheet for sheet, _, _ in best]
     if not _continue_each_other(best):
         raise InputError(

@@ -32,7 +32,7 @@ class Table:
     """A table in any form. Row numbers are those that a spreadsheet shows.
 
     `given` maps roles to the user's column names, and "sheet" to a workbook's sheet. With no such
-    sheet, `merit` tells how well a sheet's header suits the caller, from 0 for not at all.
+    sheet, `score` tells how well a sheet's header suits the caller, from 0 for not at all.
     `setting` and `option` say how the user sets a column and a `Spelling` field, so that messages
     suit a scenario and a command line alike. Use `header` to choose columns, `load` them, read
     them, and then ask for the `usable` rows.
@@ -46,7 +46,7 @@ class Table:
         *,
         setting: str,
         sheet_setting: str,
-        merit: Callable[[TableHeader], int],
+        score: Callable[[TableHeader], int],
         member: str = "",
     ) -> None:
         names = {role: name for role, name in given.items() if name and role != "sheet"}
@@ -61,7 +61,7 @@ class Table:
 
         sheets = read_sheets(source, member=member, encoding=spelling.encoding)
         sheet, self._layout, self.header = choose_sheets(
-            sheets, given.get("sheet"), sheet_setting, opened, merit
+            sheets, given.get("sheet"), sheet_setting, opened, score
         )
         self._content, self.noun = sheet.content, sheet.noun
         self.name, self.published = sheet.content.name, self._layout.source
@@ -183,7 +183,7 @@ class Table:
             self.note(f"{action} {count:,} {what} {reason} ({where} {listed}{more})")
 
     def note(self, text: str) -> None:
-        """Tell the user of a problem or a doubt."""
+        """Tell the user of a problem or a warning."""
         self.notes.append(f"{self.name}: {text}")
 
     def reading(self, how: str = "") -> list[str]:

@@ -47,7 +47,7 @@ def _time_and_date(header: TableHeader) -> tuple[int, int | None]:
             return clocks[0], dates[0]
         named = dates or _unnamed_numbers(header)
     if len(named) > 1:
-        raise header.rivals("time", named, header.setting.format("time"))
+        raise header.ambiguous("time", named, header.setting.format("time"))
     if not named and sum(look_of(name) in (Look.DATE, Look.CLOCK) for name in header.names) > 2:
         raise InputError(
             f"{header.file}: it has a column for each time; transpose it, so that each time "
@@ -142,7 +142,7 @@ def _only(columns: list[int]) -> int | None:
 
 
 def _unnamed_numbers(header: TableHeader) -> list[int]:
-    """Numbers pass for times under no name: first in the table, or in the range of epoch times."""
+    """Unnamed columns of numbers that may be times: the first, or those in the epoch range."""
     if not header.numbered:
         return [0] if is_index(header.names[0]) else []
     cells = {column: header.first_cells(column) for column in header.free()}

@@ -14,10 +14,10 @@ from skylease_data.tables.headers import (
     USUAL,
     TableHeader,
     is_cell,
+    is_entity,
     is_id,
     is_index,
     is_site,
-    is_thing,
     squashed,
     words,
 )
@@ -53,8 +53,8 @@ class Amount:
         return self.unit is not None and self.unit.kind == "rate"
 
     def is_bare_log(self, header: TableHeader) -> bool:
-        """Whether equal rows are separate sessions, as nothing says whose a session is."""
-        return not self.columns and not any(map(is_thing, header.names))
+        """Whether equal rows are separate sessions, because no column identifies the user."""
+        return not self.columns and not any(map(is_entity, header.names))
 
     def read(self, table: Table) -> Floats:
         """Each row's amount. This makes a row of each cell of a wide table."""
@@ -133,7 +133,7 @@ class AmountFinder:
 
     def _labels_rows(self, column: int) -> bool:
         name = self._header.names[column]
-        tells_apart = any(test(name) for test in (is_id, is_thing, is_site, is_cell, is_index))
+        tells_apart = any(test(name) for test in (is_id, is_entity, is_site, is_cell, is_index))
         return tells_apart or squashed(name) in _CALENDAR
 
     def _unit(self, column: int, kind: str | None = None) -> Unit | None:
@@ -167,7 +167,7 @@ class AmountFinder:
         return self._single(column, role)
 
     def _single(self, column: int, kind: str | None, remark: str = "") -> Amount:
-        """`kind` is the role that the column has by the user's word or by its name."""
+        """`kind` is the role that the column has, as set by the user or by its name."""
         named = column in self._header.given.values()
         stated = self._unit(column, kind if named else None)
         if not self._spelling.unit:
@@ -228,7 +228,7 @@ class AmountFinder:
         ]
         kind, columns = next(((kind, each) for kind, each in tiers if each), (None, []))
         if len(columns := _downlink(header, columns)) > 1:
-            raise header.rivals("amount", columns, self._settings)
+            raise header.ambiguous("amount", columns, self._settings)
         if not columns:
             return None
         others = [column for column in units if column != columns[0]]
@@ -277,7 +277,7 @@ class AmountFinder:
 
 
 def _downlink(header: TableHeader, columns: list[int]) -> list[int]:
-    """The likeliest of some rivals. UAVs serve the downlink."""
+    """The likeliest of some candidate columns. UAVs serve the downlink, so it comes first."""
     down = [column for column in columns if _DOWNLINK & set(words(header.names[column]))]
     return _whole(header, down or columns)
 

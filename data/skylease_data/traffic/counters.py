@@ -18,8 +18,8 @@ def changes_at_places(table: Table, time_s: Floats, amounts: Floats, place_of: I
     return np.diff(amounts[rows]).compress(follows)
 
 
-def doubt_counter(table: Table, changes: Floats) -> None:
-    """Note amounts that hardly ever fall."""
+def warn_if_counter(table: Table, changes: Floats) -> None:
+    """Warns of amounts that hardly ever fall, since they may be running totals."""
     rises = np.count_nonzero(changes > 0)
     if rises >= _LEAST_RISES and np.count_nonzero(changes < 0) < _MOST_FALLS * rises:
         table.note(

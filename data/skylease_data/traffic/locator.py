@@ -80,7 +80,7 @@ class Locator:
                 f"name its amount with {table.header.setting.format('bytes')}, "
                 f"or set {table.option('wide')}"
             )
-        points = position.read(table, far_is_stray=not settings.region)
+        points = position.read(table, reject_outliers=not settings.region)
         ids, are_sessions = table.header.find("place"), not amount.columns
         sites, point_of = places.recurring_places(
             table, points, position.degrees, ids, None if are_sessions else time_s, settings.rows

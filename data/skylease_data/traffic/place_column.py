@@ -14,7 +14,7 @@ from skylease_data.lists.sites import SiteList
 from skylease_data.numbers import id_key
 from skylease_data.tables.cells import Look
 from skylease_data.tables.columns import Labels
-from skylease_data.tables.headers import is_cell, is_id, is_index, is_site, is_thing
+from skylease_data.tables.headers import is_cell, is_entity, is_id, is_index, is_site
 from skylease_data.tables.table import Table
 
 _MOST_TRIED = 12
@@ -22,7 +22,7 @@ _CELL_NAME = re.compile(r"(?:^|[,/:] ?)(?:Cell ?Name|Label) ?= ?([^,]+)", re.IGN
 
 
 class PlaceColumn:
-    """Load `columns` as labels, and then ask for the `labels`. Those in `taken` have other jobs."""
+    """Load `columns` as labels, and then ask for the `labels`. Those in `taken` are in use."""
 
     def __init__(self, table: Table, taken: Set[int]) -> None:
         self._table, header = table, table.header
@@ -38,7 +38,7 @@ class PlaceColumn:
             for column in header.free()
             if column not in taken
             and column != self._usual
-            and not is_thing(name := header.names[column])
+            and not is_entity(name := header.names[column])
             and not is_index(name)
             and (_names_places(name) or header.looks[column] is Look.WORDS)
         ]
@@ -80,7 +80,7 @@ class PlaceColumn:
         return max(likely, key=lambda c: (c == self._usual, len(ids[c])), default=None)
 
     def _counts_within_site(self, column: int) -> bool:
-        """Whether a column tells a cell only from its site's others, as 1, 2 and 3 do."""
+        """Whether a column's cell numbers are unique only within a site, as sectors 1 to 3 are."""
         table, names = self._table, self._table.header.names
         if not is_cell(names[column]):
             return False

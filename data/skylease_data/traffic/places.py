@@ -28,7 +28,7 @@ def open_places(table: Table, settings: DataSettings) -> SiteList | None:
     if source is None:
         return None
     setting = table.column_setting(key)
-    return SiteList(source, settings, columns, setting=setting, far_is_stray=not settings.region)
+    return SiteList(source, settings, columns, setting=setting, reject_outliers=not settings.region)
 
 
 def locate(table: Table, labels: Labels, listed: SiteList, hint: str) -> tuple[Sites, Ints]:
@@ -93,7 +93,7 @@ def recurring_places(
 ) -> tuple[Sites | None, Ints]:
     """The places of a table of totals: the same positions come back, a minute or more apart.
 
-    Sessions begin at any moment, so they come with no `time_s`. `kind` is the user's word on
+    Sessions begin at any moment, so they come with no `time_s`. `kind` is the user's setting of
     whether the rows are "records" or "totals".
     """
     usable, point_of = table.usable(), np.arange(len(points))

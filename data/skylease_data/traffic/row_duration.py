@@ -32,7 +32,7 @@ class RowDuration:
     remark: str = ""
 
 
-def coverage_of(
+def row_duration_of(
     table: Table, settings: DataSettings, amount: Amount, time_s: Floats, located: Located
 ) -> RowDuration:
     """What the user or the publisher says, or else what the times show."""

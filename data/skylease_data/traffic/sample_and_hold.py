@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skylease_data.tables.headers import TableHeader, is_thing
+from skylease_data.tables.headers import TableHeader, is_entity
 from skylease_models.base.arrays import Bools, Floats, Ints
 
-# A gap of more usual gaps than this is a break in the log, through which no rate holds.
+# A gap over this many times the usual one is a break in the log, through which no rate holds.
 BREAK_GAPS = 10
 
 _STEADY_GAPS = 10
@@ -15,7 +15,7 @@ _STEADY_GAPS = 10
 
 @dataclass(frozen=True, eq=False)
 class HeldRates:
-    """How long each row's rate holds. `gaps_s` are those that a later sample of its group ends."""
+    """How long each row's rate holds. `gaps_s` are the gaps between samples of one group."""
 
     held_s: Floats
     usual_s: float
@@ -59,11 +59,11 @@ class HeldRates:
 
 def sampler_column(header: TableHeader) -> int | None:
     """The column that tells whose sample a row is, such as a device's id."""
-    return next((column for column in header.free() if is_thing(header.names[column])), None)
+    return next((column for column in header.free() if is_entity(header.names[column])), None)
 
 
 def spread(time_s: Floats, end_s: Floats, step_s: float) -> tuple[Ints, Floats, Floats]:
-    """Cut spans at the multiples of a step. Gives each piece's span, start and length."""
+    """Cut spans at the multiples of a step. Gives each piece's span index, start and length."""
     first = np.floor(time_s / step_s + 1e-9)
     counts = np.maximum(np.ceil(end_s / step_s - 1e-9) - first, 1).astype(np.intp)
     span = np.repeat(np.arange(len(counts)), counts)

@@ -17,7 +17,7 @@ _MANY = 6
 
 
 def without_totals(header: TableHeader, columns: list[int]) -> list[int]:
-    """The columns but for any that sums up the others."""
+    """The columns, without any that is a total or mean of the others."""
     return [
         column
         for column in columns

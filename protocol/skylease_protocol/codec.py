@@ -18,7 +18,7 @@ MAX_BYTES = 256 * 1024
 MAX_WORLD_BYTES = 16 * 1024 * 1024
 """The largest from the orchestrator, whose `welcome` may carry a cell's records."""
 
-_HARMLESS_BYTES = 1024
+_UNSCANNED_BYTES = 1024
 _MOST_FLAWS_LISTED = 100
 _CAUSES: dict[type[Exception], str] = {
     msgpack.StackError: "it is nested too deep",
@@ -136,12 +136,12 @@ def _unpacked(payload: bytes, max_bytes: int) -> dict[str, Any]:
     if len(payload) > max_bytes:
         raise WireError("too_large", f"{len(payload)} bytes, and the limit is {max_bytes}")
     try:
-        if len(payload) > _HARMLESS_BYTES:
-            # msgpack makes room for an array on reading its length, and nested arrays can each
-            # claim the whole frame. Skipping makes no room, and proves that the items are there.
-            scout = msgpack.Unpacker(max_buffer_size=len(payload))
-            scout.feed(payload)
-            scout.skip()
+        if len(payload) > _UNSCANNED_BYTES:
+            # msgpack allocates an array on reading its length, and nested arrays can each claim
+            # the whole frame. Skipping allocates nothing, and proves that the items are there.
+            scanner = msgpack.Unpacker(max_buffer_size=len(payload))
+            scanner.feed(payload)
+            scanner.skip()
         raw = msgpack.unpackb(payload, use_list=False)
     except (msgpack.UnpackException, ValueError, TypeError, OverflowError) as error:
         cause = _CAUSES.get(type(error)) or str(error)[:200]

@@ -1,4 +1,4 @@
-"""The key file that lets one role of one operator onto a bus."""
+"""The key file with which one role of one operator authenticates to a bus."""
 
 import os
 from pathlib import Path
@@ -17,7 +17,7 @@ class KeyFileError(Exception):
 
 
 class Key(Model):
-    """A CURVE key pair, and the public key of the bus that honours it."""
+    """A CURVE key pair, and the public key of the bus that accepts it."""
 
     role: Role
     operator: Annotated[str, Field(pattern=f"^(?:{OPERATOR_PATTERN})?$")] = ""
@@ -41,7 +41,7 @@ class Key(Model):
             raise KeyFileError(f"{path} is not a key file: {field}: {first['msg']}") from None
 
     def write(self, path: Path) -> None:
-        """Create the file whole or not at all, for its owner's eyes only. Never replaces one."""
+        """Create the file atomically, readable only by its owner. Never replaces one."""
         draft = path.with_name(f".{path.name}.{os.getpid()}")
         try:
             draft.touch(mode=0o600)

@@ -34,7 +34,7 @@ _GREETING_S = 2.0
 # ZeroMQ's signature, whose padding ends a line, so that a web server answers it too.
 _SIGNATURE = b"\xff    \r\n\r\n\x7f"
 FULL = 500
-"""The status with which a bus that has no room ends a handshake."""
+"""The status with which a bus at its limit on open files ends a handshake."""
 _MORE, _IN = int(zmq.SNDMORE), int(zmq.POLLIN)  # Enums are slow.
 
 
@@ -75,7 +75,7 @@ class Address(NamedTuple):
 
 
 def is_readable(sock: zmq.Socket[bytes]) -> bool:
-    """Asking is much cheaper than trying to receive and catching `zmq.Again`."""
+    """Polling is much cheaper than trying to receive and catching `zmq.Again`."""
     return bool(zmq.zmq_poll([(sock, _IN)], 0))
 
 
@@ -101,7 +101,7 @@ class Link:
         """What looked wrong with the address at the last reconnection."""
         self._lookup: Future[Address] | None = None
         self._connected = False
-        self._strangers_port: int | None = None
+        self._foreign_port: int | None = None
         self._open()
 
     def subscribe(self, address: str) -> None:
@@ -137,14 +137,14 @@ class Link:
 
     def maintain(self) -> bool:
         """Finish a reconnection if there is one to finish, and say whether there was."""
-        if self._strangers_port:
-            raise self._wrong_port(f"Another kind of server has port {self._strangers_port}.")
+        if self._foreign_port:
+            raise self._wrong_port(f"Another kind of server has port {self._foreign_port}.")
         if self._lookup is None or not self._lookup.done():
             return False
         lookup, self._lookup = self._lookup, None
         if lookup.exception() is not None:
             return False
-        self._shut(linger_ms=0)
+        self._close_sockets(linger_ms=0)
         self._open()
         found, self._connected = lookup.result(), True
         self._pub.ipv6 = self._sub.ipv6 = found.is_ipv6
@@ -153,7 +153,7 @@ class Link:
         return True
 
     def close(self) -> None:
-        self._shut(linger_ms=1000)
+        self._close_sockets(linger_ms=1000)
         self._context.term()
 
     def _look_up(self, lookup: Future[Address]) -> None:
@@ -172,12 +172,12 @@ class Link:
         lower, upper = map(_speaks_zeromq, (found, found.next_up()))
         self.hint = f"is its port {found.port - 1}?" if lower and not upper else None
         if False in (lower, upper):
-            self._strangers_port = found.port if lower is False else found.port + 1
+            self._foreign_port = found.port if lower is False else found.port + 1
 
     def _open(self) -> None:
         self._pub, self._sub = self._socket(zmq.PUB), self._socket(zmq.SUB)
         self._failed_handshakes = 0
-        # A bus that is nearly full may let one of the two in.
+        # A bus that is nearly full may accept only one of the two sockets.
         self._monitors = {
             s: s.get_monitor_socket(_HANDSHAKE_EVENTS) for s in (self._pub, self._sub)
         }
@@ -195,7 +195,7 @@ class Link:
             sock.curve_serverkey = self._key.bus_public.encode()
         return sock
 
-    def _shut(self, linger_ms: int) -> None:
+    def _close_sockets(self, linger_ms: int) -> None:
         self._poller.unregister(self._sub)
         for sock in list(self._monitors):
             self._stop_monitoring(sock)
@@ -224,17 +224,17 @@ class Link:
                 cause = "wrong key: it is for another bus" if self._key else "a key is needed"
                 self._give_up(f"{cause}, since {bus} answers and breaks off the handshake")
 
-    def _give_up(self, key_trouble: str) -> NoReturn:
+    def _give_up(self, key_error: str) -> NoReturn:
         """Another server, or the bus's other port, breaks off a handshake as a wrong key does."""
         address = self.address
         lower, upper = map(_speaks_zeromq, (address, address.next_up()))
         if lower and upper:
-            raise RefusedError(key_trouble)
+            raise RefusedError(key_error)
         above = address.port + 1
         if upper:
             raise self._wrong_port(f"Is its port {above}?")
-        stranger = address.port if lower is False else above
-        raise self._wrong_port(f"Another kind of server has port {stranger}.")
+        foreign_port = address.port if lower is False else above
+        raise self._wrong_port(f"Another kind of server has port {foreign_port}.")
 
     def _wrong_port(self, hint: str) -> RefusedError:
         return RefusedError(f"wrong port: there is no bus at {self.address}. {hint}")

@@ -2,7 +2,7 @@
 
 A name shows its role and its operator: `uav-7` is a UAV of the testbed's own operator, and
 `acme.uav-8` belongs to the outside operator `acme`. So the bus needs no table to tell whether a
-key may speak for a name.
+key may send under a name.
 """
 
 import re
@@ -36,7 +36,7 @@ _NAME = re.compile(NAME_PATTERN)
 
 
 class Owner(NamedTuple):
-    """What a key proves. The testbed's own operator is the empty string."""
+    """Whom a key authenticates. The testbed's own operator is the empty string."""
 
     role: Role
     operator: str = ""

@@ -93,7 +93,7 @@ class Rules(Model):
 
 
 class UavSetup(Model):
-    """A UAV's body and strategy."""
+    """A UAV's craft, starting state and strategy."""
 
     craft: Craft
     """Its limits and its costs."""
@@ -134,7 +134,7 @@ class Reviews(Model):
 
 
 class StationSetup(Model):
-    """A station's site, traffic and ways."""
+    """A station's site, traffic and settings."""
 
     position_m: Point2
     """East and north, in metres."""

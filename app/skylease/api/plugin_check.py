@@ -9,7 +9,7 @@ from skylease.api.plugin_trials import TOWN, TRIALS, PluginTrial, shown
 from skylease.api.run import Run
 from skylease.api.simulation import scenario_of, simulate, with_seed
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.scenario.guard import PluginError, witness
+from skylease_orchestrator.scenario.guard import PluginError, call_observer
 from skylease_orchestrator.scenario.kinds import KINDS, PluginKind
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.table import options_json
@@ -68,11 +68,11 @@ def _kind_of(plugin: object) -> PluginKind[Any]:
 
 def _simulate_recording_calls(changes: Mapping[str, object]) -> tuple[Run, _Calls]:
     calls: _Calls = []
-    token = witness.set(lambda what, result: calls.append((what, shown(result))))
+    token = call_observer.set(lambda what, result: calls.append((what, shown(result))))
     try:
         return simulate(TOWN, changes=changes), calls
     finally:
-        witness.reset(token)
+        call_observer.reset(token)
 
 
 def _compare(calls: _Calls, again: _Calls) -> None:

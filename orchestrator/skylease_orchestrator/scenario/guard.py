@@ -1,7 +1,7 @@
-"""The one way into a user's plug-in, so that no mistake in one can pass in silence.
+"""Wraps every call into a user's plug-in, so that its errors and bad results are reported.
 
 A base class marks the methods that the testbed calls, each with a rule for its result. In an
-instance of a user's class, each such method is hidden behind a call that applies the rule. What a
+instance of a user's class, each such method is replaced by a wrapper that checks it. What a
 method returns is guarded in turn, if it has marked methods of its own, as a forecast does.
 """
 
@@ -22,8 +22,10 @@ _OWN_PACKAGES = ("skylease_agents", "skylease_models", "skylease_orchestrator", 
 
 _checks_of: Callable[[type], dict[str, Check]] = lru_cache(maxsize=256)(checks_of)
 
-witness: ContextVar[Callable[[str, object], None] | None] = ContextVar("witness", default=None)
-"""If set, it hears the name and the result of each guarded call."""
+call_observer: ContextVar[Callable[[str, object], None] | None] = ContextVar(
+    "call_observer", default=None
+)
+"""If set, it is called with the name and the result of each guarded call."""
 
 
 class PluginError(RunError):
@@ -40,14 +42,16 @@ def guard(plugin: _Value, owner: str) -> _Value:
 
 
 def call(what: str, function: Callable[..., _Value], /, *args: object, **kwargs: object) -> _Value:
-    """Call a user's function, and put what it raises down to `what`."""
+    """Call a user's function, and turn any exception into a PluginError that names `what`."""
     try:
         return function(*args, **kwargs)
     except PluginError:
         raise
     except (Exception, SystemExit) as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":") + _hint(error)
-        raise PluginError(printable(f"{what} raised {cause}", 400) + _place(error)) from error
+        raise PluginError(
+            printable(f"{what} raised {cause}", 400) + _user_location(error)
+        ) from error
 
 
 def _checked(
@@ -58,8 +62,8 @@ def _checked(
         result = check(result, *args, **kwargs)
     except FlawError as flaw:
         raise PluginError(printable(f"{what} returned {flaw}", 500)) from None
-    if hear := witness.get():
-        hear(what, result)
+    if observe := call_observer.get():
+        observe(what, result)
     return guard(result, f"{what} gave a {type(result).__name__}, whose ")
 
 
@@ -71,7 +75,7 @@ def _hint(error: BaseException) -> str:
     return "".join(f"; did you mean {near}?" for near in get_close_matches(error.name, public, 1))
 
 
-def _place(error: BaseException) -> str:
+def _user_location(error: BaseException) -> str:
     """The last line of the user's own code on the way to the error."""
     frames = [(Path(f.filename), f.lineno) for f in extract_tb(error.__traceback__)]
     theirs = [(path, line) for path, line in frames if set(path.parts).isdisjoint(_OWN_PACKAGES)]

@@ -1,4 +1,4 @@
-"""The kinds of plug-in. Each loads on first use, because a UAV has no room for NumPy."""
+"""The kinds of plug-in. Each loads on first use, because a UAV must not load NumPy."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -54,8 +54,8 @@ def load_scenario(
     """A checked scenario, with absolute paths. `changes` maps keys such as `fleet.uavs` to values.
 
     A path in a file is relative to the file, and any other to the working directory. Messages put
-    `given_as` before a changed key. `compared` has the keys that a sweep varies: a plug-in among
-    them is spared the options that it does not take, since they may be meant for another.
+    `given_as` before a changed key. `compared` has the keys that a sweep varies. For a plug-in
+    among them, options that it does not take are dropped, since they may be meant for another.
     """
     changes = {spelling(str(key)): value for key, value in (changes or {}).items()}
     origins = {key: f"{given_as} {printable(key)}" for key in changes}
@@ -138,7 +138,7 @@ def _name_classes(raw: dict[str, Any]) -> dict[str, type]:
 def _options_taken(
     raw: dict[str, Any], classes: Mapping[str, type]
 ) -> dict[PluginKind[Any], tuple[str, ...]]:
-    """The options of each plug-in that is named, if it lists them. A bad name is told later."""
+    """The options of each plug-in that is named, if it lists them. A bad name fails later."""
     names = {
         kind: value_at(raw, kind.key) for kind in KINDS if isinstance(value_at(raw, kind.key), str)
     }

@@ -67,8 +67,10 @@ class Plugins:
                     f"since {kind.key} is {name!r}, which takes no options"
                 )
             if name and name not in kind.native:
-                _vet(kind.options_key, self.find(kind, name).check_options, options)
-        _vet(MECHANISM.key, self.find(MECHANISM, scenario.mechanism).check_rules, scenario.rules())
+                _run_check(kind.options_key, self.find(kind, name).check_options, options)
+        _run_check(
+            MECHANISM.key, self.find(MECHANISM, scenario.mechanism).check_rules, scenario.rules()
+        )
 
     def option_names(self, kind: PluginKind[Any], name: str) -> tuple[str, ...] | None:
         """None for a user's class that lists no defaults, and so may read any."""
@@ -87,7 +89,7 @@ class Plugins:
     def maker(
         self, kind: PluginKind[Base], name: str, options_json: str | None
     ) -> Callable[..., Base]:
-        """Stands in for the class. Its instances have their settings, and a user's are guarded."""
+        """A factory for the class. Instances get their options, and a user's are guarded."""
         return partial(_make, self.find(kind, name), options_json, name not in kind.family()[1])
 
     def find(self, kind: PluginKind[Base], name: str) -> type[Base]:
@@ -119,7 +121,7 @@ class Plugins:
             raise InputError(f"{kind.key}: cannot load {name}: {error!r}") from None
 
 
-def _vet(key: str, check: Callable[[Any], None], settings: object) -> None:
+def _run_check(key: str, check: Callable[[Any], None], settings: object) -> None:
     try:
         check(settings)
     except Exception as error:  # A user's class can raise anything.

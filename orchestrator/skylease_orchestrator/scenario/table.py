@@ -24,7 +24,7 @@ def options_json(options: dict[str, Any]) -> str | None:
     return json.dumps(options, allow_nan=False) if options else None
 
 
-def _fit_the_wire(options: dict[str, Any]) -> dict[str, Any]:
+def _check_serializable(options: dict[str, Any]) -> dict[str, Any]:
     for name, value in options.items():
         try:
             options_json({name: value})
@@ -37,7 +37,9 @@ def _fit_the_wire(options: dict[str, Any]) -> dict[str, Any]:
 
 
 Options = Annotated[
-    dict[str, Any], AfterValidator(_fit_the_wire), Field(exclude_if=lambda options: not options)
+    dict[str, Any],
+    AfterValidator(_check_serializable),
+    Field(exclude_if=lambda options: not options),
 ]
 
 

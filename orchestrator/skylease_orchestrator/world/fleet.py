@@ -26,9 +26,9 @@ class FleetBuilder:
         size: int,
         seed: int,
         crowds: Sequence[tuple[complex, float]],
-        surroundings: RadioWorld,
+        radio_world: RadioWorld,
     ) -> None:
-        self._surroundings = surroundings
+        self._radio_world = radio_world
         self._fleet, self._seed, self._crafts = fleet, seed, fleet.crafts()
         self._centres_m = [centre_m for centre_m, _ in crowds]
         self._homes = _WeightedSequence([rate_bps for _, rate_bps in crowds])
@@ -50,41 +50,41 @@ class FleetBuilder:
             position_m=(
                 spot_m.real,
                 spot_m.imag,
-                self._surroundings.ground_m(spot_m.real, spot_m.imag),
+                self._radio_world.ground_m(spot_m.real, spot_m.imag),
             ),
             battery_j=craft.battery_j * rng.uniform(fleet.min_charge, 1),
             strategy=fleet.strategy if strategic else "honest",
             strategy_options=options_json(fleet.strategy_options) if strategic else None,
             reposition=fleet.reposition,
             seed=int(rng.integers(2**63)),
-            skyline=self._surroundings.skyline,
+            skyline=self._radio_world.skyline,
         )
 
 
 class _WeightedSequence:
     """An endless sequence of choices, whose every prefix follows the weights as nearly as it can.
 
-    The first `shuffled` are put in a random order, so that two deals do not fall into step.
+    The first `shuffled` are put in a random order, so that two sequences are not correlated.
     """
 
     def __init__(
         self, weights: Sequence[float], shuffled: int = 0, rng: np.random.Generator | None = None
     ) -> None:
         self._rest = _in_proportion(weights)
-        self._dealt = list(islice(self._rest, shuffled))
+        self._choices = list(islice(self._rest, shuffled))
         if rng:
-            rng.shuffle(self._dealt)
+            rng.shuffle(self._choices)
 
     def __getitem__(self, index: int) -> int:
-        self._dealt += islice(self._rest, max(0, index + 1 - len(self._dealt)))
-        return self._dealt[index]
+        self._choices += islice(self._rest, max(0, index + 1 - len(self._choices)))
+        return self._choices[index]
 
 
 def _in_proportion(weights: Sequence[float]) -> Iterator[int]:
     """Sainte-Laguë's method of sharing out seats."""
-    turns = [(0.5 / weight, choice) for choice, weight in enumerate(weights) if weight > 0]
-    heapq.heapify(turns)
+    quotients = [(0.5 / weight, choice) for choice, weight in enumerate(weights) if weight > 0]
+    heapq.heapify(quotients)
     while True:
-        turn, choice = turns[0]
-        heapq.heapreplace(turns, (turn + 1 / weights[choice], choice))
+        quotient, choice = quotients[0]
+        heapq.heapreplace(quotients, (quotient + 1 / weights[choice], choice))
         yield choice

@@ -57,12 +57,12 @@ def listed(scenario: Scenario) -> GeneratedTraffic:
     """The scenario's own sites and crowds."""
     radius_m, length_s = scenario.station.cell_radius_m, scenario.length_s
     cells = Cells([site.position_m for site in scenario.sites], radius_m)
-    made = GeneratedTraffic([site.name for site in scenario.sites], cells, scenario.seed)
+    traffic = GeneratedTraffic([site.name for site in scenario.sites], cells, scenario.seed)
     for index, site in enumerate(scenario.sites):
         if site.background_bps:
             everywhere = Cluster(site.position_m, (radius_m, radius_m), 0.0, 1.0)
             step = _step(0.0, length_s, site.background_bps, _BACKGROUND_RECORDS_PER_S)
-            made.crowds[index].append(Crowd((everywhere,), (step,)))
+            traffic.crowds[index].append(Crowd((everywhere,), (step,)))
     for index, keys in enumerate(scenario.crowds):
         rng = stream(scenario.seed, Purpose.CROWD, index)
         crowd = _crowd(rng, keys, keys.centre_m, *_steps(keys, length_s))
@@ -79,8 +79,8 @@ def listed(scenario: Scenario) -> GeneratedTraffic:
         else:
             stations = [_home(cells, keys.centre_m, f"crowds.{index}.centre_m")]
         for station in stations if crowd.steps else ():
-            made.crowds[station].append(crowd)
-    return made
+            traffic.crowds[station].append(crowd)
+    return traffic
 
 
 def city(scenario: Scenario, keys: City) -> GeneratedTraffic:
@@ -92,11 +92,11 @@ def city(scenario: Scenario, keys: City) -> GeneratedTraffic:
 
         real = load_stations(Path(keys.topology), region=keys.region)
         cells = Cells(real.positions_m, radius_m)
-        made = GeneratedTraffic(real.ids, cells, scenario.seed, real.origin, real.notes)
+        traffic = GeneratedTraffic(real.ids, cells, scenario.seed, real.origin, real.notes)
     else:
         half_m = keys.spacing_m * math.sqrt(keys.stations) / 2
         cells = Cells(rng.uniform(-half_m, half_m, (keys.stations, 2)), radius_m)
-        made = GeneratedTraffic([str(n + 1) for n in range(keys.stations)], cells, scenario.seed)
+        traffic = GeneratedTraffic([str(n + 1) for n in range(keys.stations)], cells, scenario.seed)
     overloaded = math.ceil(keys.overloaded * len(cells) - 1e-9)
     for station in rng.permutation(_distinct(cells))[:overloaded]:
         rng = stream(scenario.seed, Purpose.CROWD, station)
@@ -104,8 +104,8 @@ def city(scenario: Scenario, keys: City) -> GeneratedTraffic:
         rate_bps = scenario.station.capacity_bps * rng.uniform(keys.min_load, keys.max_load)
         start_s = rng.uniform(0, min(keys.stagger_s, length_s / 2))
         step = _step(start_s, length_s, rate_bps, keys.records_per_s)
-        made.crowds[int(station)].append(_crowd(rng, keys, (x_m, y_m), step))
-    return made
+        traffic.crowds[int(station)].append(_crowd(rng, keys, (x_m, y_m), step))
+    return traffic
 
 
 def _distinct(cells: Cells) -> list[int]:
@@ -127,8 +127,8 @@ def _steps(keys: CrowdKeys, length_s: float) -> Iterator[Step]:
     """A crowd's growth, stay and fading, as far as they fall within the run."""
     start_s, leave_s = keys.start_s, keys.end_s or math.inf
     ramp_s = min(keys.ramp_s, (leave_s - start_s) / 2)
-    turns_s = (start_s, start_s + ramp_s, leave_s - ramp_s, leave_s)
-    for from_s, to_s in pairwise(sorted({min(time_s, length_s) for time_s in turns_s})):
+    breakpoints_s = (start_s, start_s + ramp_s, leave_s - ramp_s, leave_s)
+    for from_s, to_s in pairwise(sorted({min(time_s, length_s) for time_s in breakpoints_s})):
         first, last = keys.size_at(from_s), keys.size_at(to_s)
         step = _step(from_s, to_s, keys.rate_bps * first, keys.records_per_s * (first + last) / 2)
         yield step if first == last else replace(step, end_rate_bps=keys.rate_bps * last)
@@ -143,5 +143,5 @@ def _crowd(
 ) -> Crowd:
     clusters = random_clusters(rng, centre_m, shape.spread_m, shape.clusters)
     appetites = np.geomspace(1, shape.unevenness, len(clusters)).tolist()
-    fed = (replace(c, appetite=a) for c, a in zip(clusters, appetites, strict=True))
-    return Crowd(tuple(fed), steps, shape.size_cv)
+    weighted = (replace(c, appetite=a) for c, a in zip(clusters, appetites, strict=True))
+    return Crowd(tuple(weighted), steps, shape.size_cv)

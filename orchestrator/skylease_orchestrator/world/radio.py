@@ -1,4 +1,4 @@
-"""The radio's side of the world: what each station is told of it, and the run's buildings."""
+"""The radio environment: each station's radio settings and carrier, and the run's buildings."""
 
 import math
 from collections.abc import Sequence
@@ -51,7 +51,7 @@ class RadioWorld:
         self.origin = data_origin or scenario.origin
         self.notes: list[str] = []
         self.buildings: BuildingMap | None = None
-        """Those that a link or a flight could meet."""
+        """The buildings that could block a link or a flight."""
         if scenario.radio.buildings:
             self.buildings = self._read(scenario.radio.buildings, _area_m(scenario, positions_m))
 
@@ -87,7 +87,7 @@ class RadioWorld:
 
     @cached_property
     def _homes(self) -> dict[int, int]:
-        """The home carrier of each busy station. The busiest choose first."""
+        """The home carrier of each busy station, by greedy assignment with the busiest first."""
         homes: dict[int, int] = {}
         for station in self._busy * _SWEEPS:
             x_m, y_m = self._positions_m[station].tolist()

@@ -13,7 +13,7 @@ MAX_UAVS_OF_AN_OUTSIDER = 1000
 
 
 class Identity(Model):
-    """An identity, and who has it."""
+    """A name in the run, and the instance that holds it."""
 
     name: str
     instance: str
@@ -26,23 +26,25 @@ class Identity(Model):
 
 
 class Registry:
-    def __init__(self, world: World, run: str, seats: Iterable[Identity] = ()) -> None:
+    def __init__(self, world: World, run: str, identities: Iterable[Identity] = ()) -> None:
         self._world, self._run = world, run
-        self.seats = {seat.name: seat for seat in seats}
-        self._names = {(owner_of(name), seat.instance): name for name, seat in self.seats.items()}
+        self.identities = {identity.name: identity for identity in identities}
+        self._names = {
+            (owner_of(name), identity.instance): name for name, identity in self.identities.items()
+        }
         self._counts = Counter(owner for owner, _ in self._names)
 
     def admit(self, address: str, join: Join, number: int | None = None) -> Welcome | Refusal:
         """A new UAV gets this `number`, or else the next."""
         owner = owner_of(address)
         assert owner is not None
-        if seat := self.seat_of(address, join.instance):
-            life = seat.life + (seat.address != address)
-            seat = seat.model_copy(update={"address": address, "life": life, "left": False})
+        if identity := self.identity_of(address, join.instance):
+            life = identity.life + (identity.address != address)
+            identity = identity.model_copy(update={"address": address, "life": life, "left": False})
         elif name := self._free_name(owner, join.wants, number):
-            life = self.seats[name].life + 1 if name in self.seats else 1
+            life = self.identities[name].life + 1 if name in self.identities else 1
             label = self._world.label(name) if owner.role is Role.STATION else join.label
-            seat = Identity(
+            identity = Identity(
                 name=name,
                 instance=join.instance,
                 label=label,
@@ -55,32 +57,34 @@ class Registry:
         else:
             reason = f"{join.wants} is not free" if join.wants else f"no room for another {owner}"
             return Refusal(instance=join.instance, reason=reason)
-        self.seats[seat.name] = seat
-        return self._welcome(seat, owner.role)
+        self.identities[identity.name] = identity
+        return self._welcome(identity, owner.role)
 
     def leave(self, name: str, life: int) -> None:
-        if (seat := self.seats.get(name)) and seat.life == life:
-            self.seats[name] = seat.model_copy(update={"left": True})
+        if (identity := self.identities.get(name)) and identity.life == life:
+            self.identities[name] = identity.model_copy(update={"left": True})
 
     def forget(self, name: str) -> None:
         """As if nobody had ever had this name."""
-        if seat := self.seats.pop(name, None):
-            del self._names[owner_of(name), seat.instance]
+        if identity := self.identities.pop(name, None):
+            del self._names[owner_of(name), identity.instance]
             self._counts[owner_of(name)] -= 1
 
-    def seat_of(self, address: str, instance: str) -> Identity | None:
-        seat = self.seats.get(self._names.get((owner_of(address), instance), ""))
-        return seat if seat and seat.instance == instance else None
+    def identity_of(self, address: str, instance: str) -> Identity | None:
+        identity = self.identities.get(self._names.get((owner_of(address), instance), ""))
+        return identity if identity and identity.instance == instance else None
 
     def present(self, role: Role) -> list[str]:
-        return [n for n, seat in self.seats.items() if not seat.left and role_of(n) is role]
+        return [
+            n for n, identity in self.identities.items() if not identity.left and role_of(n) is role
+        ]
 
     def vacancies(self) -> int:
         """How many overloaded stations have no agent."""
         return sum(map(self._is_free, self._world.busy))
 
     def _is_free(self, name: str) -> bool:
-        return name not in self.seats or self.seats[name].left
+        return name not in self.identities or self.identities[name].left
 
     def _free_name(self, owner: Owner, wants: str | None, number: int | None) -> str | None:
         if owner.role is Role.UAV:
@@ -94,15 +98,15 @@ class Registry:
         names = (name for name in self._world.stations if wants in (None, name))
         return next(filter(self._is_free, names), None)
 
-    def _welcome(self, seat: Identity, role: Role) -> Welcome:
-        world, name = self._world, seat.name
+    def _welcome(self, identity: Identity, role: Role) -> Welcome:
+        world, name = self._world, identity.name
         return Welcome(
             run=self._run,
-            instance=seat.instance,
+            instance=identity.instance,
             name=name,
-            label=seat.label,
-            life=seat.life,
-            tenure=seat.tenure,
+            label=identity.label,
+            life=identity.life,
+            tenure=identity.tenure,
             rules=world.rules,
             uav=world.uav_setup(number_of(name) - 1) if role is Role.UAV else None,
             station=world.station_setup(name) if role is Role.STATION else None,

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from skylease_data.dataset import Dataset
 
 UAVS_FOR_EACH_OVERLOAD = 3
-_NOT_TOLD_AS_THEY_ARE = {"cell_radius_m", "policy", "policy_options", "review_s", "separation_m"}
+_KEYS_NOT_COPIED = {"cell_radius_m", "policy", "policy_options", "review_s", "separation_m"}
 METER_S = 60.0
 """Stations count delivered bits by the minute, however often their UAVs report."""
 
@@ -45,16 +45,16 @@ class World:
         self.uavs = UAVS_FOR_EACH_OVERLOAD * len(self.busy) if uavs is None else uavs
         self._check_faults()
         layout, busy = self._layout, [self.stations[name] for name in self.busy]
-        self._surroundings = RadioWorld(scenario, layout.positions_m, busy, layout.origin)
+        self._radio_world = RadioWorld(scenario, layout.positions_m, busy, layout.origin)
 
     def station_setup(self, name: str) -> StationSetup:
         scenario, index = self.scenario, self.stations[name]
         source = self._layout.source(index)
-        setup = scenario.station.model_dump(exclude=_NOT_TOLD_AS_THEY_ARE) | {
+        setup = scenario.station.model_dump(exclude=_KEYS_NOT_COPIED) | {
             "position_m": self._layout.positions_m[index].tolist(),
             "source": source,
             "period_s": scenario.length_s if self.forever else None,
-            "radio": self._surroundings.radio(index, source.cell),
+            "radio": self._radio_world.radio(index, source.cell),
             "predictor": scenario.predictor,
             "meter_s": None if self.rules.timeouts.report_s == METER_S else METER_S,
             "predictor_options": options_json(scenario.predictor_options),
@@ -72,7 +72,7 @@ class World:
         return self._layout.ids[self.stations[station]][:200]
 
     def uav_setup(self, index: int) -> UavSetup:
-        return self._hangar.setup(index)
+        return self._fleet_builder.setup(index)
 
     def outages(self, name: str) -> tuple[Outage, ...]:
         return tuple(
@@ -98,8 +98,8 @@ class World:
             rules=self.rules,
             duration_s=None if self.forever else scenario.length_s,
             sites=tuple(sites),
-            origin=self._surroundings.origin,
-            buildings=self._surroundings.footprints,
+            origin=self._radio_world.origin,
+            buildings=self._radio_world.footprints,
             start=self._layout.start,
             notes=tuple(self.notes),
             versions=versions(),
@@ -109,13 +109,13 @@ class World:
     @cached_property
     def notes(self) -> list[str]:
         """What a user should know before the run."""
-        scenario, notes = self.scenario, [*self._layout.notes, *self._surroundings.notes]
+        scenario, notes = self.scenario, [*self._layout.notes, *self._radio_world.notes]
         if not self.busy:
             notes.append(
                 f"No station overloads: the highest load is {max(self._peaks_bps):.3g} b/s, "
                 f"and station.capacity_bps is {scenario.station.capacity_bps:.3g}."
             )
-        uavs = {name for _, name in self._struck() if role_of(name) is Role.UAV}
+        uavs = {name for _, name in self._faulted_agents() if role_of(name) is Role.UAV}
         if absent := sorted(uavs - {Owner(Role.UAV).name(i + 1) for i in range(self.uavs)}):
             notes.append(
                 f"The faults name {', '.join(absent)}, and fleet.uavs is {self.uavs}. "
@@ -125,12 +125,12 @@ class World:
         return [*notes, obstacle] if obstacle else notes
 
     @cached_property
-    def _hangar(self) -> FleetBuilder:
+    def _fleet_builder(self) -> FleetBuilder:
         indices = [self.stations[name] for name in self.busy]
         crowds = [(self._layout.source(i).centre_m(), self._peaks_bps[i]) for i in indices]
         anywhere = [(complex(*self._layout.positions_m[0]), 1.0)]
         fleet, seed = self.scenario.fleet, self.scenario.seed
-        return FleetBuilder(fleet, self.uavs, seed, crowds or anywhere, self._surroundings)
+        return FleetBuilder(fleet, self.uavs, seed, crowds or anywhere, self._radio_world)
 
     def _packed_traffic(self) -> str | None:
         """None if it is too much for a live run, whose header must cross the bus."""
@@ -146,14 +146,14 @@ class World:
         rates_bps = tuple(None if isnan(rate) else rate for rate in history.rates_bps.tolist())
         return History(step_s=history.step_s, rates_bps=rates_bps) if any(rates_bps) else None
 
-    def _struck(self) -> list[tuple[str, str]]:
-        """Each agent that a fault names, after the key that names it."""
+    def _faulted_agents(self) -> list[tuple[str, str]]:
+        """A (key, agent) pair for each agent that a fault names."""
         faults = self.scenario.faults
         named = [("outages", outage.agent) for outage in faults.outages]
         return named + [("partitions", name) for each in faults.partitions for name in each.agents]
 
     def _check_faults(self) -> None:
-        for key, name in self._struck():
+        for key, name in self._faulted_agents():
             if role_of(name) is Role.STATION and name not in self.stations:
                 last = f"station-{len(self.stations)}"
                 raise InputError(f"faults.{key}: there is no {name}; the last is {last}")

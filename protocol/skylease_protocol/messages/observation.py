@@ -22,7 +22,7 @@ UavState = Literal["idle", "moving", "flying", "serving", "recharging"]
 
 
 class Telemetry(Body):
-    """A UAV's body, whenever its course changes. Until the next, it changes linearly."""
+    """A UAV's position and battery, sent at each change of course. They change linearly between."""
 
     at_s: Amount
     """When this course began, in seconds."""

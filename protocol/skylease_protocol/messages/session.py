@@ -11,7 +11,7 @@ Phase = Literal["waiting", "running", "stopping", "ended"]
 
 
 def fitting(text: str) -> str:
-    """As much of a text as the wire takes, and only what it can encode."""
+    """The text, escaped and truncated to fit a wire field."""
     return text.encode(errors="backslashreplace").decode()[:500]
 
 
@@ -48,7 +48,7 @@ class Pong(Body):
     run: Text = ""
     """The run that the bus is recording. Without one it relays nothing."""
     halt: Text | None = None
-    """Why the orchestrator should end the run, if the bus is running out of room for it."""
+    """Why the orchestrator should end the run, if its trace is running out of disk space."""
 
 
 class Lag(Model):
@@ -141,11 +141,11 @@ class Welcome(Body):
     rules: Rules
     """The terms of the run, which are the same for every agent."""
     uav: UavSetup | None = None
-    """For a UAV: its body at the start of the run."""
+    """For a UAV: its craft, position and battery at the start of the run."""
     station: StationSetup | None = None
     """For a station: its site and its traffic."""
     outages: Annotated[tuple[Outage, ...], FailFast()] = ()
-    """Crashes and pauses that the scenario asks this agent to act out."""
+    """Crashes and pauses that the scenario asks this agent to simulate."""
     journal: bool = True
     """Whether a built-in agent sends `journal` messages."""
     last_round: Count | None = None
@@ -168,7 +168,7 @@ class Ready(Body):
 
 
 class Leave(Body):
-    """The agent's last word. Outside a step of a lockstep run, it asks to be stopped."""
+    """The agent's last message. Outside a step of a lockstep run, it asks to be stopped."""
 
     unsettled: Annotated[tuple[Text, ...], FailFast()] = ()
-    """Rounds whose settlement it could not see through."""
+    """Rounds whose settlement it could not finish."""

@@ -24,7 +24,7 @@ def test_a_repeated_join_is_not_a_new_life(registry):
 def test_a_restarted_agent_gets_its_name_back_even_from_a_restarted_orchestrator(registry):
     join(registry, "uav-a", "one")
     join(registry, "uav-b", "two")
-    restarted = Registry(WORLD, "run", registry.seats.values())
+    restarted = Registry(WORLD, "run", registry.identities.values())
     again, newcomer = join(restarted, "uav-c", "one"), join(restarted, "uav-d", "three")
     assert (again.name, again.life, again.tenure, newcomer.name) == ("uav-1", 2, 1, "uav-3")
 

@@ -72,7 +72,7 @@ class Orchestrator:
         self._log = structlog.get_logger().bind(agent=ORCHESTRATOR, run=self._run)
         stored = store.load(self._run, "seats").values()
         self._registry = Registry(world, self._run, map(Identity.model_validate_json, stored))
-        self._ready = set(self._registry.seats)
+        self._ready = set(self._registry.identities)
         self._header_json = world.header(self._run).model_dump_json()
         self._outbox: list[tuple[Body, str]] = []
         self._listening = False
@@ -138,7 +138,7 @@ class Orchestrator:
             case Leave():
                 self._ready.discard(name)
                 self._registry.leave(name, message.life)
-        self._store.save(self._run, "seats", name, self._registry.seats.get(name))
+        self._store.save(self._run, "seats", name, self._registry.identities.get(name))
 
     def _is_in_outage(self) -> bool:
         """Whether the scenario has the orchestrator down just now."""

@@ -39,7 +39,7 @@ class Roster:
 
     def restarted(self, address: str, join: Join) -> str | None:
         """The agent that this `join` would give a new life."""
-        identity = self._registry.seat_of(address, join.instance)
+        identity = self._registry.identity_of(address, join.instance)
         return identity.name if identity and identity.address != address else None
 
     def leave(self, name: str) -> None:

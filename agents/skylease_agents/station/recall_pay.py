@@ -19,10 +19,10 @@ def recall_payment(
     rules, earned = mechanism.rules, mechanism.pay(request, award, service)
     fleet = [(craft.energy_price, FlightModel(craft).power) for craft in rules.fleet]
     if service.travel_s is None:
-        flight_s = min(elapsed_s, mechanism.terms.max_travel_s)
-        return max(earned, *(price * power.energy_j(flight_s) for price, power in fleet))
+        flying = max(price * power.propulsion_w for price, power in fleet)
+        return max(earned, flying * min(elapsed_s, mechanism.terms.max_travel_s))
     left_s = rules.service_s - elapsed_s
     bits = service.delivered_bits + request.demand_bits * left_s / rules.service_s
     whole = replace(service, share=1.0, delivered_bits=bits, recalled=False)
-    saved = min(price * power.energy_j(0.0, left_s, award.power_w) for price, power in fleet)
-    return max(earned, mechanism.pay(request, award, whole) - saved)
+    serving = min(price * power.serving_w(award.power_w) for price, power in fleet)
+    return max(earned, mechanism.pay(request, award, whole) - serving * left_s)

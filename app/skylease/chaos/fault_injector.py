@@ -38,7 +38,7 @@ class FiniteEventQueue(EventQueue):
 class FaultInjector(Simulator):
     def __init__(self, world: World, triggers: list[TriggeredFault], plans: Plans) -> None:
         super().__init__(world)
-        self.agenda = FiniteEventQueue()
+        self.event_queue = FiniteEventQueue()
         self._triggers = list(triggers)
         # What a policy asks of a fit depends on the faults, so no other run would ask the same.
         self._plans = plans if world.scenario.station.policy == "paper" else {}

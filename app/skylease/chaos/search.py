@@ -92,7 +92,7 @@ def keep(trial: ChaosTrial, folder: Path) -> None:
     except OSError as error:
         raise InputError(f"cannot write a scenario to {folder}: {error.strerror}") from None
     simulation = Simulator(World(trial.scenario), folder)
-    simulation.agenda = FiniteEventQueue()
+    simulation.event_queue = FiniteEventQueue()
     with suppress(Exception):  # The trial has reported it, and the trace runs up to it.
         simulation.run().close()
 

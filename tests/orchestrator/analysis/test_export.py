@@ -105,12 +105,14 @@ def test_the_viewers_limits_refuse_a_field(field):
 
 
 def test_the_schema_of_every_type_is_within_the_viewers_limits():
-    assert [at for name in BODIES for at in viewer_flaws(formats._shape(name).schema, name)] == []
+    assert [
+        at for name in BODIES for at in viewer_flaws(formats._message_schema(name).schema, name)
+    ] == []
 
 
 def test_maps_tuples_and_nulls_are_reshaped_to_fit():
     journal = {"steps": [[1.5, 2, "message", 7]], "plans": [None], "saved": {"wallet": "{}"}}
-    schema, fit = formats._shape("journal")
+    schema, fit = formats._message_schema("journal")
     fitted = fit({"round": None, "body": journal})
     assert fitted == {
         "body": {

@@ -31,7 +31,7 @@ _STEPS_IN_A_JOURNAL = 200
 class Runner(Protocol):
     """What an agent needs from the world outside it."""
 
-    agenda: EventQueue
+    event_queue: EventQueue
 
     @property
     def now_s(self) -> float: ...
@@ -70,7 +70,7 @@ class Agent:
         self._step(Start(), "start", 0)
         for outage in self.welcome.outages:
             if outage.end_s > self._runner.now_s:
-                self._runner.agenda.add(outage.start_s, self.begin_outage, outage)
+                self._runner.event_queue.add(outage.start_s, self.begin_outage, outage)
 
     def hear(self, message: Message, position: int) -> None:
         if self._pauses:
@@ -145,7 +145,7 @@ class Agent:
             self._timers.pop(name, None)
         elif self._timers.get(name) != at_s:
             self._timers[name] = at_s
-            self._runner.agenda.add(at_s, self._fire_timer, name, at_s)
+            self._runner.event_queue.add(at_s, self._fire_timer, name, at_s)
 
     def begin_outage(self, outage: Outage) -> None:
         """Crash or pause, from now until the outage ends."""
@@ -153,7 +153,7 @@ class Agent:
             return
         if outage.kind == "pause":
             self._pauses += 1
-            self._runner.agenda.add(outage.end_s, self._resume)
+            self._runner.event_queue.add(outage.end_s, self._resume)
         else:
             self.send_journal()
             self.alive = False

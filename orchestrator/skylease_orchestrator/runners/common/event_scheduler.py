@@ -64,7 +64,7 @@ class EventScheduler:
         self._plugins = Plugins.of(world.scenario)
         self._registry, self._network = Registry(world, self._run), Network(header)
         self._validator = SimulatedValidator(header.rules)
-        self.agenda, self.now_s = EventQueue(), 0.0
+        self.event_queue, self.now_s = EventQueue(), 0.0
         self.closed = False
         self._begun = False
         self._phase: Phase = "running"
@@ -78,7 +78,7 @@ class EventScheduler:
     @property
     def next_s(self) -> float:
         """When the next thing happens, or the run's end if that is sooner."""
-        return min(self.agenda.next_s, self._end_s) if self._begun else 0.0
+        return min(self.event_queue.next_s, self._end_s) if self._begun else 0.0
 
     @property
     def over(self) -> bool:
@@ -128,9 +128,9 @@ class EventScheduler:
         self._network.impair(faults)
         if isinstance(fault, OutageKeys):
             at_s, mark = self._network.outages()[-1]
-            self.agenda.add(at_s, self._say, BUS, mark, OBSERVERS)
+            self.event_queue.add(at_s, self._say, BUS, mark, OBSERVERS)
             if agent := self._agents.get(fault.agent):
-                self.agenda.add(at_s, agent.begin_outage, world.outages(fault.agent)[-1])
+                self.event_queue.add(at_s, agent.begin_outage, world.outages(fault.agent)[-1])
 
     def send(self, message: Message) -> None:
         now_s, payload = self.now_s, encode(message)
@@ -145,7 +145,7 @@ class EventScheduler:
         if not self._network.is_plain(message):
             self._route(message, position)
         elif message.to != OBSERVERS:
-            self.agenda.add(now_s + LATENCY_S, self._deliver, [message.to], message, position)
+            self.event_queue.add(now_s + LATENCY_S, self._deliver, [message.to], message, position)
 
     def save(self, agent: Agent, key: str, value: Model | None) -> None:
         if value is None:
@@ -154,7 +154,7 @@ class EventScheduler:
             self._stores[agent.name][key] = value
 
     def fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
-        self.agenda.add(self.now_s, agent.fitted, compute())
+        self.event_queue.add(self.now_s, agent.fitted, compute())
 
     def prefetch_fit(self, agent: Agent, compute: Callable[[], Plan | None]) -> None:
         """One process gains nothing by a head start."""
@@ -164,7 +164,7 @@ class EventScheduler:
         if back_s is None:
             self._unfinished[role] -= 1
         else:
-            self.agenda.add(back_s, self._join, role, agent.welcome.instance)
+            self.event_queue.add(back_s, self._join, role, agent.welcome.instance)
 
     def _begin(self) -> None:
         if self._begun:
@@ -175,7 +175,7 @@ class EventScheduler:
             for index in range(count):
                 self._join(role, f"{role}-{index + 1}")
         for at_s, mark in self._network.outages():
-            self.agenda.add(at_s, self._say, BUS, mark, OBSERVERS)
+            self.event_queue.add(at_s, self._say, BUS, mark, OBSERVERS)
 
     @contextmanager
     def _closing_on_error(self) -> Iterator[None]:
@@ -195,11 +195,11 @@ class EventScheduler:
         self._recorder.close()
 
     def _advance(self, going_on: Callable[[float], bool]) -> None:
-        agenda = self.agenda
-        while (next_s := agenda.next_s) < inf and going_on(next_s):
+        event_queue = self.event_queue
+        while (next_s := event_queue.next_s) < inf and going_on(next_s):
             if next_s > self.now_s:
                 self.now_s = next_s
-            agenda.run_next()
+            event_queue.run_next()
 
     def _route(self, message: Message, position: int) -> None:
         now_s = self.now_s
@@ -207,7 +207,7 @@ class EventScheduler:
         for delay_s, together in groupby(deliveries, itemgetter(1)):
             if addresses := [address for address, _ in together if address != OBSERVERS]:
                 at_s = now_s + LATENCY_S + delay_s
-                self.agenda.add(at_s, self._deliver, addresses, message, position)
+                self.event_queue.add(at_s, self._deliver, addresses, message, position)
         for mark in marks:
             self._say(BUS, mark, OBSERVERS)
 
@@ -223,7 +223,7 @@ class EventScheduler:
     def _join(self, role: Role, instance: str) -> None:
         for outage in self._world.outages(ORCHESTRATOR):
             if outage.start_s <= self.now_s < outage.end_s:
-                self.agenda.add(outage.end_s, self._join, role, instance)
+                self.event_queue.add(outage.end_s, self._join, role, instance)
                 return
         self._joins += 1
         address, join, welcome = self._admit(role, instance)

@@ -69,7 +69,7 @@ class Host:
         self._fitter, self._heartbeat = Fitter(loop), Heartbeat(connection, store.instance)
         self._tolerable_s = math.inf
         self._caught_up_s = 0.0
-        self.agenda = EventQueue()
+        self.event_queue = EventQueue()
         self._tick, self._now_s = _NO_RUN, 0.0
         self._agents: dict[str, Agent] = {}
         self._stepped: dict[str, SteppedAgent] = {}
@@ -137,7 +137,7 @@ class Host:
         del self._agents[agent.name]
         if back_s is not None:
             self._log.warning("crashed, as the scenario asks", agent=agent.name, until_s=back_s)
-            self.agenda.add(back_s, self._join, [agent.welcome.instance])
+            self.event_queue.add(back_s, self._join, [agent.welcome.instance])
 
     def _on_message(self, topic: Topic, message: Message) -> None:
         body = message.body
@@ -174,7 +174,7 @@ class Host:
             self._connection.ignore(name)
         self._stepped.clear()
         self._registration.clear()
-        self._tick, self._now_s, self.agenda = tick, 0.0, EventQueue()
+        self._tick, self._now_s, self.event_queue = tick, 0.0, EventQueue()
         self._agents, self._agent_count, self._leave_by_s = {}, 0, math.inf
         self._heartbeat.reset()
         self._store.forget_other_runs(tick.run)
@@ -237,14 +237,14 @@ class Host:
                 self._agents[name].tell(course, OBSERVERS)
 
     def _wait_s(self) -> float:
-        if self._tick.phase == "waiting" or (next_s := self.agenda.next_s) == math.inf:
+        if self._tick.phase == "waiting" or (next_s := self.event_queue.next_s) == math.inf:
             return _HOUSEKEEPING_S
         return min(_HOUSEKEEPING_S, (next_s - self.now_s) / self._tick.clock.speed)
 
     def _run_due_events(self) -> None:
         if self._tick.phase == "waiting":
             return
-        now_s, next_s = self.now_s, self.agenda.next_s
+        now_s, next_s = self.now_s, self.event_queue.next_s
         before_s, self._caught_up_s = self._caught_up_s, now_s
         if next_s > now_s:
             return
@@ -252,8 +252,8 @@ class Host:
         late_s = now_s - max(next_s, before_s)
         if late_s > self._tolerable_s and self._tick.phase == "running":
             self._heartbeat.fell_behind(late_s, f"a {self._group.role} process was held up")
-        while self.agenda.next_s <= now_s:
-            self.agenda.run_next()
+        while self.event_queue.next_s <= now_s:
+            self.event_queue.run_next()
 
     def _do_housekeeping(self) -> None:
         self._housekeeping_at_s = time.monotonic() + _HOUSEKEEPING_S

@@ -44,13 +44,13 @@ class RemoteScheduler(EventScheduler):
 
     def dismiss(self, name: str) -> None:
         """Have an agent close its contracts and leave, between instants."""
-        self.agenda.add(self.now_s, lambda: self._agents[name].stop())
+        self.event_queue.add(self.now_s, lambda: self._agents[name].stop())
 
     def run_instant(self) -> None:
         """Do all that is due at the next moment. The agents that it wakes work at once."""
         now_s = max(self.now_s, self.next_s)
         if self._begun and now_s < self._end_s:
-            for call, arguments in self.agenda.due(now_s):
+            for call, arguments in self.event_queue.due(now_s):
                 self._anticipate(call, arguments, now_s)
         self.run_until(now_s)
 

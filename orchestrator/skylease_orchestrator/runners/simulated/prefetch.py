@@ -64,7 +64,7 @@ class PrefetchingSimulator(Simulator):
         self._pool.shutdown(cancel_futures=True)
         super()._close()
         # Free the stations' records, since the accounts come next and need the memory.
-        self._agents, self._uavs, self._fits, self.agenda = {}, {}, {}, EventQueue()
+        self._agents, self._uavs, self._fits, self.event_queue = {}, {}, {}, EventQueue()
         gc.collect()
 
 

@@ -1,39 +1,34 @@
-"""Prints the tables of docs/truthfulness.md that come from simulations.
+"""Prints the tables of docs/results/mechanisms.md that come from simulations.
 
     python tools/measure_truthfulness.py STUDY
 
-STUDY is stadium, rotary, reposition, handover, headroom or learners.
-
-Each row of a table runs on the same seeds, which are those of `skylease sweep`.
+STUDY is stadium, saving, rotary, gaps or learners.
 """
 
-import sys
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from statistics import fmean
 
+from measure_common import (
+    ENERGY,
+    PROFIT,
+    RELIEF,
+    WORST,
+    Changes,
+    Measure,
+    Row,
+    main,
+    number,
+    shown,
+    simulated,
+)
 from skylease.audit.rounds import rounds_of
-from skylease.results.intervals import Interval, mean_interval, paired_difference, paired_ratio
-from skylease.sweeps.progress import tracked
-from skylease.sweeps.sweep import replication_seeds
+from skylease.results.intervals import mean_interval, paired_ratio
 from skylease_agents.mechanisms.base import terms_of
 from skylease_models.market.contract import travel_time_s
-from skylease_orchestrator.analysis.contracts import Contracts
-from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Reply
-
-Changes = dict[str, Any]
-
-
-class Study(NamedTuple):
-    seeds: int
-    shared: Changes
-    """Changes to `stadium`."""
-    rows: list[Changes]
-    """Further changes. The first is the one that the others are compared with."""
-
 
 STEADY: Changes = {
     "duration_s": 4920,
@@ -58,87 +53,98 @@ BRISK: Changes = {
     ],
 }
 AUCTION, MENU = {"mechanism": "second-score"}, {"mechanism": "general-menu"}
-STUDIES = {
-    "stadium": Study(
-        30,
-        {},
-        [
-            {},
-            MENU,
-            AUCTION,
-            {"mechanism": "closest", "predictor": "em"},
-            {"mechanism": "max-energy", "predictor": "em"},
-            {"station.handover": True},
-            {"faults.loss": 0.2},
-        ],
-    ),
-    "rotary": Study(10, {"fleet.preset": "rotary-wing"}, [MENU, AUCTION]),
-    "reposition": Study(10, {"fleet.spread_m": 1000}, [{}, {"fleet.reposition": True}]),
-    "handover": Study(30, STEADY, [{}, {"station.handover": True}]),
-    "headroom": Study(20, LUMPY, [{}, {"station.headroom": 0.25}]),
-    "learners": Study(5, BRISK, [{}, AUCTION]),
+METHODS: dict[str, Changes] = {
+    "`contract`": {},
+    "`general-menu`": MENU,
+    "`second-score`": AUCTION,
+    "`closest`, with `em`": {"mechanism": "closest", "predictor": "em"},
+    "`max-energy`, with `em`": {"mechanism": "max-energy", "predictor": "em"},
+    "`contract`, 20% of messages lost": {"faults.loss": 0.2},
 }
+GAPS: dict[str, tuple[Changes, Changes]] = {
+    "`station.handover`, one steady crowd": (STEADY, {"station.handover": True}),
+    "`station.headroom=0.25`, with handover, three clusters": (LUMPY, {"station.headroom": 0.25}),
+    "`fleet.reposition`, `stadium` with UAVs spread over 1 km": (
+        {"fleet.spread_m": 1000},
+        {"fleet.reposition": True},
+    ),
+}
+SERVED = Measure("`served_share`, %", "served_share", 100)
+LEARNER_SEEDS = range(5)
+"""Fewer than the rest, because each of these runs has hundreds of rounds."""
 
 
-def measure(changes: Changes) -> dict[str, float]:
+def stadium() -> Iterator[Row]:
+    yield (
+        "",
+        RELIEF.title,
+        WORST,
+        "against `contract`",
+        ENERGY.title,
+        WORST,
+        PROFIT.title,
+        WORST,
+        SERVED.title,
+    )
+    contract = simulated("stadium", {})
+    for label, changes in METHODS.items():
+        runs = simulated("stadium", changes) if changes else contract
+        gain = RELIEF.difference(runs, contract) if changes else ""
+        costs = *ENERGY.with_worst(runs), *PROFIT.with_worst(runs)
+        yield label, *RELIEF.with_worst(runs), gain, *costs, SERVED.mean(runs)
+
+
+def saving() -> Iterator[Row]:
+    """The energy that the auction saves for each relieved bit of `stadium`."""
+    yield "saving, %", WORST
+    auction, contract = (ENERGY.values(simulated("stadium", keys)) for keys in (AUCTION, {}))
+    saved = [100 * (theirs - ours) for ours, theirs in zip(auction, contract, strict=True)]
+    least, seed = min((saved[seed] / whole, seed) for seed, whole in enumerate(contract))
+    yield shown(paired_ratio(saved, contract), 1), f"{number(least, 1)} ({seed})"
+
+
+def rotary() -> Iterator[Row]:
+    yield "mechanism", RELIEF.title, WORST, ENERGY.title
+    for keys in MENU, AUCTION:
+        runs = simulated("stadium", keys | {"fleet.preset": "rotary-wing"})
+        yield f"`{keys['mechanism']}`", *RELIEF.with_worst(runs), ENERGY.mean(runs)
+
+
+def gaps() -> Iterator[Row]:
+    """Each setting that shortens the gaps in service, on a case that has such gaps."""
+    yield "setting and case", "relief off, %", "on", "gain", f"{ENERGY.title}, off", "on"
+    for label, (case, setting) in GAPS.items():
+        off, on = simulated("stadium", case), simulated("stadium", case | setting)
+        reliefs = RELIEF.mean(off), RELIEF.mean(on), RELIEF.difference(on, off)
+        yield label, *reliefs, ENERGY.mean(off), ENERGY.mean(on)
+
+
+def learners() -> Iterator[Row]:
+    yield "mechanism", "rounds", "claimed ÷ true flight time, first tenth", "last tenth"
+    for mechanism in "contract", "second-score":
+        runs = [_claims(BRISK | {"mechanism": mechanism, "seed": seed}) for seed in LEARNER_SEEDS]
+        rounds, *tenths = zip(*runs, strict=True)
+        claims = (shown(mean_interval(tenth), 2) for tenth in tenths)
+        yield f"`{mechanism}`", number(fmean(rounds), 0), *claims
+
+
+def _claims(changes: Changes) -> tuple[int, float, float]:
+    """A run's number of rounds, and the claims in their first and last tenths."""
     scenario = load_scenario("stadium", changes | {"journal": False})
     with Simulator(World(scenario)).run() as trace:
-        contracts = list(Contracts(trace))
-        summary = summarize(trace, contracts)
-        completed = [row for row in contracts if row.status == "completed"]
-        metrics = {
-            "relief, %": 100 * summary["relief"],
-            "energy for each relieved bit, nJ": summary["energy_j_per_relieved_bit"] * 1e9,
-            "station profit": summary["station_profit"],
-            "served, %": 100 * summary["served_share"],
-            "energy, kJ": summary["energy_j"] / 1e3,
-            "completed": len(completed),
-            "completed at a loss to the station": sum(
-                (row.station_utility or 0) < 0 for row in completed
-            ),
-            "station utility": summary["station_utility"],
-            "UAV utility": summary["uav_utility"],
-        }
-        return metrics | (_claims(trace) if scenario.fleet.strategy == "learner" else {})
-
-
-def _claims(trace: Trace) -> dict[str, float]:
-    terms, rounds, shares = terms_of(trace.header.rules), list(rounds_of(trace)), {}
-    tenth = len(rounds) // 10
-    for name, some in (("first", rounds[:tenth]), ("last", rounds[-tenth:])):
-        ratios = [
-            travel_time_s(each.request.demand_bits, reply.theta, terms)
-            / each.truths[entry.message.sender].travel_s
-            for each in some
-            for entry, reply in trace.bodies(Reply, round=each.id)
-        ]
-        shares[f"claimed / true flight time in the {name} tenth"] = sum(ratios) / len(ratios)
-    return shares | {"rounds": len(rounds)}
-
-
-def _shown(interval: Interval) -> str:
-    return f"{interval.mean:,.3f} ± {interval.high - interval.mean:,.3f}"
-
-
-def main(study: Study) -> None:
-    seeds = replication_seeds(0, study.seeds)
-    first: dict[str, list[float]] = {}
-    for row in study.rows:
-        label = ", ".join(f"{key} = {value}" for key, value in row.items()) or "defaults"
-        cell = study.shared | row
-        runs = [measure(cell | {"seed": seed}) for seed in tracked(seeds, label, len(seeds))]
-        columns = {metric: [run[metric] for run in runs] for metric in runs[0]}
-        print(label)
-        for metric, values in columns.items():
-            line = f"  {metric}: {_shown(mean_interval(values))}"
-            if first:
-                line += f"; difference {_shown(paired_difference(values, first[metric]))}"
-                line += f"; ratio {_shown(paired_ratio(values, first[metric]))}"
-            print(line, flush=True)
-        first = first or columns
+        terms, rounds = terms_of(trace.header.rules), list(rounds_of(trace))
+        tenth = len(rounds) // 10
+        first, last = (
+            fmean(
+                travel_time_s(each.request.demand_bits, reply.theta, terms)
+                / each.truths[entry.message.sender].travel_s
+                for each in some
+                for entry, reply in trace.bodies(Reply, round=each.id)
+            )
+            for some in (rounds[:tenth], rounds[-tenth:])
+        )
+        return len(rounds), first, last
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2 or sys.argv[1] not in STUDIES:
-        sys.exit(__doc__)
-    main(STUDIES[sys.argv[1]])
+    main(__doc__, stadium, saving, rotary, gaps, learners)

@@ -2,16 +2,19 @@
 
     python tools/measure_truthfulness.py STUDY
 
-STUDY is stadium, saving, rotary, gaps or learners.
+STUDY is stadium, saving, rotary, gaps, audits or learners.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from statistics import fmean
+from typing import Any
 
 from measure_common import (
     ENERGY,
     PROFIT,
     RELIEF,
+    SEEDS,
     WORST,
     Changes,
     Measure,
@@ -21,7 +24,9 @@ from measure_common import (
     shown,
     simulated,
 )
+from skylease.audit.findings import examine
 from skylease.audit.rounds import rounds_of
+from skylease.audit.setup import AuditSetup
 from skylease.results.intervals import mean_interval, paired_ratio
 from skylease_agents.mechanisms.base import terms_of
 from skylease_models.market.contract import travel_time_s
@@ -69,7 +74,23 @@ GAPS: dict[str, tuple[Changes, Changes]] = {
         {"fleet.reposition": True},
     ),
 }
+MIXED_FLEET: list[Changes] = [
+    {},
+    {"preset": "rotary-wing"},
+    {"speed_mps": 8, "battery_wh": 12, "propulsion_w": 40, "max_power_w": 10, "energy_price": 0.9},
+]
+AUDITS: dict[str, Changes] = {
+    "`contract`": {},
+    "`second-score`": AUCTION,
+    "`contract`, `nr`": {"radio.preset": "nr"},
+    "`second-score`, `nr`": AUCTION | {"radio.preset": "nr"},
+    "`second-score`, mixed fleet": AUCTION | {"fleet.kinds": MIXED_FLEET},
+    "`second-score`, `proactive`": AUCTION | {"station.policy": "proactive"},
+}
+RANDOM_ROUNDS = 20
+"""Added to the simulated rounds of each seed's audit."""
 SERVED = Measure("`served_share`, %", "served_share", 100)
+LIE_GAIN = Measure("gain from lying", "max_gain_from_lying", 1, 0, max)
 LEARNER_SEEDS = range(5)
 """Fewer than the rest, because each of these runs has hundreds of rounds."""
 
@@ -119,6 +140,37 @@ def gaps() -> Iterator[Row]:
         yield label, *reliefs, ENERGY.mean(off), ENERGY.mean(on)
 
 
+def audits() -> Iterator[Row]:
+    """`skylease audit stadium` for each seed, added up."""
+    yield (
+        "",
+        "bidders who gain",
+        "largest gain (seed)",
+        "rounds in which a station loses",
+        "an honest UAV loses",
+        "share of the planner's gain",
+    )
+    for label, changes in AUDITS.items():
+        found = [_audit(changes | {"seed": seed}) for seed in SEEDS]
+        gainers, bidders, rounds, joint, planned = (
+            sum(each[key] for each in found)
+            for key in ("bidders_who_gain", "bidders", "rounds", "joint_gain", "planner_gain")
+        )
+        station, uav, recalled = (
+            sum(each["honest_losses"][side]["rounds"] for each in found)
+            for side in ("station", "uav", "recalled_uav")
+        )
+        largest = LIE_GAIN.worst(found) if gainers else "0"
+        losses = f"{station:,} of {rounds:,}", f"{uav + recalled:,}"
+        yield label, f"{gainers:,} of {bidders:,}", largest, *losses, f"{joint / planned:.0%}"
+
+
+def _audit(changes: Changes) -> dict[str, Any]:
+    setup = AuditSetup(load_scenario("stadium", changes))
+    rounds = chain(setup.simulated, setup.drawn(RANDOM_ROUNDS))
+    return examine(setup.mechanism, rounds, setup.seed).as_json()
+
+
 def learners() -> Iterator[Row]:
     yield "mechanism", "rounds", "claimed ÷ true flight time, first tenth", "last tenth"
     for mechanism in "contract", "second-score":
@@ -147,4 +199,4 @@ def _claims(changes: Changes) -> tuple[int, float, float]:
 
 
 if __name__ == "__main__":
-    main(__doc__, stadium, saving, rotary, gaps, learners)
+    main(__doc__, stadium, saving, rotary, gaps, audits, learners)

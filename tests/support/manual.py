@@ -1,4 +1,4 @@
-"""The code in the manual's pages."""
+"""The manual's pages, and the code in them."""
 
 import re
 from pathlib import Path
@@ -11,3 +11,8 @@ def python_in(page):
     blocks = re.findall(r"^```python\n(.*?)^```", (DOCS / page).read_text(), re.M | re.S)
     assert blocks, f"{page} has no Python"
     return "\n".join(blocks)
+
+
+def pages():
+    """The whole manual."""
+    return [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]

@@ -91,8 +91,6 @@ RANDOM_ROUNDS = 20
 """Added to the simulated rounds of each seed's audit."""
 SERVED = Measure("`served_share`, %", "served_share", 100)
 LIE_GAIN = Measure("gain from lying", "max_gain_from_lying", 1, 0, max)
-LEARNER_SEEDS = range(5)
-"""Fewer than the rest, because each of these runs has hundreds of rounds."""
 
 
 def stadium() -> Iterator[Row]:
@@ -174,7 +172,7 @@ def _audit(changes: Changes) -> dict[str, Any]:
 def learners() -> Iterator[Row]:
     yield "mechanism", "rounds", "claimed ÷ true flight time, first tenth", "last tenth"
     for mechanism in "contract", "second-score":
-        runs = [_claims(BRISK | {"mechanism": mechanism, "seed": seed}) for seed in LEARNER_SEEDS]
+        runs = [_claims(BRISK | {"mechanism": mechanism, "seed": seed}) for seed in SEEDS]
         rounds, *tenths = zip(*runs, strict=True)
         claims = (shown(mean_interval(tenth), 2) for tenth in tenths)
         yield f"`{mechanism}`", number(fmean(rounds), 0), *claims

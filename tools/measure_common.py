@@ -87,6 +87,6 @@ def main(usage: str | None, *studies: Callable[..., Iterator[Row]]) -> None:
             for index, row in enumerate(study(*arguments)):
                 print(f"| {' | '.join(row)} |", flush=True)
                 if index == 0:
-                    print("| --- " * len(row) + "|")
+                    print("|---" * len(row) + "|")
     except (skylease.InputError, skylease.RunError) as error:
         sys.exit(str(error))

@@ -37,7 +37,7 @@ class CrowdShape(ScenarioTable):
     records_per_s: Annotated[Positive, Field(le=1000)] = 3.0
     """How many records carry its traffic."""
     unevenness: Annotated[Positive, Field(ge=1, le=1e6)] = 3.0
-    """How much larger the hungriest cluster's records are than the least hungry one's."""
+    """The ratio of the largest mean record size among the clusters to the smallest."""
     size_cv: Annotated[Amount, Field(le=10)] = 1.0
     """The coefficient of variation of record sizes within a cluster."""
 

@@ -30,9 +30,10 @@ def serve_one_contract(testbed, script):
     return trace
 
 
-def test_the_first_releases_example_uav_completes_a_contract_under_nr(tmp_path):
+@pytest.mark.parametrize("release", ["1-8107083", "2-875bf6b"])
+def test_a_released_example_uav_completes_a_contract_under_nr(release, tmp_path):
     script = tmp_path / "uav.py"
-    with tarfile.open(HERE.parents[1] / "released" / "examples.tar.xz") as archive:
+    with tarfile.open(HERE.parents[1] / "released" / release / "examples.tar.xz") as archive:
         script.write_bytes(archive.extractfile("examples/uav.py").read())
     with Testbed(tmp_path) as testbed:
         testbed.up("radio.preset=nr", "radio.carriers=2", uavs=0)

@@ -26,8 +26,8 @@ from skylease_agents.machine import (
     backoff_s,
     transition,
 )
-from skylease_agents.mechanisms.base import Claim, Mechanism
-from skylease_agents.strategies import Strategy
+from skylease_agents.mechanisms.base import Mechanism
+from skylease_agents.strategies import Strategy, true_claim
 from skylease_agents.uav import repositioning
 from skylease_agents.uav.bidder import Bidder
 from skylease_agents.uav.job import Job, Memory
@@ -56,11 +56,8 @@ class Uav:
         self, welcome: Welcome, saved: Saved, mechanism: Mechanism, strategy: Strategy
     ) -> None:
         assert welcome.uav is not None
-        self._setup, self._rules, self._timeouts = (
-            welcome.uav,
-            welcome.rules,
-            welcome.rules.timeouts,
-        )
+        self._setup, self._rules = welcome.uav, welcome.rules
+        self._timeouts = welcome.rules.timeouts
         self._bidder = Bidder(mechanism, strategy)
         self._wallet = Wallet(self._timeouts, saved)
         memory = Memory(course=parked(self._setup))
@@ -144,8 +141,7 @@ class Uav:
 
     def _on_request(self, round_id: str, request: Request, now_s: float) -> Actions:
         vehicle, point_m = self._vehicle, request.service_point_m
-        here = vehicle.at(now_s)
-        away_s = vehicle.model.least_time_s(here.position_m, point_m)
+        away_s = vehicle.model.least_time_s(vehicle.at(now_s).position_m, point_m)
         in_reach = away_s <= request.kappa * self._rules.service_s
         if self._setup.reposition and self._is_free():
             yield from self._repositioning.note(point_m, away_s, now_s)
@@ -156,7 +152,7 @@ class Uav:
         if vehicle.course.state == "moving" and in_reach:
             vehicle.stop(now_s)  # A bid holds only where it was made.
             yield from self._announce_course()
-        truth = Claim.of(self._setup.craft, vehicle.plan(point_m, now_s).duration_s, here.battery_j)
+        truth = true_claim(vehicle.course, self._setup.craft, self._setup.skyline, request, now_s)
         if reply := self._bidder.bid(round_id, request, truth, now_s):
             yield Send(reply, station_of(round_id), round_id)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from skylease_models.flight.model import FlightModel
 from skylease_orchestrator.analysis.energy import energy_between_j
-from skylease_orchestrator.trace.queries import hired_rounds as hired_rounds
+from skylease_orchestrator.trace.queries import hired_rounds
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.buildings import Skyline
 from skylease_protocol.messages.hiring import Award, Request
@@ -125,9 +125,8 @@ class Contracts:
         for _, course in self._trace.bodies(Telemetry, round=round_id, sender=uav):
             if course.target_m:
                 model = FlightModel(self.craft(uav), self.skyline)
-                return model.plan(
-                    course.position_m, request.service_point_m, course.at_s
-                ).duration_s
+                flight = model.plan(course.position_m, request.service_point_m, course.at_s)
+                return flight.duration_s
         return None
 
     def _outcome(

@@ -37,58 +37,58 @@ class PhysicsRule(Rule):
 
     def __init__(self, evidence: Evidence, report: CheckReport) -> None:
         super().__init__(evidence, report)
-        self._bodies: dict[str, _SeenUav] = {}
+        self._uavs: dict[str, _SeenUav] = {}
 
     def on_welcome(self, entry: Entry, welcome: Welcome) -> None:
         if welcome.uav:
-            self._bodies.setdefault(welcome.name, _SeenUav(welcome.uav))
+            self._uavs.setdefault(welcome.name, _SeenUav(welcome.uav))
 
     def on_telemetry(self, entry: Entry, course: Telemetry) -> None:
         uav, life = entry.message.sender, entry.message.life
-        if (body := self._bodies.get(uav)) is None:
+        if (seen := self._uavs.get(uav)) is None:
             self.fail(entry, f"{uav} flies without having been given a craft")
             return
-        craft, breaks = body.setup.craft, self.evidence.breaks[uav]
-        if self._has_started_over(body, course, life):
+        craft, breaks = seen.setup.craft, self.evidence.breaks[uav]
+        if self._has_started_over(seen, course, life):
             self.report.notes.append(f"{uav} lost what it had saved, and started over")
-            body.course = None
+            seen.course = None
         if course.power_w > craft.max_power_w * (1 + SLACK):
             self.fail(entry, f"{uav} transmits at {course.power_w:.4g} W, over its limit")
         if not -SLACK <= course.battery_j / craft.battery_j <= 1 + SLACK:
             self.fail(entry, f"{uav}'s battery is at {course.battery_j:,.0f} J, out of its range")
-        position_m, since_s = body.last_seen()
+        position_m, since_s = seen.last_seen()
         moved_m, elapsed_s = dist(position_m, course.position_m), course.at_s - since_s
-        if breaks != body.breaks:
+        if breaks != seen.breaks:
             elapsed_s = max(0.0, elapsed_s)  # A process that reconnects sets its clock anew.
         if moved_m > FlightModel(craft).reach_m(elapsed_s) + SLACK_M:
             self.fail(entry, f"{uav} covers {moved_m:,.1f} m in {elapsed_s:,.1f} s: too fast")
-        elif breaks == body.breaks:
-            before_j = body.course.battery_j if body.course else body.setup.battery_j
+        elif breaks == seen.breaks:
+            before_j = seen.course.battery_j if seen.course else seen.setup.battery_j
             most_j = before_j - FlightModel(craft).least_energy_j(position_m, course.position_m)
-            most_j -= _least_energy_in_place_j(craft, body.course, elapsed_s)
+            most_j -= _least_energy_in_place_j(craft, seen.course, elapsed_s)
             if course.battery_j > most_j + SLACK * craft.battery_j:
                 self.fail(entry, f"{uav} has {course.battery_j - most_j:,.0f} J more than it can")
-        body.course, body.life, body.breaks = course, life, breaks
+        seen.course, seen.life, seen.breaks = course, life, breaks
 
     def on_accept(self, entry: Entry, accept: Accept) -> None:
         uav, round_id = entry.message.sender, entry.message.round
-        body, round_ = self._bodies.get(uav), self.evidence.rounds.get(round_id)
-        if body is None or round_ is None or (award := round_.awards.get(uav)) is None:
+        seen, round_ = self._uavs.get(uav), self.evidence.rounds.get(round_id)
+        if seen is None or round_ is None or (award := round_.awards.get(uav)) is None:
             return
-        body.hired = True
-        if award.power_w > body.setup.craft.max_power_w * (1 + SLACK):
+        seen.hired = True
+        if award.power_w > seen.setup.craft.max_power_w * (1 + SLACK):
             self.fail(entry, f"{uav} accepts a power of {award.power_w:.4g} W, over its limit")
 
     def finish(self) -> None:
-        if silent := [uav for uav, b in self._bodies.items() if b.hired and b.course is None]:
+        if silent := [uav for uav, b in self._uavs.items() if b.hired and b.course is None]:
             self.report.doubt(
                 f"No telemetry, so batteries not checked: {listing(silent)}", self.name
             )
 
-    def _has_started_over(self, body: _SeenUav, course: Telemetry, life: int) -> bool:
+    def _has_started_over(self, seen: _SeenUav, course: Telemetry, life: int) -> bool:
         """Whether a restarted process has lost its disk, and so is back where the run began."""
-        reborn = self.evidence.live and life > body.life
-        return reborn and body.course is not None and course.spent_j < body.course.spent_j
+        reborn = self.evidence.live and life > seen.life
+        return reborn and seen.course is not None and course.spent_j < seen.course.spent_j
 
 
 def _least_energy_in_place_j(craft: Craft, course: Telemetry | None, elapsed_s: float) -> float:

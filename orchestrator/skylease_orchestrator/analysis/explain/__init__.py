@@ -158,10 +158,8 @@ def _settlement(facts: RoundFacts) -> list[str]:
         )
     spent, utility = "sent no telemetry of what it spent", "unknown"
     if contract.energy_j is not None and contract.uav_utility is not None:
-        spent, utility = (
-            f"spent {units.joules(contract.energy_j)}",
-            units.money(contract.uav_utility),
-        )
+        spent = f"spent {units.joules(contract.energy_j)}"
+        utility = units.money(contract.uav_utility)
     return [
         f"The contract {_ENDINGS[contract.status]} {units.seconds(contract.end_s or 0.0)}. "
         f"{contract.uav} delivered {units.bits(contract.delivered_bits or 0.0)} "

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 from skylease_models.flight.model import FlightModel
 from skylease_models.geometry.raster import Region
-from skylease_orchestrator.analysis.contracts import hired_rounds, hotspot_of
+from skylease_orchestrator.analysis.contracts import hotspot_of
+from skylease_orchestrator.trace.queries import hired_rounds
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Point3

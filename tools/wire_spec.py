@@ -35,6 +35,7 @@ _SECTIONS = {
     "session": "Session",
     "lockstep": "Lockstep",
     "lock": "Lock",
+    "flight": "Flight",
     "hiring": "Hiring",
     "service": "Service",
     "observation": "Observation",

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from skylease_protocol.fields import Body
-from skylease_protocol.messages import hiring, lock, lockstep, observation, service, session
+from skylease_protocol.messages import flight, hiring, lock, lockstep, observation, service, session
 from skylease_protocol.names import EVERYONE, OBSERVERS, UAVS, Role
 
 
@@ -42,6 +42,10 @@ ROUTES: dict[type[Body], Route] = {
     lock.Grant: Route("grant", _LOCK, _STATION),
     lock.Release: Route("release", _STATION, _LOCK),
     lock.Expired: Route("expired", _LOCK, _STATION),
+    flight.Intent: Route("intent", _UAV, _LOCK),
+    flight.Clearance: Route("clearance", _LOCK, _UAV),
+    flight.Denial: Route("denial", _LOCK, _UAV),
+    flight.Commit: Route("commit", _UAV, _LOCK),
     hiring.Request: Route("request", _STATION, (UAVS,), in_round=True),
     hiring.Reply: Route("reply", _UAV, _STATION, in_round=True),
     hiring.Tally: Route("tally", _STATION, _OBSERVERS, in_round=True),

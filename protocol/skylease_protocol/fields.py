@@ -26,10 +26,12 @@ Count = Annotated[int, Field(ge=0, lt=2**63)]
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 Text = Annotated[str, Field(max_length=500)]
 Extra = Annotated[dict[Text, Real], Field(max_length=32)]
+OMITTED_IF_NONE = Field(exclude_if=lambda value: value is None)
+"""For a field that would otherwise change the JSON of runs that do not use it."""
 # A plug-in's settings. As text they stay frozen, and read the same in every runner.
 OptionsJson = Annotated[
     Annotated[str, Field(max_length=MAX_OPTIONS_CHARACTERS), AfterValidator(_json_object)] | None,
-    Field(exclude_if=lambda text: text is None),
+    OMITTED_IF_NONE,
 ]
 
 Point2 = tuple[Real, Real]

@@ -4,8 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import FailFast, Field
 
+from skylease_protocol.airspace import Airframe, FlightRules
 from skylease_protocol.buildings import Skyline
 from skylease_protocol.fields import (
+    OMITTED_IF_NONE,
     Amount,
     Count,
     Model,
@@ -37,7 +39,9 @@ class Craft(Model):
     energy_price: Positive
     """α: what a joule costs its operator, in money."""
     recharge_s: Positive
-    """How long a recharge takes, from any level, in seconds."""
+    """How long a recharge takes, from any level, in seconds. At a depot, from empty."""
+    airframe: Annotated[Airframe | None, OMITTED_IF_NONE] = None
+    """In a run with depots, how it takes off and lands."""
 
 
 class Timeouts(Model):
@@ -90,6 +94,8 @@ class Rules(Model):
     """The mechanism's settings, if it was given any, as a JSON object."""
     recall_pay: Text | None = None
     """`whole` if a recalled UAV is paid in full, less the energy it saves. By default, pro rata."""
+    flight: Annotated[FlightRules | None, OMITTED_IF_NONE] = None
+    """In a run with depots, how UAVs fly."""
 
 
 class UavSetup(Model):
@@ -108,9 +114,11 @@ class UavSetup(Model):
     seed: Count
     """For its random choices."""
     skyline: Skyline | None = None
-    """In a run with buildings, the altitudes at which a flight clears them."""
+    """In a run with buildings and no depot, the altitudes at which a flight clears them."""
     strategy_options: OptionsJson = None
     """The strategy's settings, if it was given any, as a JSON object."""
+    depot: Annotated[Count | None, OMITTED_IF_NONE] = None
+    """In a run with depots, the index of its own. `position_m` is then its pad."""
 
 
 class History(Model):

@@ -41,3 +41,38 @@ class RotaryWing:
         induced = self.induced_w * sqrt(sqrt(1 + ratio**2) - ratio)
         drag = self.drag_ratio * self.air_density_kg_m3 * self.solidity * self.disc_m2
         return blade + induced + drag * speed_mps**3 / 2
+
+
+GRAVITY_MPS2 = 9.81
+CLIMB_EFFICIENCY = 0.7
+"""The share of a climb's added power that becomes height."""
+
+# Motor losses and avionics do not fall with speed, so only this share of the hover power follows
+# Zeng's curve. With all of it, a hover in a 10 m/s wind would be a quarter cheaper than in calm.
+_AERODYNAMIC_SHARE = 1 / 3
+_ZENG = RotaryWing()
+_ZENG_HOVER_W = _ZENG.power_w(0.0)
+
+
+class PowerCurve(NamedTuple):
+    """A multirotor's draw: `hover_w` in still air, and `cruise_w` at an airspeed of `cruise_mps`.
+
+    Between them it dips as Zeng's curve does, and a term in v³ for drag makes up the difference.
+    """
+
+    hover_w: float
+    cruise_w: float
+    cruise_mps: float
+    mass_kg: float
+
+    def power_w(self, airspeed_mps: float, climb_mps: float = 0.0) -> float:
+        """A descent costs at least the hover power, and never earns a credit."""
+        drag_w = self.cruise_w - self._dipped_w(self.cruise_mps)
+        level_w = self._dipped_w(airspeed_mps) + drag_w * (airspeed_mps / self.cruise_mps) ** 3
+        if climb_mps < 0:
+            return max(level_w, self.hover_w)
+        return level_w + self.mass_kg * GRAVITY_MPS2 * climb_mps / CLIMB_EFFICIENCY
+
+    def _dipped_w(self, airspeed_mps: float) -> float:
+        dip = 1 - _ZENG.power_w(airspeed_mps) / _ZENG_HOVER_W
+        return self.hover_w * (1 - _AERODYNAMIC_SHARE * dip)

@@ -1,11 +1,13 @@
 """What a trace says about its run, besides the messages."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AliasPath, BaseModel, Field
 
 from skylease_orchestrator.trace.settings import RunSettings
+from skylease_protocol.airspace import Zone
 from skylease_protocol.buildings import Building
+from skylease_protocol.fields import OMITTED_IF_NONE
 from skylease_protocol.world import Rules
 
 FORMAT = 1
@@ -50,3 +52,5 @@ class Header(BaseModel, frozen=True):
     """The traffic of every cell that has any, as `sources.pack` gives it."""
     buildings: tuple[Building, ...] | None = None
     """Those around the stations, in a run that has any."""
+    zones: Annotated[tuple[Zone, ...] | None, OMITTED_IF_NONE] = None
+    """The closed zones of a run with depots, as their file draws them, with no margin."""

@@ -8,7 +8,7 @@ disk. A default here is for a key that the first release lacked, and says how th
 from pydantic import BaseModel
 
 from skylease_orchestrator.scenario.faults import Faults
-from skylease_orchestrator.scenario.table import Positive
+from skylease_orchestrator.scenario.table import Amount, Positive
 from skylease_orchestrator.scenario.traffic import CrowdKeys
 
 
@@ -32,6 +32,14 @@ class TimeoutSettings(BaseModel, frozen=True):
     """As the scenario gave it. A live run's rules may have a longer one."""
 
 
+class CostSettings(BaseModel, frozen=True):
+    currency: str | None = None
+    per_uav_day: Amount = 0.0
+    per_flight_hour: Amount = 0.0
+    per_charger_day: Amount = 0.0
+    per_battery_day: Amount = 0.0
+
+
 class CrowdSettings(CrowdKeys, extra="ignore"):
     """Like the tables above, it skips the keys that a later release added."""
 
@@ -49,3 +57,4 @@ class RunSettings(BaseModel, frozen=True):
     timeouts: TimeoutSettings
     faults: Faults
     crowds: tuple[CrowdSettings, ...]
+    costs: CostSettings = CostSettings()

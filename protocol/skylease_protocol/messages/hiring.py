@@ -106,7 +106,7 @@ class Accept(Body):
     """The UAV takes the award and sets off. Repeated until confirmed or cancelled."""
 
     start_s: Amount
-    """When it set off, in seconds. The contract ends T later."""
+    """When it set off, or with depots its clearance's `start_s`, in seconds. It ends T later."""
 
 
 class Decline(Body):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import FailFast, Field
 
 from skylease_protocol.fields import (
+    OMITTED_IF_NONE,
     Amount,
     Body,
     Count,
@@ -16,6 +17,7 @@ from skylease_protocol.fields import (
     Real,
     Text,
 )
+from skylease_protocol.messages.flight import FlightPhase
 from skylease_protocol.radio import Capacity
 
 UavState = Literal["idle", "moving", "flying", "serving", "recharging"]
@@ -27,11 +29,11 @@ class Telemetry(Body):
     at_s: Amount
     """When this course began, in seconds."""
     state: UavState
-    """`flying` is toward a contract, and `moving` is toward recent requests."""
+    """`flying` is toward a contract, and `moving` is toward recent requests or its pad."""
     position_m: Point3
     """East, north and altitude at `at_s`, in metres."""
     target_m: Point3 | None = None
-    """Where it is heading at its craft's speed, in metres."""
+    """Where it is heading, in metres: at its craft's speed, unless it says `arrives_s`."""
     battery_j: Real
     """The energy on board at `at_s`, in joules."""
     draw_w: Real
@@ -40,6 +42,12 @@ class Telemetry(Body):
     """The transmit power, in watts."""
     spent_j: Amount
     """All the energy that it has used in the run, in joules."""
+    phase: Annotated[FlightPhase | None, OMITTED_IF_NONE] = None
+    """With depots: that of the leg that it is on, or `ground`."""
+    arrives_s: Annotated[Amount | None, OMITTED_IF_NONE] = None
+    """With depots: when it reaches `target_m`, or else when its leg ends, in seconds."""
+    clearance: Annotated[Count | None, OMITTED_IF_NONE] = None
+    """With depots: the number of the clearance that it follows, if any."""
 
 
 class Load(Body):

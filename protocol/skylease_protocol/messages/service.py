@@ -1,8 +1,8 @@
 """One contract: from its confirmation to its receipt."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from skylease_protocol.fields import Amount, Body, Real
+from skylease_protocol.fields import OMITTED_IF_NONE, Amount, Body, Real
 
 Status = Literal["completed", "recalled", "abandoned", "lost"]
 
@@ -27,6 +27,11 @@ class Progress(Body):
     """How long it then hovered with its radio off, awaiting its first `confirm`, in seconds."""
     ended: bool = False
     """Whether it has stopped, and so awaits settlement."""
+    cost: Annotated[Amount | None, OMITTED_IF_NONE] = None
+    """With depots, once it has stopped: what the contract adds to its costs, in money. That is
+    the `added_cost` of the clearances that it took for it, and the energy that it transmitted."""
+    planned_cost: Annotated[Real | None, OMITTED_IF_NONE] = None
+    """With `cost`: the `planned_cost` of the contract's clearance, in money."""
 
 
 class Recall(Body):

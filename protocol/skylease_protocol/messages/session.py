@@ -4,7 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import FailFast
 
-from skylease_protocol.fields import Amount, Body, Count, Model, Name, Positive, Real, Text
+from skylease_protocol.fields import (
+    OMITTED_IF_NONE,
+    Amount,
+    Body,
+    Count,
+    Model,
+    Name,
+    Positive,
+    Real,
+    Text,
+)
 from skylease_protocol.world import Outage, Rules, StationSetup, UavSetup
 
 Phase = Literal["waiting", "running", "stopping", "ended"]
@@ -106,6 +116,8 @@ class Tick(Body):
     """How many overloaded stations have no agent, once agents have stopped arriving."""
     replaced: bool | None = None
     """True if another run is about to follow this one, so that agents may wait for it."""
+    depots: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """True if the run has depots."""
 
 
 class Join(Body):
@@ -121,6 +133,8 @@ class Join(Body):
     """True if the agent will answer each `step`. A lockstep run refuses any other."""
     built_in: bool | None = None
     """True for Skylease's own agents in a lockstep run. They leave outside UAVs their places."""
+    depots: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """True if the agent keeps to `rules.flight`. A run with depots refuses any other."""
 
 
 class Welcome(Body):

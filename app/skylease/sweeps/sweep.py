@@ -148,7 +148,8 @@ def _summary_of(scenario: Scenario) -> Summary:
 def _tables(scenario: Scenario) -> list[str]:
     data, city = scenario.data, scenario.city
     paths = (data.traffic, data.places, data.stations) if data else (city and city.topology,)
-    return [str(path) for path in (*paths, scenario.radio.buildings) if path]
+    maps = scenario.radio.buildings, scenario.airspace.zones, scenario.weather.file
+    return [str(path) for path in (*paths, *maps) if path]
 
 
 def _digest(path: Path) -> str:

@@ -1,40 +1,33 @@
 """A scenario's `[fleet]` table."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
-from skylease_models.flight.power import RotaryWing
+from skylease_models.flight.presets import PresetName, craft_values
 from skylease_orchestrator.scenario.table import (
     Amount,
     Label,
+    LonLat,
     Metres,
     Options,
     Positive,
     ScenarioTable,
     Share,
     Span,
+    Time,
+    omitted_at,
 )
+from skylease_protocol.airspace import Airframe
 from skylease_protocol.world import Craft
 
 MAX_UAVS = 100_000
 
-_PAPER = {
-    "speed_mps": 5.0,
-    "battery_wh": 25.0,
-    "propulsion_w": 20.0,
-    "hover_w": 16.0,
-    "max_power_w": 20.0,
-    "energy_price": 1.2,
-    "recharge_s": 600.0,
-}
-# It cruises at its speed of least power. It burns about ten times the paper's energy, so its
-# battery is larger and its joule cheaper by about as much.
-_ROTARY_WING = {"speed_mps": 10.2, "battery_wh": 200.0, "energy_price": 0.1}
+_Speed = Annotated[Positive, Field(ge=0.01, le=1000)]
 
 
 class CraftKeys(ScenarioTable):
-    preset: Literal["paper", "rotary-wing"] | None = None
+    preset: PresetName | None = None
     """Where the keys below get their defaults: `paper` unless given."""
     speed_mps: Annotated[Positive, Field(le=1000)] | None = None
     """Flight speed."""
@@ -49,10 +42,25 @@ class CraftKeys(ScenarioTable):
     energy_price: Positive | None = None
     """α: what a joule costs the operator."""
     recharge_s: Span | None = None
-    """The length of a recharge."""
+    """The length of a recharge. At a depot, from empty."""
+    mass_kg: Annotated[Positive, Field(ge=0.01, le=1e4)] | None = omitted_at(None)
+    """Without payload."""
+    payload_kg: Annotated[Amount, Field(le=1e4)] | None = omitted_at(None)
+    """Both draws grow as the total mass to the power 1.5."""
+    climb_mps: _Speed | None = omitted_at(None)
+    """The fastest climb."""
+    descent_mps: _Speed | None = omitted_at(None)
+    """The fastest descent."""
+    launch_s: Time | None = omitted_at(None)
+    """Time on the pad before each take-off."""
+    launch_w: Amount | None = omitted_at(None)
+    """The draw during that time."""
+    max_wind_mps: _Speed | None = omitted_at(None)
+    """It never flies in a stronger wind."""
 
     def given(self) -> dict[str, float]:
-        return {key: value for key in _PAPER if (value := getattr(self, key)) is not None}
+        keys = (key for key in CraftKeys.model_fields if key != "preset")
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
 
 class KindKeys(CraftKeys):
@@ -67,6 +75,8 @@ class Fleet(CraftKeys):
     """UAVs start on the ground, within this distance of a crowd."""
     positions_m: tuple[tuple[Metres, Metres], ...] = ()
     """Where the first UAVs start instead, as [east, north]."""
+    lonlats: tuple[LonLat, ...] = omitted_at(())
+    """The same, as [longitude, latitude]."""
     min_charge: Share = 1.0
     """Each battery starts between this share and full."""
     strategy: Label = "honest"
@@ -77,23 +87,21 @@ class Fleet(CraftKeys):
     """The share of the fleet that uses the strategy. The rest are honest."""
     reposition: bool = False
     """Whether idle UAVs move toward recent requests."""
+    reserve: Annotated[Share, Field(lt=1)] = omitted_at(0.15)
+    """The share of the battery that is left on landing at a depot."""
     kinds: tuple[KindKeys, ...] = Field((), max_length=100)
 
-    def crafts(self) -> tuple[Craft, ...]:
+    def crafts(self, airframes: bool = False) -> tuple[Craft, ...]:
         """One for each kind. A kind takes the fleet's keys, unless it has a preset of its own."""
         return tuple(
-            _craft(kind.preset, kind.given())
+            _craft(kind.preset, kind.given(), airframes)
             if kind.preset
-            else _craft(self.preset, self.given() | kind.given())
+            else _craft(self.preset or "paper", self.given() | kind.given(), airframes)
             for kind in self.kinds or (KindKeys(),)
         )
 
 
-def _craft(preset: str | None, given: dict[str, float]) -> Craft:
-    keys = _PAPER | given
-    if preset == "rotary-wing":
-        power_w = RotaryWing().power_w
-        speed_mps = (_ROTARY_WING | given)["speed_mps"]
-        draws = {"hover_w": power_w(0.0), "propulsion_w": power_w(speed_mps)}
-        keys = _PAPER | _ROTARY_WING | draws | given
-    return Craft(battery_j=3600 * keys.pop("battery_wh"), **keys)
+def _craft(preset: PresetName, given: dict[str, float], airframe: bool) -> Craft:
+    values = craft_values(preset, given)._asdict()
+    of_airframe = {key: values.pop(key) for key in Airframe.model_fields}
+    return Craft(**values, airframe=Airframe(**of_airframe) if airframe else None)

@@ -39,6 +39,8 @@ _PATHS = (
     "data.stations",
     "city.topology",
     "radio.buildings",
+    "airspace.zones",
+    "weather.file",
     "plugin_path",
 )
 _MOST_ERRORS = 5

@@ -13,8 +13,6 @@ from skylease_orchestrator.scenario.table import (
     ScenarioTable,
 )
 
-Origin = tuple[Annotated[Real, Field(ge=-180, le=180)], Annotated[Real, Field(ge=-90, le=90)]]
-
 _PRESETS: dict[str, dict[str, Any]] = {
     "nr": {
         "carrier_hz": 3.5e9,

@@ -8,21 +8,24 @@ from pydantic import Field, PrivateAttr, model_validator
 from skylease_data.settings import DataSettings
 from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.scenario.fleet import Fleet
-from skylease_orchestrator.scenario.radio import Origin, RadioKeys
+from skylease_orchestrator.scenario.flight import AirspaceKeys, CostKeys, DepotKeys, WeatherKeys
+from skylease_orchestrator.scenario.radio import RadioKeys
 from skylease_orchestrator.scenario.station import StationKeys
 from skylease_orchestrator.scenario.table import (
     Amount,
     Label,
+    LonLat,
     Options,
     Positive,
     Real,
     ScenarioTable,
     Share,
     Span,
+    omitted_at,
     options_json,
 )
 from skylease_orchestrator.scenario.traffic import City, CrowdKeys, SiteKeys
-from skylease_protocol.world import Rules, Timeouts
+from skylease_protocol.world import Craft, Rules, Timeouts
 
 FORMAT = 1
 
@@ -93,7 +96,7 @@ class Scenario(ScenarioTable):
     """By default `data.hours`, or an hour. Contracts open at the end are settled pro rata."""
     speed: Annotated[Positive, Field(ge=0.01, le=1e4)] = 60.0
     """Scenario seconds for each wall second, in a live run."""
-    origin: Origin | None = None
+    origin: LonLat | None = None
     """The longitude and latitude of [0, 0], which put a scenario in metres on the map."""
     mechanism: Label = "contract"
     """Who wins and what is paid: a [built-in one](extending.md#mechanism), or `module:Class`."""
@@ -116,6 +119,11 @@ class Scenario(ScenarioTable):
     fleet: Fleet = Fleet()
     timeouts: TimeoutKeys = TimeoutKeys()
     faults: Faults = Faults()
+
+    depots: tuple[DepotKeys, ...] = omitted_at((), max_length=1000)
+    airspace: AirspaceKeys = omitted_at(AirspaceKeys())
+    weather: WeatherKeys = omitted_at(WeatherKeys())
+    costs: CostKeys = omitted_at(CostKeys())
 
     sites: tuple[SiteKeys, ...] = ()
     crowds: tuple[CrowdKeys, ...] = ()
@@ -146,13 +154,16 @@ class Scenario(ScenarioTable):
     def length_s(self) -> float:
         return self.duration_s or 3600 * (self.data.hours if self.data else 1)
 
+    def crafts(self) -> tuple[Craft, ...]:
+        return self.fleet.crafts(airframes=bool(self.depots))
+
     def rules(self, speed: float = 0.0) -> Rules:
-        """What every agent is told. Virtual time has no wall clock, and so no speed."""
+        """The world adds `flight`. Virtual time has no wall clock, and so no speed."""
         return Rules(
             mechanism=self.mechanism,
             mechanism_options=options_json(self.mechanism_options),
             bandwidth_hz=self.radio.bandwidth_hz,
-            fleet=self.fleet.crafts(),
+            fleet=self.crafts(),
             regional=self.channel == "regional",
             recall_pay=None if self.station.policy == "paper" else "whole",
             timeouts=self.timeouts.at_speed(speed),

@@ -17,6 +17,14 @@ Time = Annotated[float, Field(strict=True, ge=0, le=1e8)]
 Span = Annotated[float, Field(strict=True, ge=0.01, le=1e8)]
 Metres = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
+LonLat = tuple[Annotated[Real, Field(ge=-180, le=180)], Annotated[Real, Field(ge=-90, le=90)]]
+_Speed = Annotated[float, Field(strict=True, ge=-100, le=100)]
+Velocity = tuple[_Speed, _Speed]
+
+
+def omitted_at(default: Any, **constraints: Any) -> Any:
+    """A default that is left out of a dump. A sweep resumes only if its dump is unchanged."""
+    return Field(default, exclude_if=lambda value: value == default, **constraints)
 
 
 def options_json(options: dict[str, Any]) -> str | None:

@@ -14,10 +14,9 @@ from skylease_orchestrator.scenario.table import (
     ScenarioTable,
     Share,
     Time,
+    Velocity,
     check_order,
 )
-
-_Speed = Annotated[float, Field(strict=True, ge=-100, le=100)]
 
 
 class SiteKeys(ScenarioTable):
@@ -51,7 +50,7 @@ class CrowdKeys(CrowdShape):
     """When it gathers."""
     end_s: Time | None = None
     """When it leaves. By default, at the end of the run."""
-    velocity_mps: tuple[_Speed, _Speed] | None = None
+    velocity_mps: Velocity | None = None
     """[east, north]. Each user of a moving crowd loads the cell that they are in, if any."""
     ramp_s: Time = 0.0
     """It grows for this long after `start_s`, and fades for this long before a given `end_s`."""

@@ -4,10 +4,12 @@ import heapq
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from skylease_orchestrator.scenario.fleet import Fleet
+from skylease_models.flight.depots import Pads, Spot
+from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.world.radio import RadioWorld
 from skylease_orchestrator.world.streams import Purpose, stream
@@ -22,14 +24,16 @@ class FleetBuilder:
 
     def __init__(
         self,
-        fleet: Fleet,
+        scenario: Scenario,
         size: int,
-        seed: int,
         crowds: Sequence[tuple[complex, float]],
+        starts_m: Sequence[Spot],
         radio_world: RadioWorld,
+        pads: Pads | None,
     ) -> None:
-        self._radio_world = radio_world
-        self._fleet, self._seed, self._crafts = fleet, seed, fleet.crafts()
+        fleet, seed = scenario.fleet, scenario.seed
+        self._starts_m, self._radio_world, self._pads = starts_m, radio_world, pads
+        self._fleet, self._seed, self._crafts = fleet, seed, scenario.crafts()
         self._centres_m = [centre_m for centre_m, _ in crowds]
         self._homes = _WeightedSequence([rate_bps for _, rate_bps in crowds])
         shares = [kind.share for kind in fleet.kinds] or [1.0]
@@ -41,24 +45,30 @@ class FleetBuilder:
         fleet, rng = self._fleet, stream(self._seed, Purpose.UAV, index)
         away_m, bearing = fleet.spread_m * math.sqrt(rng.random()), rng.uniform(0, math.tau)
         spot_m = self._centres_m[self._homes[index]] + away_m * math.e ** (1j * bearing)
-        if index < len(fleet.positions_m):
-            spot_m = complex(*fleet.positions_m[index])
+        if index < len(self._starts_m):
+            spot_m = complex(*self._starts_m[index])
         craft = self._crafts[self._kinds[index]]
         strategic = self._strategies[index] == 0
         return UavSetup(
             craft=craft,
-            position_m=(
-                spot_m.real,
-                spot_m.imag,
-                self._radio_world.ground_m(spot_m.real, spot_m.imag),
-            ),
             battery_j=craft.battery_j * rng.uniform(fleet.min_charge, 1),
             strategy=fleet.strategy if strategic else "honest",
             strategy_options=options_json(fleet.strategy_options) if strategic else None,
-            reposition=fleet.reposition,
             seed=int(rng.integers(2**63)),
-            skyline=self._radio_world.skyline,
+            **self._place(index, spot_m),
         )
+
+    def _place(self, index: int, spot_m: complex) -> dict[str, Any]:
+        """The fields that say where it starts. With depots, its pad takes the spot's place."""
+        if self._pads:
+            pad_m, depot = self._pads.pad_m(index), self._pads.depot_of(index)
+            return {"position_m": (*pad_m, 0.0), "depot": depot, "reposition": False}
+        x_m, y_m = spot_m.real, spot_m.imag
+        return {
+            "position_m": (x_m, y_m, self._radio_world.ground_m(x_m, y_m)),
+            "reposition": self._fleet.reposition,
+            "skyline": self._radio_world.skyline,
+        }
 
 
 class _WeightedSequence:

@@ -10,13 +10,14 @@ import numpy as np
 
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Polygon
-from skylease_models.planning.placement import SEARCH_MARGIN_M
 from skylease_models.radio.frequency_plan import CarrierUse, least_interfered_carrier
 from skylease_models.radio.parameters import ENVIRONMENTS
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.places import no_origin
 from skylease_orchestrator.scenario.radio import RadioKeys
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.scenario.table import options_json
+from skylease_orchestrator.world.area import Box, box_around
 from skylease_protocol.buildings import Building, Skyline
 from skylease_protocol.radio import Radio
 
@@ -28,8 +29,6 @@ MAX_CORNERS = 400_000
 
 _NEIGHBOURS = 12
 _SWEEPS = 3
-# A service point may lie outside its cell, and a hotspot's pixels may reach over the edge.
-_MARGIN_M = 1.5 * SEARCH_MARGIN_M
 _READ_HERE = {"preset", "environment", "buildings", "building_height_m", "model_options"}
 
 
@@ -41,19 +40,17 @@ class RadioWorld:
         scenario: Scenario,
         positions_m: Floats,
         busy: Sequence[int],
-        data_origin: tuple[float, float] | None,
+        origin: tuple[float, float] | None,
+        area_m: Box,
     ) -> None:
-        if scenario.origin and data_origin and math.dist(scenario.origin, data_origin) > 1e-6:
-            raise InputError(
-                f"origin: leave it out, since the stations' own coordinates put it at {data_origin}"
-            )
         self._keys, self._positions_m, self._busy = scenario.radio, positions_m, list(busy)
-        self.origin = data_origin or scenario.origin
+        self._ceiling_m = scenario.airspace.ceiling_m if scenario.depots else math.inf
+        self.origin = origin
         self.notes: list[str] = []
         self.buildings: BuildingMap | None = None
         """The buildings that could block a link or a flight."""
         if scenario.radio.buildings:
-            self.buildings = self._read(scenario.radio.buildings, _area_m(scenario, positions_m))
+            self.buildings = self._read(scenario.radio.buildings, area_m)
 
     def radio(self, station: int, cell: Polygon) -> Radio:
         """The paper's keys, and whichever of the others differ from the paper's radio."""
@@ -63,13 +60,14 @@ class RadioWorld:
             for key, value in keys.model_dump(exclude=_READ_HERE).items()
             if Radio.model_fields[key].is_required() or value != RadioKeys.model_fields[key].default
         }
+        fields["max_altitude_m"] = min(keys.max_altitude_m, self._ceiling_m)
         fields["environment"] = asdict(ENVIRONMENTS[keys.environment])
         fields["model_options"] = options_json(keys.model_options)
         if keys.carriers > 1:
             around = [asdict(use) for use in self._neighbours(station, self._homes)]
             fields["frequencies"] = {"home": self._homes.get(station, 0), "neighbours": around}
         if self.buildings is not None:
-            fields["buildings"] = _to_wire(self.buildings.within(_box_m(np.array(cell))))
+            fields["buildings"] = _to_wire(self.buildings.within(box_around(np.array(cell))))
         return Radio.model_validate(fields, strict=False)
 
     @cached_property
@@ -101,13 +99,11 @@ class RadioWorld:
         nearest = [others[index] for index in gaps_m.argsort(kind="stable")[:_NEIGHBOURS]]
         return [CarrierUse(tuple(self._positions_m[i].tolist()), homes[i]) for i in nearest]
 
-    def _read(self, path: str, area_m: tuple[float, float, float, float]) -> "BuildingMap":
+    def _read(self, path: str, area_m: Box) -> "BuildingMap":
         from skylease_data.buildings import Buildings  # It brings in Shapely and pandas.
 
         if self.origin is None:
-            raise InputError(
-                "radio.buildings: give origin = [longitude, latitude], to put the run on the map"
-            )
+            raise no_origin("radio.buildings")
         read = Buildings.read(path, self.origin, default_height_m=self._keys.building_height_m)
         buildings = read.within(area_m)
         if not len(buildings):
@@ -123,19 +119,6 @@ class RadioWorld:
             )
         self.notes += read.notes
         return buildings
-
-
-def _area_m(scenario: Scenario, positions_m: Floats) -> tuple[float, float, float, float]:
-    """A box around every cell, and around every place where a UAV may start."""
-    reach_m = scenario.station.cell_radius_m + scenario.fleet.spread_m
-    starts_m = np.array(scenario.fleet.positions_m).reshape(-1, 2)
-    return _box_m(np.concatenate([positions_m - reach_m, positions_m + reach_m, starts_m]))
-
-
-def _box_m(points_m: Floats) -> tuple[float, float, float, float]:
-    west_m, south_m = (points_m.min(axis=0) - _MARGIN_M).tolist()
-    east_m, north_m = (points_m.max(axis=0) + _MARGIN_M).tolist()
-    return west_m, south_m, east_m, north_m
 
 
 def _to_wire(buildings: "BuildingMap") -> tuple[Building, ...]:

@@ -13,7 +13,9 @@ from skylease_orchestrator.trace.header import Header, Site
 from skylease_orchestrator.trace.sources import pack
 from skylease_orchestrator.trace.versions import versions
 from skylease_orchestrator.world import generated
+from skylease_orchestrator.world.area import RunArea
 from skylease_orchestrator.world.fleet import FleetBuilder
+from skylease_orchestrator.world.flight import FlightWorld
 from skylease_orchestrator.world.radio import RadioWorld
 from skylease_protocol.codec import MAX_WORLD_BYTES
 from skylease_protocol.names import Owner, Role, role_of
@@ -45,7 +47,12 @@ class World:
         self.uavs = UAVS_FOR_EACH_OVERLOAD * len(self.busy) if uavs is None else uavs
         self._check_faults()
         layout, busy = self._layout, [self.stations[name] for name in self.busy]
-        self._radio_world = RadioWorld(scenario, layout.positions_m, busy, layout.origin)
+        self._area = area = RunArea(scenario, layout.positions_m, layout.origin)
+        self._radio_world = RadioWorld(scenario, layout.positions_m, busy, area.origin, area.box_m)
+        self._flight: FlightWorld | None = None
+        if scenario.depots:
+            self._flight = FlightWorld(scenario, area.depots_m, area.box_m, self._radio_world)
+            self.rules = self.rules.model_copy(update={"flight": self._flight.rules})
 
     def station_setup(self, name: str) -> StationSetup:
         scenario, index = self.scenario, self.stations[name]
@@ -129,8 +136,10 @@ class World:
         indices = [self.stations[name] for name in self.busy]
         crowds = [(self._layout.source(i).centre_m(), self._peaks_bps[i]) for i in indices]
         anywhere = [(complex(*self._layout.positions_m[0]), 1.0)]
-        fleet, seed = self.scenario.fleet, self.scenario.seed
-        return FleetBuilder(fleet, self.uavs, seed, crowds or anywhere, self._radio_world)
+        starts_m, pads = self._area.starts_m, self._flight.pads if self._flight else None
+        return FleetBuilder(
+            self.scenario, self.uavs, crowds or anywhere, starts_m, self._radio_world, pads
+        )
 
     def _packed_traffic(self) -> str | None:
         """None if it is too much for a live run, whose header must cross the bus."""

@@ -41,6 +41,13 @@ def route(skyline: AltitudeMap | None, start_m: Point, end_m: Point) -> list[Poi
     return [*bends, end_m]
 
 
+def highest_m(
+    skyline: AltitudeMap, start_m: tuple[float, float], end_m: tuple[float, float]
+) -> float:
+    """The lowest level that clears the skyline all along a straight line."""
+    return max((top_m for _, top_m in _obstacles(skyline, (*start_m, 0), (*end_m, 0))), default=0.0)
+
+
 def between(start: Point, end: Point, share: float) -> Point:
     if share >= 1:
         return end

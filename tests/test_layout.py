@@ -49,6 +49,7 @@ def test_only_the_flight_model_works_out_a_flights_time():
     assert {name for name, text in files.items() if BY_A_SPEED.search(text)} == {
         "models/skylease_models/flight/model.py",
         "models/skylease_models/flight/power.py",  # It divides one speed by another.
+        "models/skylease_models/flight/sortie.py",
         "models/skylease_models/traffic/crowd_load.py",  # A crowd walks out of a cell.
     }
 

@@ -2,24 +2,26 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import fields, replace
+from math import inf
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim
 from skylease_agents.wire.trajectory import project
 from skylease_models.base.plugin import Plugin, anything, instance, number, returns
 from skylease_models.flight.model import FlightModel
-from skylease_protocol.buildings import Skyline
+from skylease_models.flight.sortie import energy_j
+from skylease_agents.wire.flight import Operation
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
-from skylease_protocol.world import Craft, Rules
+from skylease_protocol.world import Rules, UavSetup
 
 
 def _possible_claim(claim: Claim | None, /, *_: object, **__: object) -> Claim | None:
     instance(claim, Claim, or_none=True)
     if claim is None:
         return None
-    names = [field.name for field in fields(Claim)]
-    return Claim(*(number(getattr(claim, name), 0.0, field=name) for name in names))
+    least = {field.name: 0.0 for field in fields(Claim)} | {"other_cost": -inf}
+    return Claim(*(number(getattr(claim, name), low, field=name) for name, low in least.items()))
 
 
 class Strategy(Plugin, ABC):
@@ -37,7 +39,7 @@ class Strategy(Plugin, ABC):
 
     @returns(anything)
     def learn(self, round_id: str, payoff: float) -> None:
-        """Hears, once, what a claim earned: pay less energy cost, or 0 if it won nothing."""
+        """Hears, once, what a claim earned: pay less cost, or 0 if it won nothing."""
 
     def _in_reach(self, request: Request, truth: Claim) -> bool:
         return truth.travel_s <= request.kappa * self.rules.service_s
@@ -108,9 +110,26 @@ STRATEGIES: dict[str, type[Strategy]] = {
 
 
 def true_claim(
-    course: Telemetry, craft: Craft, skyline: Skyline | None, request: Request, time_s: float
+    course: Telemetry, setup: UavSetup, rules: Rules, request: Request, time_s: float
 ) -> Claim:
-    """What a UAV on this course would claim at this time, if it were honest."""
+    """What a UAV on this course would claim at this time, if it were honest.
+
+    With depots it raises `NoFlightError` if wind or closed airspace rules the sortie out.
+    """
+    craft, point_m = setup.craft, request.service_point_m
     here = project(course, craft, time_s)
-    flight = FlightModel(craft, skyline).plan(here.position_m, request.service_point_m, time_s)
-    return Claim.of(craft, flight.duration_s, here.battery_j)
+    if rules.flight is None:
+        flight = FlightModel(craft, setup.skyline).plan(here.position_m, point_m, time_s)
+        return Claim.of(craft, flight.duration_s, here.battery_j)
+    operation = Operation(craft, setup.position_m, rules)
+    sortie, travel_s, cost = operation.estimate(here.position_m, point_m, time_s)
+    outbound_j, service_j, return_j = map(energy_j, sortie)
+    serving_s = rules.service_s - travel_s
+    return replace(
+        Claim.of(craft, travel_s, here.battery_j),
+        hover_w=service_j / serving_s if service_j else craft.hover_w,
+        propulsion_w=outbound_j / travel_s if travel_s else craft.propulsion_w,
+        return_j=return_j,
+        reserve_j=operation.reserve_j,
+        other_cost=cost - craft.energy_price * (outbound_j + service_j + return_j),
+    )

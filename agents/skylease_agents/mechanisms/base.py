@@ -18,7 +18,11 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Claim:
-    """A UAV's private situation toward one request: the true one, or the one it pretends to."""
+    """A UAV's private situation toward one request: the true one, or the one it pretends to.
+
+    With depots, `hover_w` and `propulsion_w` are the means for this sortie, and the last three
+    fields are as in `Terms`.
+    """
 
     travel_s: float
     battery_j: float
@@ -26,6 +30,9 @@ class Claim:
     hover_w: float
     propulsion_w: float
     energy_price: float
+    return_j: float = 0.0
+    reserve_j: float = 0.0
+    other_cost: float = 0.0
 
     @classmethod
     def of(cls, craft: Craft, travel_s: float, battery_j: float) -> Self:
@@ -48,13 +55,16 @@ class Claim:
             kappa=public.kappa,
             efficiency=public.efficiency,
             revenue_per_bit=public.revenue_per_bit,
+            return_j=self.return_j,
+            reserve_j=self.reserve_j,
+            other_cost=self.other_cost,
         )
 
     def inability(self, power_w: float, public: Terms) -> str | None:
         """Why a UAV truly in this situation could not serve at this power, or None if it could."""
         if power_w > self.max_power_w * (1 + ROUNDING):
             return "the power is over its limit"
-        needed_j = energy_j(self.travel_s, power_w, self.terms(public))
+        needed_j = energy_j(self.travel_s, power_w, self.terms(public)) + self.reserve_j
         if needed_j > self.battery_j * (1 + 2 * ROUNDING):
             return "its battery would not last"
         return None

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from skylease_agents.mechanisms.base import ROUNDING, Claim, Mechanism, Offer, menu_of
+from skylease_agents.wire.flight import depot_allowance
 from skylease_models.market.contract import Menu, affordable_power_w, travel_time_s, uav_utility
 from skylease_protocol.messages.hiring import Reply, Request
 from skylease_protocol.world import Rules
@@ -36,6 +37,13 @@ class Contract(Mechanism):
         menu = menu_of(request)
         travel_s = max(0.0, travel_time_s(request.demand_bits, reply.theta, self.terms))
         return Offer(travel_s, menu.power_w(reply.theta), menu.payment(reply.theta))
+
+    def announce(self, request: Request) -> Request:
+        """The menu pays for no way home. With depots, Theorem 1's offset u₀ adds the dearest."""
+        if self.rules.flight is None:
+            return request
+        offset = request.price_offset + depot_allowance(self.rules) / request.demand_bits
+        return request.model_copy(update={"price_offset": offset})
 
     def obstacle(self) -> str | None:
         if self.terms.hover_w <= self.max_power_w:
@@ -71,13 +79,12 @@ class GeneralMenu(Contract):
             propulsion_w=max(craft.propulsion_w * craft.energy_price / price for craft in fleet),
         )
         menu = Menu.fitted(request.demand_bits, *ends_w, dearest)
-        return request.model_copy(
-            update={
-                "gamma": menu.gamma,
-                "price_offset": menu.price_offset,
-                "power_offset_w": menu.power_offset_w,
-            }
-        )
+        fitted = {
+            "gamma": menu.gamma,
+            "price_offset": menu.price_offset,
+            "power_offset_w": menu.power_offset_w,
+        }
+        return super().announce(request.model_copy(update=fitted))
 
     def sizing_power_w(self) -> float:
         return self.rules.min_power_w

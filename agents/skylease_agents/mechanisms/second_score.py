@@ -9,7 +9,7 @@ honour their bids: one that declines lets a lower score win.
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
 from skylease_agents.wire.capacity import announced_curve
 from skylease_models.market.auction import Valuation, efficient_power_w
-from skylease_models.market.contract import affordable_power_w, energy_j
+from skylease_models.market.contract import affordable_power_w, contract_cost
 from skylease_protocol.messages.hiring import Award, Reply, Request
 
 
@@ -29,7 +29,7 @@ class SecondScore(Mechanism):
             theta=self.theta(request, claim.travel_s),
             travel_s=claim.travel_s,
             power_w=power_w,
-            price=claim.energy_price * energy_j(claim.travel_s, power_w, own),
+            price=contract_cost(claim.travel_s, power_w, own),
         )
         return reply if self.score(request, reply) >= self.rules.reserve else None
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from skylease_agents.machine import Actions, Save, Saved, Send, Wake, backoff_s
 from skylease_agents.mechanisms.base import ROUNDING, Mechanism, Service
 from skylease_agents.station.meter import Meter, Span
-from skylease_agents.station.recall_pay import recall_payment
+from skylease_agents.station.payment import SortieCosts, payment_for
 from skylease_models.radio.scheduler import pooled
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
@@ -162,7 +162,7 @@ class Ledger:
             early: Status = "abandoned" if self._recalled_by_s(contract) is None else "recalled"
             served_out = contract.through_s >= contract.end_s * (1 - ROUNDING)
             whole = served_out and contract.arrived_s is not None
-            yield from self._settle(contract, "completed" if whole else early, now_s)
+            yield from self._settle(contract, "completed" if whole else early, now_s, progress)
         else:
             yield self._keep(contract)
             yield from self._confirm(contract, now_s)
@@ -216,16 +216,13 @@ class Ledger:
             if now_s < contract.end_s:  # So no UAV can keep a contract open by reporting for ever.
                 yield Wake(contract.round, max(now_s, contract.through_s) + self._silence_s)
 
-    def _settle(self, contract: LedgerEntry, status: Status, now_s: float) -> Actions:
+    def _settle(self, contract: LedgerEntry, status: Status, now_s: float, last: Progress | None = None) -> Actions:
         arrived_s, end_s = contract.arrived_s, contract.through_s
         service = Service.observed(
             status, contract.start_s, arrived_s, end_s, contract.delivered_bits, self._rules
         )
         deal = contract.request, contract.award, service
-        if status == "recalled" and self._rules.recall_pay == "whole":
-            payment = recall_payment(self._mechanism, *deal, end_s - contract.start_s)
-        else:
-            payment = self._mechanism.pay(*deal)
+        payment = payment_for(self._mechanism, *deal, end_s - contract.start_s, _costs_of(last))
         self._reminders.pop(contract.round, None)
         recent_s = now_s - 2 * self._silence_s - (self._meter_s or 0.0)
         ended = [span for span in self.totals.ended if span.end_s > recent_s]
@@ -260,3 +257,9 @@ class Ledger:
     def _total(self, **changes: object) -> Save:
         self.totals = self.totals.model_copy(update=changes)
         return Save("totals", self.totals)
+
+
+def _costs_of(report: Progress | None) -> SortieCosts | None:
+    if report is None or report.cost is None or report.planned_cost is None:
+        return None
+    return SortieCosts(report.cost, report.planned_cost)

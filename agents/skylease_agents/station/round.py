@@ -5,6 +5,7 @@ from typing import Literal
 from skylease_agents.machine import Actions, Send, Wake
 from skylease_agents.mechanisms.base import Mechanism, Offer
 from skylease_protocol.codec import Message
+from skylease_protocol.messages.flight import LONGEST_DELAY_S
 from skylease_protocol.messages.hiring import (
     Accept,
     Award,
@@ -48,7 +49,7 @@ class Round:
         match message.body:
             case Reply() as reply if self._ranking is None:
                 self._replies.setdefault(message.sender, reply)
-            case Accept() as accept if abs(now_s - accept.start_s) <= self._timeouts.patience_s:
+            case Accept() as accept if self._is_timely(accept, now_s):
                 self.outcome = accept
             case Decline():
                 yield from self._award_next(lease, now_s)
@@ -67,6 +68,12 @@ class Round:
     def abort(self, cause: Literal["lease_lost", "stopped"]) -> Actions:
         yield from self._withdraw()
         yield self._fail(Unmet(cause=cause, demand_bits=self.request.demand_bits))
+
+    def _is_timely(self, accept: Accept, now_s: float) -> bool:
+        """With depots, a contract may begin after a wait that the arbiter has imposed."""
+        patience_s = self._timeouts.patience_s
+        delay_s = LONGEST_DELAY_S if self._mechanism.rules.flight else 0.0
+        return -patience_s <= accept.start_s - now_s <= patience_s + delay_s
 
     def _award_next(self, lease: Grant, now_s: float) -> Actions:
         assert self._ranking is not None

@@ -67,15 +67,15 @@ class Bidder:
         self._bids[round_id] = OpenBid(request, truth, now_s)
         return reply
 
-    def take(self, round_id: str, award: Award) -> Request | str:
-        """The request that this award is for if the vehicle can serve it, or else why it declines.
+    def take(self, round_id: str, award: Award) -> OpenBid | str:
+        """The bid that this award is for if the vehicle can serve it, or else why it declines.
 
         Either way the bid is used up, so a repeated award cannot book the UAV again.
         """
         if (bid := self._bids.pop(round_id, None)) is None:
             return "it has no open bid in this round"
         if (reason := bid.truth.inability(award.power_w, self._mechanism.terms)) is None:
-            return bid.request
+            return bid
         self.learn(round_id, 0.0)
         return reason
 

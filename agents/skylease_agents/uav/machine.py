@@ -29,7 +29,7 @@ from skylease_agents.machine import (
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.strategies import Strategy, true_claim
 from skylease_agents.uav import repositioning
-from skylease_agents.uav.bidder import Bidder
+from skylease_agents.uav.bidder import Bidder, OpenBid
 from skylease_agents.uav.job import Job, Memory
 from skylease_agents.uav.states import TRANSITIONS, JobState, JobTrigger
 from skylease_agents.uav.vehicle import Vehicle
@@ -75,9 +75,24 @@ class Uav:
         """When the vehicle's course or the contract next ends by itself."""
 
     def handle(self, event: Event, now_s: float) -> Actions:
-        # Physics goes on while a process is slow or paused, so the vehicle catches up first.
-        while self._milestone_s <= now_s:
-            yield from self._on_milestone(self._milestone_s, now_s)
+        yield from self._catch_up(now_s)
+        yield from self._on_event(event, now_s)
+        if self._bidder.learns:  # Other strategies need no timer, and so leave none in the journal.
+            yield Wake("bids", self._bidder.expiry_s())
+        if self._leave_by_s is not None and (
+            now_s >= self._leave_by_s or not self._wallet.invoices
+        ):
+            yield from self._leave(now_s)
+
+    def _catch_up(self, now_s: float) -> Actions:
+        """Physics goes on while a process is slow or paused."""
+        while (at_s := self._milestone_s) <= now_s:
+            if at_s >= self._job_end_s():
+                yield from self._end_job(at_s, now_s)
+            else:
+                yield from self._on_course_end(at_s, now_s)
+
+    def _on_event(self, event: Event, now_s: float) -> Actions:
         match event:
             case Message(round=str(round_id)):
                 yield from self._on_message(event, round_id, now_s)
@@ -96,26 +111,27 @@ class Uav:
                 yield Wake("leave", self._leave_by_s)
                 yield from self._end_job(now_s, now_s)
                 self._bidder.forget(before_s=inf)
-        if self._bidder.learns:  # Other strategies need no timer, and so leave none in the journal.
-            yield Wake("bids", self._bidder.expiry_s())
-        if self._leave_by_s is not None and (
-            now_s >= self._leave_by_s or not self._wallet.invoices
-        ):
-            yield from self._leave(now_s)
 
     def _leave(self, now_s: float) -> Actions:
         for round_id in self._wallet.invoices:
             self._learn(round_id, payment=0.0)
+        yield from self._come_to_rest(now_s)
+        yield Send(Leave(unsettled=tuple(self._wallet.invoices)), ORCHESTRATOR)
+
+    def _come_to_rest(self, now_s: float) -> Actions:
         self._vehicle.stop(now_s)
         yield from self._announce_course()
-        yield Send(Leave(unsettled=tuple(self._wallet.invoices)), ORCHESTRATOR)
 
     def _on_start(self, now_s: float) -> Actions:
         for round_id in self._wallet.invoices:
             yield from self._wallet.remind(round_id, now_s)
         if self._job:
             yield from self._end_job(self._job.through_s, now_s)
-        elif self._vehicle.course.state == "recharging":
+        else:
+            yield from self._resume(now_s)
+
+    def _resume(self, now_s: float) -> Actions:
+        if self._vehicle.course.state == "recharging":
             yield Send(self._vehicle.course, OBSERVERS)
             yield self._await_milestone()
         else:
@@ -147,12 +163,15 @@ class Uav:
             yield from self._repositioning.note(point_m, away_s, now_s)
         if self._rules.regional and not in_reach:
             return  # It is on another region's channel, whose tokens say nothing about this one's.
-        if not self._bidder.is_current(request, now_s) or not self._is_free():
-            return
+        if self._bidder.is_current(request, now_s) and self._is_free():
+            yield from self._bid(round_id, request, in_reach, now_s)
+
+    def _bid(self, round_id: str, request: Request, in_reach: bool, now_s: float) -> Actions:
+        vehicle = self._vehicle
         if vehicle.course.state == "moving" and in_reach:
-            vehicle.stop(now_s)  # A bid holds only where it was made.
+            vehicle.stop(now_s)
             yield from self._announce_course()
-        truth = true_claim(vehicle.course, self._setup.craft, self._setup.skyline, request, now_s)
+        truth = true_claim(vehicle.course, self._setup, self._rules, request, now_s)
         if reply := self._bidder.bid(round_id, request, truth, now_s):
             yield Send(reply, station_of(round_id), round_id)
 
@@ -162,17 +181,24 @@ class Uav:
         won = self._bidder.take(round_id, award) if self._is_free() else "it is no longer free"
         if isinstance(won, str):
             yield Send(Decline(reason=won), station_of(round_id), round_id)
-            return
+        else:
+            yield from self._take_award(round_id, won, award.power_w, now_s)
+
+    def _take_award(self, round_id: str, bid: OpenBid, power_w: float, now_s: float) -> Actions:
+        self._vehicle.fly(now_s, self._vehicle.plan(bid.request.service_point_m, now_s), "flying")
+        yield from self._begin_job(round_id, power_w, now_s, now_s)
+
+    def _begin_job(self, round_id: str, power_w: float, start_s: float, now_s: float) -> Actions:
+        """The vehicle has its new course."""
         self._move(JobTrigger.AWARD)
         self._job = Job(
             round=round_id,
-            power_w=award.power_w,
-            start_s=now_s,
+            power_w=power_w,
+            start_s=start_s,
             spent_before_j=self._vehicle.course.spent_j,
             through_s=now_s,
         )
         self._confirmed_s, self._attempts = None, 0
-        self._vehicle.fly(now_s, self._vehicle.plan(won.service_point_m, now_s), "flying")
         yield from self._announce_course()
         yield from self._report(now_s)
 
@@ -199,24 +225,28 @@ class Uav:
 
     def _learn(self, round_id: str, payment: float) -> None:
         invoice = self._wallet.invoices.get(round_id)
-        cost = self._setup.craft.energy_price * invoice.energy_j if invoice else 0.0
+        cost = invoice.cost(self._setup.craft.energy_price) if invoice else 0.0
         self._bidder.learn(round_id, payment - cost)
 
-    def _on_milestone(self, at_s: float, now_s: float) -> Actions:
-        if at_s >= self._job_end_s():
-            yield from self._end_job(at_s, now_s)
-        elif self._vehicle.legs_left:
-            self._job = self._job and self._job.model_copy(update={"through_s": at_s})
-            self._vehicle.fly_next_leg(at_s)
-            yield from self._announce_course()
+    def _on_course_end(self, at_s: float, now_s: float) -> Actions:
+        if self._vehicle.legs_left:
+            yield from self._fly_next_leg(at_s)
         elif self._job is None:
             self._vehicle.rest(at_s)
             yield from self._announce_course()
         else:
-            self._move(JobTrigger.ARRIVE)
-            yield from self._serve(self._job.model_copy(update={"arrived_s": at_s}), at_s)
-            if self._state is JobState.SERVING and now_s < self._job_end_s():
-                yield from self._report(now_s)
+            yield from self._arrive(self._job, at_s, now_s)
+
+    def _fly_next_leg(self, at_s: float) -> Actions:
+        self._job = self._job and self._job.model_copy(update={"through_s": at_s})
+        self._vehicle.fly_next_leg(at_s)
+        yield from self._announce_course()
+
+    def _arrive(self, job: Job, at_s: float, now_s: float) -> Actions:
+        self._move(JobTrigger.ARRIVE)
+        yield from self._serve(job.model_copy(update={"arrived_s": at_s}), at_s)
+        if self._state is JobState.SERVING and now_s < self._job_end_s():
+            yield from self._report(now_s)
 
     def _serve(self, job: Job, at_s: float) -> Actions:
         """Hover at the service point, and transmit if the contract is confirmed."""
@@ -250,7 +280,10 @@ class Uav:
         energy_j = self._vehicle.course.spent_j - job.spent_before_j
         yield from self._announce_course()
         invoice = Invoice(report=job.report(at_s, ended=True), energy_j=energy_j)
-        yield from self._wallet.bill(job.round, invoice, now_s)
+        yield from self._bill(job, invoice, now_s)
+
+    def _bill(self, job: Job, invoice: Invoice, now_s: float) -> Actions:
+        return self._wallet.bill(job.round, invoice, now_s)
 
     def _reposition(self, now_s: float) -> Actions:
         if (flight := self._repositioning.next_flight(now_s)) and self._is_free():
@@ -261,9 +294,9 @@ class Uav:
         self._state = transition(TRANSITIONS, self._state, trigger)
 
     def _announce_course(self) -> Actions:
-        """Save the vehicle's new course, and tell observers. Bids hold only while it is idle."""
+        """Save the vehicle's new course, and tell observers."""
         course = self._vehicle.course
-        if course.state != "idle":
+        if not self._keeps_its_bids():
             self._bidder.forget(before_s=inf)
         yield self._save()
         yield Send(course, OBSERVERS, self._job.round if self._job else None)
@@ -283,6 +316,10 @@ class Uav:
 
     def _is_free(self) -> bool:
         return self._vehicle.is_available and self._leave_by_s is None
+
+    def _keeps_its_bids(self) -> bool:
+        """A bid holds only where it was made."""
+        return self._vehicle.course.state == "idle"
 
     def _save(self) -> Save:
         return Save(

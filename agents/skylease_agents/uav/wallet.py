@@ -11,6 +11,9 @@ class Invoice(Model):
     report: Progress
     energy_j: float
 
+    def cost(self, energy_price: float) -> float:
+        return energy_price * self.energy_j if self.report.cost is None else self.report.cost
+
 
 class WalletState(Model):
     balance: float = 0.0
@@ -31,6 +34,19 @@ class Wallet:
         self.invoices[round_id] = invoice
         yield self._save()
         yield from self.remind(round_id, now_s)
+
+    def hold(self, round_id: str, invoice: Invoice, until_s: float) -> Actions:
+        """Bill at this time, or on `release` or a restart if that is sooner."""
+        self.invoices[round_id] = invoice
+        yield self._save()
+        yield Wake(round_id, until_s)
+
+    def release(self, round_id: str, added_cost: float, now_s: float) -> Actions:
+        """Bill what is held, with a change to its cost. One that has been sent never changes."""
+        if (invoice := self.invoices.get(round_id)) and round_id not in self._reminders:
+            cost = max(0.0, (invoice.report.cost or 0.0) + added_cost)
+            report = invoice.report.model_copy(update={"cost": cost})
+            yield from self.bill(round_id, invoice.model_copy(update={"report": report}), now_s)
 
     def remind(self, round_id: str, now_s: float) -> Actions:
         if (invoice := self.invoices.get(round_id)) is None:

@@ -33,6 +33,8 @@ def parked(setup: UavSetup) -> Telemetry:
 
 def course_end_s(course: Telemetry, craft: Craft) -> float:
     """When a leg arrives or a recharge is full. Other courses never end by themselves."""
+    if course.arrives_s is not None:
+        return course.arrives_s
     if course.target_m is not None:
         return FlightModel(craft).leg(course.position_m, course.target_m, course.at_s).end_s
     if course.draw_w < 0:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from skylease.audit.rounds import AuditRound
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
-from skylease_agents.station.recall_pay import recall_payment
+from skylease_agents.station.payment import payment_for
 from skylease_models.market.contract import Terms, affordable_power_w, station_utility, uav_utility
 from skylease_protocol.messages.hiring import Award, Reply
 
@@ -131,9 +131,7 @@ class RoundReplay:
         arrived_s = travel_s if travel_s <= recall_s else None
         bits = carried_bps * max(0.0, recall_s - travel_s)
         service = Service.observed("recalled", 0.0, arrived_s, recall_s, bits, rules)
-        if rules.recall_pay == "whole":
-            return recall_payment(self.mechanism, request, award, service, recall_s)
-        return self.mechanism.pay(request, award, service)
+        return payment_for(self.mechanism, request, award, service, recall_s)
 
 
 def planned_gain(round: AuditRound, terms: Terms) -> float:

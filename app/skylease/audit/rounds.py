@@ -51,7 +51,7 @@ def rounds_of(trace: Trace) -> Iterator[AuditRound]:
                 plans[message.sender, number] = plan
             case Request() as request:
                 truths = {
-                    uav: true_claim(course, setups[uav].craft, setups[uav].skyline, request, time_s)
+                    uav: true_claim(course, setups[uav], rules, request, time_s)
                     for uav, course in courses.items()
                     if course.state in ("idle", "moving")
                 }

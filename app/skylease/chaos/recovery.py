@@ -40,7 +40,7 @@ def _willing_uav(trace: Trace, entry: Entry, request: Request) -> str | None:
         if not setup or not course or setup.strategy != "honest":
             continue
         if course.state == "idle" and course.at_s < entry.time_s:
-            truth = true_claim(course, setup.craft, setup.skyline, request, entry.time_s)
+            truth = true_claim(course, setup, rules, request, entry.time_s)
             reply = mechanism.bid(request, truth)
             if reply and mechanism.rank(request, {welcome.name: reply}):
                 return welcome.name

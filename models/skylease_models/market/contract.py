@@ -17,6 +17,12 @@ class Terms:
     kappa: float = 0.1
     efficiency: float = 0.9
     revenue_per_bit: float = 1e-7
+    return_j: float = 0.0
+    """With depots: the energy of the way home."""
+    reserve_j: float = 0.0
+    """With depots: what must be left on landing."""
+    other_cost: float = 0.0
+    """With depots: the sortie's flight hours, less any way home that the UAV would fly anyway."""
 
     @property
     def max_travel_s(self) -> float:
@@ -34,19 +40,24 @@ def travel_time_s(demand_bits: float, theta: float, terms: Terms) -> float:
 
 
 def energy_j(travel_s: float, power_w: float, terms: Terms) -> float:
-    """(p + p_h)(T − t) + m·t, for a contract served in full."""
+    """(p + p_h)(T − t) + m·t, for a contract served in full, and any way home."""
     power = ConstantPower(terms.propulsion_w, terms.hover_w)
-    return power.energy_j(travel_s, terms.service_s - travel_s, power_w)
+    return power.energy_j(travel_s, terms.service_s - travel_s, power_w) + terms.return_j
+
+
+def contract_cost(travel_s: float, power_w: float, terms: Terms) -> float:
+    """What a contract that is served in full costs its UAV."""
+    return terms.energy_price * energy_j(travel_s, power_w, terms) + terms.other_cost
 
 
 def affordable_power_w(battery_j: float, travel_s: float, terms: Terms) -> float:
-    """The transmit power that would just empty the battery."""
-    return (battery_j - energy_j(travel_s, 0.0, terms)) / (terms.service_s - travel_s)
+    """The transmit power that would just empty the battery, or leave just its reserve."""
+    return (battery_j - terms.reserve_j - energy_j(travel_s, 0.0, terms)) / (terms.service_s - travel_s)
 
 
 def uav_utility(payment: float, travel_s: float, power_w: float, terms: Terms) -> float:
     """R = u·d − α[(p + p_h)(T − t) + m·t]."""
-    return payment - terms.energy_price * energy_j(travel_s, power_w, terms)
+    return payment - contract_cost(travel_s, power_w, terms)
 
 
 def service_value(capacity_bps: float, travel_s: float, terms: Terms) -> float:

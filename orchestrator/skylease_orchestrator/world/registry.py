@@ -10,6 +10,10 @@ from skylease_protocol.messages.session import Join, Refusal, Welcome
 from skylease_protocol.names import LOCK, Owner, Role, number_of, owner_of, role_of
 
 MAX_UAVS_OF_AN_OUTSIDER = 1000
+NO_DEPOT_MODE = (
+    "this run has depots, so every flight needs a clearance: an agent that keeps to "
+    "`rules.flight` says so with `depots = true` in its `join`"
+)
 
 
 class Identity(Model):
@@ -38,6 +42,8 @@ class Registry:
         """A new UAV gets this `number`, or else the next."""
         owner = owner_of(address)
         assert owner is not None
+        if self._world.rules.flight and not join.depots:
+            return Refusal(instance=join.instance, reason=NO_DEPOT_MODE)
         if identity := self.identity_of(address, join.instance):
             life = identity.life + (identity.address != address)
             identity = identity.model_copy(update={"address": address, "life": life, "left": False})

@@ -6,6 +6,9 @@ from pydantic import FailFast
 
 from skylease_protocol.fields import Amount, Body, Count, Model, Point3, Real, Text
 
+LONGEST_DELAY_S = 300.0
+"""A cleared contract begins no later than this after its intent's `from_s`."""
+
 FlightPhase = Literal[
     "ground", "launch", "takeoff", "cruise", "hover", "return", "landing", "queue", "charge", "swap"
 ]
@@ -39,7 +42,7 @@ class Intent(Body):
     goal: Literal["quote", "serve", "home", "charge"]
     """A `quote` is a `serve` as if the air were empty. It books nothing, and may not be flown."""
     from_s: Amount
-    """When the new course may begin, in seconds. The answer must reach the UAV by then."""
+    """When the new course may begin, in seconds. A clearance to fly must reach the UAV by then."""
     craft: Count
     """Its index in `rules.fleet`."""
     depot: Count

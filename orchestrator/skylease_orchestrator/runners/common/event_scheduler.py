@@ -242,7 +242,8 @@ class EventScheduler:
 
     def _admit(self, role: Role, instance: str) -> tuple[str, Join, Welcome | Refusal]:
         """The address that an agent joins from, what it says, and the answer."""
-        address, join = Owner(role).name(f"new{self._joins}"), Join(instance=instance)
+        address = Owner(role).name(f"new{self._joins}")
+        join = Join(instance=instance, depots=self._world.depot_mode)
         return address, join, self._registry.admit(address, join)
 
     def _saved(self, name: str) -> Saved:

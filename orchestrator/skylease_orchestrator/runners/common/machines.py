@@ -3,6 +3,8 @@
 from random import Random
 
 from skylease_agents.lock import Lock
+from skylease_agents.lock_service import LockAndArbiter
+from skylease_agents.uav.depot_machine import DepotUav
 from skylease_agents.machine import Machine, Saved
 from skylease_agents.uav.machine import Uav
 from skylease_orchestrator.scenario.kinds import POLICY, PREDICTOR, STRATEGY
@@ -14,7 +16,8 @@ def machine_for(welcome: Welcome, saved: Saved, plugins: Plugins) -> Machine:
     rules, mechanism = welcome.rules, plugins.mechanism(welcome.rules.mechanism)
     if uav := welcome.uav:
         make = plugins.maker(STRATEGY, uav.strategy, uav.strategy_options)
-        return Uav(welcome, saved, mechanism(rules), make(rules, Random(uav.seed)))
+        kind = DepotUav if rules.flight else Uav
+        return kind(welcome, saved, mechanism(rules), make(rules, Random(uav.seed)))
     if station := welcome.station:
         from skylease_agents.station.machine import Station  # Only stations load NumPy.
 
@@ -22,7 +25,7 @@ def machine_for(welcome: Welcome, saved: Saved, plugins: Plugins) -> Machine:
         radio_model = plugins.radio_model(station.radio)
         policy = station.policy and plugins.maker(POLICY, station.policy, station.policy_options)
         return Station(welcome, saved, mechanism(rules), predictor, radio_model, policy or None)
-    return Lock(welcome, saved)
+    return LockAndArbiter(welcome, saved) if rules.flight else Lock(welcome, saved)
 
 
 def with_memory_intact(welcome: Welcome) -> Welcome:

@@ -1,0 +1,19 @@
+"""What the lock's process runs in a run with depots: the lock, and beside it the arbiter."""
+
+from skylease_agents import arbiter
+from skylease_agents.lock import Lock
+from skylease_agents.machine import Actions, Event, Saved
+from skylease_protocol.messages.session import Welcome
+
+
+class LockAndArbiter:
+    """Each ignores the other's messages, and they save under different keys."""
+
+    def __init__(self, welcome: Welcome, saved: Saved) -> None:
+        arbiters = {key: value for key, value in saved.items() if key.startswith(arbiter.KEY)}
+        self._arbiter = arbiter.Arbiter(welcome, arbiters)
+        self._lock = Lock(welcome, {k: v for k, v in saved.items() if k not in arbiters})
+
+    def handle(self, event: Event, now_s: float) -> Actions:
+        yield from self._arbiter.handle(event, now_s)
+        yield from self._lock.handle(event, now_s)

@@ -1,0 +1,92 @@
+"""Strategic deconfliction: the least change to a flight that keeps it clear of those before it.
+
+A flight may wait before it sets off, and may cruise at another level. A hover may move a little
+to one side. Flights that are already cleared never change.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from math import cos, sin, tau
+
+from skylease_models.flight.airspace import MIN_CRUISE_M
+from skylease_models.flight.routing import Point
+from skylease_models.flight.separation import Reservations
+from skylease_models.flight.sortie import Legs, NoFlightError, Sortie, SortieLeg, SortieModel
+
+_WAITS_S = (0.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0)
+_LEVEL_STEPS = (1, -1, 2, -2, 3, -3, 4, 5, 6)
+_SPACING = 1.1
+"""Other levels and places are this many separations apart."""
+_RINGS = 3
+
+
+class Deconfliction:
+    """Plans for one UAV. Its methods raise `NoFlightError`."""
+
+    def __init__(
+        self, model: SortieModel, reservations: Reservations, uav: str, pad_m: Point
+    ) -> None:
+        self._model, self._pad_m = model, pad_m
+        self._is_clear = partial(reservations.is_clear, uav)
+        self._step_m = max(_SPACING * reservations.separation_m, 1.0)
+
+    def sortie(
+        self, start_m: Point, point_m: Point, at_s: float, travel_s: float, contract_s: float
+    ) -> Sortie:
+        """However it is held up, it serves for the contract's length less `travel_s`."""
+        model = self._model
+        # What rules out the plain sortie is the cause to give, and no detour would cure it.
+        model.sortie(start_m, self._pad_m, point_m, at_s, contract_s)
+        for place_m in self._places_m(point_m):
+            with suppress(NoFlightError):
+                fly = partial(model.outbound, start_m, self._pad_m, place_m)
+                for outbound in self._options(fly, start_m, at_s):
+                    arrives_s = outbound[-1].end_s if outbound else at_s
+                    ends_s = max(at_s, arrives_s - travel_s) + contract_s
+                    service = model.hover(place_m, arrives_s, ends_s)
+                    if not self._is_clear(service):
+                        break
+                    if self._is_clear(outbound):
+                        return Sortie(outbound, service, self.homeward(place_m, ends_s))
+        raise NoFlightError("traffic", "other UAVs leave no way to the service point and back")
+
+    def homeward(self, start_m: Point, at_s: float) -> Legs:
+        fly = partial(self._model.homeward, start_m, self._pad_m)
+        for legs in self._options(fly, start_m, at_s):
+            if self._is_clear(legs):
+                return legs
+        raise NoFlightError("traffic", "other UAVs leave no way home")
+
+    def _options(
+        self, fly: Callable[[float, float | None], Legs], start_m: Point, at_s: float
+    ) -> Iterator[Legs]:
+        """The plain flight, and then others in about the order of the time that they add."""
+        yield (plain := fly(at_s, None))
+        plain_m = next((x.end_m[2] for x in plain if x.start_m[:2] != x.end_m[:2]), None)
+        levels_m = [None, *(() if plain_m is None else self._other_levels_m(plain_m))]
+        pairs = [(wait, level) for wait in range(len(_WAITS_S)) for level in range(len(levels_m))]
+        for wait, level in sorted(pairs, key=sum)[1:]:
+            with suppress(NoFlightError):
+                leaves_s = at_s + _WAITS_S[wait]
+                yield self._wait(start_m, at_s, leaves_s) + fly(leaves_s, levels_m[level])
+
+    def _wait(self, place_m: Point, start_s: float, end_s: float) -> Legs:
+        if start_s == end_s:
+            return []
+        if place_m == self._pad_m:
+            return [SortieLeg("ground", start_s, end_s, place_m, place_m, 0.0)]
+        return self._model.hover(place_m, start_s, end_s)
+
+    def _other_levels_m(self, level_m: float) -> list[float]:
+        levels_m = (level_m + steps * self._step_m for steps in _LEVEL_STEPS)
+        return [each for each in levels_m if MIN_CRUISE_M <= each <= self._model.router.ceiling_m]
+
+    def _places_m(self, point_m: Point) -> Iterator[Point]:
+        """The point, and then rings round it."""
+        yield point_m
+        x_m, y_m, z_m = point_m
+        for ring in range(1, _RINGS + 1):
+            for spot in range(6 * ring):
+                away_m, bearing = ring * self._step_m, tau * spot / (6 * ring)
+                yield x_m + away_m * cos(bearing), y_m + away_m * sin(bearing), z_m

@@ -99,7 +99,9 @@ class Arbiter:
             record, before = _narrowed(record, intent), self._state
             answer = self._answer(message, intent, record, now_s)
             held = (*record.held, answer) if isinstance(answer, Clearance) else record.held
-            yield self._keep(uav, record := UavRecord(number=intent.number, answer=answer, held=held))
+            yield self._keep(
+                uav, record := UavRecord(number=intent.number, answer=answer, held=held)
+            )
             if self._state is not before:
                 yield Save(KEY, self._state)
         if record.answer and record.answer.number == intent.number:
@@ -168,7 +170,9 @@ class Arbiter:
         as_bid = operation.estimate(position_m(old, bid_s), point_m, bid_s)
         if as_bid.travel_s >= contract_s:
             raise NoFlightError("no_route", "the contract would be over before it arrived")
-        sortie = planner.sortie(position_m(old, from_s), point_m, from_s, as_bid.travel_s, contract_s)
+        sortie = planner.sortie(
+            position_m(old, from_s), point_m, from_s, as_bid.travel_s, contract_s
+        )
         start_s = max(from_s, sortie.arrives_s - as_bid.travel_s)
         if start_s > from_s + LONGEST_DELAY_S:
             raise NoFlightError("traffic", "other UAVs would hold it up for too long")
@@ -204,7 +208,7 @@ class Arbiter:
         return Clearance(number=intent.number, legs=cleared_legs(legs[turn.start_s == from_s :]))
 
     def _assuming_the_worst(self, now_s: float) -> ArbiterState:
-        """The air and every charger were booked as far ahead as they can be, and each spare used."""
+        """The air and the chargers were booked as far ahead as can be, and each spare used."""
         depots = []
         for depot in self._flight.depots:
             rounds = ceil(depot.spare_batteries / depot.chargers) if depot.chargers else 0

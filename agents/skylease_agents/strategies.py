@@ -6,11 +6,11 @@ from math import inf
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim
+from skylease_agents.wire.flight import Operation
 from skylease_agents.wire.trajectory import project
 from skylease_models.base.plugin import Plugin, anything, instance, number, returns
 from skylease_models.flight.model import FlightModel
 from skylease_models.flight.sortie import energy_j
-from skylease_agents.wire.flight import Operation
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.world import Rules, UavSetup

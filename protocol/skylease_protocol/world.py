@@ -97,6 +97,11 @@ class Rules(Model):
     flight: Annotated[FlightRules | None, OMITTED_IF_NONE] = None
     """In a run with depots, how UAVs fly."""
 
+    @property
+    def depot_mode(self) -> bool | None:
+        """The `depots` of a `tick` or a `join`, which is absent unless it is true."""
+        return self.flight is not None or None
+
 
 class UavSetup(Model):
     """A UAV's craft, starting state and strategy."""

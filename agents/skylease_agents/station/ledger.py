@@ -216,7 +216,9 @@ class Ledger:
             if now_s < contract.end_s:  # So no UAV can keep a contract open by reporting for ever.
                 yield Wake(contract.round, max(now_s, contract.through_s) + self._silence_s)
 
-    def _settle(self, contract: LedgerEntry, status: Status, now_s: float, last: Progress | None = None) -> Actions:
+    def _settle(
+        self, contract: LedgerEntry, status: Status, now_s: float, last: Progress | None = None
+    ) -> Actions:
         arrived_s, end_s = contract.arrived_s, contract.through_s
         service = Service.observed(
             status, contract.start_s, arrived_s, end_s, contract.delivered_bits, self._rules

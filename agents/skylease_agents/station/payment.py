@@ -1,4 +1,4 @@
-"""What a station pays: the mechanism's amount, and more where a UAV would lose by no fault of its own.
+"""What a station pays: the mechanism's amount, and more for a recall or a detour.
 
 Pro rata pay can leave a recalled UAV short of what its flight cost. Under `recall_pay = "whole"` it
 is paid what the whole contract would have paid, less what the recall saves it. Its payoff is then

@@ -26,9 +26,10 @@ class ClearanceClient:
     """
 
     def __init__(self, welcome: Welcome, saved: Saved) -> None:
-        assert (setup := welcome.uav) is not None
+        setup = welcome.uav
+        assert setup is not None
         self._timeouts = welcome.rules.timeouts
-        self._identity = {
+        self._identity: dict[str, Any] = {
             "craft": welcome.rules.fleet.index(setup.craft),
             "depot": setup.depot,
             "pad_m": setup.position_m,
@@ -52,7 +53,9 @@ class ClearanceClient:
     def lead_s(self) -> float:
         """The time that the next attempt leaves for its answer. A reply must fit in `reply_s`."""
         timeouts = self._timeouts
-        return backoff_s(max(timeouts.reply_s, timeouts.resend_s), self._attempts, timeouts.report_s)
+        return backoff_s(
+            max(timeouts.reply_s, timeouts.resend_s), self._attempts, timeouts.report_s
+        )
 
     def ask(
         self,
@@ -84,7 +87,7 @@ class ClearanceClient:
         yield self._keep(following=clearance)
         yield Send(Commit(**self._numbers()), LOCK)
 
-    def _numbers(self) -> dict[str, int]:
+    def _numbers(self) -> dict[str, Any]:
         following = self.following.number if self.following else 0
         return {"number": self._state.number, "following": following}
 

@@ -28,7 +28,7 @@ from skylease_protocol.codec import Message
 from skylease_protocol.messages.flight import Clearance, Denial
 from skylease_protocol.messages.hiring import Award, Cancel, Decline, Request
 from skylease_protocol.messages.session import Welcome
-from skylease_protocol.names import OBSERVERS, station_of
+from skylease_protocol.names import station_of
 
 
 class _Won(NamedTuple):
@@ -135,7 +135,8 @@ class DepotUav(Uav):
             yield from self._client.commit(self._client.following)
 
     def _on_answer(self, answer: Clearance | Denial, now_s: float) -> Actions:
-        assert (intent := self._client.intent) is not None
+        intent = self._client.intent
+        assert intent is not None
         won, vehicle = self._won, self._vehicle
         if isinstance(answer, Clearance):
             self._won = None
@@ -160,7 +161,8 @@ class DepotUav(Uav):
 
     def _decline(self, reason: str | None) -> Actions:
         """With no reason, the station has withdrawn the award."""
-        assert (won := self._won) is not None
+        won = self._won
+        assert won is not None
         self._won = None
         self._bidder.learn(won.round, 0.0)
         yield from self._client.commit(self._client.following)
@@ -177,7 +179,8 @@ class DepotUav(Uav):
 
     def _bill(self, job: Job, invoice: Invoice, now_s: float) -> Actions:
         """The invoice waits a little for a clearance to go home, which would lower its cost."""
-        assert (clearance := self._client.following) is not None
+        clearance = self._client.following
+        assert clearance is not None
         assert clearance.service is not None
         on_air_s = 0.0 if job.on_air_s is None else invoice.report.through_s - job.on_air_s
         cost = clearance.added_cost + self._setup.craft.energy_price * job.power_w * on_air_s
@@ -217,7 +220,9 @@ class DepotUav(Uav):
         return has_service and vehicle.is_aloft and vehicle.is_outward_bound(from_s)
 
     def _ask_for_a_way_home(self, now_s: float) -> Actions:
-        yield from self._client.ask("home", now_s, self._last_round, **self._change_of_course(now_s))
+        yield from self._client.ask(
+            "home", now_s, self._last_round, **self._change_of_course(now_s)
+        )
 
     def _needs_a_charger(self) -> bool:
         vehicle = self._vehicle
@@ -229,13 +234,9 @@ class DepotUav(Uav):
         vehicle = self._vehicle
         if not vehicle.is_aloft:
             vehicle.stop(max(now_s, vehicle.course.at_s))
-        while vehicle.is_aloft:
-            vehicle.fly_next_leg(vehicle.end_s)
-            if vehicle.is_aloft:
-                yield Send(vehicle.course, OBSERVERS)
-            else:
-                vehicle.stop(vehicle.course.at_s)
-        yield from self._announce_course()
+            yield from self._announce_course()
+        for _ in vehicle.fly_to_the_end():
+            yield from self._announce_course()
 
     def _is_free(self) -> bool:
         return super()._is_free() and not self._client.intent

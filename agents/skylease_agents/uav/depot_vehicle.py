@@ -1,5 +1,6 @@
 """The vehicle of a UAV with a depot. It follows its legs, and rests on its pad when they end."""
 
+from collections.abc import Iterator
 from math import inf
 
 from skylease_agents.uav.vehicle import Vehicle
@@ -70,6 +71,12 @@ class DepotVehicle(Vehicle):
             clearance=None if leg is resting else self.clearance,
         )
         self.end_s = leg.end_s
+
+    def fly_to_the_end(self) -> Iterator[Telemetry]:
+        """Each course that is still to come, up to the one in which it rests on its pad."""
+        while self.end_s < inf:
+            self.fly_next_leg(self.end_s)
+            yield self.course
 
     def _take_up(self, at_s: float, duty: UavState | None, power_w: float = 0.0) -> None:
         self._duty, self._power_w = duty, power_w

@@ -57,7 +57,8 @@ def depot_allowance(rules: Rules) -> float:
     home_s, ceiling_m = rules.kappa * rules.service_s, rules.flight.ceiling_m
 
     def energy_cost(craft: Craft) -> float:
-        assert (airframe := craft.airframe) is not None
+        airframe = craft.airframe
+        assert airframe is not None
         climb_j = airframe.mass_kg * GRAVITY_MPS2 * ceiling_m / CLIMB_EFFICIENCY
         home_j = max(craft.hover_w, craft.propulsion_w) * home_s
         return craft.energy_price * (airframe.launch_s * airframe.launch_w + climb_j + home_j)

@@ -55,6 +55,11 @@ class Run:
         return self._table(tables.telemetry)
 
     @property
+    def sorties(self) -> pd.DataFrame:
+        """A row for each flight, from its take-off to its landing."""
+        return self._table(tables.sorties)
+
+    @property
     def loads(self) -> pd.DataFrame:
         """A row for each report of a station's load and totals."""
         return self._table(tables.loads)
@@ -66,7 +71,7 @@ class Run:
             return summarize(self._trace, plugins=self._plugins, until_s=self._until_s())
 
     def check(self) -> CheckReport:
-        """Test the protocol's five rules. The result has `ok`, `violations` and `notes`."""
+        """Test the protocol's rules. The result has `ok`, `violations` and `notes`."""
         with self._reading:
             return check(self._trace, self._plugins)
 

@@ -9,7 +9,7 @@ _MARGIN_M = 1e-3  # So that rounding never takes a gap under the separation.
 
 
 class Reservations:
-    """The legs that each UAV may fly. It may hold two sets, while it changes from one to another."""
+    """The legs that each UAV may fly. While it changes course, those are of two flights."""
 
     def __init__(self, separation_m: float) -> None:
         self.separation_m = separation_m

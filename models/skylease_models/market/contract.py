@@ -52,7 +52,9 @@ def contract_cost(travel_s: float, power_w: float, terms: Terms) -> float:
 
 def affordable_power_w(battery_j: float, travel_s: float, terms: Terms) -> float:
     """The transmit power that would just empty the battery, or leave just its reserve."""
-    return (battery_j - terms.reserve_j - energy_j(travel_s, 0.0, terms)) / (terms.service_s - travel_s)
+    return (battery_j - terms.reserve_j - energy_j(travel_s, 0.0, terms)) / (
+        terms.service_s - travel_s
+    )
 
 
 def uav_utility(payment: float, travel_s: float, power_w: float, terms: Terms) -> float:

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
+from skylease_agents.wire.flight import HOUR_S
 from skylease_models.flight.model import FlightModel
 from skylease_orchestrator.analysis.energy import energy_between_j
+from skylease_orchestrator.analysis.flights import FlightLog, Usage
 from skylease_orchestrator.trace.queries import hired_rounds
 from skylease_orchestrator.trace.reader import Entry, Trace
-from skylease_protocol.buildings import Skyline
+from skylease_protocol.messages.flight import Clearance
 from skylease_protocol.messages.hiring import Award, Request
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 from skylease_protocol.messages.service import Confirm, Progress, Settle
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import station_of
-from skylease_protocol.world import Craft
+from skylease_protocol.world import Craft, UavSetup
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class ContractRow:
     """d, as predicted."""
     delivered_bits: float | None = None
     energy_j: float | None = None
-    """By the UAV's telemetry. None if it sent none."""
+    """By the UAV's telemetry, with its way home. None if it sent none."""
     station_utility: float | None = None
     """The paper's U, which earns on capacity."""
     uav_utility: float | None = None
@@ -56,7 +57,8 @@ class ContractRow:
 class Contracts:
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
-        self._crafts: dict[str, Craft] = {}
+        self._setups: dict[str, UavSetup] = {}
+        self._usages: dict[str, tuple[int, dict[str, Usage]]] = {}
         self._welcomes_read = 0
 
     def __iter__(self) -> Iterator[ContractRow]:
@@ -81,7 +83,9 @@ class Contracts:
         arrived_s = report.arrived_s if report else None
         hotspot = hotspot_of(trace, request_entry, request)
         outcome = (
-            self._outcome(uav, settle, report, max(agreed[0].seq, last_entry.seq)) if settle else {}
+            self._outcome(round_id, uav, settle, report, max(agreed[0].seq, last_entry.seq))
+            if settle
+            else {}
         )
         return ContractRow(
             round=round_id,
@@ -105,38 +109,56 @@ class Contracts:
 
     def craft(self, uav: str) -> Craft:
         fleet = self._trace.header.rules.fleet
-        if len(fleet) > 1 and uav not in self._crafts:
+        return self.setup(uav).craft if len(fleet) > 1 else fleet[0]
+
+    def setup(self, uav: str) -> UavSetup:
+        """Where all UAVs fly alike, any one's stands for it, and a large trace need not be read."""
+        rules = self._trace.header.rules
+        alike = len(rules.fleet) == 1 and rules.flight is None
+        if uav not in self._setups and not (alike and self._setups):
             for entry, welcome in self._trace.bodies(Welcome, after=self._welcomes_read):
                 self._welcomes_read = entry.seq
                 if welcome.uav:
-                    self._crafts[welcome.name] = welcome.uav.craft
-                if welcome.name == uav:
-                    break
-        return self._crafts.get(uav, fleet[0])
+                    self._setups[welcome.name] = welcome.uav
+                    if alike or welcome.name == uav:
+                        break
+        return self._setups.get(uav) or next(iter(self._setups.values()))
 
-    @cached_property
-    def skyline(self) -> Skyline | None:
-        """Every UAV is given the same one."""
-        welcomes = self._trace.bodies(Welcome) if self._trace.header.buildings else ()
-        return next((welcome.uav.skyline for _, welcome in welcomes if welcome.uav), None)
+    def _usage(self, uav: str, round_id: str) -> Usage | None:
+        if self._usages.get(uav, (None,))[0] != (extent := self._trace.last_seq):
+            log = FlightLog(self._trace, uav, self.setup(uav), to_landing=True)
+            self._usages[uav] = extent, log.usage_by_round()
+        return self._usages[uav][1].get(round_id)
 
     def _planned_s(self, round_id: str, uav: str, request: Request) -> float | None:
         """The time of the flight that a UAV set off on, with all its legs."""
+        if self._trace.header.rules.flight:
+            cleared = self._trace.bodies(Clearance, round=round_id, to=uav, newest_first=True)
+            services = (clearance.service for _, clearance in cleared)
+            return next((each.arrives_s - each.start_s for each in services if each), None)
         for _, course in self._trace.bodies(Telemetry, round=round_id, sender=uav):
             if course.target_m:
-                model = FlightModel(self.craft(uav), self.skyline)
+                model = FlightModel(self.craft(uav), self.setup(uav).skyline)
                 flight = model.plan(course.position_m, request.service_point_m, course.at_s)
                 return flight.duration_s
         return None
 
     def _outcome(
-        self, uav: str, settle: Settle, report: Progress | None, upto: int
+        self, round_id: str, uav: str, settle: Settle, report: Progress | None, upto: int
     ) -> dict[str, float | None]:
         craft, rules = self.craft(uav), self._trace.header.rules
         # A UAV that was cut off works on for a while unpaid, which its own last report shows.
         end_s = max(settle.end_s, report.through_s) if report else settle.end_s
-        energy_j = energy_between_j(self._trace, uav, craft, settle.start_s, end_s, upto)
-        utility = None if energy_j is None else settle.payment - craft.energy_price * energy_j
+        energy_j, hours_cost = None, 0.0
+        if rules.flight is None:
+            energy_j = energy_between_j(self._trace, uav, craft, settle.start_s, end_s, upto)
+        elif usage := self._usage(uav, round_id):
+            energy_j, hours_cost = (
+                usage.energy_j,
+                rules.flight.cost_per_hour * usage.flight_s / HOUR_S,
+            )
+        income = settle.payment - hours_cost
+        utility = None if energy_j is None else income - craft.energy_price * energy_j
         served_s = _between(settle.arrived_s, settle.end_s) or 0.0
         value = rules.revenue_per_bit * rules.efficiency * served_s * settle.capacity_bps
         return {

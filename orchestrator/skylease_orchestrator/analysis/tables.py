@@ -1,19 +1,32 @@
 """A trace as pandas tables. An empty one still has its columns and their types."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
+from skylease_orchestrator.analysis.flights import SortieRow, flight_logs
 from skylease_orchestrator.analysis.throughput import accounts_of
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Load, Telemetry
 
-_TEXT = {"type", "sender", "to", "round", "station", "uav", "status", "state", "body"}
+_TEXT = {
+    "type",
+    "sender",
+    "to",
+    "round",
+    "station",
+    "uav",
+    "status",
+    "state",
+    "body",
+    "phase",
+    "depot",
+}
 _BITS = "offered_bits", "carried_bits", "excess_bits", "unserved_bits"
 _POSITION = "x_m", "y_m", "z_m"
 _TARGET = "target_x_m", "target_y_m", "target_z_m"
@@ -39,7 +52,13 @@ def telemetry(trace: Trace) -> pd.DataFrame:
         for entry, course in trace.bodies(Telemetry)
     )
     energy = "battery_j", "draw_w", "power_w", "spent_j"
-    return _table(rows, ("time_s", "uav", "round", "state", *_POSITION, *_TARGET, *energy))
+    columns = "time_s", "uav", "round", "state", *_POSITION, *_TARGET, *energy
+    return _table(rows, (*columns, "phase", "arrives_s") if trace.header.rules.flight else columns)
+
+
+def sorties(trace: Trace) -> pd.DataFrame:
+    rows = (asdict(row) for log in flight_logs(trace) for row in log.sorties())
+    return _table(rows, [field.name for field in fields(SortieRow)])
 
 
 def loads(trace: Trace) -> pd.DataFrame:

@@ -75,11 +75,6 @@ class World:
             }
         return StationSetup.model_validate(setup, strict=False, from_attributes=True)
 
-    @property
-    def depot_mode(self) -> bool | None:
-        """The `depots` of a `tick` or a `join`, which is absent unless it is true."""
-        return self.rules.flight is not None or None
-
     def label(self, station: str) -> str:
         return self._layout.ids[self.stations[station]][:200]
 

@@ -89,7 +89,7 @@ class RoundFacts:
         """The UAV as this message was sent."""
         latest = self.trace.bodies(Telemetry, sender=uav, upto=when.seq, newest_first=True, limit=1)
         for entry, course in latest:
-            craft, skyline = self.contracts.craft(uav), self.contracts.skyline
-            truth = true_claim(course, craft, skyline, self.request, when.message.sent_s)
+            setup = self.contracts.setup(uav)
+            truth = true_claim(course, setup, self.rules, self.request, when.message.sent_s)
             return Sighting(course, entry.message.round, truth)
         return None

@@ -243,7 +243,7 @@ class EventScheduler:
     def _admit(self, role: Role, instance: str) -> tuple[str, Join, Welcome | Refusal]:
         """The address that an agent joins from, what it says, and the answer."""
         address = Owner(role).name(f"new{self._joins}")
-        join = Join(instance=instance, depots=self._world.depot_mode)
+        join = Join(instance=instance, depots=self._world.rules.depot_mode)
         return address, join, self._registry.admit(address, join)
 
     def _saved(self, name: str) -> Saved:

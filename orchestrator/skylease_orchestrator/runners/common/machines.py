@@ -4,8 +4,8 @@ from random import Random
 
 from skylease_agents.lock import Lock
 from skylease_agents.lock_service import LockAndArbiter
-from skylease_agents.uav.depot_machine import DepotUav
 from skylease_agents.machine import Machine, Saved
+from skylease_agents.uav.depot_machine import DepotUav
 from skylease_agents.uav.machine import Uav
 from skylease_orchestrator.scenario.kinds import POLICY, PREDICTOR, STRATEGY
 from skylease_orchestrator.scenario.plugins import Plugins

@@ -192,7 +192,12 @@ class Host:
         if self._leave_by_s == math.inf:
             group, offer = self._group, self._tick.clock.lockstep
             join = partial(
-                Join, label=group.label, wants=group.wants, lockstep=offer, built_in=offer, depots=self._tick.depots
+                Join,
+                label=group.label,
+                wants=group.wants,
+                lockstep=offer,
+                built_in=offer,
+                depots=self._tick.depots,
             )
             self._registration.enter([join(instance=instance) for instance in instances])
 

@@ -247,7 +247,11 @@ class Orchestrator:
             self._outbox.append((opening, BUS))
         vacancies = self._registry.vacancies() if wall_s > self._arrival_s + _ARRIVALS_OVER_S else 0
         tick = Tick(
-            run=self._run, phase=checkpoint.phase, clock=checkpoint.clock, vacancies=vacancies, depots=self._world.depot_mode
+            run=self._run,
+            phase=checkpoint.phase,
+            clock=checkpoint.clock,
+            vacancies=vacancies,
+            depots=self._world.rules.depot_mode,
         )
         self._outbox.append((tick, EVERYONE))
 

@@ -50,6 +50,7 @@ class StepTransport:
         self._loop, self._connection, self._roster = loop, connection, roster
         self._run, self._answer_s = header.run, answer_s
         self._clock = Clock(speed=1.0, lockstep=True)
+        self._depots = header.rules.depot_mode
         self._opening = Open(run=self._run, header_json=header.model_dump_json(), clock=self._clock)
         self.forwarder = TraceForwarder(self._run, connection.send)
         self.arrived: list[str] = []
@@ -165,7 +166,13 @@ class StepTransport:
         self.forwarder.commit()
         settled = self._phase == "waiting" and self.since_arrival_s > _ARRIVALS_OVER_S
         vacancies = self._roster.vacancies() if settled else 0
-        tick = Tick(run=self._run, phase=self._phase, clock=self._clock, vacancies=vacancies)
+        tick = Tick(
+            run=self._run,
+            phase=self._phase,
+            clock=self._clock,
+            vacancies=vacancies,
+            depots=self._depots,
+        )
         self._send(tick, EVERYONE)
 
     def _send(self, body: Body, to: str) -> None:

@@ -1,0 +1,72 @@
+"""What a run's fleet flew and cost, for its summary."""
+
+from math import ceil
+from typing import Any
+
+from skylease_agents.wire.flight import HOUR_S
+from skylease_orchestrator.analysis.flights import flight_logs
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.units import joules
+
+_DAY_S = 24 * HOUR_S
+
+
+class FleetTotals:
+    def __init__(self, trace: Trace) -> None:
+        self._trace, self._logs = trace, flight_logs(trace)
+        self._sorties = [(log.setup.craft, row) for log in self._logs for row in log.sorties()]
+        self._free_hover = [
+            (log.setup.craft, course.duration_s)
+            for log in self._logs
+            for course in log.courses
+            if course.is_aloft and course.telemetry.draw_w <= 0
+        ]
+        self._energy = [
+            (log.setup.craft, sum(course.energy_j for course in log.courses)) for log in self._logs
+        ]
+
+    @property
+    def energy_j(self) -> float:
+        """With every way home."""
+        return sum(energy_j for _, energy_j in self._energy)
+
+    def summary(self) -> dict[str, Any]:
+        hours = sum(row.flight_s for _, row in self._sorties) / HOUR_S
+        parts = self._costs(hours)
+        return {
+            "free_hover_s": sum((duration_s for _, duration_s in self._free_hover), 0.0),
+            "sorties": len(self._sorties),
+            "flight_hours": hours,
+            "cost": sum(parts.values()) if parts else None,
+            "currency": self._trace.header.settings.costs.currency if parts else None,
+            "cost_breakdown": parts,
+        }
+
+    def notes(self, energy_j: float) -> list[str]:
+        """`energy_j` is what the summary reports."""
+        if (free_s := sum(duration_s for _, duration_s in self._free_hover)) < 1:
+            return []
+        unpaid_j = sum(craft.hover_w * duration_s for craft, duration_s in self._free_hover)
+        price = sum(c.energy_price * c.hover_w * duration_s for c, duration_s in self._free_hover)
+        return [
+            f"With no depot, UAVs idled or recharged in the air at no draw for {free_s:,.0f} s "
+            f"(free_hover_s). That hover would take {joules(unpaid_j)}, on top of the "
+            f"{joules(energy_j)} reported, and cost {price:,.2f}. Add [[depots]] to make them land."
+        ]
+
+    def _costs(self, hours: float) -> dict[str, float] | None:
+        """A day that is begun counts whole."""
+        header = self._trace.header
+        if (flight := header.rules.flight) is None:
+            return None
+        rates, end_s = header.settings.costs, self._trace.end_s
+        days = max(1, ceil(min(end_s, header.duration_s or end_s) / _DAY_S))
+        return {
+            "uavs": rates.per_uav_day * days * len(self._logs),
+            "flight_hours": rates.per_flight_hour * hours,
+            "energy": sum(craft.energy_price * energy_j for craft, energy_j in self._energy),
+            "chargers": rates.per_charger_day * days * sum(d.chargers for d in flight.depots),
+            "batteries": rates.per_battery_day
+            * days
+            * sum(d.spare_batteries for d in flight.depots),
+        }

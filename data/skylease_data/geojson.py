@@ -76,13 +76,13 @@ def _gc_paused() -> Iterator[None]:
 @_gc_paused()
 def features_of(content: Content) -> list[Feature]:
     """As `read_features`, for a file that is already read."""
-    document = _parse(content)
+    document = parse_json(content)
     listed = _listed(content.name, document)
     if len(listed) > MAX_FEATURES:
         raise InputError(
             f"{content.name}: {len(listed):,} features is over the limit of {MAX_FEATURES:,}"
         )
-    to_degrees = _conversion(content.name, document.get("crs"))
+    to_degrees = crs_conversion(content.name, document.get("crs"))
     features = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Shapely warns of coordinates that are not finite.
@@ -98,7 +98,7 @@ def features_of(content: Content) -> list[Feature]:
     return features
 
 
-def _parse(content: Content) -> Any:
+def parse_json(content: Content) -> Any:
     """The limits are checked on the text, since parsed JSON takes tens of times the memory."""
     name = content.name
     if len(content.utf8) > MAX_BYTES:
@@ -128,7 +128,8 @@ def _listed(name: str, document: Any) -> list[Any]:
     raise InputError(f"{name}: not GeoJSON: expected a FeatureCollection with a list of features")
 
 
-def _conversion(name: str, crs: Any) -> Callable[[Floats], Floats] | None:
+def crs_conversion(name: str, crs: Any) -> Callable[[Floats], Floats] | None:
+    """From the `crs` that a file names to longitude and latitude, unless it is in those."""
     if not isinstance(crs, dict) or not isinstance(crs.get("properties"), dict):
         return None
     written = str(crs["properties"].get("name") or f"EPSG:{crs['properties'].get('code')}")

@@ -15,6 +15,8 @@ from skylease_data.settings import Spelling, zone_named
 from skylease_models.base.arrays import Floats
 
 DAY_S = 86400.0
+AFTER_RUN_S = 3 * 3600.0
+"""How far past its end a run needs zones and wind, since UAVs still fly home."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST_S, _LATEST_S = -2.2e9, 7.2e9  # The years 1900 and 2198.

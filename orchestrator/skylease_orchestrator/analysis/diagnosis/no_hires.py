@@ -17,6 +17,8 @@ _ROUNDS_READ = 5
 # entry means that a UAV came nearer to being hired, so a round's obstacle is its last entry.
 _OBSTACLES = {
     "too_far": "every UAV was too far away (see fleet.positions_m, its speed and contract.kappa)",
+    "wind": "the wind was too strong (see weather)",
+    "no_route": "no route was open (see airspace)",
     "busy": "the UAVs in reach were busy",
     "down": "the UAVs in reach were down",
     "recharging": "the UAVs in reach were recharging",

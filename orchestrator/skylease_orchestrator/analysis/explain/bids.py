@@ -65,7 +65,7 @@ class Bids:
     def _truth(self, uav: str) -> Claim | None:
         facts = self._facts
         if seen := facts.sighting(uav, self._sent[uav][0]):
-            return seen.truth
+            return seen.truth if isinstance(seen.truth, Claim) else None
         if facts.contract and uav == self._winner and facts.contract.travel_s is not None:
             craft, stated_j = facts.contracts.craft(uav), self._sent[uav][1].battery_j
             return Claim.of(craft, facts.contract.travel_s, stated_j or craft.battery_j)

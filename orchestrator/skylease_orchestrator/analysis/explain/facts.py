@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
 from skylease_agents.strategies import true_claim
+from skylease_models.flight.sortie import NoFlightError
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
@@ -30,7 +31,8 @@ class Sighting(NamedTuple):
 
     course: Telemetry
     round: str | None
-    truth: Claim
+    truth: Claim | NoFlightError
+    """With depots, the error says what rules the sortie out."""
 
 
 class RoundFacts:
@@ -90,6 +92,9 @@ class RoundFacts:
         latest = self.trace.bodies(Telemetry, sender=uav, upto=when.seq, newest_first=True, limit=1)
         for entry, course in latest:
             setup = self.contracts.setup(uav)
-            truth = true_claim(course, setup, self.rules, self.request, when.message.sent_s)
+            try:
+                truth = true_claim(course, setup, self.rules, self.request, when.message.sent_s)
+            except NoFlightError as error:
+                return Sighting(course, entry.message.round, error)
             return Sighting(course, entry.message.round, truth)
         return None

@@ -15,6 +15,8 @@ Reason = Literal[
     "busy",
     "recharging",
     "too_far",
+    "wind",
+    "no_route",
     "message_lost",
     "refused",
     "low_battery",

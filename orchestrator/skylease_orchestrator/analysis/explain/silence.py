@@ -7,6 +7,7 @@ from typing import Any
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim
 from skylease_agents.wire.trajectory import course_end_s
+from skylease_models.flight.sortie import NoFlightError
 from skylease_orchestrator import units
 from skylease_orchestrator.analysis.explain.facts import RoundFacts, Sighting
 from skylease_orchestrator.analysis.explain.missing import missing_reply, refusal_of
@@ -35,7 +36,7 @@ def silences(facts: RoundFacts) -> list[Silence]:
         if is_silent and queries.is_present(facts.trace, uav, before=facts.asked.seq):
             seen = facts.sighting(uav, facts.asked)
             reason, why = _explain(facts, uav, seen, faults.get(uav))
-            travel_s = seen.truth.travel_s if seen else None
+            travel_s = seen.truth.travel_s if seen and isinstance(seen.truth, Claim) else None
             found.append(Silence(uav=uav, reason=reason, travel_s=travel_s, text=f"{uav} {why}."))
     return sorted(found, key=lambda each: inf if each.travel_s is None else each.travel_s)
 
@@ -50,11 +51,14 @@ def _explain(
     if seen and _is_stale(facts, uav, seen):
         since = units.seconds(seen.course.at_s)
         return "down", f"seems to have been down: it last told observers anything at {since}"
-    if seen and (unavailable := _unavailable(facts, seen)):
+    truth = seen.truth if seen else None
+    if isinstance(truth, NoFlightError):
+        return "wind" if truth.cause == "wind" else "no_route", f"could not fly: {truth}"
+    if seen and truth and (unavailable := _unavailable(facts, seen, truth)):
         return unavailable
     if fault in _NETWORK_FAULTS:
         return "message_lost", _NETWORK_FAULTS[fault]
-    if seen and (unable := _unable(facts, seen.truth)):
+    if truth and (unable := _unable(facts, truth)):
         return unable
     if back_s := _restart_s(facts, uav):
         return "down", f"seems to have been down: it next spoke on restarting, at {back_s:,.0f} s"
@@ -62,9 +66,9 @@ def _explain(
         return missing
     if fault in _DELAYS:
         return "unknown", "heard the request late, perhaps after it was void or the UAV was hired"
-    if seen is None:
+    if truth is None:
         return "unknown", "tells observers nothing, so the trace cannot say why"
-    away = f"was free and {units.seconds(seen.truth.travel_s)} away"
+    away = f"was free and {units.seconds(truth.travel_s)} away"
     if facts.mechanism is None:
         return "unknown", f"{away}; only the mechanism's own code could say more"
     return "unknown", f"{away} and able to bid: its strategy held back, or it was not listening"
@@ -84,8 +88,8 @@ def _is_stale(facts: RoundFacts, uav: str, seen: Sighting) -> bool:
     return given_up or facts.asked.time_s > overdue_s
 
 
-def _unavailable(facts: RoundFacts, seen: Sighting) -> tuple[Reason, str] | None:
-    truth, state, limit_s = seen.truth, seen.course.state, facts.terms.max_travel_s
+def _unavailable(facts: RoundFacts, seen: Sighting, truth: Claim) -> tuple[Reason, str] | None:
+    state, limit_s = seen.course.state, facts.terms.max_travel_s
     if state in ("flying", "serving"):
         doing = "flying to" if state == "flying" else "serving"
         return "busy", f"was busy, {doing} its contract" + f" of {seen.round}" * bool(seen.round)

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from skylease.api.flight import flight
     from skylease.api.plugin_check import check_plugin
     from skylease.api.run import Run, open_run
     from skylease.api.simulation import Simulation, simulate
@@ -57,12 +58,14 @@ __all__ = [
     "Strategy",
     "__version__",
     "check_plugin",
+    "flight",
     "open_run",
     "simulate",
     "sweep",
 ]
 
 _MODULES = {
+    "skylease.api.flight": ["flight"],
     "skylease.api.plugin_check": ["check_plugin"],
     "skylease.api.run": ["Run", "open_run"],
     "skylease.api.simulation": ["Simulation", "simulate"],

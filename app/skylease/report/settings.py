@@ -46,9 +46,14 @@ def _portable(scenario: Mapping[str, Any]) -> Mapping[str, Any]:
 def _completed(scenario: Mapping[str, Any]) -> Mapping[str, Any]:
     """An earlier release lacked some keys, and behaved as their defaults do."""
     try:
-        return Scenario.model_validate(scenario).model_dump(mode="json")
+        checked = Scenario.model_validate(scenario)
     except ValidationError:  # A later release may have keys that this one lacks.
         return scenario
+    # A dump leaves these out while they are at their defaults.
+    tables = {"airspace": checked.airspace, "weather": checked.weather, "costs": checked.costs}
+    keys = checked.model_dump(mode="json")
+    keys["fleet"]["reserve"] = checked.fleet.reserve
+    return keys | {name: table.model_dump(mode="json") for name, table in tables.items()}
 
 
 def _table(table: Mapping[str, Any], path: str) -> Iterator[str]:

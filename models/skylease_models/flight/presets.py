@@ -51,20 +51,21 @@ PRESETS: Mapping[PresetName, Mapping[str, float]] = {
         "max_wind_mps": 12.0,
     },
     # A DJI Matrice 100. tools/fit_multirotor.py fits its powers, vertical speeds and launch to the
-    # flights that Rodrigues et al. measured (doi 10.1184/R1/12683453, CC BY 4.0).
+    # flights that Rodrigues et al. measured (doi 10.1184/R1/12683453, CC BY 4.0). The launch stands
+    # for all that does not grow with a flight: time on the ground, speeding up and slowing down.
     "small-multirotor": {
         "speed_mps": 12.0,
         "battery_wh": 100.0,
-        "propulsion_w": 420.0,
-        "hover_w": 440.0,
+        "propulsion_w": 481.0,
+        "hover_w": 406.0,
         "max_power_w": 20.0,
         "energy_price": 0.03,
         "recharge_s": 3600.0,
         "mass_kg": 3.68,
-        "climb_mps": 3.0,
-        "descent_mps": 2.0,
-        "launch_s": 45.0,
-        "launch_w": 200.0,
+        "climb_mps": 2.36,
+        "descent_mps": 2.36,
+        "launch_s": 60.0,
+        "launch_w": 314.0,
         "max_wind_mps": 10.0,
     },
 }

@@ -1,8 +1,8 @@
 """A scenario's `[fleet]` table."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from skylease_models.flight.presets import PresetName, craft_values
 from skylease_orchestrator.scenario.table import (
@@ -90,6 +90,16 @@ class Fleet(CraftKeys):
     reserve: Annotated[Share, Field(lt=1)] = omitted_at(0.15)
     """The share of the battery that is left on landing at a depot."""
     kinds: tuple[KindKeys, ...] = Field((), max_length=100)
+
+    @model_validator(mode="after")
+    def _starts_are_given_once(self) -> Self:
+        if self.positions_m and self.lonlats:
+            raise ValueError("give positions_m or lonlats, not both")
+        return self
+
+    def key_of(self, kind: int) -> str:
+        """The table that describes one of the crafts, for a message."""
+        return f"fleet.kinds.{kind}" if self.kinds else "fleet"
 
     def crafts(self, airframes: bool = False) -> tuple[Craft, ...]:
         """One for each kind. A kind takes the fleet's keys, unless it has a preset of its own."""

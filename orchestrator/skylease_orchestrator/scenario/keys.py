@@ -1,6 +1,7 @@
 """A scenario's keys: how they may be spelled, how one is set, and what is wrong with one."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from os import PathLike, fspath
 from typing import Any, get_args, get_origin
@@ -15,6 +16,15 @@ from skylease_orchestrator.scenario.schema import Scenario
 
 BASE = "base"
 """The key that names a scenario to start from. Loading removes it, so the schema lacks it."""
+
+# The tables that can give one thing in two ways. `*` stands for any item of a list.
+_TWO_WAYS = {
+    "sites.*": {"position_m", "lonlat"},
+    "depots.*": {"position_m", "lonlat"},
+    "crowds.*": {"centre_m", "lonlat"},
+    "fleet": {"positions_m", "lonlats"},
+    "weather": {"wind_mps", "file"},
+}
 
 
 def spelling(key: str) -> str:
@@ -59,6 +69,20 @@ def assign(raw: dict[str, Any], key: str, value: object, origin: str) -> None:
         raise InputError(f"{origin}: the scenario has no such key") from None
 
 
+def drop_other_way(raw: dict[str, Any], key: str) -> None:
+    """Before a dotted key is set, remove any that says the same thing in another way."""
+    *tables, leaf = key.split(".")
+    ways = _TWO_WAYS.get(".".join("*" if name.isdecimal() else name for name in tables), set())
+    if leaf not in ways:
+        return
+    node: Any = raw
+    with suppress(AttributeError, LookupError, TypeError, ValueError):  # It is reported later.
+        for name in tables:
+            node = node[int(name) if isinstance(node, list) else name]
+        for other in ways - {leaf}:
+            node.pop(other, None)
+
+
 def table_of(raw: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
     """The table that holds a key, or an empty one, and the key's name within it."""
     *tables, leaf = key.split(".")
@@ -89,20 +113,26 @@ def explain(
     dotted = ".".join(map(str, error["loc"]))
     key, origin = printable(dotted), origin_of(dotted)
     changed = [each for each in changes if key and is_within(each, key)]
-    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    cause = cause.replace("a valid tuple", "a list").replace("a valid dictionary", "a table")
+    cause = cause_of(error)
     if error["type"] == "extra_forbidden":
         near = _near(error["loc"], changed[0] if changed else key, options)
         cause = "unknown key" + f"; did you mean {' or '.join(near)}?" * bool(near)
-    elif error["type"] == "missing":
-        cause = "missing"
     elif error["type"] == "tuple_type" and isinstance(error["input"], dict):
         cause = f"should be a list, not a table; for a list of tables, head each with [[{key}]]"
-    elif error["type"] != "value_error":
-        cause += f", not {printable(repr(error['input']), 60)}"
     if changed:
         return f"{changes[changed[0]]}: {cause}"
     return f"{origin}: {key}: {cause}" if key else f"{origin}: {cause}"
+
+
+def cause_of(error: ErrorDetails) -> str:
+    """What is wrong with a value, in a scenario's words."""
+    if error["type"] == "missing":
+        return "missing"
+    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    cause = cause.replace("a valid tuple", "a list").replace("a valid dictionary", "a table")
+    if error["type"] == "value_error":
+        return cause
+    return f"{cause}, not {printable(repr(error['input']), 60)}"
 
 
 def _holds_options(name: str) -> bool:

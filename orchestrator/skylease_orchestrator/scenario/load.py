@@ -16,6 +16,7 @@ from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.keys import (
     BASE,
     assign,
+    drop_other_way,
     explain,
     is_within,
     spelling,
@@ -68,6 +69,8 @@ def load_scenario(
     merged = MergedLayers(read_layers(source, changed_base))
     raw = merged.keys
     replaced = [kind for kind in KINDS if kind.key in changes and value_at(raw, kind.key)]
+    for key in changes:
+        drop_other_way(raw, key)
     for key, value in changes.items():
         assign(raw, key, value, origins[key])
     classes = _name_classes(raw)

@@ -5,7 +5,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from skylease_orchestrator.scenario.keys import is_within, table_of, value_at
+from skylease_orchestrator.scenario.keys import drop_other_way, is_within, table_of, value_at
 from skylease_orchestrator.scenario.kinds import KINDS
 from skylease_orchestrator.scenario.plugins import name_of
 from skylease_orchestrator.scenario.sources import ScenarioLayer
@@ -82,6 +82,8 @@ class MergedLayers:
     def _merge(
         self, table: dict[str, Any], over: dict[str, Any], layer: ScenarioLayer, prefix: str = ""
     ) -> None:
+        for name in over:
+            drop_other_way(self.keys, prefix + name)
         for name, new in over.items():
             old, key = table.get(name), prefix + name
             if isinstance(new, dict) and isinstance(old, dict):

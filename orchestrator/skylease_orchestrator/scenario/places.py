@@ -1,5 +1,7 @@
 """Places that a scenario gives by longitude and latitude."""
 
+from typing import Any
+
 from skylease_orchestrator.errors import InputError
 
 Pair = tuple[float, float]
@@ -10,11 +12,11 @@ MAX_RANGE_M = 500e3
 
 def metres_of(lonlat: Pair, origin: Pair | None, key: str) -> Pair:
     """East and north of the origin. `key` is what a message calls the place."""
-    from skylease_data.positions import Plane  # It brings in NumPy.
-
     if origin is None:
         raise no_origin(key)
-    import numpy as np
+    import numpy as np  # A UAV's process loads this module, and must not load NumPy.
+
+    from skylease_data.positions import Plane
 
     east_m, north_m = Plane(origin).to_metres(np.array([lonlat]))[0].tolist()
     if (away_m := abs(complex(east_m, north_m))) > MAX_RANGE_M:
@@ -22,7 +24,16 @@ def metres_of(lonlat: Pair, origin: Pair | None, key: str) -> Pair:
             f"{key}: {list(lonlat)} is {away_m / 1000:,.0f} km from the origin, {list(origin)}; "
             "longitude comes first"
         )
-    return east_m, north_m
+    return round(east_m, 3) + 0.0, round(north_m, 3) + 0.0
+
+
+def with_stand_in(given: Any, key: str) -> Any:
+    """A table that gives `lonlat` gets [0, 0] for `key`, until the scenario's origin is known."""
+    if not isinstance(given, dict) or given.get("lonlat") is None:
+        return given
+    if key in given:
+        raise ValueError(f"give {key} or lonlat, not both")
+    return given | {key: (0.0, 0.0)}
 
 
 def no_origin(key: str) -> InputError:

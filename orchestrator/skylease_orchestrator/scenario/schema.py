@@ -6,9 +6,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from skylease_data.settings import DataSettings
+from skylease_data.text import printable
+from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.scenario.fleet import Fleet
 from skylease_orchestrator.scenario.flight import AirspaceKeys, CostKeys, DepotKeys, WeatherKeys
+from skylease_orchestrator.scenario.places import metres_of
 from skylease_orchestrator.scenario.radio import RadioKeys
 from skylease_orchestrator.scenario.station import StationKeys
 from skylease_orchestrator.scenario.table import (
@@ -139,6 +142,44 @@ class Scenario(ScenarioTable):
         if self.crowds and not self.sites:
             raise ValueError("[[crowds]] go with [[sites]]")
         return self
+
+    @model_validator(mode="after")
+    def _can_fly_from_depots(self) -> Self:
+        if not self.depots:
+            return self
+        names = [depot.name for depot in self.depots]
+        for number, name in enumerate(names):
+            if (first := names.index(name)) < number:
+                shown = printable(repr(name))
+                raise ValueError(f"depots.{number}.name: {shown} is the name of depots.{first} too")
+        if (ceiling_m := self.airspace.ceiling_m) < (lowest_m := self.radio.min_altitude_m):
+            raise ValueError(
+                f"airspace.ceiling_m ({ceiling_m:g}) is under radio.min_altitude_m ({lowest_m:g})"
+            )
+        for kind, craft in enumerate(self.fleet.crafts()):
+            if craft.propulsion_w == 0:
+                key = self.fleet.key_of(kind)
+                raise ValueError(f"{key}: propulsion_w is 0, and with depots a flight draws power")
+        return self
+
+    @model_validator(mode="after")
+    def _put_traffic_in_metres(self) -> Self:
+        """Whatever reads a scenario, or a trace's copy of it, then needs no projection."""
+        if not any(s.lonlat for s in self.sites) and not any(c.lonlat for c in self.crowds):
+            return self
+        origin = self.origin or self.sites[0].lonlat
+        changes: dict[str, object] = {"origin": origin}
+        for table, key in (("sites", "position_m"), ("crowds", "centre_m")):
+            rows = list(getattr(self, table))
+            for number, row in enumerate(rows):
+                if row.lonlat:
+                    try:
+                        spot_m = metres_of(row.lonlat, origin, f"{table}.{number}.lonlat")
+                    except InputError as error:
+                        raise ValueError(str(error)) from None
+                    rows[number] = row.model_copy(update={key: spot_m, "lonlat": None})
+            changes[table] = tuple(rows)
+        return self.model_copy(update=changes)
 
     @property
     def classes(self) -> Mapping[str, type]:

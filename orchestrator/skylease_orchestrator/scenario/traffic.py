@@ -1,13 +1,15 @@
 """The tables that describe generated traffic: `[[sites]]` with `[[crowds]]`, or `[city]`."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from skylease_orchestrator.scenario.places import with_stand_in
 from skylease_orchestrator.scenario.table import (
     Amount,
     Label,
+    LonLat,
     Metres,
     Positive,
     Real,
@@ -16,6 +18,7 @@ from skylease_orchestrator.scenario.table import (
     Time,
     Velocity,
     check_order,
+    omitted_at,
 )
 
 
@@ -24,8 +27,15 @@ class SiteKeys(ScenarioTable):
     """A name to show to people."""
     position_m: tuple[Metres, Metres]
     """[east, north]."""
+    lonlat: LonLat | None = omitted_at(None)
+    """[longitude, latitude], instead of metres."""
     background_bps: Amount = 0.0
     """Steady traffic, spread over the whole cell."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_lonlat(cls, given: Any) -> Any:
+        return with_stand_in(given, "position_m")
 
 
 class CrowdShape(ScenarioTable):
@@ -44,6 +54,8 @@ class CrowdShape(ScenarioTable):
 class CrowdKeys(CrowdShape):
     centre_m: tuple[Metres, Metres]
     """[east, north], at `start_s`. A crowd that stands still belongs to the nearest site."""
+    lonlat: LonLat | None = omitted_at(None)
+    """[longitude, latitude], instead of metres."""
     rate_bps: Positive
     """Its traffic."""
     start_s: Time = 0.0
@@ -54,6 +66,11 @@ class CrowdKeys(CrowdShape):
     """[east, north]. Each user of a moving crowd loads the cell that they are in, if any."""
     ramp_s: Time = 0.0
     """It grows for this long after `start_s`, and fades for this long before a given `end_s`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_lonlat(cls, given: Any) -> Any:
+        return with_stand_in(given, "centre_m")
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:

@@ -1,32 +1,73 @@
 """The world of a run with depots: its flight rules, and each UAV's pad."""
 
-from skylease_models.flight.depots import Pads, Spot
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from skylease_models.flight.depots import NoPadError, Pads
+from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.schema import Scenario
-from skylease_orchestrator.world.radio import RadioWorld
+from skylease_orchestrator.world.area import RunArea
 from skylease_protocol.airspace import Depot, FlightRules, Wind
+
+if TYPE_CHECKING:
+    from skylease_models.geometry.buildings import BuildingMap
+    from skylease_orchestrator.world.airspace import Airspace
+
+_ENDLESS_DAYS = 31
 
 
 class FlightWorld:
+    """`start` is the date and time at which the run begins, if its traffic has one."""
+
     def __init__(
         self,
         scenario: Scenario,
-        depots_m: list[Spot],
-        area_m: tuple[float, float, float, float],
-        radio_world: RadioWorld,
+        area: RunArea,
+        buildings: "BuildingMap | None",
+        start: datetime | None,
+        forever: bool,
     ) -> None:
-        wind_mps, buildings = scenario.weather.wind_mps, radio_world.buildings
+        self.notes: list[str] = []
+        # A sortie that is cleared as the run ends is still planned whole.
+        horizon_s = scenario.length_s + 2 * scenario.contract.service_s
+        if forever:
+            horizon_s = max(horizon_s, _ENDLESS_DAYS * 86_400.0)
+        airspace: Airspace | None = None
+        if scenario.airspace.zones or buildings is not None:
+            from skylease_orchestrator.world import airspace as maps  # It brings in Shapely.
+
+            airspace = maps.Airspace(scenario, area, buildings, start, horizon_s)
+            self.notes += airspace.notes
+        self.zones = airspace.zones if airspace else None
+        if forever and any(zone.closed_s for zone in self.zones or ()):
+            self.notes.append(f"The zones' hours are known for the first {_ENDLESS_DAYS} days.")
         self.rules = FlightRules(
             depots=tuple(
                 Depot(position_m=spot_m, **keys.model_dump(exclude={"position_m", "lonlat"}))
-                for keys, spot_m in zip(scenario.depots, depots_m, strict=True)
+                for keys, spot_m in zip(scenario.depots, area.depots_m, strict=True)
             ),
             reserve=scenario.fleet.reserve,
             cost_per_hour=scenario.costs.per_flight_hour,
             ceiling_m=scenario.airspace.ceiling_m,
             separation_m=scenario.airspace.separation_m,
-            area_m=area_m,
-            skyline=radio_world.skyline,
-            wind=Wind(rows=((0.0, *wind_mps),)) if wind_mps else None,
+            area_m=area.box_m,
+            obstacles=airspace.obstacles if airspace else (),
+            skyline=airspace.skyline if airspace else None,
+            wind=self._wind(scenario, start, horizon_s),
         )
-        is_clear = buildings and (lambda _, spots_m: buildings.roof_m(spots_m, 3.0) == 0)
-        self.pads = Pads(depots_m, scenario.airspace.separation_m, is_clear or None)
+        is_clear = airspace.clear_for_pads if airspace else None
+        self.pads = Pads(area.depots_m, scenario.airspace.separation_m, is_clear)
+        try:
+            self.pads.pad_m(len(area.depots_m) - 1)
+        except NoPadError as error:
+            raise InputError(f"depots.{error.depot}: {error}; move it into the open") from None
+
+    def _wind(self, scenario: Scenario, start: datetime | None, horizon_s: float) -> Wind | None:
+        keys = scenario.weather
+        if keys.file is None:
+            return Wind(rows=((0.0, *keys.wind_mps),)) if keys.wind_mps else None
+        from skylease_data.wind import read_wind
+
+        table = read_wind(keys.file, start=start, duration_s=horizon_s)
+        self.notes += table.notes
+        return Wind(rows=tuple(table.rows), height_m=table.height_m)

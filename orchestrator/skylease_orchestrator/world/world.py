@@ -1,5 +1,6 @@
 """From a scenario to what each agent is told, and to the header of the trace."""
 
+from datetime import datetime
 from functools import cached_property
 from importlib.metadata import version
 from math import isnan
@@ -12,11 +13,12 @@ from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.trace.header import Header, Site
 from skylease_orchestrator.trace.sources import pack
 from skylease_orchestrator.trace.versions import versions
-from skylease_orchestrator.world import generated
+from skylease_orchestrator.world import flight_notes, generated
 from skylease_orchestrator.world.area import RunArea
 from skylease_orchestrator.world.fleet import FleetBuilder
 from skylease_orchestrator.world.flight import FlightWorld
 from skylease_orchestrator.world.radio import RadioWorld
+from skylease_orchestrator.world.round_trips import check_round_trips
 from skylease_protocol.codec import MAX_WORLD_BYTES
 from skylease_protocol.names import Owner, Role, role_of
 from skylease_protocol.world import History, Outage, StationSetup, UavSetup
@@ -50,9 +52,21 @@ class World:
         self._area = area = RunArea(scenario, layout.positions_m, layout.origin)
         self._radio_world = RadioWorld(scenario, layout.positions_m, busy, area.origin, area.box_m)
         self._flight: FlightWorld | None = None
+        buildings = self._radio_world.buildings
         if scenario.depots:
-            self._flight = FlightWorld(scenario, area.depots_m, area.box_m, self._radio_world)
+            start = datetime.fromisoformat(layout.start) if layout.start else None
+            self._flight = FlightWorld(scenario, area, buildings, start, forever)
             self.rules = self.rules.model_copy(update={"flight": self._flight.rules})
+            stations_m = [complex(*layout.positions_m[i]) for i in busy]
+            crowds_m = [centre_m for centre_m, _ in self._crowds]
+            self._flight_notes = [
+                *self._flight.notes,
+                *check_round_trips(scenario, area.depots_m, stations_m, crowds_m),
+                *flight_notes.with_depots(scenario),
+            ]
+        else:
+            tallest_m = 0.0 if buildings is None else float(buildings.heights_m.max())
+            self._flight_notes = list(flight_notes.without_depots(scenario, tallest_m))
 
     def station_setup(self, name: str) -> StationSetup:
         scenario, index = self.scenario, self.stations[name]
@@ -107,6 +121,7 @@ class World:
             sites=tuple(sites),
             origin=self._radio_world.origin,
             buildings=self._radio_world.footprints,
+            zones=self._flight.zones if self._flight else None,
             start=self._layout.start,
             notes=tuple(self.notes),
             versions=versions(),
@@ -117,6 +132,7 @@ class World:
     def notes(self) -> list[str]:
         """What a user should know before the run."""
         scenario, notes = self.scenario, [*self._layout.notes, *self._radio_world.notes]
+        notes += self._flight_notes
         if not self.busy:
             notes.append(
                 f"No station overloads: the highest load is {max(self._peaks_bps):.3g} b/s, "
@@ -132,13 +148,17 @@ class World:
         return [*notes, obstacle] if obstacle else notes
 
     @cached_property
-    def _fleet_builder(self) -> FleetBuilder:
+    def _crowds(self) -> list[tuple[complex, float]]:
+        """The middle and the peak of each overloaded station's traffic."""
         indices = [self.stations[name] for name in self.busy]
-        crowds = [(self._layout.source(i).centre_m(), self._peaks_bps[i]) for i in indices]
+        return [(self._layout.source(i).centre_m(), self._peaks_bps[i]) for i in indices]
+
+    @cached_property
+    def _fleet_builder(self) -> FleetBuilder:
         anywhere = [(complex(*self._layout.positions_m[0]), 1.0)]
         starts_m, pads = self._area.starts_m, self._flight.pads if self._flight else None
         return FleetBuilder(
-            self.scenario, self.uavs, crowds or anywhere, starts_m, self._radio_world, pads
+            self.scenario, self.uavs, self._crowds or anywhere, starts_m, self._radio_world, pads
         )
 
     def _packed_traffic(self) -> str | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from skylease_orchestrator.scenario import faults, fleet, radio, schema, station, traffic
+from skylease_orchestrator.scenario import faults, fleet, flight, radio, schema, station, traffic
 
 MANUAL = Path(__file__).parents[3] / "docs"
 TABLES = [
@@ -16,6 +16,10 @@ TABLES = [
     station.StationKeys,
     fleet.Fleet,
     fleet.KindKeys,
+    flight.DepotKeys,
+    flight.AirspaceKeys,
+    flight.WeatherKeys,
+    flight.CostKeys,
     schema.ContractKeys,
     radio.RadioKeys,
     schema.TimeoutKeys,

@@ -1,0 +1,50 @@
+"""Notes on settings that do nothing, or less than they seem to, with depots or without."""
+
+import math
+from collections.abc import Iterator
+
+from skylease_data.text import printable
+from skylease_orchestrator.scenario.fleet import Fleet
+from skylease_orchestrator.scenario.schema import Scenario
+
+_TAKEOFF_KEYS = ("climb_mps", "descent_mps", "launch_s", "launch_w", "max_wind_mps")
+
+
+def with_depots(scenario: Scenario) -> Iterator[str]:
+    fleet = scenario.fleet
+    for key in ("positions_m", "lonlats", "reposition"):
+        if getattr(fleet, key):
+            yield f"fleet.{key} is ignored: with depots, UAVs start and wait on their pads."
+    for depot in scenario.depots:
+        if not depot.chargers and not depot.spare_batteries:
+            yield (
+                f"The depot {printable(repr(depot.name))} has no charger and no spare battery, "
+                "so each of its UAVs flies on one charge."
+            )
+    wind_mps = math.hypot(*scenario.weather.wind_mps or ())
+    for kind, craft in enumerate(scenario.crafts()):
+        assert craft.airframe is not None
+        if wind_mps > craft.airframe.max_wind_mps or wind_mps >= craft.speed_mps:
+            limit_mps = min(craft.airframe.max_wind_mps, craft.speed_mps)
+            yield (
+                f"{fleet.key_of(kind)}: the craft never takes off, since weather.wind_mps is "
+                f"{wind_mps:.3g} m/s and its limit is {limit_mps:.3g} m/s."
+            )
+
+
+def without_depots(scenario: Scenario, tallest_m: float) -> Iterator[str]:
+    """`tallest_m` is the height of the tallest building."""
+    fleet, fields = scenario.fleet, Scenario.model_fields
+    tables = ("airspace", "weather", "costs")
+    idle = [f"[{name}]" for name in tables if getattr(scenario, name) != fields[name].default]
+    given = {key for craft in (fleet, *fleet.kinds) for key in craft.given()}
+    idle += [f"fleet.{key}" for key in _TAKEOFF_KEYS if key in given]
+    idle += ["fleet.reserve"] * (fleet.reserve != Fleet().reserve)
+    if idle:
+        yield f"With no [[depots]], these settings do nothing: {', '.join(idle)}."
+    if tallest_m > (highest_m := scenario.radio.max_altitude_m):
+        yield (
+            f"A building is {tallest_m:.4g} m tall, so flights over it may pass above "
+            f"radio.max_altitude_m ({highest_m:g}), which limits only service points. "
+            "A depot adds a ceiling, and routes then go round."
+        )

@@ -1,0 +1,109 @@
+"""Whether the fleet can reach the overloaded cells from its depots, in still and empty air."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skylease_models.flight.airspace import Router
+from skylease_models.flight.depots import Spot
+from skylease_models.flight.sortie import SortieModel, energy_j
+from skylease_models.flight.wind import WindProfile
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.schema import Scenario
+from skylease_protocol.world import Craft
+
+
+class _Trip(NamedTuple):
+    travel_s: float
+    longest_s: int
+    """The longest contract that leaves the reserve, or 0 if the flights alone do not."""
+
+
+def check_round_trips(
+    scenario: Scenario,
+    depots_m: Sequence[Spot],
+    stations_m: Sequence[complex],
+    crowds_m: Sequence[complex],
+) -> list[str]:
+    """Notes on what is out of reach. A craft that can serve nobody is an error.
+
+    `stations_m` are the overloaded stations, and `crowds_m` the middle of each one's traffic.
+    """
+    if not stations_m:
+        return []
+    edge_m = max(0.0, min(_nearest_m(depots_m, stations_m)) - scenario.station.cell_radius_m)
+    aways_m = _nearest_m(depots_m, crowds_m)
+    notes = [
+        note
+        for kind, craft in enumerate(scenario.crafts())
+        for note in _check_battery(scenario, kind, craft, edge_m, min(aways_m))
+    ]
+    return notes + _too_far(scenario, aways_m)
+
+
+def _check_battery(
+    scenario: Scenario, kind: int, craft: Craft, edge_m: float, crowd_m: float
+) -> list[str]:
+    """Only the easiest sortie of all decides on an error. A demanding one gives the advice."""
+    radio, service_s = scenario.radio, scenario.contract.service_s
+    highest_m = min(radio.max_altitude_m, scenario.airspace.ceiling_m)
+    easiest = _trip(scenario, craft, edge_m, radio.min_altitude_m)
+    to_crowd = _trip(scenario, craft, crowd_m, radio.min_altitude_m)
+    if service_s <= to_crowd.longest_s:
+        return []
+    key = scenario.fleet.key_of(kind)
+    usable = f"{craft.battery_j * (1 - scenario.fleet.reserve) / 3600:.4g} Wh above its reserve"
+    safe_s = _trip(scenario, craft, crowd_m, highest_m, craft.max_power_w).longest_s
+    advice = "raise battery_wh, or move a depot nearer"
+    if safe_s:
+        advice = f"{safe_s} s lets it serve the nearest crowd at any height and power; or {advice}"
+    if service_s <= easiest.longest_s:
+        return [
+            f"{key}: with {usable}, the craft cannot serve the middle of any crowd for "
+            f"contract.service_s = {service_s:g}: {advice}."
+        ]
+    cause = f"cannot fly the {edge_m:,.0f} m to the nearest overloaded cell and back"
+    if easiest.longest_s:
+        cause = (
+            f"cannot fly out, serve and return in a contract of {service_s:g} s. "
+            f"The longest contract.service_s that fits is {easiest.longest_s} s"
+        )
+    raise InputError(f"{key}: no round trip: with {usable}, the craft {cause}; {advice}")
+
+
+def _too_far(scenario: Scenario, aways_m: Sequence[float]) -> list[str]:
+    contract, lowest_m, crafts = scenario.contract, scenario.radio.min_altitude_m, scenario.crafts()
+    limit_s = contract.kappa * contract.service_s
+    times_s = [min(_trip(scenario, c, m, lowest_m).travel_s for c in crafts) for m in aways_m]
+    if not (late := sum(time_s > limit_s for time_s in times_s)):
+        return []
+    return [
+        f"The crowds of {late} of {len(times_s)} overloaded stations are more than "
+        f"κT = {limit_s:.0f} s from every depot, and the farthest takes at least "
+        f"{max(times_s):.0f} s with the launch. Raise contract.kappa, or move a depot nearer."
+    ]
+
+
+def _trip(
+    scenario: Scenario, craft: Craft, away_m: float, altitude_m: float, transmit_w: float = 0.0
+) -> _Trip:
+    assert craft.airframe is not None
+    model = SortieModel(craft, craft.airframe, Router(altitude_m, (0, 0, 1, 1)), WindProfile())
+    pad_m, above_m, point_m = (0.0, 0.0, 0.0), (0.0, 0.0, altitude_m), (away_m, 0.0, altitude_m)
+    launch = model.launch(pad_m, 0.0)
+    outbound = [launch, *model.through(pad_m, [above_m, point_m], launch.end_s)]
+    flights_j = energy_j([*outbound, *model.through(point_m, [above_m, pad_m], 0.0)])
+    spare_j, travel_s = (
+        craft.battery_j * (1 - scenario.fleet.reserve) - flights_j,
+        outbound[-1].end_s,
+    )
+    longest_s = travel_s + spare_j / (craft.hover_w + transmit_w)
+    return _Trip(travel_s, math.floor(longest_s) if spare_j > 0 else 0)
+
+
+def _nearest_m(depots_m: Sequence[Spot], places_m: Sequence[complex]) -> list[float]:
+    """How far each place is from its nearest depot."""
+    depots = np.array([complex(*spot_m) for spot_m in depots_m])
+    return [float(abs(depots - place_m).min()) for place_m in places_m]

@@ -36,3 +36,17 @@ def test_a_grids_values_are_typed_so_that_they_parse_back():
     kept = ["contract", "true", "a,b", True, 0.1, 3, "[0, 150]"]
     [parsed] = parse_grid([f"key={','.join(map(typed, kept))}"]).values()
     assert parsed == [*kept[:-1], [0, 150]]
+
+
+def test_a_default_that_a_dump_leaves_out_is_shown_and_is_no_difference():
+    changed = resolved(changes={"airspace.ceiling_m": 90, "fleet.reserve": 0.2})
+    assert differing([resolved(), changed]) == {
+        "fleet.reserve": ["0.15", "0.2"],
+        "airspace.ceiling_m": ["120", "90"],
+    }
+
+
+def test_depots_survive_being_written_as_toml():
+    depots = [{"name": "Yard", "lonlat": [10, 50], "chargers": 1}]
+    scenario = resolved(changes={"depots": depots, "weather.wind_mps": [6, 0]})
+    assert resolved(tomllib.loads(as_toml(scenario))) == scenario

@@ -1,0 +1,14 @@
+import pytest
+
+from skylease.sweeps.grid import GridCell
+from skylease.sweeps.sweep import Sweep
+from skylease_orchestrator.scenario.load import load_scenario
+
+
+@pytest.mark.parametrize("key", ["airspace.zones", "weather.file"])
+def test_an_edited_zone_or_wind_file_makes_another_sweep(tmp_path, key):
+    (path := tmp_path / "file").write_text("before")
+    sweep = Sweep({}, [GridCell({}, load_scenario("stadium", {key: path}))], 1)
+    before = sweep.identity()
+    path.write_text("after")
+    assert sweep.identity()["data"] != before["data"]

@@ -57,7 +57,7 @@ class _Volume(NamedTuple):
 
 
 class Airspace:
-    """Zones' times are worked out from `start`, for `horizon_s`."""
+    """Zones' hours are worked out for a run from `start`, whose `duration_s` may be infinite."""
 
     def __init__(
         self,
@@ -65,12 +65,12 @@ class Airspace:
         area: RunArea,
         buildings: BuildingMap | None,
         start: datetime | None,
-        horizon_s: float,
+        duration_s: float,
     ) -> None:
         self._scenario, self._depots_m, self._buildings = scenario, area.depots_m, buildings
         self._ceiling_m = scenario.airspace.ceiling_m
         self.notes: list[str] = []
-        zones = self._read_zones(area, start, horizon_s)
+        zones = self._read_zones(area, start, duration_s)
         self.zones = tuple(zone.to_wire() for zone in zones) if scenario.airspace.zones else None
         """As their file draws them."""
         self._check_depots(zones)
@@ -94,7 +94,9 @@ class Airspace:
             clear &= self._buildings.roof_m(spots_m, CLEARANCE_M) == 0
         return clear
 
-    def _read_zones(self, area: RunArea, start: datetime | None, horizon_s: float) -> list[_Volume]:
+    def _read_zones(
+        self, area: RunArea, start: datetime | None, duration_s: float
+    ) -> list[_Volume]:
         keys = self._scenario.airspace
         if keys.zones is None:
             return []
@@ -105,7 +107,7 @@ class Airspace:
             origin=area.origin,
             area_m=area.box_m,
             start=start,
-            duration_s=horizon_s,
+            duration_s=duration_s,
             authorised=keys.authorised,
             ceiling_m=keys.ceiling_m,
         )

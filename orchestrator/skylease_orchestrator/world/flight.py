@@ -1,5 +1,6 @@
 """The world of a run with depots: its flight rules, and each UAV's pad."""
 
+import math
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -12,8 +13,6 @@ from skylease_protocol.airspace import Depot, FlightRules, Wind
 if TYPE_CHECKING:
     from skylease_models.geometry.buildings import BuildingMap
     from skylease_orchestrator.world.airspace import Airspace
-
-_ENDLESS_DAYS = 31
 
 
 class FlightWorld:
@@ -28,19 +27,14 @@ class FlightWorld:
         forever: bool,
     ) -> None:
         self.notes: list[str] = []
-        # A sortie that is cleared as the run ends is still planned whole.
-        horizon_s = scenario.length_s + 2 * scenario.contract.service_s
-        if forever:
-            horizon_s = max(horizon_s, _ENDLESS_DAYS * 86_400.0)
+        duration_s = math.inf if forever else scenario.length_s
         airspace: Airspace | None = None
         if scenario.airspace.zones or buildings is not None:
             from skylease_orchestrator.world import airspace as maps  # It brings in Shapely.
 
-            airspace = maps.Airspace(scenario, area, buildings, start, horizon_s)
+            airspace = maps.Airspace(scenario, area, buildings, start, duration_s)
             self.notes += airspace.notes
         self.zones = airspace.zones if airspace else None
-        if forever and any(zone.closed_s for zone in self.zones or ()):
-            self.notes.append(f"The zones' hours are known for the first {_ENDLESS_DAYS} days.")
         self.rules = FlightRules(
             depots=tuple(
                 Depot(position_m=spot_m, **keys.model_dump(exclude={"position_m", "lonlat"}))
@@ -53,7 +47,7 @@ class FlightWorld:
             area_m=area.box_m,
             obstacles=airspace.obstacles if airspace else (),
             skyline=airspace.skyline if airspace else None,
-            wind=self._wind(scenario, start, horizon_s),
+            wind=self._wind(scenario, area, start, duration_s),
         )
         is_clear = airspace.clear_for_pads if airspace else None
         self.pads = Pads(area.depots_m, scenario.airspace.separation_m, is_clear)
@@ -62,12 +56,14 @@ class FlightWorld:
         except NoPadError as error:
             raise InputError(f"depots.{error.depot}: {error}; move it into the open") from None
 
-    def _wind(self, scenario: Scenario, start: datetime | None, horizon_s: float) -> Wind | None:
+    def _wind(
+        self, scenario: Scenario, area: RunArea, start: datetime | None, duration_s: float
+    ) -> Wind | None:
         keys = scenario.weather
         if keys.file is None:
             return Wind(rows=((0.0, *keys.wind_mps),)) if keys.wind_mps else None
         from skylease_data.wind import read_wind
 
-        table = read_wind(keys.file, start=start, duration_s=horizon_s)
+        table = read_wind(keys.file, start=start, duration_s=duration_s, origin=area.origin)
         self.notes += table.notes
         return Wind(rows=tuple(table.rows), height_m=table.height_m)

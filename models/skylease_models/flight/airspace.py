@@ -126,7 +126,10 @@ class Router:
             beyond_m = max(level_m - max(start_m[2], end_m[2]), min(start_m[2], end_m[2]) - level_m)
             return 2 * _VERTICAL_COST * max(beyond_m, 0), -level_m
 
-        start, end = start_m[:2], end_m[:2]
+        # Every search runs toward the higher end. So the way back is the way out, already found,
+        # and flights from many pads to one service point share their work.
+        is_back = (start_m[2], start_m) > (end_m[2], end_m)
+        start, end = (end_m[:2], start_m[:2]) if is_back else (start_m[:2], end_m[:2])
         queue = sorted(map(ranked, set(levels_m)))
         best, best_m = None, inf
         settled: list[int] = []
@@ -145,7 +148,7 @@ class Router:
             settled.append(mask)
             if path and (cost_m := vertical_m + sum(map(dist, path, path[1:]))) < best_m - TOUCH_M:
                 best, best_m = [(x, y, level_m) for x, y in path], cost_m
-        return best
+        return best[::-1] if best and is_back else best
 
     def _skyline_m(self, path: Sequence[Xy]) -> float:
         if not self._highest_m:

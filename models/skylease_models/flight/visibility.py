@@ -2,12 +2,13 @@
 
 A shortest path bends only round convex corners, and each of its segments is tangent to the polygons
 at its ends. A node is a corner and the way that the path turns there. The graph is built lazily:
-a node's tangents are found when it is first expanded, and a tangent is tested for visibility only
-when it is the best in the queue. The caches hold only facts of geometry, and ties go by the nodes'
-numbers, so an answer never depends on what was asked before.
+a node's tangents are found when it is first expanded, the queue holds only the most promising one
+that each node has left, and a tangent is tested for visibility only when it is the best in the
+queue. Searches with the same end share the order of each node's tangents. The caches hold only
+facts of geometry, and ties go by the nodes' numbers, so an answer never depends on earlier ones.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from heapq import heappop, heappush
@@ -21,7 +22,7 @@ from skylease_models.flight.polygons import OUTSIDE, TOUCH_M, Edge, PolygonIndex
 _START, _END = -2, -4
 # Most searches end before this many nodes, and so need no test for an enclosure.
 _NODES_BEFORE_ENCLOSURE_TEST = 6
-_CACHED_NODES, _CACHED_POINTS, _CACHED_PATHS, _CACHED_SEGMENTS = 4096, 512, 4096, 32768
+_CACHED_NODES, _CACHED_POINTS, _CACHED_PATHS = 2048, 512, 2048
 
 
 class _Corner(NamedTuple):
@@ -57,38 +58,35 @@ class VisibilityGraph:
             if index.in_area(edge[:2]) and (corner := _convex_corner(before, edge))
         }
         self.around = lru_cache(_CACHED_POINTS)(index.around)
-        self._blockers = lru_cache(_CACHED_SEGMENTS)(index.blockers)
         self._from_node = lru_cache(_CACHED_NODES)(self._tangents_from_node)
         self._from_point = lru_cache(_CACHED_POINTS)(self._tangents_from_point)
+        self._toward = lru_cache(_CACHED_NODES)(self._tangents_toward)
         self._path = lru_cache(_CACHED_PATHS)(self._search)
 
     def path(self, start: Xy, end: Xy, mask: int, limit_m: float = inf) -> tuple[Xy, ...] | None:
         """The shortest path past these polygons with both its ends, if one is within the limit."""
-        if mask == OUTSIDE:
-            return start, end
-        if start <= end:
-            return self._path(start, end, mask, limit_m)
-        back = self._path(end, start, mask, limit_m)
-        return back and back[::-1]
+        return (start, end) if mask == OUTSIDE else self._path(start, end, mask, limit_m)
 
     def _search(self, start: Xy, end: Xy, mask: int, limit_m: float) -> tuple[Xy, ...] | None:
-        if not self._blockers(start, end, mask):
+        if not self._index.blockers(start, end, mask):
             return start, end
         paths: dict[int, tuple[Xy, ...]] = {_START: (start,)}
         reached_m = {_START // 2: 0.0}
-        queue: list[tuple[float, int, int, float, _Tangent]] = []
+        queue: list[tuple[float, int, float, _Tangent, Iterator[_Tangent]]] = []
 
-        def expand(node: int, so_far_m: float, tangents: Iterable[_Tangent]) -> None:
+        def offer_next(node: int, so_far_m: float, tangents: Iterator[_Tangent]) -> None:
             for tangent in tangents:
-                if tangent.bit & mask and not tangent.blocked_by & mask:
-                    length_m = so_far_m + tangent.length_m
-                    least_m = length_m + dist(tangent.point, end)
-                    if least_m <= limit_m and tangent.node not in paths:
-                        heappush(queue, (least_m, tangent.node, node, length_m, tangent))
+                if not tangent.blocked_by & mask and tangent.bit & mask:
+                    least_m = so_far_m + (tangent.length_m + dist(tangent.point, end))
+                    if least_m <= limit_m:
+                        heappush(queue, (least_m, node, so_far_m, tangent, tangents))
+                    return
 
-        expand(_START, 0.0, self._from_point(start))
+        offer_next(_START, 0.0, iter(_best_first(self._from_point(start), end)))
         while queue:
-            _, node, parent, length_m, tangent = heappop(queue)
+            _, parent, so_far_m, tangent, others = heappop(queue)
+            offer_next(parent, so_far_m, others)
+            node, length_m = tangent.node, so_far_m + tangent.length_m
             if node in paths or length_m > reached_m.get(node // 2, inf) + TOUCH_M:
                 continue
             if not self._is_free(paths[parent][-1], tangent, mask):
@@ -98,16 +96,12 @@ class VisibilityGraph:
                 return paths[node]
             if len(paths) == _NODES_BEFORE_ENCLOSURE_TEST and self._are_apart(start, end, mask):
                 break
-            expand(node, length_m, self._from_node(node))
-            if _leaves_toward(self._corners[node // 2], node % 2, *end):
-                expand(node, length_m, [_Tangent(_END, end, dist(tangent.point, end), OUTSIDE)])
+            offer_next(node, length_m, iter(self._toward(node, end)))
         return None
 
     def _is_free(self, start: Xy, tangent: _Tangent, mask: int) -> bool:
         if not mask & ~tangent.free_of:
             return True
-        if tangent.node == _END:
-            return not self._blockers(start, tangent.point, mask)
         blockers = self._index.blockers(start, tangent.point, mask)
         if not blockers:
             tangent.free_of = mask
@@ -122,6 +116,12 @@ class VisibilityGraph:
             for point in (start, end)
         )
         return all(self._enclosures.separate(a, b, mask) for a in starts for b in ends)
+
+    def _tangents_toward(self, node: int, end: Xy) -> list[_Tangent]:
+        corner, tangents = self._corners[node // 2], _best_first(self._from_node(node), end)
+        if _leaves_toward(corner, node % 2, *end):
+            return [_Tangent(_END, end, dist(corner[:2], end), OUTSIDE), *tangents]
+        return tangents
 
     def _tangents_from_point(self, point: Xy) -> list[_Tangent]:
         return self._tangents(point, self._index.edges)
@@ -156,6 +156,10 @@ class VisibilityGraph:
                 if (length_m := hypot(dx, dy)) > TOUCH_M:
                     tangents.append(_Tangent(node, (x, y), length_m, edge.bit))
         return tangents
+
+
+def _best_first(tangents: Iterable[_Tangent], end: Xy) -> list[_Tangent]:
+    return sorted(tangents, key=lambda tangent: tangent.length_m + dist(tangent.point, end))
 
 
 def _convex_corner(before: Edge, after: Edge) -> _Corner | None:

@@ -20,7 +20,7 @@ from skylease_protocol.messages.observation import Plan
 from skylease_protocol.names import BUS, GROUPS, ORCHESTRATOR
 
 Plans = dict[tuple[object, ...], Plan | None]
-"""Earlier fits, by town and radio, station, window and power."""
+"""Earlier fits, by town, radio and airspace, station, window and power."""
 
 _MOST_STEPS = 100_000
 
@@ -42,7 +42,9 @@ class FaultInjector(Simulator):
         self._triggers = list(triggers)
         # What a policy asks of a fit depends on the faults, so no other run would ask the same.
         self._plans = plans if world.scenario.station.policy == "paper" else {}
-        self._town = world.scenario.seed, world.scenario.radio.model_dump_json()
+        scenario, flight = world.scenario, world.rules.flight
+        airspace = flight and (flight.ceiling_m, flight.obstacles)
+        self._town = scenario.seed, scenario.radio.model_dump_json(), airspace
 
     def send(self, message: Message) -> None:
         super().send(message)

@@ -2,7 +2,7 @@
 
 Fitting a hotspot costs more than all the rest of a small run. So seeds share a few towns, which
 fix the traffic and the timings, and each seed draws its own mechanism, fleet and faults. Some also
-draw a radio or a policy.
+draw a radio, a policy or depots.
 """
 
 from cmath import rect
@@ -23,17 +23,20 @@ DURATION_S = 290.0
 
 _TOWNS_AT_A_TIME, _SEEDS_BEFORE_NEW_TOWNS = 4, 1000
 _LONGEST_DELAY_S = 15.0
+_LONGEST_WAIT_S = 130.0  # For which the arbiter may put a contract off.
 # The messages that can trigger a fault. An award has the most that can go wrong after it.
 _TRIGGER_TYPES = (
     *("hotspot", "acquire", "queued", "grant", "release", "request", "reply", "tally"),
     *("award", "award", "award", "accept", "accept", "confirm", "confirm", "cancel"),
     *("telemetry", "progress", "settle", "settle", "receipt"),
 )
+_FLIGHT_TRIGGER_TYPES = "intent", "clearance", "commit", "denial", "recall", "telemetry"
 
 _Table = dict[str, Any]
 
 _BLOCKS = {"buildings": str(Path(__file__).with_name("blocks.geojson"))}
-_BLOCKS_ORIGIN = [10.0, 50.0]
+_ZONES, _WIND = (str(Path(__file__).with_name(name)) for name in ("zones.geojson", "wind.csv"))
+_ORIGIN = [10.0, 50.0]
 # Seeds with the same radio share their fits, so there are only a few.
 _RADIOS: tuple[_Table, ...] = (
     {"preset": "nr"},
@@ -70,14 +73,54 @@ def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
         "faults": _noise(random) if random.random() < 0.6 else {},
     }
     triggers = [_trigger(random) for _ in range(random.randint(1, 6))]
+    # A stream of their own keeps the other draws the same with depots and without.
+    if (flying := Random(f"depots {seed}")).random() < 0.4:
+        _give_depots(flying, town, keys)
+        triggers += [_trigger(flying, _FLIGHT_TRIGGER_TYPES) for _ in range(flying.randint(0, 3))]
     if random.random() < 0.25:
-        ending = {"after_s": DURATION_S - 2, "type": random.choice(("tick", "recall", "settle"))}
+        ending = {"after_s": town["duration_s"] - 2, "type": random.choice(("tick", "recall", "settle"))}
         triggers.append(_trigger(random)._replace(**ending))  # type: ignore[arg-type]
     if random.random() < 0.3:
-        keys |= {"radio": random.choice(_RADIOS), "origin": _BLOCKS_ORIGIN}
+        keys |= {"radio": random.choice(_RADIOS), "origin": _ORIGIN}
     if random.random() < 0.2:
         _give_a_policy(random, town)
     return Scenario.model_validate(town | keys), triggers
+
+
+def _give_depots(random: Random, town: _Table, keys: _Table) -> None:
+    """South of the buildings, so that routes cross the zones and each other."""
+    town["duration_s"] += _LONGEST_WAIT_S
+    town["contract"]["kappa"] = 0.45
+    last_m = town["sites"][-1]["position_m"][0]
+    keys["depots"] = [
+        {
+            "name": f"Depot {index + 1}",
+            "position_m": [x_m + random.choice((-60.0, 0.0, 90.0)), -260.0],
+            "chargers": random.choice((1, 1, 3)),
+            "spare_batteries": random.choice((0, 0, 2)),
+            "swap_s": 8.0,
+        }
+        for index, x_m in enumerate(random.choice(([last_m / 2], [0.0, last_m + 200])))
+    ]
+    keys["fleet"] |= {
+        "uavs": keys["fleet"]["uavs"] + random.choice((0, 0, 4)),
+        "battery_wh": random.choice((1.8, 3.0, 8.0)),
+        "climb_mps": 8.0,
+        "descent_mps": random.choice((5.0, 8.0)),
+        "launch_s": random.choice((0.0, 4.0)),
+        "reserve": random.choice((0.0, 0.15)),
+        "max_wind_mps": 12.0,
+    }
+    keys |= {
+        "origin": _ORIGIN,
+        "costs": {"per_flight_hour": random.choice((0.0, 5000.0))},
+        "airspace": random.choice(({}, {"zones": _ZONES}))
+        | {
+            "ceiling_m": random.choice((60.0, 120.0)),
+            "separation_m": random.choice((10.0, 10.0, 30.0)),
+        },
+        "weather": random.choice(({}, {"wind_mps": [-4.0, 5.0]}, {"file": _WIND})),
+    }
 
 
 def _give_a_policy(random: Random, town: _Table) -> None:
@@ -175,10 +218,10 @@ def _noise(random: Random) -> _Table:
     return chosen | {"reorder_s": reorder_s, "start_s": start_s, "end_s": end_s}
 
 
-def _trigger(random: Random) -> TriggeredFault:
+def _trigger(random: Random, types: tuple[str, ...] = _TRIGGER_TYPES) -> TriggeredFault:
     return TriggeredFault(
         after_s=random.choice((0.0, 0.0, 11.5, random.uniform(0, FAULTS_END_S), SERVICE_S)),
-        type=random.choice(_TRIGGER_TYPES),
+        type=random.choice(types),
         victim=random.choices(
             ("sender", "receiver", "lock", "bus", "orchestrator"), (10, 10, 2, 2, 1)
         )[0],

@@ -1,9 +1,11 @@
 """Whether hiring resumes once the faults are over, at every station."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.strategies import true_claim
+from skylease_models.flight.sortie import NoFlightError
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
@@ -39,9 +41,11 @@ def _willing_uav(trace: Trace, entry: Entry, request: Request) -> str | None:
         setup, course = welcome.uav, trace.latest(Telemetry, sender=welcome.name, upto=round_end)
         if not setup or not course or setup.strategy != "honest":
             continue
-        if course.state == "idle" and course.at_s < entry.time_s:
-            truth = true_claim(course, setup, rules, request, entry.time_s)
-            reply = mechanism.bid(request, truth)
-            if reply and mechanism.rank(request, {welcome.name: reply}):
-                return welcome.name
+        is_idle = course.state == "idle" and course.phase in (None, "ground")
+        if is_idle and course.at_s < entry.time_s:
+            with suppress(NoFlightError):
+                truth = true_claim(course, setup, rules, request, entry.time_s)
+                reply = mechanism.bid(request, truth)
+                if reply and mechanism.rank(request, {welcome.name: reply}):
+                    return welcome.name
     return None

@@ -122,9 +122,9 @@ class Arbiter:
         if now_s < (quiet_until_s := self._state.quiet_until_s):
             why = "the arbiter lost its disk, and waits for the flights that it forgot to end"
             return _denial(intent, "unavailable", why, quiet_until_s)
-        self._reservations.forget_before(min(now_s, intent.from_s))
+        self._reservations.forget_before(now_s - self._rules.timeouts.patience_s)  # Clocks differ.
         try:
-            return self._flight_for(message, intent, old)
+            return self._flight_for(message, intent, old, now_s)
         except NoFlightError as error:
             return _denial(intent, error.cause, str(error))
 
@@ -135,7 +135,7 @@ class Arbiter:
             return "it names no service point"
         return None
 
-    def _flight_for(self, message: Message, intent: Intent, old: Legs) -> Clearance:
+    def _flight_for(self, message: Message, intent: Intent, old: Legs, now_s: float) -> Clearance:
         from_s, craft = intent.from_s, self._rules.fleet[intent.craft]
         operation = Operation(craft, intent.pad_m, self._rules)
         others = Reservations(0.0) if intent.goal == "quote" else self._reservations
@@ -150,7 +150,7 @@ class Arbiter:
         spare_j = intent.battery_j - operation.reserve_j - energy_j(new) - transmit_j
         if spare_j < -_ROUNDING * craft.battery_j:
             raise NoFlightError("battery", f"it would land {-spare_j:,.0f} J under its reserve")
-        if new and new[-1].end_s > message.sent_s + longest_sortie_s(self._rules):
+        if new and new[-1].end_s > now_s + longest_sortie_s(self._rules):
             raise NoFlightError("no_route", "the flight would take too long")
         before = [leg for leg in cut_at(old, from_s) if leg.end_s > message.sent_s]
         return Clearance(

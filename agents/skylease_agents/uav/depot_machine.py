@@ -95,11 +95,11 @@ class DepotUav(Uav):
             return
         with suppress(sortie.NoFlightError):
             truth = true_claim(self._vehicle.course, self._setup, self._rules, request, now_s)
-            if truth.travel_s <= self._terms.max_travel_s:
-                needed_j = energy_j(truth.travel_s, truth.max_power_w, truth.terms(self._terms))
-                self._needed_j = max(self._needed_j, needed_j + truth.reserve_j)
             if reply := self._bidder.bid(round_id, request, truth, now_s):
                 yield Send(reply, station_of(round_id), round_id)
+            elif truth.travel_s <= self._terms.max_travel_s:
+                needed_j = energy_j(truth.travel_s, truth.max_power_w, truth.terms(self._terms))
+                self._needed_j = max(self._needed_j, needed_j + truth.reserve_j)
 
     def _take_award(self, round_id: str, bid: OpenBid, power_w: float, now_s: float) -> Actions:
         self._won = _Won(round_id, bid, power_w, now_s + self._timeouts.accept_s)
@@ -203,15 +203,20 @@ class DepotUav(Uav):
             yield from self._ask_for_a_way_home(now_s)
         elif not vehicle.is_aloft and vehicle.is_outward_bound(now_s):
             saving = self._operation.cost(vehicle.legs, now_s)
-            vehicle.stop(now_s)  # Staying on the ground needs no clearance.
-            yield from self._client.commit(None)
-            yield from self._announce_course()
+            yield from self._stay_on_the_pad(now_s)
             yield from self._send_invoice(-saving, now_s)
         else:
             yield from self._send_invoice(0.0, now_s)
             if self._needs_a_charger():
                 level_j = vehicle.course.battery_j
                 yield from self._client.ask("charge", now_s, from_s=now_s, battery_j=level_j)
+
+    def _stay_on_the_pad(self, at_s: float) -> Actions:
+        """That needs no clearance. The UAV gives up any that it has."""
+        self._vehicle.stop(at_s)
+        if self._client.following or self._client.intent:
+            yield from self._client.commit(None)
+        yield from self._announce_course()
 
     def _needs_a_way_home(self, now_s: float) -> bool:
         from_s = now_s + self._client.lead_s
@@ -233,8 +238,7 @@ class DepotUav(Uav):
     def _come_to_rest(self, now_s: float) -> Actions:
         vehicle = self._vehicle
         if not vehicle.is_aloft:
-            vehicle.stop(max(now_s, vehicle.course.at_s))
-            yield from self._announce_course()
+            yield from self._stay_on_the_pad(max(now_s, vehicle.course.at_s))
         for _ in vehicle.fly_to_the_end():
             yield from self._announce_course()
 

@@ -78,8 +78,11 @@ def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
         _give_depots(flying, town, keys)
         triggers += [_trigger(flying, _FLIGHT_TRIGGER_TYPES) for _ in range(flying.randint(0, 3))]
     if random.random() < 0.25:
-        ending = {"after_s": town["duration_s"] - 2, "type": random.choice(("tick", "recall", "settle"))}
-        triggers.append(_trigger(random)._replace(**ending))  # type: ignore[arg-type]
+        ending = {
+            "after_s": town["duration_s"] - 2,
+            "type": random.choice(("tick", "recall", "settle")),
+        }
+        triggers.append(_trigger(random)._replace(**ending))
     if random.random() < 0.3:
         keys |= {"radio": random.choice(_RADIOS), "origin": _ORIGIN}
     if random.random() < 0.2:

@@ -14,26 +14,21 @@ _DAY_S = 24 * HOUR_S
 class FleetTotals:
     def __init__(self, trace: Trace) -> None:
         self._trace, self._logs = trace, flight_logs(trace)
-        self._sorties = [(log.setup.craft, row) for log in self._logs for row in log.sorties()]
+        self._sorties = [row for log in self._logs for row in log.sorties()]
         self._free_hover = [
             (log.setup.craft, course.duration_s)
             for log in self._logs
             for course in log.courses
             if course.is_aloft and course.telemetry.draw_w <= 0
         ]
-        self._energy = [
-            (log.setup.craft, sum(course.energy_j for course in log.courses)) for log in self._logs
-        ]
-
-    @property
-    def energy_j(self) -> float:
-        """With every way home."""
-        return sum(energy_j for _, energy_j in self._energy)
+        self.energy_j = sum((log.energy_j for log in self._logs), 0.0)
 
     def summary(self) -> dict[str, Any]:
-        hours = sum(row.flight_s for _, row in self._sorties) / HOUR_S
+        hours = sum(row.flight_s for row in self._sorties) / HOUR_S
         parts = self._costs(hours)
+        states = (course.telemetry.state for log in self._logs for course in log.courses)
         return {
+            "recharges": sum(state == "recharging" for state in states),
             "free_hover_s": sum((duration_s for _, duration_s in self._free_hover), 0.0),
             "sorties": len(self._sorties),
             "flight_hours": hours,
@@ -42,8 +37,7 @@ class FleetTotals:
             "cost_breakdown": parts,
         }
 
-    def notes(self, energy_j: float) -> list[str]:
-        """`energy_j` is what the summary reports."""
+    def notes(self) -> list[str]:
         if (free_s := sum(duration_s for _, duration_s in self._free_hover)) < 1:
             return []
         unpaid_j = sum(craft.hover_w * duration_s for craft, duration_s in self._free_hover)
@@ -51,7 +45,8 @@ class FleetTotals:
         return [
             f"With no depot, UAVs idled or recharged in the air at no draw for {free_s:,.0f} s "
             f"(free_hover_s). That hover would take {joules(unpaid_j)}, on top of the "
-            f"{joules(energy_j)} reported, and cost {price:,.2f}. Add [[depots]] to make them land."
+            f"{joules(self.energy_j)} reported, and cost {price:,.2f}. "
+            "Add [[depots]] to make them land."
         ]
 
     def _costs(self, hours: float) -> dict[str, float] | None:
@@ -64,7 +59,7 @@ class FleetTotals:
         return {
             "uavs": rates.per_uav_day * days * len(self._logs),
             "flight_hours": rates.per_flight_hour * hours,
-            "energy": sum(craft.energy_price * energy_j for craft, energy_j in self._energy),
+            "energy": sum(log.setup.craft.energy_price * log.energy_j for log in self._logs),
             "chargers": rates.per_charger_day * days * sum(d.chargers for d in flight.depots),
             "batteries": rates.per_battery_day
             * days

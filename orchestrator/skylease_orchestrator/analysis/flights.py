@@ -1,12 +1,12 @@
 """Where each UAV really flew, from its telemetry: its courses, and the sorties that they make up.
 
 With depots, a UAV that falls silent in flight is taken to fly the rest of its clearance, as an
-autopilot would.
+autopilot would. Without, it is counted up to its last report, when it is last known to have lived.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, zip_longest
+from itertools import groupby
 from typing import NamedTuple
 
 from skylease_agents.uav.depot_vehicle import DepotVehicle
@@ -21,12 +21,14 @@ from skylease_protocol.messages.service import Progress
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.world import UavSetup
 
+_Said = list[tuple[Message, Telemetry]]
+
 
 class FlownCourse(NamedTuple):
     telemetry: Telemetry
     round: str | None
     end_s: float
-    """When the next began. The last ends with the trace."""
+    """When the next began, or else as far as it is known to have gone on."""
     is_aloft: bool
     energy_j: float
 
@@ -62,21 +64,20 @@ class FlightLog:
 
     def __init__(self, trace: Trace, uav: str, setup: UavSetup, to_landing: bool) -> None:
         self._trace, self.uav, self.setup = trace, uav, setup
-        said: list[tuple[Message, Telemetry]] = []
+        self.courses: list[FlownCourse] = []
+        self.energy_j = 0.0
+        said: _Said = []
         for entry, course in trace.bodies(Telemetry, sender=uav):
             if (
                 said
                 and entry.message.life > said[-1][0].life
                 and _started_over(said[-1][1], course)
             ):
-                said += self._autopilot(*said[-1])
+                self._add(said + self._autopilot(*said[-1]), course.at_s)
+                said = []
             said.append((entry.message, course))
-        if said and to_landing:
-            said += self._autopilot(*said[-1])
-        self.courses = [
-            self._flown(course, message.round, following[1].at_s if following else trace.end_s)
-            for (message, course), following in zip_longest(said, said[1:])
-        ]
+        if said:
+            self._add(said + self._autopilot(*said[-1]) if to_landing else said, trace.end_s)
 
     def sorties(self) -> Iterator[SortieRow]:
         flight, launch_j, index = self._trace.header.rules.flight, 0.0, 0
@@ -123,6 +124,24 @@ class FlightLog:
             clearance = course.telemetry.clearance
         return used
 
+    def _add(self, said: _Said, until_s: float) -> None:
+        """Courses that share one count of the energy spent."""
+        message, last = said[-1]
+        if last.phase is None and last.draw_w > 0:
+            until_s = self._last_alive_s(message, last)
+        ends_s = [*(course.at_s for _, course in said[1:]), until_s]
+        self.courses += [
+            self._flown(course, message.round, end_s)
+            for (message, course), end_s in zip(said, ends_s, strict=True)
+        ]
+        self.energy_j += project(last, self.setup.craft, until_s).spent_j
+
+    def _last_alive_s(self, message: Message, last: Telemetry) -> float:
+        report = message.round and self._trace.latest(
+            Progress, round=message.round, sender=self.uav
+        )
+        return max(last.at_s, report.through_s if report else 0.0)
+
     def _flown(self, course: Telemetry, round_id: str | None, end_s: float) -> FlownCourse:
         has_left = course.target_m is not None or course.position_m != self.setup.position_m
         is_aloft = course.phase in sortie.IN_THE_AIR if course.phase else has_left
@@ -133,13 +152,12 @@ class FlightLog:
         told = self._trace.bodies(Clearance, to=self.uav, newest_first=True) if number else ()
         return next((legs_of(each.legs) for _, each in told if each.number == number), [])
 
-    def _autopilot(self, message: Message, last: Telemetry) -> list[tuple[Message, Telemetry]]:
+    def _autopilot(self, message: Message, last: Telemetry) -> _Said:
         """The courses that follow a UAV's last. Its radio is off from its last report."""
-        if not (legs := self._cleared(last.clearance)) or legs[-1].phase != "landing":
+        if not sortie.aloft_s(legs := self._cleared(last.clearance), last.at_s):
             return []
-        report = self._trace.latest(Progress, round=message.round) if last.power_w else None
         vehicle = DepotVehicle(self.setup, self._trace.header.rules, last)
-        vehicle.follow(max(last.at_s, report.through_s if report else 0.0), legs, last.clearance)
+        vehicle.follow(self._last_alive_s(message, last), legs, last.clearance)
         courses = [vehicle.course, *vehicle.fly_to_the_end()]
         return [(message._replace(round=None), course) for course in courses]
 

@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.diagnosis.external_uavs import verdict_on_outsiders
 from skylease_orchestrator.analysis.diagnosis.no_hires import why_nobody_was_hired
-from skylease_orchestrator.analysis.energy import FleetEnergy
 from skylease_orchestrator.analysis.fleet_totals import FleetTotals
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.files import write_file
@@ -58,8 +57,8 @@ def summarize(
     loads, completed = _last_of_each(trace, Load), [c for c in contracts if c.status == "completed"]
     demand_bits = sum(load.demand_bits for load in loads)
     delivered_bits = sum(load.delivered_bits for load in loads)
-    fleet, flown = FleetEnergy(trace, Contracts(trace).craft), FleetTotals(trace)
-    energy_j = flown.energy_j if header.rules.flight else fleet.energy_j
+    fleet = FleetTotals(trace)
+    energy_j = fleet.energy_j
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
     idle = why_nobody_was_hired(trace, plugins) if ending.how and not contracts else []
     return {
@@ -88,8 +87,7 @@ def summarize(
         "contracts": len(contracts),
         "completed": len(completed),
         "recalled": sum(c.status == "recalled" for c in contracts),
-        "recharges": fleet.recharges,
-        **flown.summary(),
+        **fleet.summary(),
         "demand_bits": demand_bits,
         "delivered_bits": delivered_bits,
         "served_share": _ratio(delivered_bits, demand_bits),
@@ -114,7 +112,7 @@ def summarize(
         "missing_messages": sum(gap.missing for _, gap in trace.bodies(Gap)),
         "dropped_frames": sum(dropped.count for _, dropped in trace.bodies(Dropped)),
         "violations": violations,
-        "notes": [*notes_of(trace), *idle, *accounts.notes, *flown.notes(energy_j), *verdicts],
+        "notes": [*notes_of(trace), *idle, *accounts.notes, *fleet.notes(), *verdicts],
     }
 
 

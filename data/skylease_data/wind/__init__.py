@@ -158,8 +158,8 @@ def _check_cover(
         run = f"begins at {start.isoformat(timespec='minutes')}" if start else "begins at 0"
         run += f" and lasts {duration_s / _HOUR_S:.3g} h" * math.isfinite(duration_s)
         raise InputError(
-            f"its wind is from {texts[order[0]][:40]!r} to {texts[order[-1]][:40]!r}, "
-            f"which does not cover the run, which {run}"
+            f"its readable rows are from {texts[order[0]][:40]!r} to {texts[order[-1]][:40]!r}, "
+            f"and do not cover the run, which {run}"
         )
     gaps = (np.diff(time_s) > max(MAX_GAP_S, 1.5 * step_s)) & (time_s[1:] > 0)
     if start and len(found := np.flatnonzero(gaps & (time_s[:-1] <= must_reach_s))):

@@ -15,14 +15,12 @@ import shapely
 
 from skylease_data.errors import InputError
 from skylease_data.text import printable
-from skylease_data.zones.footprints import OutlineError, ZoneArea
+from skylease_data.zones.footprints import MAX_CORNERS, OutlineError, ZoneArea
 from skylease_data.zones.heights import heights_m
 from skylease_data.zones.records import ZoneRecord, code, read_records
 from skylease_data.zones.schedule import Span, ZoneCalendar
 
 __all__ = ["ClosedZone", "ZoneMap", "read_zones"]
-
-MAX_CORNERS = 100_000
 
 _ZONES_LISTED = 3
 _CONDITIONAL = "Closed {} of the type CONDITIONAL or USPACE, which airspace.authorised can open"

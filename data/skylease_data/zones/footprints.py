@@ -19,6 +19,7 @@ MARGIN_M = 100.0
 NEAR_M = 20e3
 """A zone that cannot be read is taken to matter if it has a position this near the area."""
 MAX_RADIUS_M = 1000e3
+MAX_CORNERS = 100_000
 MAX_CROSSINGS = 1000
 
 MENDED = "Mended {} whose outline crosses itself"
@@ -123,12 +124,19 @@ class ZoneArea:
         polygon: BaseGeometry = shapely.Polygon(rings[0], [r for r in rings[1:] if len(r) > 2])
         if not polygon.is_valid:
             _check_crossings(rings)
-            polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+            # The two methods disagree on what a tangled ring encloses, so both count.
+            mended = [shapely.make_valid(polygon), shapely.make_valid(polygon, method="structure")]
+            parts = shapely.get_parts(shapely.get_parts(mended))
+            polygon = shapely.union_all(parts[shapely.area(parts) > 0])
             doubts.add(MENDED)
         if not polygon.area:
             raise OutlineError("has no area")
         for turn in turns:
             near = translate(polygon, turn).intersection(shapely.box(*self._window))
+            if shapely.count_coordinates(near) > MAX_CORNERS:
+                raise OutlineError(
+                    f"has more than the limit of {MAX_CORNERS:,} corners in the area"
+                )
             if near.area:
                 flat = shapely.transform(near.segmentize(_EDGE_STEP_DEG), self._plane.to_metres)
                 flat = shapely.make_valid(flat.simplify(_TOLERANCE_M), method="structure")

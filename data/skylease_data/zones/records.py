@@ -7,6 +7,7 @@ from typing import Any
 
 from skylease_data.errors import InputError
 from skylease_data.geojson import MAX_BYTES, crs_conversion, parse_json
+from skylease_data.numbers import tidy
 from skylease_data.text import printable, read_content
 from skylease_models.base.arrays import Floats
 
@@ -79,7 +80,7 @@ def as_list(written: Any) -> list[Any]:
 
 def code(written: Any) -> str:
     """One of a standard's fixed words, however it is spaced or capitalised."""
-    return "_".join(str(written or "")[:60].upper().split())
+    return "_".join(tidy(str(written or "")[:60]).upper().split())
 
 
 def _listed(document: Any) -> list[Any] | None:
@@ -103,7 +104,7 @@ def _record(number: int, zone: Members) -> ZoneRecord:
     return ZoneRecord(
         number,
         identifier,
-        printable(name or identifier, 80),
+        printable(" ".join((name or identifier).split()), 80),
         code(about.get("restriction", about.get("type"))),
         about.get("limitedapplicability") or about.get("applicability"),
         list(_volumes(geometry, None, about.get("radius"))),

@@ -57,7 +57,9 @@ def _timings(
             router.route(point_m, pad_m, _NOW_S)
     yield "later route", (time.process_time() - began_s) / (2 * _PADS * _REQUESTS)
 
-    wall = [_zone(shapely.Point(k * reach_m / 10, 0).buffer(reach_m / 15, 4)) for k in range(-10, 11)]
+    wall = [
+        _zone(shapely.Point(k * reach_m / 10, 0).buffer(reach_m / 15, 4)) for k in range(-10, 11)
+    ]
     router = Router(ceiling_m, area_m, [*obstacles, *wall])
     began_s = time.process_time()
     router.route(pads_m[0], max(points_m, key=lambda point_m: point_m[1]), _NOW_S)

@@ -30,7 +30,7 @@ def chaos(
     ] = None,
     as_json: common.AsJson = False,
 ) -> None:
-    """Simulate random scenarios with random faults, and check the five rules and recovery."""
+    """Simulate random scenarios with random faults, and check the rules and recovery."""
     from rich.console import Console
     from rich.progress import Progress
 

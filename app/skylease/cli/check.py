@@ -1,4 +1,4 @@
-"""`skylease trace check`: the protocol's five rules."""
+"""`skylease trace check`: the protocol's rules."""
 
 import json
 
@@ -12,7 +12,7 @@ _MOST_SHOWN = 50
 def check(
     run: common.RunPath, as_json: common.AsJson = False, plugin: common.PluginNames = None
 ) -> None:
-    """Test a run against the five rules. Exit status 1 if it breaks any, or is empty."""
+    """Test a run against the protocol's rules. Exit status 1 if it breaks any, or is empty."""
     from skylease_data.text import printable
     from skylease_orchestrator.analysis import check as checker
     from skylease_orchestrator.scenario.plugins import Plugins
@@ -23,11 +23,11 @@ def check(
     if as_json:
         print(json.dumps(report.as_json(), indent=2))
         raise typer.Exit(0 if report.ok else 1)
-    verdicts = {name: report.verdict(name) for name in checker.RULES}
+    verdicts = {name: report.verdict(name) for name in report.rules}
     width = max(map(len, ["FAILED", *verdicts.values()]))
     lines = [
         f"{verdicts[name]:{width}}  {number}. {text}"
-        for number, (name, text) in enumerate(checker.RULES.items(), start=1)
+        for number, (name, text) in enumerate(report.rules.items(), start=1)
     ]
     lines += ["", *map(str, report.violations[:_MOST_SHOWN])]
     if len(report.violations) > _MOST_SHOWN:

@@ -12,7 +12,7 @@ from skylease.report.figures import Picture, picture, plot
 from skylease.report.rendering import render
 from skylease.report.settings import differing
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of
-from skylease_orchestrator.analysis.check import RULES, CheckReport, check
+from skylease_orchestrator.analysis.check import CheckReport, check
 
 # Widths, at which a figure's text has its natural size on the page.
 _WHOLE_IN, _HALF_IN, _THIRD_IN = 11.0, 5.3, 3.6
@@ -30,7 +30,7 @@ class ReportedRun(RunFacts):
     def rules(self) -> list[tuple[str, int]]:
         """Each rule, and how often it was broken."""
         broken = Counter(violation.rule for violation in self.verdict.violations)
-        return [(text, broken[name]) for name, text in RULES.items()]
+        return [(text, broken[name]) for name, text in self.verdict.rules.items()]
 
     @property
     def title(self) -> str:

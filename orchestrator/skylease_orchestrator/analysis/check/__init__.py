@@ -1,4 +1,6 @@
-"""Tests a run against the protocol's five rules, from its trace alone and in one pass.
+"""Tests a run against the protocol's rules, from its trace alone and in one pass.
+
+There are five, and a sixth in a run with depots.
 
 A live trace is not the whole truth. Whatever anyone heard is in it, but what was sent while the
 bus was down, or just before a kill, is not. And only each sender's own order, and cause before
@@ -6,13 +8,20 @@ effect, can be trusted. So the rules compare the times that senders state, never
 hold an absence against a sender only if `Evidence` has all that it sent.
 """
 
+from typing import Protocol
+
 from skylease_orchestrator.analysis.check.arrival import ArrivalRule
 from skylease_orchestrator.analysis.check.booking import BookingRule
 from skylease_orchestrator.analysis.check.channel import ChannelRule
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.obstacles import ObstacleRule
 from skylease_orchestrator.analysis.check.physics import PhysicsRule
-from skylease_orchestrator.analysis.check.report import RULES, CheckReport, Violation
+from skylease_orchestrator.analysis.check.report import (
+    RULES,
+    CheckReport,
+    DepotCheckReport,
+    Violation,
+)
 from skylease_orchestrator.analysis.check.separation import SeparationRule
 from skylease_orchestrator.analysis.check.settlement import SettlementRule
 from skylease_orchestrator.analysis.check.winner import WinnerRule
@@ -25,9 +34,14 @@ __all__ = ["RULES", "CheckReport", "Report", "Violation", "check"]
 Report = CheckReport  # Its released name.
 
 
+class _Reader(Protocol):
+    def finish(self) -> None: ...
+
+
 def check(trace: Trace, plugins: Plugins | None = None) -> CheckReport:
     """Check all that the trace holds so far. A user's mechanism is run only if `plugins` allows."""
-    report = CheckReport(trace.header.run)
+    has_depots = trace.header.rules.flight is not None
+    report = (DepotCheckReport if has_depots else CheckReport)(trace.header.run)
     evidence = Evidence(trace, plugins or Plugins(), report)
     kinds = (
         ChannelRule,
@@ -35,12 +49,14 @@ def check(trace: Trace, plugins: Plugins | None = None) -> CheckReport:
         SeparationRule,
         WinnerRule,
         PhysicsRule,
-        ObstacleRule,
-        ArrivalRule,
+        *(() if has_depots else (ObstacleRule, ArrivalRule)),
         SettlementRule,
     )
-    rules = [rule(evidence, report) for rule in kinds]
-    readers = [evidence, *rules]
+    readers: list[_Reader] = [evidence, *(rule(evidence, report) for rule in kinds)]
+    if has_depots:
+        from skylease_orchestrator.analysis.check.flight import flight_readers  # It needs NumPy.
+
+        readers += flight_readers(evidence, report)
     handlers = {
         body: [handler for reader in readers if (handler := getattr(reader, f"on_{name}", None))]
         for name, body in BODIES.items()
@@ -50,8 +66,7 @@ def check(trace: Trace, plugins: Plugins | None = None) -> CheckReport:
         body = entry.message.body
         for handler in handlers[type(body)]:
             handler(entry, body)
-    evidence.finish()
-    for rule in rules:
-        rule.finish()
+    for reader in readers:
+        reader.finish()
     report.violations.sort(key=lambda violation: violation.seq)
     return report

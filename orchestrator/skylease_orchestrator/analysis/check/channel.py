@@ -9,6 +9,7 @@ from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.report import CheckReport
 from skylease_orchestrator.analysis.check.rule import SLACK, Rule
 from skylease_orchestrator.trace.reader import Entry
+from skylease_protocol.messages.flight import Intent
 from skylease_protocol.messages.hiring import Accept, Award, Reply, Request
 from skylease_protocol.messages.lock import Acquire, Area, Expired, Grant, Queued, Release, overlap
 from skylease_protocol.messages.observation import Fault
@@ -44,6 +45,8 @@ class ChannelRule(Rule):
         self._token = self._last_ask = 0
         self._used: dict[tuple[str, int], int] = {}
         """The highest token that each life of a UAV has acted on."""
+        self._replied: dict[str, tuple[str | None, int]] = {}
+        """Each UAV's latest reply: its round, and how many gaps the UAV had had by then."""
         self._reach_m = fleet_reach_m(self.rules.fleet, self.rules.kappa * self.rules.service_s)
 
     def on_acquire(self, entry: Entry, acquire: Acquire) -> None:
@@ -111,11 +114,26 @@ class ChannelRule(Rule):
     def on_reply(self, entry: Entry, reply: Reply) -> None:
         if round_ := self.evidence.rounds.get(entry.message.round):
             self._check_answer(entry, round_.request, entry.message.sent_s)
+            self._replied[entry.message.sender] = self._mark(entry)
 
     def on_accept(self, entry: Entry, accept: Accept) -> None:
-        round_ = self.evidence.rounds.get(entry.message.round)
-        if round_ and (award := round_.awards.get(entry.message.sender)):
+        if self.rules.flight is None and (award := self._award(entry)):
             self._check_answer(entry, award, accept.start_s)
+
+    def on_intent(self, entry: Entry, intent: Intent) -> None:
+        """With depots, a UAV acts on an award by asking to fly, and asks for up to `accept_s`."""
+        if intent.goal == "serve" and (award := self._award(entry)):
+            message = entry.message
+            is_first = self._replied.pop(message.sender, None) == self._mark(entry)
+            asking_s = 0.0 if is_first else self.rules.timeouts.accept_s
+            self._check_answer(entry, award, message.sent_s - asking_s)
+
+    def _award(self, entry: Entry) -> Award | None:
+        round_ = self.evidence.rounds.get(entry.message.round)
+        return round_.awards.get(entry.message.sender) if round_ else None
+
+    def _mark(self, entry: Entry) -> tuple[str | None, int]:
+        return entry.message.round, self.evidence.breaks[entry.message.sender]
 
     def _check_order(self, entry: Entry, turn: _SeenTicket) -> None:
         for other, (waiting, breaks) in self._waiting.items():

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from skylease_orchestrator.analysis.check.referee import Referee, referee_for
-from skylease_orchestrator.analysis.check.report import RULES, CheckReport, listing
+from skylease_orchestrator.analysis.check.report import CheckReport, listing
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.hiring import Accept, Award, Request
@@ -24,7 +24,7 @@ class SeenRound:
 class Evidence:
     def __init__(self, trace: Trace, plugins: Plugins, report: CheckReport) -> None:
         self.rules, self._report = trace.header.rules, report
-        self.buildings = trace.header.buildings
+        self.buildings, self.zones = trace.header.buildings, trace.header.zones or ()
         self.live = trace.header.runner == "live"
         self._closed, self._skipped = trace.closed, trace.skipped()
         self.referee: Referee | None = None
@@ -105,12 +105,12 @@ class Evidence:
     def finish(self) -> None:
         report = self._report
         if not report.messages:
-            report.doubt("The trace holds no messages, so there is nothing to check", *RULES)
+            report.doubt("The trace holds no messages, so there is nothing to check", *report.rules)
         elif not report.ended:
             report.notes.append("The run has not ended: it is in progress, or was killed")
         skipped = sum(self._skipped.values())
         if (removed := self._last_seq - report.messages - skipped) > 0:
-            report.doubt(f"Messages removed from the trace: {removed:,}", *RULES)
+            report.doubt(f"Messages removed from the trace: {removed:,}", *report.rules)
         counts = {
             "Messages of a later release, which were skipped and may show as gaps": skipped,
             "Injected faults": self.faults,

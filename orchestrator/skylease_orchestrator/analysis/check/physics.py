@@ -1,7 +1,7 @@
 """Rule 4: no UAV exceeds its speed, its power limit or its battery.
 
 The limits come from the UAV's `welcome`. Energy is worked out from the craft and the distance
-covered, and not from the draw that the UAV reports.
+covered, and not from the draw that the UAV reports. With depots, rule 6 accounts for the energy.
 """
 
 from dataclasses import dataclass
@@ -62,7 +62,7 @@ class PhysicsRule(Rule):
             elapsed_s = max(0.0, elapsed_s)  # A process that reconnects sets its clock anew.
         if moved_m > FlightModel(craft).reach_m(elapsed_s) + SLACK_M:
             self.fail(entry, f"{uav} covers {moved_m:,.1f} m in {elapsed_s:,.1f} s: too fast")
-        elif breaks == seen.breaks:
+        elif breaks == seen.breaks and self.rules.flight is None:
             before_j = seen.course.battery_j if seen.course else seen.setup.battery_j
             most_j = before_j - FlightModel(craft).least_energy_j(position_m, course.position_m)
             most_j -= _least_energy_in_place_j(craft, seen.course, elapsed_s)
@@ -87,7 +87,7 @@ class PhysicsRule(Rule):
 
     def _has_started_over(self, seen: _SeenUav, course: Telemetry, life: int) -> bool:
         """Whether a restarted process has lost its disk, and so is back where the run began."""
-        reborn = self.evidence.live and life > seen.life
+        reborn = life > seen.life and (self.evidence.live or self.rules.flight is not None)
         return reborn and seen.course is not None and course.spent_j < seen.course.spent_j
 
 

@@ -81,7 +81,9 @@ class _MenuReferee(_BuiltinReferee):
 class _PapersMenuReferee(_MenuReferee):
     def flaw_in(self, request: Request) -> str | None:
         gamma = Menu.of_paper(request.demand_bits, self._terms).gamma
-        if not isclose(request.gamma, gamma) or request.price_offset or request.power_offset_w:
+        # With depots, an offset pays for the way home.
+        priced = request.price_offset > 0 if self._rules.flight else not request.price_offset
+        if not isclose(request.gamma, gamma) or not priced or request.power_offset_w:
             return "the request does not carry the paper's menu"
         return None
 

@@ -1,7 +1,7 @@
 """What a check finds."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 RULES = {
     "channel": "One station holds a channel, in the order of asking, and no stale token is used",
@@ -10,11 +10,16 @@ RULES = {
     "physics": "No UAV exceeds its speed, its power limit or its battery, or enters a building",
     "settlement": "Every contract ends and is settled once, and what is paid is received",
 }
+"""Those of every run."""
+DEPOT_RULES = RULES | {
+    "flight": "A UAV is powered in the air, charges on a charger, lands with its reserve, and "
+    "keeps to the ceiling, the zones and the separation",
+}
 
 
 class Violation(NamedTuple):
     rule: str
-    """A key of `RULES`."""
+    """A key of `DEPOT_RULES`."""
     round: str | None
     seq: int
     """The position in the trace of the message that shows it."""
@@ -22,12 +27,15 @@ class Violation(NamedTuple):
 
     def __str__(self) -> str:
         where = f"round {self.round}, " if self.round else ""
-        number = list(RULES).index(self.rule) + 1
+        number = list(DEPOT_RULES).index(self.rule) + 1
         return f"rule {number} ({self.rule}), {where}seq {self.seq}: {self.text}"
 
 
 @dataclass
 class CheckReport:
+    rules: ClassVar[dict[str, str]] = RULES
+    """Those that the run was tested against."""
+
     run: str
     ended: bool = False
     """Whether the run is over. If not, it is in progress or was killed."""
@@ -59,6 +67,13 @@ class CheckReport:
 
     def as_json(self) -> dict[str, Any]:
         return {"ok": self.ok, **vars(self), "violations": [v._asdict() for v in self.violations]}
+
+
+class DepotCheckReport(CheckReport):
+    rules = DEPOT_RULES
+
+    def as_json(self) -> dict[str, Any]:
+        return super().as_json() | {"rules": list(self.rules)}
 
 
 def listing(names: list[str], most: int = 5) -> str:

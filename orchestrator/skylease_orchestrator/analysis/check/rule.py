@@ -1,4 +1,4 @@
-"""The base of the five rules."""
+"""The base of the rules."""
 
 from math import isclose
 from typing import ClassVar

@@ -5,7 +5,7 @@ Settlements and receipts are repeated until answered, so counting them proves no
 also states its running total, and that must move exactly once for each contract.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from skylease_agents.mechanisms.base import Service
@@ -31,6 +31,8 @@ class _SeenContract:
     opened: Entry | None = None
     settle: Settle | None = None
     receipted: bool = False
+    last_reports: set[Progress] = field(default_factory=set)
+    """With depots, these state the costs. The station may have heard any of them."""
 
 
 class _Total(NamedTuple):
@@ -56,6 +58,8 @@ class SettlementRule(Rule):
             deal.arrived_s = progress.arrived_s
         if progress.ended and deal.stopped_s is None:
             deal.stopped_s = progress.through_s
+        if progress.ended and self.rules.flight:
+            deal.last_reports.add(progress)
 
     def on_confirm(self, entry: Entry, confirm: Confirm) -> None:
         deal = self._open(entry)
@@ -70,7 +74,7 @@ class SettlementRule(Rule):
                 self.fail(entry, "the contract is settled twice, in different ways")
             return
         deal.settle = settle
-        if flaw := self._flaw(deal, settle) or self._wrong_payment(entry, settle):
+        if flaw := self._flaw(deal, settle) or self._wrong_payment(entry, deal, settle):
             self.fail(entry, flaw)
         if deal.station_breaks == self.evidence.breaks[station]:
             self._check_total(entry, settle.paid, settle.payment)
@@ -135,18 +139,39 @@ class SettlementRule(Rule):
             return f"a contract served in {'full' if whole else 'part'} is called {settle.status}"
         return None
 
-    def _wrong_payment(self, entry: Entry, settle: Settle) -> str | None:
+    def _wrong_payment(self, entry: Entry, deal: _SeenContract, settle: Settle) -> str | None:
         round_, referee = self.evidence.rounds.get(entry.message.round), self.evidence.referee
         if not referee or not round_ or (award := round_.awards.get(entry.message.to)) is None:
             return None
+        heard = (settle.status != "lost" and deal.last_reports) or (None,)
+        dues = [self._due(referee, round_.request, award, settle, last) for last in heard]
+        if any(same(settle.payment, due) for due in dues):
+            return None
+        return f"the payment is {settle.payment:,.2f}, and the mechanism gives {min(dues):,.2f}"
+
+    def _due(
+        self,
+        referee: Referee,
+        request: Request,
+        award: Award,
+        settle: Settle,
+        last: Progress | None,
+    ) -> float:
         times_s = settle.start_s, settle.arrived_s, settle.end_s
         service = Service.observed(settle.status, *times_s, settle.delivered_bits, self.rules)
-        due = referee.pay(round_.request, award, service)
-        if settle.status == "recalled" and self.rules.recall_pay == "whole":
-            due = max(due, self._made_whole(referee, round_.request, award, settle))
-        if same(settle.payment, due):
-            return None
-        return f"the payment is {settle.payment:,.2f}, and the mechanism gives {due:,.2f}"
+        earned, recalled = referee.pay(request, award, service), settle.status == "recalled"
+        whole = recalled and self.rules.recall_pay == "whole"
+        if last is None or last.cost is None or last.planned_cost is None:
+            return (
+                max(earned, self._made_whole(referee, request, award, settle)) if whole else earned
+            )
+        # With depots, the station bears what the arbiter added, and all of a recalled sortie.
+        if not recalled:
+            return earned + max(0.0, last.cost - last.planned_cost)
+        payoff = 0.0
+        if whole and settle.arrived_s is not None:
+            payoff = max(0.0, self._in_full(referee, request, award, settle) - last.planned_cost)
+        return max(earned, last.cost + payoff)
 
     def _made_whole(
         self, referee: Referee, request: Request, award: Award, settle: Settle
@@ -157,10 +182,16 @@ class SettlementRule(Rule):
             flown_s = min(settle.end_s - settle.start_s, self.rules.kappa * service_s)
             return max(craft.energy_price * craft.propulsion_w * flown_s for craft in fleet)
         spared_s = settle.start_s + service_s - settle.end_s
-        bits = settle.delivered_bits + request.demand_bits * spared_s / service_s
-        in_full = referee.pay(request, award, Service(settle.arrived_s - settle.start_s, 1.0, bits))
         saved = (c.energy_price * (c.hover_w + award.power_w) * spared_s for c in fleet)
-        return in_full - min(saved)
+        return self._in_full(referee, request, award, settle) - min(saved)
+
+    def _in_full(self, referee: Referee, request: Request, award: Award, settle: Settle) -> float:
+        """What a contract that was recalled after its arrival would have paid."""
+        assert settle.arrived_s is not None
+        service_s = self.rules.service_s
+        spared_s = settle.start_s + service_s - settle.end_s
+        bits = settle.delivered_bits + request.demand_bits * spared_s / service_s
+        return referee.pay(request, award, Service(settle.arrived_s - settle.start_s, 1.0, bits))
 
     def _check_total(self, entry: Entry, stated: float, *changes: float) -> None:
         agent = entry.message.sender

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from skylease_orchestrator.analysis.check import RULES, Violation, check
+from skylease_orchestrator.analysis.check import Violation, check
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.presence import process_of, processes
 from skylease_orchestrator.trace.reader import Trace
@@ -22,7 +22,7 @@ def verdict_on_outsiders(trace: Trace, plugins: Plugins) -> tuple[int | None, li
     notes = [
         f"Broken: {broken[rule][0]}. "
         f"`skylease trace check` lists the rule's {count(len(broken[rule]), 'violation')}."
-        for rule in RULES
+        for rule in report.rules
         if rule in broken
     ]
     doubts = dict.fromkeys(text for texts in report.unverified.values() for text in texts)

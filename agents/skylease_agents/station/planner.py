@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any
 
 from skylease_agents.station.traffic_sensor import TrafficSensor
-from skylease_agents.wire.radio import ModelMaker, deployer_for
+from skylease_agents.wire.radio import ModelMaker, airspace_for, deployer_for
 from skylease_models.planning.excess_planner import ExcessPlanner, Need
 from skylease_models.planning.hotspot_planner import plan_hotspot
+from skylease_models.planning.multi_uav import Deployer
 from skylease_models.prediction.predictors import Predictor
 from skylease_models.traffic.records import Records
 from skylease_protocol.messages.observation import Plan
@@ -46,16 +47,26 @@ class Planner:
     def hotspot_task(self, start_s: float, power_w: float) -> Callable[[], Plan | None]:
         """The work of `plan_hotspot`, in a form that another process can do."""
         records = self._sensor.records(start_s, start_s + self._rules.learning_s)
-        return partial(_plan, records, radio=self.deployer, power_w=power_w, **self._settings)
+        deployer = self._deployer_at(start_s)
+        return partial(_plan, records, radio=deployer, power_w=power_w, **self._settings)
 
-    def plan_excess(self, need: Need, power_w: float) -> Plan | None:
+    def plan_excess(self, need: Need, power_w: float, at_s: float) -> Plan | None:
         """The plan that meets a policy's need, with parts that this power can carry."""
         assert self._setup.reviews is not None
         separation_m = self._setup.reviews.separation_m
+        deployer = self._deployer_at(at_s)
         planner = ExcessPlanner(
-            deployer=self.deployer, power_w=power_w, separation_m=separation_m, **self._settings
+            deployer=deployer, power_w=power_w, separation_m=separation_m, **self._settings
         )
         return _for_the_wire(planner.plan(need))
+
+    def _deployer_at(self, at_s: float) -> Deployer:
+        """A plan may take τ to learn and be hired for until T later, and a contract lasts T."""
+        rules, radio = self._rules, self.deployer.downlink.radio
+        if (flight := rules.flight) is None:
+            return self.deployer
+        during_s = at_s, at_s + rules.learning_s + 2 * rules.service_s
+        return self.deployer.within(airspace_for(flight, radio, during_s), flight.separation_m)
 
 
 def _plan(records: Records, **settings: Any) -> Plan | None:

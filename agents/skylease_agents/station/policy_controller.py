@@ -67,8 +67,8 @@ class PolicyController(Controller):
             yield from self.hiring.fill(None)
             yield from self.reporter.begin(at_s)
             yield self.stages.move(Trigger.NEED, since_s=at_s)
-            need = self._need(situation, orders)
-            yield Fit(partial(self.planner.plan_excess, need, self.mechanism.sizing_power_w()))
+            need, power_w = self._need(situation, orders), self.mechanism.sizing_power_w()
+            yield Fit(partial(self.planner.plan_excess, need, power_w, at_s))
 
     def on_fitted(self, plan: Plan | None, now_s: float) -> Actions:
         if plan is None:

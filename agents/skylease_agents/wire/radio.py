@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, TypedDict
 from pydantic import TypeAdapter
 
 from skylease_agents.wire.capacity import curve_of
+from skylease_models.flight.airspace import Span, is_closed
 from skylease_models.planning.multi_uav import Deployer
 from skylease_models.radio import parameters
 from skylease_models.radio.capacity import CapacityCurve
 from skylease_models.radio.custom_path_gain import RadioModel
 from skylease_models.radio.frequency_plan import FrequencyPlan
 from skylease_models.radio.sinr import Downlink
+from skylease_protocol.airspace import FlightRules
 from skylease_protocol.buildings import Building
 from skylease_protocol.messages.observation import Part
 from skylease_protocol.radio import Capacity, Radio
@@ -19,6 +21,7 @@ from skylease_protocol.world import StationSetup
 
 if TYPE_CHECKING:
     from skylease_models.geometry.buildings import BuildingMap
+    from skylease_models.geometry.open_airspace import OpenAirspace
 
 ModelMaker = Callable[..., RadioModel]
 """Stands in for the class that `radio.model` names."""
@@ -38,6 +41,19 @@ def deployer_for(setup: StationSetup, model: ModelMaker | None = None) -> Deploy
     told = setup.radio
     plan = _FREQUENCIES.validate_python(told.frequencies.model_dump() if told.frequencies else {})
     return Deployer(downlink_of(told, told.buildings, model), plan, blind=bool(told.blind))
+
+
+def airspace_for(
+    flight: FlightRules, radio: parameters.Radio, during_s: Span
+) -> "OpenAirspace | None":
+    """Where a UAV may serve throughout a span, or None if no obstacle is closed in it."""
+    if not (closed := tuple(o for o in flight.obstacles if is_closed(o, during_s))):
+        return None
+    from skylease_models.geometry.open_airspace import shared_airspace  # It needs Shapely.
+
+    depots_m = tuple(depot.position_m for depot in flight.depots)
+    altitudes_m = radio.min_altitude_m, radio.max_altitude_m
+    return shared_airspace(closed, flight.ceiling_m, flight.area_m, depots_m, altitudes_m)
 
 
 def downlink_of(

@@ -6,8 +6,9 @@ to reduce their interference. A station allows only for its own UAVs, since it k
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from skylease_models.radio.capacity import CapacityCurve
 from skylease_models.radio.frequency_plan import CarrierUse, FrequencyPlan
 from skylease_models.radio.link_budget import link_rate_bps
 from skylease_models.radio.sinr import Downlink, Transmitter
+
+if TYPE_CHECKING:
+    from skylease_models.geometry.open_airspace import OpenAirspace
 
 # Sample sizes, in users: to place a UAV alone, to place it among interferers, and for its capacity.
 _SEARCH_SAMPLE, _JOINT_SEARCH_SAMPLE, _CAPACITY_SAMPLE = 192, 48, 1024
@@ -70,12 +74,21 @@ class Deployer:
     If `blind`, it predicts links by the paper's LOS probability, but still avoids buildings.
     """
 
+    _airspace: "OpenAirspace | None" = None
+    _least_separation_m = 0.0
+
     def __init__(
         self, downlink: Downlink, frequencies: FrequencyPlan | None = None, blind: bool = False
     ) -> None:
         self._true_downlink, self._frequencies = downlink, frequencies or FrequencyPlan()
         self.downlink = Downlink(downlink.radio) if blind else downlink
         """The link model that it plans with."""
+
+    def within(self, airspace: "OpenAirspace | None", separation_m: float = 0.0) -> Self:
+        """A copy that keeps its UAVs to this airspace, and always at least this far apart."""
+        deployer = copy(self)
+        deployer._airspace, deployer._least_separation_m = airspace, separation_m
+        return deployer
 
     def ceiling_bps(self, power_w: float) -> float:
         """An upper bound on one UAV's capacity at this power."""
@@ -104,9 +117,7 @@ class Deployer:
         curves: list[CapacityCurve | None] = []
         for group in groups:
             others_m = [other.position_m for other in (*staying, *uavs)]
-            uav, curve = self._place(
-                group, power_w, PlacementConstraints(self._true_downlink, others_m, separation_m)
-            )
+            uav, curve = self._place(group, power_w, self._constraints(others_m, separation_m))
             uavs.append(uav)
             curves.append(curve)
         radio = self.downlink.radio
@@ -168,6 +179,12 @@ class Deployer:
         # Counts below `least` cannot carry it all, but with less interference they may carry more.
         return _most_helpful([*map(attempt, range(1, least)), *tried])
 
+    def _constraints(
+        self, others_m: Sequence[tuple[float, float, float]], separation_m: float
+    ) -> PlacementConstraints:
+        separation_m = max(separation_m, self._least_separation_m)
+        return PlacementConstraints(self._true_downlink, others_m, separation_m, self._airspace)
+
     def _place(
         self, group: UserGroup, power_w: float, constraints: PlacementConstraints
     ) -> tuple[Transmitter, CapacityCurve | None]:
@@ -196,8 +213,8 @@ class Deployer:
                 key=lambda interferer: math.dist(interferer.position_m, sample.position_m)
             )
             if interferers:
-                constraints = PlacementConstraints(
-                    self._true_downlink, [other.position_m for other in others], separation_m
+                constraints = self._constraints(
+                    [other.position_m for other in others], separation_m
                 )
                 point_m = place_among_interferers(
                     self.downlink, constraints, sample, interferers[:_NEAREST_INTERFERERS]

@@ -1,20 +1,26 @@
-"""The search for a service point under any radio, among buildings and other UAVs.
+"""The search for a service point under any radio, among buildings, zones and other UAVs.
 
 Walls and the rate's ceiling make the gradient useless. So a coarse grid search over the users picks
 the start for a compass search, which steps along each axis and halves its step when none helps.
+Each point that it tries is first moved to the nearest allowed one. The best place may be above a
+zone or beside it, so the grid has points of both kinds.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skylease_models.base.arrays import Floats
 from skylease_models.radio.sinr import Downlink, Paths, Transmitter
 
+if TYPE_CHECKING:
+    from skylease_models.geometry.open_airspace import OpenAirspace
+
 SEARCH_MARGIN_M = 100.0
-"""A service point is no further than this outside the box around its users."""
+"""A service point is at most this far outside the box around its users, but for zones."""
 
 _GRID_ALTITUDES = 4
 _MAX_STEPS = 24
@@ -26,25 +32,30 @@ _RING = np.array([(math.cos(k * math.tau / 8), math.sin(k * math.tau / 8), 0) fo
 
 @dataclass(frozen=True)
 class PlacementConstraints:
-    """Where a UAV may hover: clear of the `downlink`'s buildings, and of other UAVs."""
+    """Where a UAV may hover: in open `airspace`, clear of buildings and of other UAVs."""
 
     downlink: Downlink
     others_m: Sequence[tuple[float, float, float]] = ()
     separation_m: float = 0.0
+    airspace: "OpenAirspace | None" = None
 
     def nearest(self, points_m: Floats) -> tuple[Floats, Floats]:
-        """The points, moved into the altitude range and above any roof, and their violations.
+        """The points, moved to open airspace, an allowed altitude and above roofs, and violations.
 
         A violation is how far a point still is from being allowed. A roof that is too high counts
         for more than any lack of separation.
         """
-        radio, buildings = self.downlink.radio, self.downlink.buildings
-        points_m = points_m.copy()
-        altitudes_m = points_m[:, 2].clip(radio.min_altitude_m, radio.max_altitude_m)
-        if buildings is not None:
-            altitudes_m = np.maximum(altitudes_m, buildings.lowest_hover_m(points_m[:, :2]))
-        points_m[:, 2] = altitudes_m
-        too_high_m = np.maximum(altitudes_m - radio.max_altitude_m, 0)
+        if self.airspace is None:
+            points_m, too_high_m = self._lifted(points_m[:, 2], points_m[:, :2], 0.0, math.inf)
+        else:
+            options = [
+                self._lifted(points_m[:, 2], *limits)
+                for limits in self.airspace.limits(points_m[:, :2])
+            ]
+            moved_m, excess_m = (np.array(each) for each in zip(*options, strict=True))
+            best = np.lexsort((np.square(moved_m - points_m).sum(axis=2), excess_m), axis=0)[0]
+            each = np.arange(len(points_m))
+            points_m, too_high_m = moved_m[best, each], excess_m[best, each]
         violations_m = too_high_m + self.separation_m * (too_high_m > 0)
         if self.separation_m and self.others_m:
             gaps_m = np.linalg.norm(points_m[:, None] - np.array(self.others_m), axis=2)
@@ -54,6 +65,19 @@ class PlacementConstraints:
     def allow(self, point_m: tuple[float, float, float]) -> bool:
         moved_m, violations_m = self.nearest(np.array([point_m]))
         return not violations_m[0] and tuple(moved_m[0]) == point_m
+
+    def _lifted(
+        self, altitudes_m: Floats, xy_m: Floats, low_m: Floats | float, high_m: Floats | float
+    ) -> tuple[Floats, Floats]:
+        """Points within these limits and the radio's, and how far a roof lifts each over them."""
+        radio, buildings = self.downlink.radio, self.downlink.buildings
+        top_m = np.minimum(high_m, radio.max_altitude_m)
+        altitudes_m = np.maximum(
+            np.minimum(altitudes_m, top_m), np.maximum(low_m, radio.min_altitude_m)
+        )
+        if buildings is not None:
+            altitudes_m = np.maximum(altitudes_m, buildings.lowest_hover_m(xy_m))
+        return np.column_stack([xy_m, altitudes_m]), np.maximum(altitudes_m - top_m, 0)
 
 
 def place_alone(
@@ -74,6 +98,8 @@ def place_alone(
             1.5 * constraints.separation_m, SEARCH_MARGIN_M
         )
         grid_m = np.concatenate([grid_m, ring_m])
+    if constraints.airspace:
+        grid_m = np.concatenate([grid_m, constraints.airspace.beside(grid_m)])
     grid_m, violations_m = constraints.nearest(grid_m)
     grid_m = grid_m[violations_m == violations_m.min()]
     paths = downlink.paths(grid_m, xy_m)
@@ -156,10 +182,8 @@ def _compass_search(
     users_xy_m: Floats,
     start_m: Floats,
 ) -> tuple[float, float, float]:
-    low_m, high_m = (
-        users_xy_m.min(axis=0) - SEARCH_MARGIN_M,
-        users_xy_m.max(axis=0) + SEARCH_MARGIN_M,
-    )
+    around_m = np.vstack([users_xy_m, start_m[:2]]) if constraints.airspace else users_xy_m
+    low_m, high_m = around_m.min(axis=0) - SEARCH_MARGIN_M, around_m.max(axis=0) + SEARCH_MARGIN_M
     best_m, best = start_m, float(objective(start_m[None])[0])
     violation_m = float(constraints.nearest(start_m[None])[1][0])
     step_m = max(0.3 * start_m[2], _LEAST_STEP_M)

@@ -2,7 +2,6 @@ import heapq
 import math
 import random
 from itertools import combinations, pairwise
-from typing import NamedTuple
 
 import pytest
 import shapely
@@ -10,25 +9,10 @@ import shapely
 from skylease_models.flight.airspace import MIN_CRUISE_M, Router
 from skylease_models.flight.polygons import PolygonIndex
 from skylease_models.geometry.buildings import Raster
+from support.prisms import AREA_M, box, prism
 
-AREA_M = (-1000.0, -1000.0, 1000.0, 1000.0)
 NOW = (0.0, 100.0)
 WEST, EAST = (-300.0, 0.0, 0.0), (300.0, 0.0, 30.0)
-
-
-class Prism(NamedTuple):
-    rings_m: list
-    floor_m: float = 0.0
-    top_m: float | None = None
-    closed_s: list | None = None
-
-
-def prism(shape, **fields):
-    return Prism([list(ring.coords) for ring in (shape.exterior, *shape.interiors)], **fields)
-
-
-def box(*bounds_m, **fields):
-    return prism(shapely.box(*bounds_m), **fields)
 
 
 def route(obstacles, start_m=WEST, end_m=EAST, level_m=None, ceiling_m=120.0, skyline=None):
@@ -99,7 +83,7 @@ def test_an_obstacles_surface_is_open(point_m):
 
 @pytest.mark.parametrize(("during_s", "is_open"), [((0, 99), 1), ((0, 101), 0), ((200, 300), 1)])
 def test_a_zone_counts_only_while_it_is_closed(during_s, is_open):
-    router = Router(120, AREA_M, [box(-20, -20, 20, 20, closed_s=[(100, 200)])])
+    router = Router(120, AREA_M, [box(-20, -20, 20, 20, closed_s=((100, 200),))])
     assert router.is_open((0, 0, 30), during_s) == is_open
     assert (len(router.route(WEST, EAST, during_s)) == 2) == is_open
 
@@ -254,3 +238,14 @@ def test_an_answer_does_not_depend_on_earlier_questions(seed):
         used.route(end_m, start_m, NOW, 50)
     for trip in trips:
         assert used.route(*trip, NOW) == Router(120, AREA_M, zones).route(*trip, NOW)
+
+
+def test_it_goes_round_a_helipad_and_over_a_railway_to_the_side_of_a_pitch():
+    helipad = shapely.Point(0, -1500).buffer(300, 32)
+    zones = [prism(helipad), box(-3000, -900, 3000, -820, top_m=60.96), box(-60, -120, 60, 120)]
+    pad_m, point_m = (0.0, -2500.0, 0.0), (0.0, 121.0, 30.0)
+    router = Router(120, (-2000, -3000, 2000, 1000), zones)
+    *level, _ = points_m = router.route(pad_m, point_m, NOW)
+    assert {z for _, _, z in level} == {60.96}
+    assert shapely.LineString(points_m).touches(helipad)
+    assert router.route(point_m, pad_m, NOW) == [*reversed(level), pad_m]

@@ -1,15 +1,14 @@
 """Prints the tables of docs/results/flight.md.
 
-    python tools/measure_flight.py policies
-    python tools/measure_flight.py mechanisms
-    python tools/measure_flight.py free_hover
+python tools/measure_flight.py policies
+python tools/measure_flight.py mechanisms
+python tools/measure_flight.py free_hover
 """
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from measure_common import ENERGY, RELIEF, WORST, Changes, Measure, Row, Runs, main, simulated
-
 from skylease_orchestrator.scenario.load import load_scenario
 
 SCENARIOS = "stadium", "festival"

@@ -51,7 +51,7 @@ class DepotUav(Uav):
         self._client = clearance_client.ClearanceClient(welcome, saved)
         self._operation = Operation(setup.craft, setup.position_m, rules)
         self._vehicle = vehicle = DepotVehicle(setup, rules, self._vehicle.course)
-        vehicle.legs, vehicle.clearance = self._client.legs, vehicle.course.clearance
+        vehicle.load(self._client.legs, vehicle.course.clearance)
         self._terms, self._forgot = mechanism.terms, welcome.life > 1 and not saved
         self._won: _Won | None = None
         self._last_round: str | None = None
@@ -91,10 +91,12 @@ class DepotUav(Uav):
         yield from self._announce_course()
 
     def _bid(self, round_id: str, request: Request, in_reach: bool, now_s: float) -> Actions:
-        if now_s < self._vehicle.course.at_s:
+        vehicle = self._vehicle
+        is_spent = vehicle.is_aloft and vehicle.course.battery_j < self._operation.least_needed_j
+        if is_spent or now_s < vehicle.course.at_s:
             return
         with suppress(sortie.NoFlightError):
-            truth = true_claim(self._vehicle.course, self._setup, self._rules, request, now_s)
+            truth = true_claim(vehicle.course, self._setup, self._rules, request, now_s)
             if reply := self._bidder.bid(round_id, request, truth, now_s):
                 yield Send(reply, station_of(round_id), round_id)
             elif truth.travel_s <= self._terms.max_travel_s:
@@ -201,7 +203,7 @@ class DepotUav(Uav):
             yield Wake(clearance_client.TIMER, vehicle.course.at_s)
         elif self._needs_a_way_home(now_s):
             yield from self._ask_for_a_way_home(now_s)
-        elif not vehicle.is_aloft and vehicle.is_outward_bound(now_s):
+        elif not vehicle.is_aloft and now_s < vehicle.homeward_s:
             saving = self._operation.cost(vehicle.legs, now_s)
             yield from self._stay_on_the_pad(now_s)
             yield from self._send_invoice(-saving, now_s)
@@ -219,10 +221,10 @@ class DepotUav(Uav):
         yield from self._announce_course()
 
     def _needs_a_way_home(self, now_s: float) -> bool:
-        from_s = now_s + self._client.lead_s
-        clearance, vehicle = self._client.following, self._vehicle
-        has_service = clearance is not None and clearance.service is not None
-        return has_service and vehicle.is_aloft and vehicle.is_outward_bound(from_s)
+        client, vehicle = self._client, self._vehicle
+        if not vehicle.is_aloft or not client.following or not client.following.service:
+            return False
+        return now_s + client.lead_s < vehicle.homeward_s
 
     def _ask_for_a_way_home(self, now_s: float) -> Actions:
         yield from self._client.ask(
@@ -231,9 +233,9 @@ class DepotUav(Uav):
 
     def _needs_a_charger(self) -> bool:
         vehicle = self._vehicle
-        is_resting = vehicle.end_s == inf and self._leave_by_s is None
-        is_low = vehicle.model.battery.needs_recharge(vehicle.course.battery_j, self._needed_j)
-        return is_resting and is_low and self._can_charge
+        if vehicle.end_s < inf or self._leave_by_s is not None or not self._can_charge:
+            return False
+        return vehicle.model.battery.needs_recharge(vehicle.course.battery_j, self._needed_j)
 
     def _come_to_rest(self, now_s: float) -> Actions:
         vehicle = self._vehicle

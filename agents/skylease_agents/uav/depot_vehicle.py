@@ -18,8 +18,7 @@ class DepotVehicle(Vehicle):
     def __init__(self, setup: UavSetup, rules: Rules, course: Telemetry) -> None:
         super().__init__(setup, rules, course)
         self._pad_m = setup.position_m
-        self.legs: Legs = []
-        self.clearance: int | None = None
+        self.load([], None)
         self._duty: UavState | None = None
         """`flying` or `serving`, while it has a contract."""
         self._power_w = 0.0
@@ -32,12 +31,14 @@ class DepotVehicle(Vehicle):
     def is_aloft(self) -> bool:
         return self.course.phase in IN_THE_AIR
 
-    def is_outward_bound(self, time_s: float) -> bool:
-        """Whether its legs after this time do more than take it home."""
-        return any(leg.phase in _OUTWARD and leg.end_s > time_s for leg in self.legs)
+    def load(self, legs: Legs, clearance: int | None) -> None:
+        """Take the legs that its present course is part of."""
+        self.legs, self.clearance = legs, clearance
+        self.homeward_s = max((leg.end_s for leg in legs if leg.phase in _OUTWARD), default=0.0)
+        """From this time on, they only take it home."""
 
     def follow(self, at_s: float, legs: Legs, clearance: int | None, hired: bool = False) -> None:
-        self.legs, self.clearance = legs, clearance
+        self.load(legs, clearance)
         self._take_up(at_s, "flying" if hired else None)
 
     def serve(self, at_s: float, power_w: float) -> None:

@@ -36,6 +36,11 @@ class Operation:
         self.model = SortieModel(craft, craft.airframe, *_shared(rules.flight))
         self.reserve_j = rules.flight.reserve * craft.battery_j
 
+    @property
+    def least_needed_j(self) -> float:
+        """With less than this, a UAV in the air could take no contract, and need plan none."""
+        return self.reserve_j + self.model.least_draw_w * self._contract_s
+
     def cost(self, legs: Sequence[SortieLeg], after_s: float = 0.0) -> float:
         """Of energy and of time in the air."""
         hours = aloft_s(legs, after_s) / HOUR_S

@@ -52,6 +52,7 @@ CLIMB_EFFICIENCY = 0.7
 _AERODYNAMIC_SHARE = 1 / 3
 _ZENG = RotaryWing()
 _ZENG_HOVER_W = _ZENG.power_w(0.0)
+_ZENG_THRIFTIEST_MPS = min((tenths / 10 for tenths in range(300)), key=_ZENG.power_w)
 
 
 class PowerCurve(NamedTuple):
@@ -72,6 +73,12 @@ class PowerCurve(NamedTuple):
         if climb_mps < 0:
             return max(level_w, self.hover_w)
         return level_w + self.mass_kg * GRAVITY_MPS2 * climb_mps / CLIMB_EFFICIENCY
+
+    @property
+    def least_w(self) -> float:
+        """A bound on the draw at any airspeed up to the cruise."""
+        drag_w = self.cruise_w - self._dipped_w(self.cruise_mps)
+        return self._dipped_w(min(self.cruise_mps, _ZENG_THRIFTIEST_MPS)) + min(drag_w, 0.0)
 
     def _dipped_w(self, airspeed_mps: float) -> float:
         dip = 1 - _ZENG.power_w(airspeed_mps) / _ZENG_HOVER_W

@@ -122,6 +122,11 @@ class SortieModel:
             craft.hover_w, craft.propulsion_w, craft.speed_mps, airframe.mass_kg
         )
 
+    @property
+    def least_draw_w(self) -> float:
+        """It draws no less in the air."""
+        return self._power.least_w
+
     def sortie(
         self, start_m: Point, pad_m: Point, point_m: Point, at_s: float, contract_s: float
     ) -> Sortie:

@@ -61,6 +61,13 @@ def test_a_hover_in_wind_is_less_than_a_tenth_cheaper():
     assert 0.9 * 900 < min(CURVE.power_w(speed) for speed in range(16)) < 850
 
 
+@pytest.mark.parametrize("cruise", [(850, 15), (1400, 22), (700, 4), (600, 12)])
+def test_no_airspeed_takes_less_than_the_least_power(cruise):
+    curve = PowerCurve(900, *cruise, 8)
+    least_w = min(curve.power_w(cruise[1] * step / 50) for step in range(51))
+    assert 0.9 * least_w < curve.least_w <= least_w + 0.01
+
+
 def test_a_descent_earns_no_credit():
     assert CURVE.power_w(8, climb_mps=-3) == 900
 

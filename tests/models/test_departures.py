@@ -220,3 +220,11 @@ def test_12_one_crowd_is_offloaded_whole_and_the_second_not_at_all():
     found = plan(window(cluster(-250, 0, 30, share=0.6), cluster(250, 0, 30, share=0.4)))
     assert found.region.part_at([(-250, 0), (250, 0)]).tolist() == [0, -1]
     assert found.demand_bits == pytest.approx(0.6 * 1e8 * 1080, rel=0.05)
+
+
+@pytest.mark.parametrize("travel_s", [1, 54, 108])
+def test_13_the_menu_does_not_pay_for_a_way_home(travel_s):
+    theta = uav_type(DEMAND_BITS, travel_s, PAPER)
+    deal = MENU.payment(theta), travel_s, MENU.power_w(theta)
+    with_return = replace(PAPER, return_j=PAPER.propulsion_w * travel_s)
+    assert uav_utility(*deal, with_return) < 0 < uav_utility(*deal, PAPER)

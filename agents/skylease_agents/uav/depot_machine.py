@@ -27,6 +27,7 @@ from skylease_models.market.contract import energy_j
 from skylease_protocol.codec import Message
 from skylease_protocol.messages.flight import Clearance, Denial
 from skylease_protocol.messages.hiring import Award, Cancel, Decline, Request
+from skylease_protocol.messages.service import Settle
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import station_of
 
@@ -190,6 +191,11 @@ class DepotUav(Uav):
         invoice = invoice.model_copy(update={"report": invoice.report.model_copy(update=costs)})
         self._last_round = job.round
         yield from self._wallet.hold(job.round, invoice, now_s + self._timeouts.accept_s)
+
+    def _on_outcome(self, round_id: str, outcome: Cancel | Settle) -> Actions:
+        """A contract's end is always reported, even if the station has closed it first."""
+        yield from self._wallet.release(round_id, 0.0, self._vehicle.course.at_s)
+        yield from super()._on_outcome(round_id, outcome)
 
     def _send_invoice(self, added_cost: float, now_s: float) -> Actions:
         if self._last_round:

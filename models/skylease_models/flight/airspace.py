@@ -83,6 +83,11 @@ class Router:
         """Whether a UAV may hover here. The skyline is too coarse to have a say."""
         return self._reach_m(point_m, self._closed(during_s)) is not None
 
+    def above_the_roofs(self, point_m: Point) -> Point:
+        """The point, raised to the skyline if it is below it."""
+        x, y, altitude_m = point_m
+        return x, y, max(altitude_m, self._skyline_m([(x, y), (x, y)]))
+
     def route(
         self, start_m: Point, end_m: Point, during_s: Span, level_m: float | None = None
     ) -> list[Point] | None:

@@ -83,10 +83,11 @@ class Deconfliction:
         return [each for each in levels_m if MIN_CRUISE_M <= each <= self._model.router.ceiling_m]
 
     def _places_m(self, point_m: Point) -> Iterator[Point]:
-        """The point, and then rings round it."""
+        """The point, and then rings round it. Only the point itself is known to miss the buildings."""
         yield point_m
         x_m, y_m, z_m = point_m
         for ring in range(1, _RINGS + 1):
             for spot in range(6 * ring):
                 away_m, bearing = ring * self._step_m, tau * spot / (6 * ring)
-                yield x_m + away_m * cos(bearing), y_m + away_m * sin(bearing), z_m
+                aside_m = x_m + away_m * cos(bearing), y_m + away_m * sin(bearing), z_m
+                yield self._model.router.above_the_roofs(aside_m)

@@ -12,6 +12,8 @@ from skylease_agents.station.round import Round
 from skylease_agents.strategies import STRATEGIES
 from skylease_agents.uav.bidder import Bidder
 from skylease_agents.uav.wallet import Wallet
+from skylease_models.flight.charging import ChargerBookings
+from skylease_models.flight.separation import Reservations
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Accept
@@ -36,6 +38,14 @@ def test_the_sample_covers_every_mechanism_strategy_and_option(trials):
     assert {s.fleet.strategy for s in scenarios} == set(STRATEGIES)
     options = {(s.channel, s.station.handover, s.fleet.reposition) for s in scenarios}
     assert len(options) >= 7
+
+
+def test_the_sample_has_depots_with_zones_wind_and_spares(trials):
+    flying = [trial.scenario for trial in trials if trial.scenario.depots and trial.contracts]
+    assert any(s.airspace.zones for s in flying)
+    assert any(s.weather.file for s in flying)
+    assert any(s.weather.wind_mps for s in flying)
+    assert any(depot.spare_batteries for s in flying for depot in s.depots)
 
 
 def test_the_sample_crashes_and_pauses_every_kind_of_process(trials):
@@ -83,6 +93,14 @@ def a_lost_request_for_the_lock_is_not_repeated(patch):
     patch.setattr(LockClient, "ask", ask_once)
 
 
+def the_arbiter_clears_anything(patch):
+    patch.setattr(Reservations, "is_clear", lambda *args: True)
+
+
+def the_arbiter_forgets_a_booked_charger(patch):
+    patch.setattr(ChargerBookings, "after", lambda self, *args: self)
+
+
 def a_uav_raises(patch):
     patch.setattr(Bidder, "take", lambda *args: 1 / 0)
 
@@ -95,6 +113,8 @@ def a_uav_raises(patch):
         (an_award_needs_no_acceptance, "rule 2"),
         (every_settlement_is_credited, "rule 5"),
         (a_lost_request_for_the_lock_is_not_repeated, "recovery"),
+        (the_arbiter_clears_anything, "rule 6"),
+        (the_arbiter_forgets_a_booked_charger, "rule 6"),
         (a_uav_raises, "error: ZeroDivisionError"),
     ],
 )

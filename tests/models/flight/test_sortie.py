@@ -29,8 +29,8 @@ PAD, POINT = (0.0, 0.0, 0.0), (1500.0, 0.0, 60.0)
 CURVE = PowerCurve(900.0, 850.0, 15.0, 8.0)
 
 
-def model(*rows, height_m=None, obstacles=()):
-    router = Router(120.0, (-5e3, -5e3, 5e3, 5e3), obstacles)
+def model(*rows, height_m=None, obstacles=(), skyline=None):
+    router = Router(120.0, (-5e3, -5e3, 5e3, 5e3), obstacles, skyline)
     return SortieModel(CRAFT, AIRFRAME, router, WindProfile(rows, height_m))
 
 
@@ -134,6 +134,14 @@ def test_a_second_uav_for_the_same_point_hovers_beside_the_first():
     first, second = cleared([(0.0, (300.0, 0.0, 30.0))] * 2)
     assert first.service[0].start_m == (300, 0, 30)
     assert 10 < dist(first.service[0].start_m, second.service[0].start_m) < 12
+
+
+def test_a_hover_that_is_moved_aside_is_raised_above_the_roofs():
+    roofs = SimpleNamespace(origin_m=(1400, -100), pixel_m=200, columns=1, altitudes_m=[80])
+    reservations = Reservations(10.0)
+    reservations.hold("other", [SortieLeg("hover", 0, 1e4, POINT, POINT, 1)])
+    planner = Deconfliction(model(skyline=roofs), reservations, "uav", PAD)
+    assert planner.sortie(PAD, POINT, 0.0, 165.0, 600.0).service[0].start_m[2] == 80
 
 
 @settings(max_examples=15, derandomize=True, deadline=None)

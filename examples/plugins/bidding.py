@@ -7,12 +7,15 @@ from skylease_protocol import Request
 
 
 class Markup(Strategy):
-    """Overstates what its energy costs: by more after a gain, and by less after a defeat."""
+    """Overstates its costs: by more after a gain, and by less after a defeat."""
 
     markup = 0.2
 
     def claim(self, round_id: str, request: Request, truth: Claim) -> Claim | None:
-        return replace(truth, energy_price=truth.energy_price * (1 + self.markup))
+        factor = 1 + self.markup
+        return replace(
+            truth, energy_price=truth.energy_price * factor, other_cost=truth.other_cost * factor
+        )
 
     def learn(self, round_id: str, payoff: float) -> None:
         self.markup *= 1.5 if payoff > 0 else 0.8

@@ -16,12 +16,14 @@ class LowestPrice(Mechanism):
         serving_s = self.rules.service_s - claim.travel_s
         energy_j = claim.propulsion_w * claim.travel_s
         energy_j += (claim.hover_w + request.min_power_w) * serving_s
-        if energy_j > claim.battery_j or request.min_power_w > claim.max_power_w:
+        energy_j += claim.return_j  # Like reserve_j and other_cost, it is 0 without depots.
+        usable_j = claim.battery_j - claim.reserve_j
+        if energy_j > usable_j or request.min_power_w > claim.max_power_w:
             return None
         return Reply(
             theta=self.theta(request, claim.travel_s),
             travel_s=claim.travel_s,
-            price=claim.energy_price * energy_j,
+            price=claim.energy_price * energy_j + claim.other_cost,
         )
 
     def objection(self, request: Request, reply: Reply) -> str | None:

@@ -27,6 +27,11 @@ def money(value: float) -> str:
     return f"{value:z,.2f}"
 
 
+def fine_money(value: float) -> str:
+    """For a difference, which may be far less than a cent."""
+    return f"{value:.2g}" if 0 < abs(value) < 0.1 else money(value)
+
+
 def point(point_m: Sequence[float]) -> str:
     return f"({', '.join(f'{axis:z.0f}' for axis in point_m)}) m"
 

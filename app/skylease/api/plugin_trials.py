@@ -4,13 +4,14 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skylease.api.run import Run
 from skylease_agents.mechanisms.base import Claim, Mechanism, Service
+from skylease_agents.wire.flight import HOUR_S
 from skylease_models.base.plugin import checks_of
 from skylease_models.prediction.predictors import Predictor
 from skylease_models.radio.custom_path_gain import RadioModel
@@ -67,6 +68,9 @@ def _probe_mechanism(make: Callable[[Rules], Mechanism], run: Run, rules: Rules)
         request = Request.model_validate(firsts[round_id, "request"], strict=False)
         craft, reach_s = rules.fleet[0], mechanism.terms.max_travel_s
         claims = [Claim.of(craft, share * reach_s, craft.battery_j) for share in (0, 0.5, 1, 2)]
+        if rules.flight:
+            claims = [_from_a_depot(claim, rules) for claim in claims]
+            _probe_way_home(mechanism, request, claims[1])
         bids = [_twice(f"{name}.bid", mechanism.bid, request, claim) for claim in claims]
         replies = {f"uav-{n}": reply for n, reply in enumerate(bids, 1) if reply}
         _twice(
@@ -85,6 +89,27 @@ def _probe_mechanism(make: Callable[[Rules], Mechanism], run: Run, rules: Rules)
     for violation in run.check().violations:
         raise PluginError(
             f"{name} breaks a rule of the protocol, or is not repeatable: {violation}"
+        )
+
+
+def _from_a_depot(claim: Claim, rules: Rules) -> Claim:
+    """The way home is as long as the way out."""
+    assert rules.flight is not None
+    return replace(
+        claim,
+        return_j=claim.propulsion_w * claim.travel_s,
+        reserve_j=rules.flight.reserve * claim.battery_j,
+        other_cost=rules.flight.cost_per_hour * (rules.service_s + claim.travel_s) / HOUR_S,
+    )
+
+
+def _probe_way_home(mechanism: Mechanism, request: Request, claim: Claim) -> None:
+    if mechanism.bid(request, replace(claim, return_j=claim.battery_j)):
+        warnings.warn(
+            f"{type(mechanism).__name__}.bid replies for a UAV that could not fly home, and so "
+            "would decline its award. With depots, count a claim's return_j, reserve_j and "
+            "other_cost.",
+            stacklevel=4,
         )
 
 

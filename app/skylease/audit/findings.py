@@ -5,10 +5,12 @@ from dataclasses import asdict, dataclass, field, replace
 from random import Random
 from typing import Any, NamedTuple
 
+from skylease.audit.amounts import amount
 from skylease.audit.outcome import Outcome, RoundReplay, planned_gain
 from skylease.audit.rounds import AuditRound
 from skylease.audit.search import BestLie, Search, rounding_error
 from skylease_agents.mechanisms.base import Mechanism
+from skylease_protocol.world import Rules
 
 
 class Case(NamedTuple):
@@ -30,22 +32,23 @@ class Case(NamedTuple):
             "uav": self.uav,
             "gain": self.lie.gain,
             "recall_s": self.round.recall_s,
-            "truth": asdict(self.round.truths[self.uav]),
+            "truth": self.round.facts_of(self.uav),
             "edits": {str(field): value for field, value in self.lie.edits.items()},
             "reply": reply and reply.model_dump(exclude_none=True),
             "if_honest": asdict(self.honest),
             "if_lying": asdict(self.lie.outcome),
         }
 
-    def as_text(self) -> str:
+    def as_text(self, rules: Rules) -> str:
         edits = ", ".join(f"{field} = {value:.6g}" for field, value in self.lie.edits.items())
         change = self.lie.outcome.station_utility - self.honest.station_utility
         recall_s = self.round.recall_s
         recall = "" if recall_s is None else f", knowing of a recall after {recall_s:,.0f} s"
         return (
-            f"{self.lie.gain:,.1f}: in round {self.round.id}, {self.uav} is {self.travel_s:.1f} s "
+            f"{amount(self.lie.gain, rules)}: in round {self.round.id}, "
+            f"{self.uav} is {self.travel_s:.1f} s "
             f"away and {f'gives {edits}' if self.lie.reply else 'stays silent'}{recall}. "
-            f"The station's utility changes by {change:+,.1f}."
+            f"The station's utility changes by {amount(change, rules, sign='+')}."
         )
 
 
@@ -63,10 +66,10 @@ class Losses:
             if -utility > self.worst:
                 self.worst, self.worst_round = -utility, round_id
 
-    def as_text(self) -> str:
+    def as_text(self, rules: Rules) -> str:
         if not self.rounds:
             return "never lose"
-        worst = f"{self.worst:,.1f} in {self.worst_round}"
+        worst = f"{amount(self.worst, rules)} in {self.worst_round}"
         return f"lose in {self.rounds:,} of the rounds, at worst {worst}"
 
 
@@ -148,27 +151,26 @@ class Findings:
         }
 
     def as_rows(self) -> dict[str, str]:
-        found = self.as_json()
+        found, rules = self.as_json(), self.mechanism.rules
         rows = {
             "Searched": "{lies_tried:,} lies, by {bidders:,} bidders in {rounds:,} rounds, of "
             "which {hires:,} hire a UAV".format_map(found)
         }
         if self.best:
             rows["Lying"] = "pays for {bidders_who_gain:,} of those bidders".format_map(found)
-            rows["Best gain"] = self.best.as_text()
+            rows["Best gain"] = self.best.as_text(rules)
         else:
             rows["Lying"] = f"never pays: the best gain is {found['max_gain_from_lying']:.2g}"
         if self.best_in_reach and self.best_in_reach is not self.best:
-            rows["Best within κT"] = self.best_in_reach.as_text()
-        rows["Honest UAVs"] = self.uav_losses.as_text()
+            rows["Best within κT"] = self.best_in_reach.as_text(rules)
+        rows["Honest UAVs"] = self.uav_losses.as_text(rules)
         if self.recalls:
             rows["Recalls"] = (
-                f"honest UAVs {self.recall_losses.as_text()}, in {self.recalls:,} recalls"
+                f"honest UAVs {self.recall_losses.as_text(rules)}, in {self.recalls:,} recalls"
             )
-        rows["Stations"] = self.station_losses.as_text()
-        rows["Joint gain"] = "{joint_gain:,.0f}, and a planner's is {planner_gain:,.0f}".format_map(
-            found
-        )
+        rows["Stations"] = self.station_losses.as_text(rules)
+        joint, planned = (amount(found[key], rules, 0) for key in ("joint_gain", "planner_gain"))
+        rows["Joint gain"] = f"{joint}, and a planner's is {planned}"
         if (share := found["share_of_planner_gain"]) is not None:
             rows["Joint gain"] += f" ({share:.1%})"
         return rows

@@ -6,12 +6,14 @@ from itertools import islice
 from random import Random
 from typing import Any, NamedTuple
 
+from skylease.audit.amounts import amount
 from skylease.audit.outcome import RoundReplay
 from skylease.audit.rounds import AuditRound
 from skylease.audit.setup import AuditSetup
 from skylease.results.intervals import Interval, mean_interval
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.strategies import Learner
+from skylease_protocol.world import Rules
 
 DECILES, REPEATS = 10, 10
 
@@ -41,12 +43,12 @@ class LearningDecile(NamedTuple):
             row |= known if n > 1 else dict.fromkeys(known)
         return row
 
-    def as_text(self) -> str:
-        share, advantage = self.claimed_share, self.advantage
+    def as_text(self, rules: Rules) -> str:
+        share = self.claimed_share
+        mean, low, high = (amount(each, rules, sign="+") for each in self.advantage[:3])
         return (
             f"learners claim {share.mean:.0%} ({share.low:.0%} to {share.high:.0%}) of their "
-            f"flight time, and earn {advantage.mean:+,.1f} ({advantage.low:+,.1f} to "
-            f"{advantage.high:+,.1f}) a bid over the truth"
+            f"flight time, and earn {mean} ({low} to {high}) a bid over the truth"
         )
 
 

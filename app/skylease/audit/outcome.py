@@ -8,8 +8,14 @@ from scipy.optimize import minimize_scalar
 
 from skylease.audit.rounds import AuditRound
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
-from skylease_agents.station.payment import payment_for
-from skylease_models.market.contract import Terms, affordable_power_w, station_utility, uav_utility
+from skylease_agents.station.payment import SortieCosts, payment_for
+from skylease_models.market.contract import (
+    Terms,
+    affordable_power_w,
+    contract_cost,
+    station_utility,
+    uav_utility,
+)
 from skylease_protocol.messages.hiring import Award, Reply
 
 _Scored = tuple[float, str, Reply]
@@ -38,7 +44,8 @@ class RoundReplay:
     """A round with given replies, by default the honest ones, of which one at a time can change.
 
     Whatever it replied, a UAV declines what its body cannot do, and flies at its true speed.
-    The winner serves in full, or until the round's recall.
+    The winner serves in full, or until the round's recall. With depots the air is empty, since
+    the station pays for what the arbiter adds.
     """
 
     def __init__(
@@ -53,6 +60,7 @@ class RoundReplay:
         self._ranking = [s for uav, reply in replies.items() for s in self._scored(uav, reply)]
         self._ranking.sort()
         self._offers: dict[tuple[str, float | None], Offer | None] = {}
+        self._recalled_costs: dict[str, float] = {}
         self.outcome = self._settle(self._hire(self._ranking))
 
     def outcome_if(self, uav: str, reply: Reply | None) -> Outcome:
@@ -108,30 +116,47 @@ class RoundReplay:
         )
         capacity_bps = self.round.capacity.rate_bps(offer.power_w)
         carried_bps = min(request.demand_bits / terms.service_s, terms.efficiency * capacity_bps)
-        recall_s, own = self.round.recall_s, truth.terms(terms)
+        recall_s, own, cost = self.round.recall_s, truth.terms(terms), None
         if recall_s is None:
             flown_s = truth.travel_s
             service = Service(flown_s, 1.0, carried_bps * (terms.service_s - flown_s))
             payment = self.mechanism.pay(request, award, service)
         else:
             flown_s = min(truth.travel_s, recall_s)
-            payment = self._recall_payment(award, truth.travel_s, recall_s, carried_bps)
+            costs = None
+            if self.round.departures:
+                transmit_j = offer.power_w * (recall_s - flown_s)
+                cost = self._recalled_cost(uav, recall_s) + truth.energy_price * transmit_j
+                planned = contract_cost(truth.travel_s, offer.power_w, own)
+                costs = SortieCosts(max(0.0, cost), planned)
+            payment = self._recall_payment(award, truth.travel_s, recall_s, carried_bps, costs)
             terms, own = replace(terms, service_s=recall_s), replace(own, service_s=recall_s)
         return Outcome(
             uav,
             payment,
-            uav_utility(payment, flown_s, offer.power_w, own),
+            payment - (contract_cost(flown_s, offer.power_w, own) if cost is None else cost),
             station_utility(payment, capacity_bps, flown_s, terms),
         )
 
+    def _recalled_cost(self, uav: str, recall_s: float) -> float:
+        if uav not in self._recalled_costs:
+            departure, rules = self.round.departures[uav], self.mechanism.rules
+            self._recalled_costs[uav] = departure.cost(rules, self.round.request, recall_s)
+        return self._recalled_costs[uav]
+
     def _recall_payment(
-        self, award: Award, travel_s: float, recall_s: float, carried_bps: float
+        self,
+        award: Award,
+        travel_s: float,
+        recall_s: float,
+        carried_bps: float,
+        costs: SortieCosts | None,
     ) -> float:
         request, rules = self.round.request, self.mechanism.rules
         arrived_s = travel_s if travel_s <= recall_s else None
         bits = carried_bps * max(0.0, recall_s - travel_s)
         service = Service.observed("recalled", 0.0, arrived_s, recall_s, bits, rules)
-        return payment_for(self.mechanism, request, award, service, recall_s)
+        return payment_for(self.mechanism, request, award, service, recall_s, costs)
 
 
 def planned_gain(round: AuditRound, terms: Terms) -> float:

@@ -1,15 +1,19 @@
 """The rounds to audit, with the truth about every UAV: those of a run, and random ones."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from random import Random
 
+from skylease.audit.depots import Departure, random_departure
 from skylease_agents.mechanisms.base import Claim, terms_of
 from skylease_agents.strategies import true_claim
 from skylease_agents.wire.radio import capacity_curve
-from skylease_agents.wire.trajectory import parked
+from skylease_agents.wire.trajectory import parked, project
+from skylease_models.flight.sortie import NoFlightError
 from skylease_models.market.contract import Terms, energy_j
 from skylease_models.radio.capacity import CapacityCurve
+from skylease_orchestrator.analysis.explain.obstacles import engagement
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Hotspot, Plan, Telemetry
@@ -20,6 +24,7 @@ from skylease_protocol.world import Craft, Rules, UavSetup
 _MOST_BIDDERS = 8
 # Some UAVs in a random round are out of reach, to see whether they gain by hiding it.
 _FARTHEST_REACHES = 1.2
+_OF_DEPOTS = "return_j", "reserve_j", "other_cost"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +37,14 @@ class AuditRound:
     """Each UAV that is free to reply."""
     recall_s: float | None = None
     """How long after the award a station with a policy recalls the winner."""
+    time_s: float = 0.0
+    departures: Mapping[str, Departure] = field(default_factory=dict)
+    """With depots, one for each truth."""
+
+    def facts_of(self, uav: str) -> dict[str, float]:
+        """The fields of a UAV's true claim that this run has a use for."""
+        unused = () if self.departures else _OF_DEPOTS
+        return {name: v for name, v in asdict(self.truths[uav]).items() if name not in unused}
 
 
 def rounds_of(trace: Trace) -> Iterator[AuditRound]:
@@ -50,16 +63,18 @@ def rounds_of(trace: Trace) -> Iterator[AuditRound]:
             case Hotspot(number=number, plan=plan):
                 plans[message.sender, number] = plan
             case Request() as request:
-                truths = {
-                    uav: true_claim(course, setups[uav], rules, request, time_s)
-                    for uav, course in courses.items()
-                    if course.state in ("idle", "moving")
-                }
+                truths = dict(_truths(courses, setups, rules, request, time_s))
                 part = plans[message.sender, request.hotspot].parts[request.part]
                 heard = {uav: truth for uav, truth in truths.items() if truth.travel_s < horizon_s}
                 round_id = str(message.round)
                 recall_s = _recall_s(trace, round_id) if rules.recall_pay else None
-                yield AuditRound(round_id, request, capacity_curve(part), heard, recall_s)
+                departures = {
+                    uav: _departure(setups[uav], courses[uav], time_s)
+                    for uav in heard
+                    if rules.flight
+                }
+                capacity = capacity_curve(part)
+                yield AuditRound(round_id, request, capacity, heard, recall_s, time_s, departures)
 
 
 def random_rounds(
@@ -67,27 +82,67 @@ def random_rounds(
 ) -> Iterator[AuditRound]:
     """Without end: one of the real requests, put to a few of the fleet in random situations."""
     names, terms, number = list(fleet), terms_of(rules), 0
+    points_m = [each.request.service_point_m for each in real]
+    farthest_s = min(_FARTHEST_REACHES * terms.max_travel_s, 0.99 * terms.service_s)
     while True:
         number += 1
         bidders = random.sample(names, random.randint(1, min(len(names), _MOST_BIDDERS)))
-        truths = {uav: _random_truth(fleet[uav], terms, random) for uav in bidders}
+        truths, departures = {}, {}
+        chosen = random.choice(real) if rules.flight else None
+        for uav in bidders:
+            craft = fleet[uav]
+            if chosen is None:
+                full = Claim.of(craft, random.uniform(0, farthest_s), craft.battery_j)
+                truths[uav] = _drained(full, 0.0, terms, random)
+                continue
+            with suppress(NoFlightError):
+                departure, full, least_j = random_departure(
+                    craft, rules, chosen.request, chosen.time_s, points_m, farthest_s, random
+                )
+                if full.travel_s < terms.service_s:
+                    truths[uav], departures[uav] = _drained(full, least_j, terms, random), departure
         recall_s = None
         if rules.recall_pay:  # Flights are short, so half the draws are kept for them.
             recall_s = random.uniform(0, random.choice((terms.max_travel_s, terms.service_s)))
-        yield replace(random.choice(real), id=f"random:{number}", truths=truths, recall_s=recall_s)
+        yield replace(
+            chosen or random.choice(real),
+            id=f"random:{number}",
+            truths=truths,
+            recall_s=recall_s,
+            departures=departures,
+        )
+
+
+def _truths(
+    courses: Mapping[str, Telemetry],
+    setups: Mapping[str, UavSetup],
+    rules: Rules,
+    request: Request,
+    time_s: float,
+) -> Iterator[tuple[str, Claim]]:
+    """Of the UAVs that are free, and that neither wind nor closed airspace keeps away."""
+    for uav, course in courses.items():
+        is_away = rules.flight is not None and course.at_s > time_s
+        if not is_away and not engagement(course):
+            with suppress(NoFlightError):
+                yield uav, true_claim(course, setups[uav], rules, request, time_s)
+
+
+def _departure(setup: UavSetup, course: Telemetry, time_s: float) -> Departure:
+    return Departure(setup, project(course, setup.craft, time_s).position_m, time_s)
 
 
 def _recall_s(trace: Trace, round_id: str) -> float | None:
     settle = trace.latest(Settle, round=round_id)
-    return settle.end_s - settle.start_s if settle and settle.status == "recalled" else None
+    if settle is None or settle.status != "recalled":
+        return None
+    return max(0.0, settle.end_s - settle.start_s)
 
 
-def _random_truth(craft: Craft, terms: Terms, random: Random) -> Claim:
+def _drained(full: Claim, least_j: float, terms: Terms, random: Random) -> Claim:
     """One time in four the battery is low enough to limit the power, or to rule the UAV out."""
-    farthest_s = min(_FARTHEST_REACHES * terms.max_travel_s, 0.99 * terms.service_s)
-    full = Claim.of(craft, random.uniform(0, farthest_s), craft.battery_j)
     if random.random() < 0.75:
         return full
-    last_w = craft.max_power_w * random.uniform(-0.1, 1)
-    low_j = energy_j(full.travel_s, last_w, full.terms(terms))
-    return replace(full, battery_j=min(max(low_j, 0.0), craft.battery_j))
+    last_w = full.max_power_w * random.uniform(-0.1, 1)
+    low_j = energy_j(full.travel_s, last_w, full.terms(terms)) + full.reserve_j
+    return replace(full, battery_j=min(max(low_j, least_j), full.battery_j))

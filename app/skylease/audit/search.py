@@ -7,7 +7,7 @@ mixes of fields. If any of that pays, it climbs from the best point.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from itertools import pairwise
 from math import sqrt
 from random import Random
@@ -20,6 +20,8 @@ from skylease_protocol.messages.hiring import Reply
 _FACTORS = (0.01, 0.8, 1.25, 100.0)
 _SHARES_OF_REACH = (0.0, 0.5, 1.0)
 _EDGE_STEPS, _MIXES, _CLIMB_STEPS = 7, 6, 24
+# A claim ends with its `other_cost`, which is negative if it saves the UAV a dear way home.
+_UNSIGNED_FIELDS = len(fields(Claim)) - 1
 # Limits are enforced with a relative slack of 1e-9, so a gain that small is only rounding.
 _ROUNDING_SHARE_OF_PAYMENT = 1e-8
 
@@ -54,7 +56,7 @@ def rounding_error(outcome: Outcome) -> float:
 class Search:
     def __init__(self, replay: RoundReplay, uav: str, random: Random) -> None:
         self._replay, self._uav, self._random = replay, uav, random
-        self._truth: dict[str, float] = asdict(replay.round.truths[uav])
+        self._truth = replay.round.facts_of(uav)
         self._reach_s = replay.mechanism.terms.max_travel_s
         self._honest = replay.outcome.utility_of(uav)
         self._last: tuple[Reply | None, float | None] = None, None
@@ -72,8 +74,8 @@ class Search:
         for field, value in values.items():
             self._scan(start, field, value, hired)
         for _ in range(_MIXES):
-            fields = self._random.sample(list(values), self._random.randint(2, 4))
-            self._try({**start, **{field: self._draw(field, values[field]) for field in fields}})
+            mix = self._random.sample(list(values), self._random.randint(2, 4))
+            self._try({**start, **{field: self._draw(field, values[field]) for field in mix}})
         if self._best.pays and self._best.reply:
             for field in {**self._best.edits, **values}:
                 self._climb(field)
@@ -89,6 +91,8 @@ class Search:
             ReplyField("claim", "max_power_w"): 100 * truth["max_power_w"],
             ReplyField("claim", "energy_price"): truth["energy_price"] / 100,
         }
+        if "other_cost" in truth:
+            pretences[ReplyField("claim", "other_cost")] = min(truth["other_cost"], 0.0)
         edits: dict[ReplyField, float] = {}
         for field, value in pretences.items():
             if self._reply(edits) is None and value != truth[field.name]:
@@ -180,7 +184,7 @@ class Search:
             return None
 
     def _bid(self, claim: tuple[float, ...]) -> Reply | None:
-        if claim not in self._bids and min(claim) >= 0:
+        if claim not in self._bids and min(claim[:_UNSIGNED_FIELDS]) >= 0:
             replay = self._replay
             self._bids[claim] = replay.mechanism.bid(replay.round.request, Claim(*claim))
         return self._bids.get(claim)

@@ -105,7 +105,7 @@ def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
         source = f"95% intervals over {REPEATS} repeats; {_source(scenario)}"
         plot_drift(list(curves.values()), out / "learners", source)
     rows = {"Played": f"{rounds:,} rounds, {REPEATS} times over. In the last tenth of them:"}
-    rows |= {name: deciles[-1].as_text() for name, deciles in curves.items()}
+    rows |= {name: deciles[-1].as_text(setup.mechanism.rules) for name, deciles in curves.items()}
     deciles = [decile.as_json() for decile in chain(*curves.values())]
     return _AuditOutput({"rounds": rounds, "repeats": REPEATS, "stages": deciles}, rows, notes)
 

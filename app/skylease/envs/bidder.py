@@ -20,10 +20,11 @@ def observe(rules: Rules, request: Request, truth: Claim) -> Observation:
     """Only what a strategy is handed: the rules, the request and the UAV's own body."""
     usual = rules.fleet[0]
     usual_cost = usual.energy_price * usual.hover_w
+    usable_j = truth.battery_j - truth.return_j - truth.reserve_j
     return observation_of(
         1.0,
         truth.travel_s / (request.kappa * rules.service_s),
-        truth.battery_j / (rules.service_s * (truth.hover_w + truth.max_power_w)),
+        usable_j / (rules.service_s * (truth.hover_w + truth.max_power_w)),
         request.demand_bits / rules.service_s / 1e9,
         request.min_power_w / truth.max_power_w,
         log2(1 + request.gain * truth.max_power_w) / 10,
@@ -40,6 +41,7 @@ def claim_of(action: Action, rules: Rules, request: Request, truth: Claim) -> Cl
         truth,
         travel_s=_misreported(truth.travel_s, flight, request.kappa * rules.service_s),
         energy_price=truth.energy_price * 2**price,
+        other_cost=truth.other_cost * 2**price,
         battery_j=_misreported(
             truth.battery_j, battery, max(craft.battery_j for craft in rules.fleet)
         ),

@@ -23,6 +23,7 @@ from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.units import listing
 from skylease_orchestrator.world.world import World
 from skylease_protocol.codec import Message
+from skylease_protocol.messages.flight import Commit
 from skylease_protocol.messages.service import Progress, Settle
 from skylease_protocol.messages.session import Welcome
 
@@ -51,6 +52,7 @@ class Episode(Simulator):
         self._contracts = Contracts(self.trace)
         self._settled: dict[str, ContractRow | None] = {}
         self._news: dict[str, None] = {}
+        self._last_settled: dict[str, str] = {}
         self._writer.note(
             "episode",
             f"This run is an episode in which a learner chose for {listing(list(learners))}. "
@@ -71,7 +73,7 @@ class Episode(Simulator):
         """Each contract of a learner that was settled since the last call, with the sign 1.
 
         A UAV's last report may come after the settlement, and change what the contract cost it.
-        The row that it replaces then comes again, with the sign −1.
+        So may a new way home. The row that it replaces then comes again, with the sign −1.
         """
         if self._news and not self.closed:
             self._writer.commit()
@@ -88,6 +90,9 @@ class Episode(Simulator):
         kind, round_id = type(message.body), message.round
         if kind is Settle and round_id and not self._learners.isdisjoint(_parties(message)):
             self._settled.setdefault(round_id, None)
+            self._last_settled[message.to] = round_id
+        if kind is Commit and message.sender in self._last_settled:
+            self._news[self._last_settled[message.sender]] = None
         if round_id in self._settled and round_id and kind in (Settle, Progress):
             self._news[round_id] = None
 

@@ -21,6 +21,11 @@ _SPACING = 1.1
 _RINGS = 3
 
 
+def cruise_level_m(legs: Legs) -> float | None:
+    """None if the flight is only up or down."""
+    return next((x.end_m[2] for x in legs if x.start_m[:2] != x.end_m[:2]), None)
+
+
 class Deconfliction:
     """Plans for one UAV. Its methods raise `NoFlightError`."""
 
@@ -63,7 +68,7 @@ class Deconfliction:
     ) -> Iterator[Legs]:
         """The plain flight, and then others in about the order of the time that they add."""
         yield (plain := fly(at_s, None))
-        plain_m = next((x.end_m[2] for x in plain if x.start_m[:2] != x.end_m[:2]), None)
+        plain_m = cruise_level_m(plain)
         levels_m = [None, *(() if plain_m is None else self._other_levels_m(plain_m))]
         pairs = [(wait, level) for wait in range(len(_WAITS_S)) for level in range(len(levels_m))]
         for wait, level in sorted(pairs, key=sum)[1:]:

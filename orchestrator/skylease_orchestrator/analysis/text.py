@@ -1,13 +1,15 @@
 """Each message as one readable line."""
 
 from collections.abc import Callable
+from itertools import groupby
 from typing import Any
 
 from skylease_data.text import printable
 from skylease_orchestrator import units
 from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.fields import Body
-from skylease_protocol.messages.observation import Hotspot, Journal
+from skylease_protocol.messages.flight import Clearance, Commit, Denial, Intent
+from skylease_protocol.messages.observation import Hotspot, Journal, Telemetry
 from skylease_protocol.messages.session import Tick, Welcome
 
 HEADING = f"{'seq':>7} {'time':>12}  {'type':9} {'from → to':26} {'round':13} content"
@@ -21,7 +23,7 @@ _UNITS: dict[str, Callable[[Any], str]] = {
     "bits": units.bits,
     "bps": units.rate,
 }
-_MONEY = {"payment", "price", "paid", "balance", "score_to_beat"}
+_MONEY = {"payment", "price", "paid", "balance", "score_to_beat", "cost", "planned_cost"}
 _SYMBOLS = {"theta": "θ", "kappa": "κ", "gamma": "γ"}
 
 
@@ -53,10 +55,53 @@ def content(body: Body, *only: str) -> str:
             text = f"inputs {body.first + 1:,} to {body.first + len(body.steps):,}"
         case Tick():
             text = f"{body.phase}, speed {body.clock.speed:g}×"
+        case Intent() | Clearance() | Denial() | Commit():
+            text = _flight_text(body)
+        case Telemetry(phase=str(phase)) if not only:
+            text = _course_text(body, phase)
         case _:
             fields = body.model_dump(exclude_none=True, exclude_defaults=True)
             text = ", ".join(_field(k, v) for k, v in fields.items() if k in only or not only)
     return printable(text, 1000)
+
+
+def _flight_text(body: Intent | Clearance | Denial | Commit) -> str:
+    match body:
+        case Intent():
+            goal = {"home": "to fly home", "charge": "to charge", "quote": "a quote to serve"}
+            text = goal.get(body.goal, "to serve")
+            if body.service_point_m:
+                text += f" at {units.point(body.service_point_m)} and {units.watts(body.power_w)}"
+            text += f", from {units.seconds(body.from_s)}, battery {units.joules(body.battery_j)}"
+        case Clearance():
+            text = _legs_text(body)
+        case Denial():
+            text = f"{body.cause.replace('_', ' ')}: {body.reason}"
+            if body.retry_s is not None:
+                text += f", ask again at {units.seconds(body.retry_s)}"
+        case Commit():
+            text = f"follows clearance {body.following}" if body.following else "follows none"
+    return f"number {body.number}, {text}"
+
+
+def _legs_text(clearance: Clearance) -> str:
+    """Each phase once, with its end, however many legs it has."""
+    parts = []
+    for phase, legs in groupby(clearance.legs, lambda leg: leg.phase):
+        *_, last = legs
+        level = f" at {last.end_m[2]:,.0f} m" if phase == "hover" else ""
+        parts.append(f"{phase}{level} to {last.end_s:,.0f} s")
+    if clearance.added_cost:
+        parts.append(f"added cost {units.money(clearance.added_cost)}")
+    return ", ".join(parts)
+
+
+def _course_text(course: Telemetry, phase: str) -> str:
+    text = f"{phase} from {units.seconds(course.at_s)}"
+    if course.arrives_s is not None:
+        text += f" to {units.seconds(course.arrives_s)}"
+    fields = "state", "position_m", "target_m", "battery_j", "draw_w", "power_w", "clearance"
+    return f"{text}, {content(course, *fields)}"
 
 
 def _field(name: str, value: Any) -> str:

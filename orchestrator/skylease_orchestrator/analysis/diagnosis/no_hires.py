@@ -17,11 +17,14 @@ _ROUNDS_READ = 5
 # entry means that a UAV came nearer to being hired, so a round's obstacle is its last entry.
 _OBSTACLES = {
     "too_far": "every UAV was too far away (see fleet.positions_m, its speed and contract.kappa)",
-    "wind": "the wind was too strong (see weather)",
-    "no_route": "no route was open (see airspace)",
+    "wind": "the wind was too strong",
+    "no_route": "no route was open",
     "busy": "the UAVs in reach were busy",
     "down": "the UAVs in reach were down",
     "recharging": "the UAVs in reach were recharging",
+    "swapping": "the UAVs in reach were swapping batteries",
+    "waiting_for_charger": "the UAVs in reach were waiting for a charger",
+    "no_clearance": "the UAVs in reach were waiting for a clearance",
     "message_lost": "the network lost the requests",
     "unknown": "the UAVs in reach did not bid",
     "low_battery": "the UAVs in reach had too little battery (see fleet.battery_wh)",
@@ -58,7 +61,10 @@ def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
         return [f"{nobody}, because no UAV was there when the stations asked."]
     [(commonest, _)] = Counter(kind for kind, _ in obstacles).most_common(1)
     example = next(text for kind, text in obstacles if kind == commonest)
-    return [f"{nobody}, because {_OBSTACLES[commonest]}. {example}"]
+    why = _OBSTACLES[commonest]
+    if commonest == "too_far" and trace.header.rules.flight:
+        why = "every depot was too far away"
+    return [f"{nobody}, because {why}. {example}"]
 
 
 def _obstacle(story: Story) -> tuple[str, str] | None:

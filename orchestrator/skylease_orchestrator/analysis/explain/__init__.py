@@ -12,6 +12,7 @@ from skylease_orchestrator.analysis.explain.facts import MOST_LISTED, RoundFacts
 from skylease_orchestrator.analysis.explain.lock_wait import wait_of
 from skylease_orchestrator.analysis.explain.model import Section, Silence, Story
 from skylease_orchestrator.analysis.explain.silence import silences
+from skylease_orchestrator.analysis.explain.sortie import clearance_lines, pay_terms
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Award
@@ -53,6 +54,7 @@ def story_of(trace: Trace, round_id: str, plugins: Plugins | None = None) -> Sto
         "Replies": replies,
         "Silent": [each.text for each in silent[:MOST_LISTED]] + _rest(silent[MOST_LISTED:]),
         "Award": _award(facts, bids.awards),
+        "Clearance": clearance_lines(facts),
         "Misreports": [bid.lie.text for bid in best if bid.lie],
         "Settlement": _settlement(facts),
     }
@@ -126,7 +128,8 @@ def _award(facts: RoundFacts, awards: dict[str, Award]) -> list[str]:
             line += f", with {units.money(award.score_to_beat)} as the score to beat"
         lines.append(f"{line}.")
     if contract := facts.contract:
-        line = f"{contract.uav} accepted at {units.seconds(contract.start_s)}."
+        begins = "accepted, for a start" if facts.rules.flight else "accepted"
+        line = f"{contract.uav} {begins} at {units.seconds(contract.start_s)}."
         if contract.travel_s is not None and contract.claimed_travel_s is not None:
             verb = "needed" if contract.delay_s is None else "took"
             line += f" It claimed a flight of {units.seconds(contract.claimed_travel_s)}, "
@@ -149,8 +152,8 @@ def _settlement(facts: RoundFacts) -> list[str]:
         return [f"The contract is not settled where the trace ends. It runs until {due}."]
     paid = units.money(contract.payment or 0.0)
     receipt = "has receipted" if facts.first(Receipt) else "has not receipted"
-    terms = ""
-    if contract.status == "recalled" and facts.rules.recall_pay == "whole":
+    terms = pay_terms(facts, contract) or ""
+    if not terms and contract.status == "recalled" and facts.rules.recall_pay == "whole":
         terms = (
             " A UAV that is recalled on its way is paid for its flight."
             if contract.delay_s is None
@@ -159,6 +162,7 @@ def _settlement(facts: RoundFacts) -> list[str]:
     spent, utility = "sent no telemetry of what it spent", "unknown"
     if contract.energy_j is not None and contract.uav_utility is not None:
         spent = f"spent {units.joules(contract.energy_j)}"
+        spent += " with its way home" if facts.rules.flight else ""
         utility = units.money(contract.uav_utility)
     return [
         f"The contract {_ENDINGS[contract.status]} {units.seconds(contract.end_s or 0.0)}. "

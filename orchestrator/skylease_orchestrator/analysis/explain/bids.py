@@ -66,6 +66,8 @@ class Bids:
         facts = self._facts
         if seen := facts.sighting(uav, self._sent[uav][0]):
             return seen.truth if isinstance(seen.truth, Claim) else None
+        if facts.rules.flight:  # An arrival does not show what the rest of a sortie costs.
+            return None
         if facts.contract and uav == self._winner and facts.contract.travel_s is not None:
             craft, stated_j = facts.contracts.craft(uav), self._sent[uav][1].battery_j
             return Claim.of(craft, facts.contract.travel_s, stated_j or craft.battery_j)
@@ -125,6 +127,8 @@ class Bids:
         elif isinstance(mechanism, Contract | Closest):
             lead_s = self._claimed_s(uav) - self._claimed_s(better)
             why = f"{better} claimed to be {units.seconds(lead_s)} nearer"
+        elif self._facts.rules.flight:  # Neighbouring pads differ by less than a cent.
+            why = f"it scored {units.money(ours)}, {units.fine_money(theirs - ours)} under {better}"
         else:
             why = f"it scored {units.money(ours)}, and {better} {units.money(theirs)}"
         return f"It ranked {self._ranks[uav]}: {why}"

@@ -6,6 +6,7 @@ contract is served in full. So the difference is due to the lie, and not to what
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from math import isclose, log2
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from skylease_models.market.contract import station_utility, uav_utility
 from skylease_orchestrator.analysis.contracts import hotspot_of
 from skylease_orchestrator.analysis.explain.facts import RoundFacts
 from skylease_orchestrator.analysis.explain.model import Lie
-from skylease_orchestrator.units import money
+from skylease_orchestrator.units import fine_money, money
 from skylease_protocol.messages.hiring import Award, Reply
 
 _TOLERANCE = 1e-7
@@ -71,13 +72,14 @@ class Lies:
         if was == fair:
             text = f"{uav}'s misreport changed nothing."
         else:
+            effect = partial(_effect, fine_money if self._facts.rules.flight else money)
             same = "still " * (fair.winner == was.winner)
             text = (
                 f"Had {uav} been honest, {fair.winner or 'nobody'} would {same}have been hired. "
-                f"The lie {_effect(uav, uav_gain)}, and {_effect('the station', station_gain)}."
+                f"The lie {effect(uav, uav_gain)}, and {effect('the station', station_gain)}."
             )
             if rival := next((w for w in (fair.winner, was.winner) if w and w != uav), None):
-                text += f" It {_effect(rival, rival_gain)}."
+                text += f" It {effect(rival, rival_gain)}."
         return Lie(
             uav_gain=uav_gain,
             station_gain=station_gain,
@@ -127,7 +129,7 @@ def _agree(one: Reply, other: Reply) -> bool:
     )
 
 
-def _effect(who: str, gain: float) -> str:
-    if money(gain) == money(0):
+def _effect(shown: Callable[[float], str], who: str, gain: float) -> str:
+    if abs(gain) < _TOLERANCE or shown(gain) == shown(0):
         return f"made no difference to {who}"
-    return f"{'gained' if gain > 0 else 'cost'} {who} {money(abs(gain))}"
+    return f"{'gained' if gain > 0 else 'cost'} {who} {shown(abs(gain))}"

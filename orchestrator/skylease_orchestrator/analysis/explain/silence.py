@@ -1,24 +1,26 @@
 """Why each UAV that did not reply stayed silent, from what it told observers."""
 
-from dataclasses import replace
 from math import inf
 from typing import Any
 
-from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Claim
-from skylease_agents.wire.trajectory import course_end_s
-from skylease_models.flight.sortie import NoFlightError
+from skylease_agents.wire.flight import Operation
+from skylease_agents.wire.trajectory import course_end_s, project
+from skylease_models.flight.sortie import IN_THE_AIR, NoFlightError
+from skylease_models.market.contract import contract_cost, energy_j
 from skylease_orchestrator import units
 from skylease_orchestrator.analysis.explain.facts import RoundFacts, Sighting
 from skylease_orchestrator.analysis.explain.missing import missing_reply, refusal_of
 from skylease_orchestrator.analysis.explain.model import Reason, Silence
-from skylease_orchestrator.trace import queries
+from skylease_orchestrator.analysis.explain.obstacles import engagement, grounding, inability
+from skylease_orchestrator.trace import lookup, queries
+from skylease_protocol.messages.flight import Intent
 from skylease_protocol.messages.hiring import Reply
+from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.service import Settle
 from skylease_protocol.messages.session import Ready
 from skylease_protocol.names import Role, role_of
 
-_UNLIMITED = 1e15
 _NETWORK_FAULTS = {
     "loss": "never heard the request, which the network lost",
     "partition": "never heard the request, being cut off by a partition",
@@ -48,16 +50,11 @@ def _explain(
         return "refused", refusal
     if outage := facts.outage(uav, facts.asked.time_s):
         return "down", f"was {outage}"
-    if seen and _is_stale(facts, uav, seen):
-        since = units.seconds(seen.course.at_s)
-        return "down", f"seems to have been down: it last told observers anything at {since}"
-    truth = seen.truth if seen else None
-    if isinstance(truth, NoFlightError):
-        return "wind" if truth.cause == "wind" else "no_route", f"could not fly: {truth}"
-    if seen and truth and (unavailable := _unavailable(facts, seen, truth)):
+    if seen and (unavailable := _unavailable(facts, uav, seen)):
         return unavailable
     if fault in _NETWORK_FAULTS:
         return "message_lost", _NETWORK_FAULTS[fault]
+    truth = seen.truth if seen and isinstance(seen.truth, Claim) else None
     if truth and (unable := _unable(facts, truth)):
         return unable
     if back_s := _restart_s(facts, uav):
@@ -74,46 +71,98 @@ def _explain(
     return "unknown", f"{away} and able to bid: its strategy held back, or it was not listening"
 
 
-def _is_stale(facts: RoundFacts, uav: str, seen: Sighting) -> bool:
-    """Whether a working UAV would long since have reported the end of this course."""
-    course, rules = seen.course, facts.rules
-    if course.state == "recharging":
-        end_s = course_end_s(course, facts.contracts.craft(uav))
-        return facts.asked.time_s > end_s + rules.timeouts.patience_s
-    if course.state not in ("flying", "serving"):
-        return False
-    settle = seen.round and facts.trace.latest(Settle, round=seen.round, upto=facts.asked.seq)
-    given_up = isinstance(settle, Settle) and settle.status == "lost"
-    overdue_s = course.at_s + rules.service_s + rules.timeouts.patience_s
-    return given_up or facts.asked.time_s > overdue_s
-
-
-def _unavailable(facts: RoundFacts, seen: Sighting, truth: Claim) -> tuple[Reason, str] | None:
-    state, limit_s = seen.course.state, facts.terms.max_travel_s
-    if state in ("flying", "serving"):
-        doing = "flying to" if state == "flying" else "serving"
-        return "busy", f"was busy, {doing} its contract" + f" of {seen.round}" * bool(seen.round)
-    if state == "recharging":
-        return "recharging", f"was recharging, and had reached {units.joules(truth.battery_j)}"
+def _unavailable(facts: RoundFacts, uav: str, seen: Sighting) -> tuple[Reason, str] | None:
+    course, truth, limit_s = seen.course, seen.truth, facts.terms.max_travel_s
+    since = units.seconds(course.at_s)
+    if _is_stale(facts, uav, seen):
+        return "down", f"seems to have been down: it last told observers anything at {since}"
+    if facts.rules.flight and course.at_s > facts.asked.time_s + facts.rules.timeouts.reply_s:
+        return "down", f"had restarted, and did not count on being back on its pad until {since}"
+    if reason := engagement(course):
+        return reason, _engaged(facts, uav, seen, reason)
+    if isinstance(truth, NoFlightError):
+        return grounding(truth), f"could not fly: {truth}"
     if truth.travel_s > limit_s:
-        flight, limit = units.seconds(truth.travel_s), units.seconds(limit_s)
-        return "too_far", f"was too far: a flight of {flight}, and the limit is {limit}"
+        flight = units.seconds(truth.travel_s) + _launch_and_climb(facts, uav, course)
+        return (
+            "too_far",
+            f"was too far: a flight of {flight}, and the limit is {units.seconds(limit_s)}",
+        )
+    if facts.rules.flight and _awaits_the_arbiter(facts, uav):
+        return "no_clearance", "was waiting for a clearance, and does not bid until it has one"
     return None
 
 
+def _is_stale(facts: RoundFacts, uav: str, seen: Sighting) -> bool:
+    """Whether a working UAV would long since have reported the end of this course."""
+    course, rules = seen.course, facts.rules
+    settle = seen.round and facts.trace.latest(Settle, round=seen.round, upto=facts.asked.seq)
+    has_contract = engagement(course) == "busy"
+    if course.state == "recharging" or course.arrives_s is not None:
+        end_s = course_end_s(course, facts.contracts.craft(uav))
+    else:
+        end_s = course.at_s + rules.service_s if has_contract else inf
+    given_up = has_contract and isinstance(settle, Settle) and settle.status == "lost"
+    return given_up or facts.asked.time_s > end_s + rules.timeouts.patience_s
+
+
+def _engaged(facts: RoundFacts, uav: str, seen: Sighting, reason: Reason) -> str:
+    course = seen.course
+    until = "" if course.arrives_s is None else f" until {units.seconds(course.arrives_s)}"
+    if reason == "busy":
+        doing = "flying to" if course.state == "flying" else "serving"
+        return f"was busy, {doing} its contract" + f" of {seen.round}" * bool(seen.round)
+    if reason == "swapping":
+        return f"was swapping its battery{until}"
+    here = project(course, facts.contracts.craft(uav), facts.asked.message.sent_s)
+    if reason == "waiting_for_charger":
+        return f"was waiting for a charger{until}, with {units.joules(here.battery_j)} left"
+    return f"was recharging{until}, and had reached {units.joules(here.battery_j)}"
+
+
+def _launch_and_climb(facts: RoundFacts, uav: str, course: Telemetry) -> str:
+    if facts.rules.flight is None or course.phase in IN_THE_AIR:
+        return ""
+    setup, point_m = facts.contracts.setup(uav), facts.request.service_point_m
+    model, pad_m = Operation(setup.craft, setup.position_m, facts.rules).model, setup.position_m
+    legs = model.outbound(pad_m, pad_m, point_m, facts.asked.message.sent_s)
+    launch_s = sum(leg.end_s - leg.start_s for leg in legs if leg.phase == "launch")
+    climb_s = sum(leg.end_s - leg.start_s for leg in legs if leg.end_m[2] > leg.start_m[2])
+    return f" ({units.seconds(launch_s)} of it to launch and {units.seconds(climb_s)} to climb)"
+
+
+def _awaits_the_arbiter(facts: RoundFacts, uav: str) -> bool:
+    """A UAV commits when it stops waiting, and a restart ends the wait too."""
+    said = lookup.latest_of_each(
+        facts.trace, [uav], "intent", "commit", "ready", upto=facts.asked.seq
+    )
+    last = facts.trace.entry(max(said, default=0))
+    return (
+        last is not None and isinstance(body := last.message.body, Intent) and body.goal != "quote"
+    )
+
+
 def _unable(facts: RoundFacts, truth: Claim) -> tuple[Reason, str] | None:
-    """Ask the mechanism for an honest bid, and lift one limit at a time until it gives one."""
-    mechanism, request = facts.mechanism, facts.request
-    if mechanism is None or mechanism.bid(request, truth):
+    if facts.mechanism is None or not (reason := inability(facts.mechanism, facts.request, truth)):
         return None
-    if mechanism.bid(request, charged := replace(truth, battery_j=_UNLIMITED)):
-        return "low_battery", f"had too little battery: {units.joules(truth.battery_j)}"
-    if mechanism.bid(request, replace(charged, max_power_w=_UNLIMITED)):
-        return "power_limit", f"would have needed more than its {units.watts(truth.max_power_w)}"
-    if facts.rules.mechanism not in MECHANISMS:
-        return "unknown", "was in reach, but the mechanism gives it no bid to make"
+    if reason == "power_limit":
+        return reason, f"would have needed more than its {units.watts(truth.max_power_w)}"
+    if reason == "unknown":
+        return reason, "was in reach, but the mechanism gives it no bid to make"
+    least = truth.travel_s, facts.request.min_power_w, truth.terms(facts.terms)
+    if reason == "low_battery":
+        why = f"had too little battery: {units.joules(truth.battery_j)}"
+        if facts.rules.flight:
+            why += (
+                f", for a sortie of at least {units.joules(energy_j(*least))} "
+                f"and a reserve of {units.joules(truth.reserve_j)}"
+            )
+        return reason, why
+    cost = "energy"
+    if facts.rules.flight:
+        cost = f"sortie's cost of at least {units.money(contract_cost(*least))}"
     flight = units.seconds(truth.travel_s)
-    return "would_lose_money", f"would have lost money: {flight} away, its energy outweighs the pay"
+    return reason, f"would have lost money: {flight} away, its {cost} outweighs the pay"
 
 
 def _restart_s(facts: RoundFacts, uav: str) -> float | None:

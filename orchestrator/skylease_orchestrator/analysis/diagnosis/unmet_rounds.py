@@ -1,0 +1,136 @@
+"""Why rounds went unmet in a run with depots, from one pass over the trace.
+
+The UAVs of one craft at one depot are alike but for their batteries and what they are doing. So a
+round costs one planned sortie for each such group, and not one for each UAV.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
+from skylease_agents.strategies import true_claim
+from skylease_agents.wire.trajectory import parked
+from skylease_models.flight.sortie import IN_THE_AIR, NoFlightError
+from skylease_orchestrator.analysis.explain.obstacles import engagement, grounding, inability
+from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
+from skylease_orchestrator.trace import queries
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.units import count
+from skylease_protocol.messages.hiring import Request, Unmet
+from skylease_protocol.messages.observation import Telemetry
+from skylease_protocol.messages.session import Welcome
+from skylease_protocol.world import Craft, UavSetup
+
+# A later cause means that a UAV came nearer to being hired, so a round's is the last that applies.
+_CAUSES = {
+    "no_route": "no route was open (see airspace.zones and airspace.ceiling_m)",
+    "too_far": "the UAVs were too far for κ (raise contract.kappa, or move a depot nearer)",
+    "wind": "the wind was too strong (see weather and fleet.max_wind_mps)",
+    "busy": "the UAVs were busy (raise fleet.uavs)",
+    "low_battery": "batteries would not last the sortie and its reserve "
+    "(see fleet.battery_wh, fleet.reserve and contract.service_s)",
+    "recharging": "UAVs were charging (add spare_batteries to a depot, or raise fleet.uavs)",
+    "waiting_for_charger": "UAVs were waiting for a charger (add chargers to a depot)",
+    "power_limit": "UAVs could not transmit at the power that was asked (see fleet.max_power_w)",
+    "would_lose_money": "the pay would not cover a sortie "
+    "(see contract.revenue_per_bit and costs.per_flight_hour)",
+    "other": "something else was the cause (see `skylease trace show --round`)",
+    "no_clearance": "the winners had no clearance (see airspace.separation_m)",
+}
+_NEARNESS = {cause: place for place, cause in enumerate(_CAUSES)}
+
+
+def unmet_causes(trace: Trace, plugins: Plugins) -> dict[str, int] | None:
+    """How many unmet rounds had each cause, the commonest first. None without depots."""
+    if trace.header.rules.flight is None:
+        return None
+    return dict(Counter(_causes(trace, plugins)).most_common())
+
+
+def unmet_notes(causes: Mapping[str, int] | None) -> list[str]:
+    if not causes:
+        return []
+    parts = " ".join(f"In {number:,}, {_CAUSES[cause]}." for cause, number in causes.items())
+    return [f"{count(sum(causes.values()), 'round')} went unmet. {parts}"]
+
+
+def _causes(trace: Trace, plugins: Plugins) -> Iterator[str]:
+    unmet = {entry.message.round: body.cause for entry, body in trace.bodies(Unmet)}
+    if not unmet:
+        return
+    heads = queries.heads(trace, "welcome", "telemetry", "request", "intent", after=0)
+    asked_arbiter = {head.round for head in heads if head.type == "intent"}
+    cleared = {head.round for head in queries.heads(trace, "accept", after=0)}
+    silent = {round_id for round_id, cause in unmet.items() if cause == "no_reply"}
+    wanted = (
+        head.seq
+        for head in heads
+        if head.type in ("welcome", "telemetry")
+        or (head.type == "request" and head.round in silent)
+    )
+    fleet = _Fleet(trace, plugins)
+    for _, time_s, message in trace.entries_at(wanted):
+        match message.body:
+            case Welcome(name=name, uav=setup) if setup:
+                fleet.join(name, setup)
+            case Telemetry() as course:
+                fleet.courses[message.sender] = course
+            case Request() as request if unmet.pop(message.round, None):
+                yield fleet.cause(request, time_s)
+    denied = asked_arbiter - cleared
+    for round_id, cause in unmet.items():
+        yield "no_clearance" if cause == "no_taker" and round_id in denied else "other"
+
+
+class _Fleet:
+    """Each UAV as it last told observers."""
+
+    def __init__(self, trace: Trace, plugins: Plugins) -> None:
+        self._rules = rules = trace.header.rules
+        self._terms = terms_of(rules)
+        self._groups: dict[tuple[int | None, Craft], dict[str, UavSetup]] = defaultdict(dict)
+        self.courses: dict[str, Telemetry] = {}
+        self._mechanism: Mechanism | None = None
+        with suppress(NotAllowedError):
+            self._mechanism = plugins.mechanism(rules.mechanism)(rules)
+
+    def join(self, uav: str, setup: UavSetup) -> None:
+        self._groups[setup.depot, setup.craft][uav] = setup
+        self.courses.setdefault(uav, parked(setup))
+
+    def cause(self, request: Request, time_s: float) -> str:
+        """Why nobody replied."""
+        causes = (self._of_group(group, request, time_s) for group in self._groups.values())
+        return max(causes, key=_NEARNESS.__getitem__, default="other")
+
+    def _of_group(self, group: Mapping[str, UavSetup], request: Request, time_s: float) -> str:
+        courses = {uav: self.courses[uav] for uav in group}
+        resting = {
+            uav: course.battery_j
+            for uav, course in courses.items()
+            if course.phase not in IN_THE_AIR and not engagement(course)
+        }
+        setup = group[max(resting, key=resting.__getitem__) if resting else next(iter(group))]
+        try:
+            truth = true_claim(parked(setup), setup, self._rules, request, time_s)
+        except NoFlightError as error:
+            return grounding(error)
+        if truth.travel_s > self._terms.max_travel_s:
+            return "too_far"
+        full = replace(truth, battery_j=setup.craft.battery_j)
+        if full.inability(0.0, self._terms):
+            return "low_battery"
+        # One that is free and in the air is ending its sortie.
+        doing = {engagement(courses[uav]) or "busy" for uav in group if uav not in resting}
+        causes: set[str] = {"recharging" if each == "swapping" else each for each in doing}
+        if resting:
+            causes.add(self._of_resting(request, replace(truth, battery_j=max(resting.values()))))
+        return max(causes, key=_NEARNESS.__getitem__)
+
+    def _of_resting(self, request: Request, truth: Claim) -> str:
+        if self._mechanism is None:
+            return "low_battery" if truth.inability(0.0, self._terms) else "other"
+        reason = inability(self._mechanism, request, truth)
+        return reason if reason and reason in _CAUSES else "other"

@@ -1,7 +1,8 @@
 """Why rounds went unmet in a run with depots, from one pass over the trace.
 
 The UAVs of one craft at one depot are alike but for their batteries and what they are doing. So a
-round costs one planned sortie for each such group, and not one for each UAV.
+round costs one planned sortie for each such group, and not one for each UAV. If a
+group could fly the sortie, its cause is whatever most of its UAVs were doing.
 """
 
 from collections import Counter, defaultdict
@@ -23,7 +24,7 @@ from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.world import Craft, UavSetup
 
-# A later cause means that a UAV came nearer to being hired, so a round's is the last that applies.
+# A later cause means that a UAV came nearer to being hired, so the last among the groups counts.
 _CAUSES = {
     "no_route": "no route was open (see airspace.zones and airspace.ceiling_m)",
     "too_far": "the UAVs were too far for κ (raise contract.kappa, or move a depot nearer)",
@@ -36,7 +37,7 @@ _CAUSES = {
     "power_limit": "UAVs could not transmit at the power that was asked (see fleet.max_power_w)",
     "would_lose_money": "the pay would not cover a sortie "
     "(see contract.revenue_per_bit and costs.per_flight_hour)",
-    "other": "something else was the cause (see `skylease trace show --round`)",
+    "other": "no bid led to a hire (`skylease trace show --round` tells why)",
     "no_clearance": "the winners had no clearance (see airspace.separation_m)",
 }
 _NEARNESS = {cause: place for place, cause in enumerate(_CAUSES)}
@@ -52,8 +53,11 @@ def unmet_causes(trace: Trace, plugins: Plugins) -> dict[str, int] | None:
 def unmet_notes(causes: Mapping[str, int] | None) -> list[str]:
     if not causes:
         return []
+    unmet = f"{count(sum(causes.values()), 'round')} went unmet"
+    if len(causes) == 1:
+        return [f"{unmet}, because {_CAUSES[next(iter(causes))]}."]
     parts = " ".join(f"In {number:,}, {_CAUSES[cause]}." for cause, number in causes.items())
-    return [f"{count(sum(causes.values()), 'round')} went unmet. {parts}"]
+    return [f"{unmet}. {parts}"]
 
 
 def _causes(trace: Trace, plugins: Plugins) -> Iterator[str]:
@@ -123,11 +127,16 @@ class _Fleet:
         if full.inability(0.0, self._terms):
             return "low_battery"
         # One that is free and in the air is ending its sortie.
-        doing = {engagement(courses[uav]) or "busy" for uav in group if uav not in resting}
-        causes: set[str] = {"recharging" if each == "swapping" else each for each in doing}
+        doing = (engagement(courses[uav]) or "busy" for uav in group if uav not in resting)
+        causes: Counter[str] = Counter(
+            "recharging" if each == "swapping" else each for each in doing
+        )
         if resting:
-            causes.add(self._of_resting(request, replace(truth, battery_j=max(resting.values()))))
-        return max(causes, key=_NEARNESS.__getitem__)
+            cause = self._of_resting(request, replace(truth, battery_j=max(resting.values())))
+            if cause != "low_battery":
+                return cause
+            causes[cause] = len(resting)
+        return max(causes, key=lambda each: (causes[each], _NEARNESS[each]))
 
     def _of_resting(self, request: Request, truth: Claim) -> str:
         if self._mechanism is None:

@@ -144,6 +144,8 @@ YARD = {"depots": [{"name": "Yard", "position_m": [200, -100], "chargers": 3}]}
 
 def test_with_a_depot_the_tender_asks_for_just_what_the_whole_sortie_costs():
     honest = {"duration_s": 1300, "fleet.strategy": "honest", "costs.per_flight_hour": 900}
-    rows = [row for row in Contracts(simulated(YARD | honest, SCENARIO)) if row.status == "completed"]
+    rows = [
+        row for row in Contracts(simulated(YARD | honest, SCENARIO)) if row.status == "completed"
+    ]
     assert rows
     assert [row.uav_utility for row in rows] == pytest.approx([0] * len(rows), abs=0.01)

@@ -13,6 +13,7 @@ from skylease_orchestrator.scenario.guard import PluginError, call_observer
 from skylease_orchestrator.scenario.kinds import KINDS, PluginKind
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.table import options_json
+from skylease_orchestrator.world.world import World
 
 _Calls = list[tuple[str, tuple[str, int]]]
 
@@ -39,7 +40,7 @@ def check_plugin(
     make = Plugins.of(scenario).maker(
         kind, kind.name_in(scenario), options_json(kind.options_in(scenario))
     )
-    idle = []
+    rules, idle = World(scenario).rules if scenario.depots else scenario.rules(), []
     for case in trial.cases:
         (first, calls), (second, again) = (
             _simulate_recording_calls(case | given),
@@ -47,7 +48,7 @@ def check_plugin(
         )
         with first, second:
             _compare(calls, again)
-            trial.probe(make, first, scenario.rules())
+            trial.probe(make, first, rules)
             if first.contracts.empty:
                 idle.append(first.summary["notes"])
     if len(idle) == len(trial.cases):

@@ -10,6 +10,7 @@ from skylease_orchestrator.trace.queries import requested_rounds
 from skylease_protocol.messages.flight import Clearance, Commit, Denial, Intent
 from skylease_protocol.messages.observation import Telemetry
 from support.depot import YARD, depot_run, with_depot
+from support.doctor import change, doctored
 
 FIRST = "station-1:1"
 SHORT = {"duration_s": 30}
@@ -49,8 +50,8 @@ def test_a_uav_that_finds_no_charger_free_waits():
 
 
 def test_a_uav_that_lost_its_disk_is_not_taken_to_be_on_its_pad():
-    crash = {"agent": "uav-1", "start_s": 2, "end_s": 4, "kind": "wipe"}
-    story = story_of(with_depot(SHORT | {"faults.outages": [crash]}), FIRST)
+    trace = with_depot(SHORT | {"contract.kappa": 0.1})
+    story = story_of(doctored(trace, change("telemetry", sender="uav-1", at_s=900.0)), FIRST)
     assert "did not count on being back on its pad" in silent([story], "down")[0]
 
 

@@ -5,7 +5,9 @@ import json
 import pytest
 
 from skylease_orchestrator.analysis.summary import summarize
+from skylease_protocol.airspace import Zone
 from support.depot import YARD, depot_run, with_depot
+from support.doctor import doctored
 
 SHORT = {"duration_s": 30}
 EMPTY = SHORT | {"fleet.min_charge": 0.1}
@@ -31,13 +33,31 @@ def test_the_commonest_cause_comes_first_with_the_setting_to_change(changes, cau
     assert setting in note
 
 
-def test_a_wall_between_the_depot_and_the_crowds_leaves_no_route(tmp_path):
-    ring = [[9.9, 49.998], [10.1, 49.998], [10.1, 49.9982], [9.9, 49.9982], [9.9, 49.998]]
+def test_a_station_that_is_walled_off_from_the_depot_says_so(tmp_path):
+    ring = [[9.9, 49.982], [10.1, 49.982], [10.1, 49.9822], [9.9, 49.9822], [9.9, 49.982]]
     wall = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}}
     path = tmp_path / "wall.geojson"
     path.write_text(json.dumps({"type": "FeatureCollection", "features": [wall]}))
-    trace = with_depot(SHORT | {"origin": [10.0, 50.0], "airspace.zones": str(path)})
-    assert list(summarize(trace)["unmet_causes"]) == ["no_route"]
+    trace = with_depot(
+        SHORT
+        | {
+            "origin": [10.0, 50.0],
+            "airspace.zones": str(path),
+            "station.policy": "proactive",
+            "depots": [YARD | {"position_m": [60, -2200]}],
+            "radio.preset": "nr",
+        }
+    )
+    assert "No route from a depot came nearer than" in " ".join(summarize(trace)["notes"])
+
+
+def test_a_service_point_in_a_zone_leaves_no_route():
+    trace = with_depot(SHORT | {"contract.kappa": 0.1})
+    ring_m = (-150, -150), (300, -150), (300, 150), (-150, 150), (-150, -150)
+    zones, rules = (Zone(name="Pitch", rings_m=(ring_m,), floor_m=0),), trace.header.rules
+    flight = rules.flight.model_copy(update={"obstacles": zones})
+    closed = doctored(trace, rules=rules.model_copy(update={"flight": flight}))
+    assert list(summarize(closed)["unmet_causes"]) == ["no_route"]
 
 
 def test_each_unmet_round_has_one_cause():

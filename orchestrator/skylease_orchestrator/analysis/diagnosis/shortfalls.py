@@ -1,6 +1,9 @@
 """Notes on the stations that found that no number of UAVs could carry their hotspot."""
 
+from math import dist
+
 from skylease_orchestrator.trace import queries
+from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Plan
 
@@ -16,11 +19,24 @@ def shortfall_notes(trace: Trace) -> list[str]:
     ]
     worst: dict[str, str] = {}
     for shortfall_bps, station, plan in sorted(short, key=lambda each: -each[0]):
-        worst.setdefault(station, _note(station, plan, shortfall_bps, trace.header.rules.service_s))
+        if station not in worst:
+            note = _note(station, plan, shortfall_bps, trace.header.rules.service_s)
+            worst[station] = note + _kept_away(trace.header, station, plan)
     notes = list(worst.values())
     if rest := len(notes[_MOST_NOTES:]):
         notes[_MOST_NOTES:] = [f"More stations that could not carry their hotspot: {rest:,}."]
     return notes
+
+
+def _kept_away(header: Header, station: str, plan: Plan) -> str:
+    """A station asks for the nearest place that a UAV can reach, even outside its cell."""
+    if header.rules.flight is None or not header.rules.flight.obstacles:
+        return ""
+    sites_m = [site.position_m for site in header.sites if site.name == station]
+    aways_m = (dist(part.service_point_m[:2], at_m) for part in plan.parts for at_m in sites_m)
+    if (away_m := min(aways_m, default=0.0)) <= header.settings.station.cell_radius_m:
+        return ""
+    return f" No route from a depot came nearer than {away_m:,.0f} m (see airspace.zones)."
 
 
 def _note(station: str, plan: Plan, shortfall_bps: float, service_s: float) -> str:

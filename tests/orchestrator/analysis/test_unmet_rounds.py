@@ -46,6 +46,7 @@ def test_a_station_that_is_walled_off_from_the_depot_says_so(tmp_path):
             "station.policy": "proactive",
             "depots": [YARD | {"position_m": [60, -2200]}],
             "radio.preset": "nr",
+            "fleet.battery_wh": 200,
         }
     )
     assert "No route from a depot came nearer than" in " ".join(summarize(trace)["notes"])

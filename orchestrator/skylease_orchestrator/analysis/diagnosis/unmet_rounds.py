@@ -19,6 +19,7 @@ from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.units import count
+from skylease_protocol.messages.flight import Denial
 from skylease_protocol.messages.hiring import Request, Unmet
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.session import Welcome
@@ -40,6 +41,7 @@ _CAUSES = {
     "other": "no bid led to a hire (`skylease trace show --round` tells why)",
     "no_clearance": "the winners had no clearance (see airspace.separation_m)",
 }
+_DENIED_FOR = {"battery": "low_battery", "wind": "wind", "no_route": "no_route"}
 _NEARNESS = {cause: place for place, cause in enumerate(_CAUSES)}
 
 
@@ -83,9 +85,13 @@ def _causes(trace: Trace, plugins: Plugins) -> Iterator[str]:
                 fleet.courses[message.sender] = course
             case Request() as request if unmet.pop(message.round, None):
                 yield fleet.cause(request, time_s)
-    denied = asked_arbiter - cleared
+    uncleared = asked_arbiter - cleared
     for round_id, cause in unmet.items():
-        yield "no_clearance" if cause == "no_taker" and round_id in denied else "other"
+        if cause == "no_taker" and round_id in uncleared:
+            denial = trace.latest(Denial, round=round_id)
+            yield _DENIED_FOR.get(denial.cause if denial else "", "no_clearance")
+        else:
+            yield "other"
 
 
 class _Fleet:

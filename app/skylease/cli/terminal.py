@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
+from skylease.results.metrics import cost_parts
 from skylease_data.text import printable
 from skylease_orchestrator import units
 from skylease_orchestrator.analysis.contracts import Contracts
@@ -101,8 +102,8 @@ class EventPrinter:
                     f"{sender} pays {to} {settle.payment:,.0f} for round {round_id}: "
                     f"{settle.status}, {settle.delivered_bits / 1e9:,.0f} Gb delivered"
                 )
-            case Telemetry(state="recharging"):
-                return f"{sender} recharges"
+            case Telemetry(state="recharging", phase=phase):
+                return f"{sender} {'swaps its battery' if phase == 'swap' else 'recharges'}"
         return None
 
     def _is_news(self, key: object) -> bool:
@@ -146,6 +147,7 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"
         + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
         **headline_of(summary),
+        **_fleet(summary),
         "Contracts": f"{summary['contracts']:,} in {count(summary['rounds'], 'round')}, "
         f"{summary['completed']:,} completed{recalled}",
         "Served": f"{shown('served_share', '.1%')} of the {_amount(summary['demand_bits'])} "
@@ -170,6 +172,19 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         print(
             f"\nSaved in {printable(str(folder), 500)}. Read it with skylease trace or dashboard."
         )
+
+
+def _fleet(summary: Summary) -> dict[str, str]:
+    """The rows of a run with depots."""
+    if not (parts := cost_parts(summary)):
+        return {}
+    total = f"{units.money(summary['cost'])} {printable(summary['currency'] or '', 40)}".strip()
+    paid_for = [f"{name} {units.money(cost)}" for name, cost in parts.items() if cost]
+    hours = f"{summary['flight_hours']:,.1f} flight hours"
+    return {
+        "Flights": f"{count(summary['sorties'], 'sortie')}, {hours}",
+        "Cost": ": ".join(filter(None, [total, ", ".join(paid_for)])),
+    }
 
 
 def _shown(summary: Summary, key: str, form: str, scale: float = 1.0) -> str:

@@ -123,7 +123,7 @@ def export(
     with Trace.open(run) as opened:
         entries = selection.entries(opened)
         with _file(out, opened.path) if out else _standard_output() as stream:
-            WRITERS[form](opened.header, entries, stream)
+            WRITERS[form](opened, entries, stream)
 
 
 @trace.command()

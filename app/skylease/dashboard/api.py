@@ -6,6 +6,9 @@ from typing import Any
 from starlette.exceptions import HTTPException
 
 from skylease.dashboard import overview, parameters, rounds, scene, sequence
+from skylease.dashboard.activity import MOST_UAVS, fleet_timeline
+from skylease.dashboard.courses import UavHistories
+from skylease.dashboard.zones import zone_outlines
 from skylease.dashboard.agent_list import AgentList
 from skylease.dashboard.buildings import footprints
 from skylease.dashboard.results import HeadlineResults
@@ -28,6 +31,8 @@ QUERIES: dict[str, type[parameters.Query]] = {
     "plans": parameters.BatchQuery,
     "parts": parameters.BatchQuery,
     "buildings": parameters.Query,
+    "zones": parameters.Query,
+    "timeline": parameters.Query,
     "messages": parameters.MessagesQuery,
     "message": parameters.MessageQuery,
     "rounds": parameters.RoundsQuery,
@@ -42,6 +47,7 @@ class Api:
     def __init__(self, header: Header, plugins: Plugins) -> None:
         self._plugins, self._results = plugins, HeadlineResults(plugins)
         self._header, self._agent_list, self._series = header, AgentList(), LoadSeries()
+        self._histories = UavHistories()
 
     def run(self, trace: Trace, _: parameters.Query) -> Any:
         return overview.describe(trace)
@@ -53,7 +59,7 @@ class Api:
         return self._agent_list.described(trace)
 
     def scene(self, trace: Trace, query: parameters.SceneQuery) -> Any:
-        return scene.scene(trace, self._agent_list, query.t, query.ahead)
+        return scene.scene(trace, self._agent_list, self._histories, query.t, query.ahead)
 
     def cells(self, _: Trace, query: parameters.BatchQuery) -> Any:
         if max(query.ids) >= len(self._header.sites):
@@ -69,6 +75,16 @@ class Api:
 
     def buildings(self, trace: Trace, _: parameters.Query) -> Any:
         return [footprint._asdict() for footprint in footprints(trace.header)]
+
+    def zones(self, trace: Trace, _: parameters.Query) -> Any:
+        return [zone._asdict() for zone in zone_outlines(trace.header)]
+
+    def timeline(self, trace: Trace, _: parameters.Query) -> Any:
+        uavs = [agent for agent in self._agent_list.agents(trace) if agent.uav]
+        logs = [history.log for history in self._histories.of(trace, uavs[:MOST_UAVS])]
+        end_s = overview.status(trace)["now_s"]
+        timeline = fleet_timeline(logs, self._header.rules, end_s, trace.closed)
+        return timeline._asdict() | {"uavs": len(uavs)}
 
     def messages(self, trace: Trace, query: parameters.MessagesQuery) -> Any:
         return sequence.page(trace, query.anchor(trace), query.types, query.round, query.agent)

@@ -19,10 +19,11 @@ class Footprint(NamedTuple):
 
 
 def footprints(header: Header) -> list[Footprint]:
-    return [
-        Footprint([_wound(ring, index == 0) for index, ring in enumerate(b.rings_m)], b.height_m)
-        for b in header.buildings or ()
-    ]
+    return [Footprint(wound(each.rings_m), each.height_m) for each in header.buildings or ()]
+
+
+def wound(rings: Sequence[Ring]) -> list[Ring]:
+    return [_wound(ring, index == 0) for index, ring in enumerate(rings)]
 
 
 def _wound(ring: Ring, anticlockwise: bool) -> Ring:

@@ -18,7 +18,7 @@ _SILENT_WALL_S, _SILENT_REPORTS = 10.0, 3
 
 def describe(trace: Trace) -> dict[str, Any]:
     """What never changes. Sites are columns of name, label, east, north and peak load."""
-    header, settings = trace.header, trace.header.settings
+    header, settings, flight = trace.header, trace.header.settings, trace.header.rules.flight
     return {
         **header.model_dump(include={"run", "runner", "seed", "duration_s", "start", "notes"}),
         "name": settings.name,
@@ -30,6 +30,7 @@ def describe(trace: Trace) -> dict[str, Any]:
         "method": method_of(settings),
         "crowds": [track._asdict() for track in tracks(header)],
         "period_s": None if header.duration_s else settings.duration_s,
+        "flight": flight.model_dump(include={"depots", "wind"}) if flight else None,
         "types": list(BODIES),
         "sites": [
             (site.name, site.label, *(round(m, 1) for m in site.position_m), round(site.peak_bps))

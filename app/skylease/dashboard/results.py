@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skylease.results.metrics import HEADLINES
+from skylease.results.metrics import FLEET_METRICS, HEADLINES, cost_parts
 from skylease_orchestrator.analysis.summary import Summary, summarize
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.scenario.plugins import Plugins
@@ -21,7 +21,7 @@ from skylease_orchestrator.trace.reader import Trace
 _MOST_STEPS = 200
 # The pause after a count, as a multiple of the time that the count took.
 _PAUSE_FACTOR = 10
-_TOTALS = (*HEADLINES, "excess_bits", "unserved_bits", "notes")
+_TOTALS = (*HEADLINES, *FLEET_METRICS, "currency", "excess_bits", "unserved_bits", "notes")
 
 
 class _Count(NamedTuple):
@@ -51,6 +51,7 @@ class HeadlineResults:
 
         return {
             **{key: summary[key] for key in _TOTALS},
+            "cost_parts": cost_parts(summary),
             "time_s": times_s.tolist(),
             "excess_bps": rates_bps("excess_bits"),
             "unserved_bps": rates_bps("unserved_bits"),

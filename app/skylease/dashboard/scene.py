@@ -4,6 +4,7 @@ from typing import Any
 
 from skylease.dashboard import lock_status
 from skylease.dashboard.agent_list import AgentList
+from skylease.dashboard.courses import UavHistories
 from skylease.dashboard.parts import part_of
 from skylease_agents.wire.trajectory import course_end_s
 from skylease_orchestrator.trace import lookup, queries
@@ -13,18 +14,20 @@ from skylease_protocol.names import Role
 from skylease_protocol.world import Craft
 
 _MOST_CHANGES = 5000
-_TYPES = ("telemetry", "load", "hotspot", *lock_status.TYPES)
+_TYPES = ("load", "hotspot", *lock_status.TYPES)
 
 
-def scene(trace: Trace, agent_list: AgentList, time_s: float, ahead_s: float) -> dict[str, Any]:
+def scene(trace: Trace, agent_list: AgentList, histories: UavHistories, time_s: float, ahead_s: float) -> dict[str, Any]:
     """`events`, applied in order up to any time from `from_s` to `until_s`, give its state."""
     upto, until_s = trace.seq_at(time_s), time_s + ahead_s
     uavs, stations = agent_list.names(trace, Role.UAV), agent_list.names(trace, Role.STATION)
-    seqs = lookup.latest_of_each(trace, uavs, "telemetry", upto=upto)
+    has_depots = trace.header.rules.flight is not None
+    types = _TYPES if has_depots else ("telemetry", *_TYPES)
+    seqs = [] if has_depots else lookup.latest_of_each(trace, uavs, "telemetry", upto=upto)
     seqs += lookup.latest_of_each(trace, stations, "load", upto=upto)
     entries = trace.entries_at(seqs) + lock_status.latest_messages(trace, stations, upto)
     coming = list(
-        trace.entries(*_TYPES, after=upto, upto=trace.seq_at(until_s), limit=_MOST_CHANGES)
+        trace.entries(*types, after=upto, upto=trace.seq_at(until_s), limit=_MOST_CHANGES)
     )
     if len(coming) == _MOST_CHANGES:
         until_s = coming[-1].time_s
@@ -33,7 +36,12 @@ def scene(trace: Trace, agent_list: AgentList, time_s: float, ahead_s: float) ->
     events = [event for entry in entries if (event := _event(entry, crafts))]
     events += [{"type": "turn", **status._asdict()} for status in lock_status.changes(entries)]
     events += _hotspots(trace, lookup.latest_of_each(trace, stations, "hotspot", upto=upto))
-    return {"from_s": time_s, "until_s": until_s, "events": sorted(events, key=lambda e: e["seq"])}
+    events.sort(key=lambda event: event["seq"])
+    if has_depots:
+        for history in histories.of(trace, agent_list.agents(trace)):
+            events += history.events(trace, time_s, until_s)
+        events.sort(key=lambda event: event["time_s"])
+    return {"from_s": time_s, "until_s": until_s, "events": events}
 
 
 def plan(entry: Entry | None) -> dict[str, Any] | None:

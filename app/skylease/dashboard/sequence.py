@@ -15,7 +15,7 @@ from skylease_protocol.names import Role, role_of, station_of
 _REACH = 50
 _TURN_REACH = 20
 _MOST_TURN_MESSAGES = 2000
-_LONGEST_LIST = 16
+_LONGEST_LIST, _MOST_LEGS = 16, 200
 # What a row has room for. Other types show every field.
 _ROW_FIELDS = {
     "acquire": ("ticket",),
@@ -26,7 +26,9 @@ _ROW_FIELDS = {
     "award": ("power_w", "payment"),
     "settle": ("status", "payment"),
     "receipt": ("payment",),
-    "telemetry": ("state", "battery_j"),
+    "intent": ("goal", "number"),
+    "denial": ("cause", "number"),
+    "telemetry": ("state", "phase", "battery_j"),
     "load": ("state", "load_bps"),
 }
 
@@ -129,10 +131,13 @@ def _lock_statuses(trace: Trace, entries: list[Entry]) -> list[lock_status.LockS
     return list(lock_status.changes(since))
 
 
-def _abridged(value: Any) -> Any:
+def _abridged(value: Any, longest: int = _LONGEST_LIST) -> Any:
     if isinstance(value, dict):
-        return {key: _abridged(each) for key, each in value.items()}
+        return {
+            key: _abridged(each, _MOST_LEGS if key == "legs" else _LONGEST_LIST)
+            for key, each in value.items()
+        }
     if not isinstance(value, list):
         return value
-    more = len(value) - _LONGEST_LIST
-    return [*map(_abridged, value[:_LONGEST_LIST]), *[f"and {more:,} more"] * (more > 0)]
+    more = len(value) - longest
+    return [*map(_abridged, value[:longest]), *[f"and {more:,} more"] * (more > 0)]

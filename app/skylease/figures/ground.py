@@ -15,7 +15,8 @@ from matplotlib.path import Path
 
 from skylease.dashboard.buildings import footprints
 from skylease.figures import screen
-from skylease.figures.marks import dots, key, shape
+from skylease.figures.airspace import PlaceName, draw_depots, draw_wind, draw_zones
+from skylease.figures.marks import Point, dots, key, shape
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Cells
 from skylease_orchestrator.trace.reader import Trace
@@ -34,9 +35,12 @@ _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 class Ground:
-    """A frame around the busy stations and the fleet. `aspect` is its height over its width."""
+    """A frame around the busy stations, the fleet and any routes.
 
-    def __init__(self, trace: Trace, aspect: float = 1.0) -> None:
+    `aspect` is its height over its width.
+    """
+
+    def __init__(self, trace: Trace, aspect: float = 1.0, routes_m: Sequence[Point] = ()) -> None:
         self._header = header = trace.header
         station = header.settings.station
         self._radius_m = station.cell_radius_m
@@ -45,13 +49,16 @@ class Ground:
         busy = [s.position_m for s in header.sites if s.peak_bps > station.capacity_bps]
         self.homes_m = [w.uav.position_m[:2] for _, w in trace.bodies(Welcome) if w.uav]
         points_m = np.array([*busy, *self.homes_m] if busy else self._sites_m)
-        low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
+        depots = header.rules.flight.depots if header.rules.flight else ()
+        framed_m = np.array([*points_m, *(depot.position_m for depot in depots), *routes_m])
+        low_m, high_m = framed_m.min(axis=0), framed_m.max(axis=0)
         spans_m = 1.06 * (high_m - low_m) + self._radius_m * (0.4 if len(busy) > 1 else 1.0)
         self.width_m = float(max(spans_m[0], spans_m[1] / aspect))
         self._size_m = np.array([1, aspect]) * self.width_m
         self._corner_m = (low_m + high_m - self._size_m) / 2
         self._near = np.flatnonzero(self._sees(self._sites_m, self._radius_m))
         self.marker_pt = float(np.interp(len(points_m), *_MARKER_PT))
+        self._places: list[PlaceName] = []
 
     @property
     def shows_hotspots(self) -> bool:
@@ -74,18 +81,31 @@ class Ground:
         self._draw_scale(axes)
         return [key("station", "s", screen.INK), *self._draw_buildings(axes)]
 
-    def name_stations(self, axes: Axes, texts: Mapping[str, str], avoid_m: Floats) -> None:
-        """Put each text beside its station, on the side where it hides the least."""
-        if len(texts) > _MOST_NAMES:
-            return
+    def draw_airspace(self, axes: Axes, from_s: float, until_s: float) -> list[Artist]:
+        """With depots, draw them, and the zones and wind between these times. Returns the key."""
+        if (flight := self._header.rules.flight) is None:
+            return []
+        zone_key, zones = draw_zones(axes, self._header, from_s, until_s)
+        depot_key, depots = draw_depots(axes, self._header, self.homes_m, self.marker_pt)
+        if flight.wind:
+            draw_wind(axes, flight.wind, from_s, until_s)
+        self._places = [*depots[:_MOST_NAMES], *zones]
+        return [*depot_key, *zone_key]
+
+    def name_places(self, axes: Axes, texts: Mapping[str, str], avoid_m: Floats) -> None:
+        """Put each station's text, and each depot's and zone's name, where it hides the least."""
+        stations = [
+            PlaceName(text, [self._sites_m[self._names.index(station)]])
+            for station, text in (texts.items() if len(texts) <= _MOST_NAMES else ())
+        ]
         per_m = screen.width_pt(axes) / self.width_m
         frame_pt, taken = self._size_m * per_m, np.empty((0, 2, 2))
         points_pt = (np.vstack([avoid_m.reshape(-1, 2), self._sites_m]) - self._corner_m) * per_m
-        for station, text in texts.items():
-            site_m, lines = self._sites_m[self._names.index(station)], text.splitlines()
+        for text, anchors_m, colour in [*stations, *self._places]:
+            beside_m, lines = np.repeat(anchors_m, len(_SIDES), axis=0), text.splitlines() or [""]
             half_pt = np.array([_LETTER_PT * max(map(len, lines)), _LINE_PT * len(lines)]) / 2
-            offsets_pt = np.array(_SIDES) * (half_pt + _GAP_PT)
-            middles_pt = (site_m - self._corner_m) * per_m + offsets_pt
+            offsets_pt = np.tile(_SIDES, (len(anchors_m), 1)) * (half_pt + _GAP_PT)
+            middles_pt = (beside_m - self._corner_m) * per_m + offsets_pt
             hidden = (abs(middles_pt[:, None] - points_pt) < half_pt + 5).all(axis=2).sum(axis=1)
             overlaps = (abs(middles_pt[:, None] - taken[:, 0]) < half_pt + taken[:, 1]).all(axis=2)
             outside = (abs(middles_pt - frame_pt / 2) > frame_pt / 2 - half_pt).any(axis=1)
@@ -96,12 +116,13 @@ class Ground:
             taken = np.append(taken, [[middles_pt[best], half_pt]], axis=0)
             axes.annotate(
                 text,
-                site_m,
+                beside_m[best],
                 offsets_pt[best],
                 textcoords="offset points",
                 ha="center",
                 va="center",
                 size=8,
+                color=colour,
                 zorder=8,
                 in_layout=False,
                 bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8},

@@ -16,39 +16,47 @@ from skylease.figures import screen
 from skylease.figures.ground import Ground, map_axes
 from skylease.figures.marks import Point, dots, draw_crowds, key, shape
 from skylease.figures.run_facts import RunFacts
+from skylease_agents.wire.trajectory import project
+from skylease_orchestrator.analysis.flights import FlightLog
 from skylease_models.geometry.raster import Region
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 
 _MOST_HOTSPOTS = 400
+_ROUTE_ALPHA = (20, 500), (0.7, 0.25)
 
 
 def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
     axes, aspect = map_axes(figure)
-    ground = Ground(facts.trace, aspect)
+    has_depots = facts.header.rules.flight is not None
+    flights_m, served_m = _routes(facts.logs) if has_depots else _flights(facts.trace)
+    ground = Ground(facts.trace, aspect, [end_m for _, end_m in flights_m if has_depots])
     handles = ground.draw(axes, set(facts.busiest))
+    handles += ground.draw_airspace(axes, 0.0, facts.end_s)
     crowds = [(c.stops[0][1:3], c.stops[-1][1:3], c.spread_m) for c in tracks(facts.header)]
     handles += draw_crowds(axes, crowds)
     if ground.shows_hotspots and (area := _hotspots(facts.trace)):
         look: dict[str, Any] = {"fc": (screen.AMBER, 0.45), "ec": (screen.BROWN, 0.55), "lw": 0.5}
         axes.add_artist(PathPatch(area, zorder=2, **look))
         handles.append(Patch(label="hotspots", **look))
-    flights_m, served_m = _flights(facts.trace)
-    if ground.homes_m:
+    if ground.homes_m and not has_depots:
         dots(axes, ground.homes_m, "o", "white", 0.75 * ground.marker_pt, zorder=4)
         handles.append(key("UAV at the start", "o", "white"))
     if flights_m:
         line: dict[str, Any] = {"color": screen.BLUE, "linewidth": 0.8, "alpha": 0.7}
+        if has_depots:  # Many sorties share a way, and would merge into a blot.
+            line |= {"linewidth": 0.6, "alpha": float(np.interp(len(flights_m), *_ROUTE_ALPHA))}
         lines = LineCollection(flights_m, zorder=3, rasterized=len(flights_m) > 2000, **line)
         axes.add_collection(lines, autolim=False)
         dots(axes, served_m, "o", screen.GREEN, 0.85 * ground.marker_pt, zorder=5)
         handles += [
-            Line2D([], [], label="flight", **line),
+            Line2D([], [], label="flight", **line | {"alpha": 0.7}),
             key("UAV in service", "o", screen.GREEN),
         ]
     texts = {name: _caption(facts, name) for name in facts.busiest}
-    ground.name_stations(axes, texts, np.array([*served_m, *ground.homes_m]))
+    along_m = [m for leg in flights_m[:300] if has_depots for m in np.linspace(leg[0], leg[1], 12)]
+    ground.name_places(axes, texts, np.array([*served_m, *ground.homes_m, *along_m]))
     screen.legend(axes, handles)
 
 
@@ -68,6 +76,19 @@ def _flights(trace: Trace) -> tuple[list[list[Point]], list[Point]]:
         last[entry.message.sender] = here_m
         if course.state == "serving":
             served.append(here_m)
+    return legs, list(dict.fromkeys(served))
+
+
+def _routes(logs: list[FlightLog]) -> tuple[list[list[Point]], list[Point]]:
+    """The same with depots, where a UAV flies on though its process is dead."""
+    legs, served = [], []
+    for log in logs:
+        for course, _, end_s, _, _ in log.courses:
+            here_m = course.position_m[:2]
+            if (there_m := project(course, log.setup.craft, end_s).position_m[:2]) != here_m:
+                legs.append([here_m, there_m])
+            if course.state == "serving":
+                served.append(here_m)
     return legs, list(dict.fromkeys(served))
 
 

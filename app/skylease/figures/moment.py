@@ -12,6 +12,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from skylease.dashboard.agent_list import AgentList
+from skylease.dashboard.courses import UavHistories
 from skylease.dashboard.crowds import tracks
 from skylease.dashboard.parts import part_of
 from skylease.figures import screen
@@ -40,6 +41,7 @@ class MomentMap:
     def __init__(self, trace: Trace) -> None:
         self._trace, self._agent_list = trace, AgentList()
         self._ground = Ground(trace, _ASPECT)
+        self._histories = UavHistories()
         self._part = cache(self._read_part)
 
     def pixels(self, time_s: float, side_px: int = 600) -> np.typing.NDArray[np.uint8]:
@@ -59,6 +61,7 @@ class MomentMap:
         }
         capacity_bps = header.settings.station.capacity_bps
         handles = ground.draw(axes, {name for name, bps in loads_bps.items() if bps > capacity_bps})
+        handles += ground.draw_airspace(axes, time_s, time_s)
         handles += draw_crowds(axes, self._crowds(time_s))
         handles.append(Patch(label="hired for", **_HIRED))
         handles += [key(state, *look) for state, look in _STATES.items()]
@@ -68,31 +71,40 @@ class MomentMap:
             for site in header.sites
             if site.name in loads_bps
         }
-        ground.name_stations(axes, texts, np.array(places_m))
+        ground.name_places(axes, texts, np.array(places_m))
         axes.set_title(f"{screen.name(header.settings.name, 40)} at {time_s:,.0f} s", pad=4)
         screen.legend(axes, handles)
 
     def _draw_fleet(self, axes: Axes, time_s: float) -> list[tuple[float, float]]:
-        latest = self._latest(Role.UAV, "telemetry", time_s)
+        courses = self._courses(time_s)
         places_m, ahead_m = defaultdict(list), []
         for agent in self._agent_list.agents(self._trace):
             if agent.uav is None or agent.turns_s[0] > time_s:
                 continue
-            message = latest[agent.name].message if agent.name in latest else None
-            course = message.body if message else None
-            course = course if isinstance(course, Telemetry) else parked(agent.uav)
+            course, round_id = courses.get(agent.name) or (parked(agent.uav), None)
             here_m = project(course, agent.uav.craft, time_s).position_m[:2]
             places_m[course.state].append(here_m)
             if course.target_m:
                 ahead_m.append([here_m, course.target_m[:2]])
             is_hired = course.state in ("flying", "serving") and self._ground.shows_hotspots
-            if is_hired and message and message.round and (part := self._part(message.round)):
+            if is_hired and round_id and (part := self._part(round_id)):
                 axes.add_artist(PathPatch(part, zorder=2, **_HIRED))
         lines = LineCollection(ahead_m, color=screen.BLUE, lw=1, linestyle=(0, (3, 2)), zorder=3)
         axes.add_collection(lines, autolim=False)
         for state, (marker, colour) in _STATES.items():
             dots(axes, places_m[state], marker, colour, 1.15 * self._ground.marker_pt, zorder=5)
         return [place_m for each in places_m.values() for place_m in each]
+
+    def _courses(self, time_s: float) -> dict[str, tuple[Telemetry, str | None]]:
+        """The course that each UAV is on, and its round."""
+        if self._trace.header.rules.flight:
+            histories = self._histories.of(self._trace, self._agent_list.agents(self._trace))
+            return {h.log.uav: (c.telemetry, c.round) for h in histories if (c := h.at(time_s))}
+        return {
+            name: (body, entry.message.round)
+            for name, entry in self._latest(Role.UAV, "telemetry", time_s).items()
+            if isinstance(body := entry.message.body, Telemetry)
+        }
 
     def _crowds(self, time_s: float) -> list[Walk]:
         """Each crowd that is there, and where it will be in a while."""

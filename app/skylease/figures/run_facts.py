@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skylease.dashboard.activity import MOST_UAVS, FleetTimeline, fleet_timeline
+from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
 from skylease_models.base.arrays import Floats
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.summary import Summary, summarize
@@ -48,6 +50,15 @@ class RunFacts:
     @cached_property
     def summary(self) -> Summary:
         return summarize(self.trace, self.contracts, accounts=self.accounts)
+
+    @cached_property
+    def logs(self) -> list[FlightLog]:
+        return flight_logs(self.trace)
+
+    @cached_property
+    def fleet(self) -> FleetTimeline:
+        logs = self.logs[:MOST_UAVS]
+        return fleet_timeline(logs, self.header.rules, self.end_s, self.trace.closed)
 
     @cached_property
     def contracts_of(self) -> defaultdict[str, list[ContractRow]]:

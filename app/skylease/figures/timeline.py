@@ -50,14 +50,14 @@ class Timeline:
         for station, lanes in self._lanes.items():
             middles.append(top + len(lanes) / 2)
             for from_s, to_s in self._overloads_s(station):
-                bars["overloaded"].append(_box(from_s, to_s, middles[-1], len(lanes) + 0.3))
+                bars["overloaded"].append(box(from_s, to_s, middles[-1], len(lanes) + 0.3))
             marks["hired nobody"] += [(s, top + len(lanes) - 0.5) for s in facts.unmet[station]]
             for index, lane in enumerate(lanes):
                 for contract in lane:
                     y, (arrived_s, over_s) = top + index + 0.5, self._times_s(contract)
                     kind = _FAILED if contract.status in ("abandoned", "lost") else "serving"
-                    bars["flying"].append(_box(contract.start_s, arrived_s, y, _BAR))
-                    bars[kind].append(_box(arrived_s, over_s, y, _BAR))
+                    bars["flying"].append(box(contract.start_s, arrived_s, y, _BAR))
+                    bars[kind].append(box(arrived_s, over_s, y, _BAR))
                     marks["recalled"] += [(over_s, y)] * (contract.status == "recalled")
                     share = (over_s - arrived_s) / end_s
                     self._name(axes, contract.uav, ((arrived_s + over_s) / 2, y), share)
@@ -100,7 +100,7 @@ class Timeline:
         return list(rates.edges_s[changes].reshape(-1, 2).tolist())
 
 
-def _box(start_s: float, end_s: float, middle: float, height: float) -> _Box:
+def box(start_s: float, end_s: float, middle: float, height: float) -> _Box:
     low, high = middle - height / 2, middle + height / 2
     return [(start_s, low), (end_s, low), (end_s, high), (start_s, high)]
 

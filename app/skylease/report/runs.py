@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, partial
 
+from skylease.dashboard.activity import FleetTimeline
+from skylease.figures.fleet import draw_fleet, height_in, pages
 from skylease.figures.load import draw_load
 from skylease.figures.maps import draw_map
 from skylease.figures.run_facts import RunFacts
@@ -71,6 +73,7 @@ def run_page(run: ReportedRun) -> str:
         },
         timeline=plot(timeline.draw, _WHOLE_IN, timeline.height_in),
         narrow_timeline=plot(timeline.draw, 1.15 * _THIRD_IN, timeline.height_in + 0.2),
+        fleet=[_fleet_pictures(page, run.end_s) for page in pages(run.fleet)],
         most_stations=MOST_STATIONS,
     )
 
@@ -106,6 +109,12 @@ def comparison_page(runs: Sequence[ReportedRun]) -> str:
 def notebook_summary(run: ReportedRun) -> str:
     """A fragment of HTML that takes the notebook's own colours and fonts."""
     return render("notebook.html", run=run)
+
+
+def _fleet_pictures(timeline: FleetTimeline, end_s: float) -> tuple[Picture, Picture]:
+    """For a wide page, and for a narrow one."""
+    draw, tall_in = partial(draw_fleet, timeline=timeline, run_end_s=end_s), height_in(timeline)
+    return plot(draw, _WHOLE_IN, tall_in), plot(draw, 1.15 * _THIRD_IN, tall_in + 0.4)
 
 
 def _grid(count: int) -> tuple[int, float]:

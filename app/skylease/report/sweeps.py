@@ -9,7 +9,7 @@ from typing import NamedTuple
 from skylease.report.figures import Picture, picture
 from skylease.report.rendering import render
 from skylease.report.settings import typed
-from skylease.results.metrics import HEADLINES, METRICS
+from skylease.results.metrics import FLEET_METRICS, HEADLINES, METRICS, cost_parts
 from skylease.sweeps.comparison import Comparison, parse_baseline
 from skylease.sweeps.plots import MOST_PANELS, SweepPlot
 from skylease.sweeps.results import read_results
@@ -26,7 +26,9 @@ def sweep_page(folder: Path, baseline: Sequence[str] = (), metrics: Sequence[str
     grid = about["grid"]
     comparison = Comparison(grid, finished, parse_baseline(baseline, grid) or about["baseline"])
     comparison.check(metrics)
-    shown = metrics or [name for name in comparison.metrics if name in METRICS]
+    has_depots = any(map(cost_parts, finished.values()))
+    usual = METRICS | FLEET_METRICS if has_depots else METRICS
+    shown = metrics or [name for name in usual if name in comparison.metrics]
     warnings = list(comparison.notes)
     if (runs := len(comparison.combinations) * len(comparison.replications)) > len(finished):
         warnings.append(f"The sweep is unfinished: it has {len(finished):,} of {runs:,} runs.")

@@ -1,7 +1,8 @@
 """How each number of a run's summary is shown to people."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from skylease.results.intervals import Interval
 
@@ -70,7 +71,17 @@ METRICS = {
 }
 """The results that a reader is most likely to want, in the order in which they are shown."""
 
-_DETAILS = {
+FLEET_METRICS = {
+    "cost": Metric("Cost", better=-1),
+    "sorties": Metric("Sorties"),
+    "flight_hours": Metric("Flight hours"),
+}
+"""Those that are shown as well for a run with depots."""
+
+_COST_PARTS = {"uavs": "UAVs", "batteries": "spare batteries"}
+
+_DETAILS = FLEET_METRICS | {
+    "free_hover_s": Metric("Free hover", "s", better=-1),
     "demand_bits": Metric("Traffic in hotspots", "Gb", 1e-9),
     "delivered_bits": Metric("Delivered in hotspots", "Gb", 1e-9),
     "energy_j_per_contract": Metric("Energy for each contract", "kJ", 1e-3, -1),
@@ -85,6 +96,12 @@ _DETAILS = {
 def metric(name: str) -> Metric:
     """Any number of a summary. One that is not listed goes by its own name."""
     return METRICS.get(name) or _DETAILS.get(name) or Metric(name.replace("_", " ").capitalize())
+
+
+def cost_parts(summary: Mapping[str, Any]) -> dict[str, float]:
+    """Each part of the cost by its name in words. It is empty for a run with no depot."""
+    parts = summary.get("cost_breakdown") or {}
+    return {_COST_PARTS.get(key, key.replace("_", " ")): each for key, each in parts.items()}
 
 
 def _decimals(value: float) -> int:

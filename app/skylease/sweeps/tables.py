@@ -25,7 +25,7 @@ def results_table(sweep: Sweep, finished: Finished) -> list[Row]:
         summaries = (finished.get((replication, index)) for replication in range(len(sweep.seeds)))
         runs = [metrics_of(summary) for summary in summaries if summary]
         for metric in runs[0] if runs else ():
-            interval = mean_interval([run[metric] for run in runs])
+            interval = mean_interval([run.get(metric) for run in runs])
             rows.append({**cell.values, "metric": metric, **interval._asdict()})
     return rows
 
@@ -34,5 +34,5 @@ def metrics_of(summary: Summary) -> Summary:
     return {
         name: value
         for name, value in summary.items()
-        if name != "seed" and (value is None or type(value) in (int, float))
+        if name not in ("seed", "currency", "cost_breakdown") and (value is None or type(value) in (int, float))
     }

@@ -42,7 +42,7 @@ def test_csv_holds_every_message(trace_command, square_run, records):
 def test_no_csv_cell_is_a_formula(square_trace):
     entry, out = square_trace.entry(1), io.BytesIO()
     hostile = entry._replace(message=entry.message._replace(sender="=1+1", round="@x"))
-    formats.write_csv(square_trace.header, [hostile], out)
+    formats.write_csv(square_trace, [hostile], out)
     [row] = csv.DictReader(io.StringIO(out.getvalue().decode()))
     assert (row["sender"], row["round"]) == ("'=1+1", "'@x")
 
@@ -162,7 +162,7 @@ def test_a_long_diagram_says_where_it_was_cut(trace_command, square_run, monkeyp
 def test_a_diagram_of_long_messages_stays_within_mermaids_characters(square_trace):
     welcome, out = next(square_trace.entries("welcome")), io.BytesIO()
     entries = [edited(welcome, {"to": f"uav-{n}"}, label=";" * 60) for n in range(1, 500)]
-    formats.write_mermaid(square_trace.header, entries, out)
+    formats.write_mermaid(square_trace, entries, out)
     assert 49_000 < len(out.getvalue()) <= 50_000
     assert b"Go on with --since" in out.getvalue()
 

@@ -4,8 +4,9 @@ import { $, html, onChange, refill, setText } from "./dom.js";
 import { byName, count, number, seconds } from "./format.js";
 
 const MOST_LISTED = 300;
+const HEADINGS = ["Agent", "Label", "Container or host", "Process", "State"];
 
-export function agents({ run }) {
+export function agents({ run, scene }) {
   const draw = onChange(() => {
     const rows = [...run.agents.values()].map((agent) => ({ ...agent, ...stateOf(run, agent) }));
     const silent = rows.filter(({ name }) => name in run.status.silent).length;
@@ -14,23 +15,28 @@ export function agents({ run }) {
     $("show-agents").classList.toggle("alarm", isAlarming);
     rows.sort((a, b) => b.isDead - a.isDead || byName(a.name, b.name));
     const hasHosts = rows.some(({ host }) => host);
-    const cells = (tag, name, label, host, pid, state) =>
-      [name, label, ...(hasHosts ? [host, pid] : []), state].map((text) => html(tag, {}, text));
+    const cells = (tag, name, label, host, pid, state, ...flight) =>
+      [name, label, ...(hasHosts ? [host, pid] : []), state, ...(run.info.flight ? flight : [])]
+        .map((text) => html(tag, {}, text));
+    const uavs = new Map(scene.uavs.map((uav) => [uav.name, uav]));
+    const flightOf = ({ depot, activity, charge } = {}) =>
+      [depot, activity, activity && `${number(100 * charge)}%`];
     refill(
       $("agent-list"),
-      html("tr", {}, cells("th", "Agent", "Label", "Container or host", "Process", "State")),
+      html("tr", {}, cells("th", ...HEADINGS, "Depot", "Doing", "Battery")),
       rows.slice(0, MOST_LISTED).map(({ name, host, pid, state, isDead }) =>
         html(
           "tr",
           { class: isDead ? "dead" : null },
-          cells("td", name, run.labelOf(name), host, pid && `${pid}`, state),
+          cells("td", name, run.labelOf(name), host, pid && `${pid}`, state, ...flightOf(uavs.get(name))),
         )
       ),
       rows.length > MOST_LISTED &&
         html("caption", {}, `The first ${MOST_LISTED} of ${count(rows.length, "agent")}`),
     );
   });
-  return () => draw(run.agents, run.health);
+  const showsFlights = () => run.info.flight && $("agent-popover").matches(":popover-open");
+  return () => draw(run.agents, run.health, showsFlights() && scene.version);
 }
 
 function stateOf({ status }, { name, turns_s }) {

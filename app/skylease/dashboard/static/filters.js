@@ -6,14 +6,18 @@ import { AGENT, byName, ROUND } from "./format.js";
 export const GROUPS = {
   lock: ["acquire", "queued", "grant", "release", "expired"],
   hiring: ["request", "reply", "award", "accept"],
+  flight: ["intent", "clearance", "commit"],
   service: ["confirm", "progress", "recall", "settle", "receipt"],
-  trouble: ["decline", "cancel", "unmet", "fault", "gap", "dropped", "resumed", "refusal"],
+  trouble: ["denial", "decline", "cancel", "unmet", "fault", "gap", "dropped", "resumed", "refusal"],
 };
 
 // Progress reports and their confirmations would bury the rest.
 const USUAL = [
   ...GROUPS.lock,
   ...GROUPS.hiring,
+  "intent",
+  "clearance",
+  "denial",
   "decline",
   "cancel",
   "unmet",
@@ -24,11 +28,13 @@ const USUAL = [
 
 const PRESETS = [
   ["", "Main steps"],
-  [[...USUAL, "confirm", "progress"].join(), "Steps and reports"],
+  [[...USUAL, "commit", "confirm", "progress"].join(), "Steps and reports"],
   [GROUPS.lock.join(), "The lock"],
   [GROUPS.trouble.join(), "Trouble"],
   ["all", "Everything"],
 ];
+
+const CLEARANCES = [[...GROUPS.flight, "denial"].join(), "Clearances"];
 
 /** The `types` to ask the server for, where none means all. */
 export const typesOf = (view) => (view.types === "all" ? null : (view.types ?? USUAL.join()));
@@ -36,7 +42,8 @@ export const typesOf = (view) => (view.types === "all" ? null : (view.types ?? U
 export function filters({ run, view }) {
   const option = ([value, text]) => html("option", { value }, text);
   const single = run.info.types.toSorted().map((type) => option([type, type]));
-  refill($("types"), PRESETS.map(option), html("optgroup", { label: "One type" }, single));
+  const presets = run.info.flight ? PRESETS.toSpliced(3, 0, CLEARANCES) : PRESETS;
+  refill($("types"), presets.map(option), html("optgroup", { label: "One type" }, single));
   $("types").addEventListener("change", () => (view.types = $("types").value || null));
   bind($("agent"), AGENT, "An agent's name, such as uav-3", (name) => (view.agent = name));
   bind($("round"), ROUND, "A round, such as station-1:2", (round) => view.openRound(round));

@@ -16,6 +16,7 @@ import { Run } from "./run.js";
 import { Scene } from "./scene.js";
 import { sequence } from "./sequence.js";
 import { story } from "./story.js";
+import { timeline } from "./timeline.js";
 import { transport } from "./transport.js";
 import { View } from "./view.js";
 
@@ -24,9 +25,11 @@ const PATIENCE_MS = 10_000;
 
 function show(run) {
   for (const part of document.querySelectorAll("main, footer, #show-agents")) part.hidden = false;
+  document.body.classList.toggle("depots", run.info.flight !== null);
   const page = { run, view: new View(run), scene: new Scene(run), focus: null };
   const above = [header, agents, story, filters, transport, results, plots];
-  const updates = [...above, map, lock, sequence, message, rounds].map((panel) => panel(page));
+  const below = [map, lock, sequence, message, rounds, timeline];
+  const updates = [...above, ...below].map((panel) => panel(page));
   listenToKeys(page);
   let lastMs = performance.now();
   requestAnimationFrame(function frame(nowMs) {

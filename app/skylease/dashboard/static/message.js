@@ -5,7 +5,7 @@ import { $, html, onChange, refill } from "./dom.js";
 import { number, prefixed, seconds } from "./format.js";
 
 // A field's name ends in its unit.
-const UNITS = { s: "s", m: "m", m2: "m²", mps: "m/s", w: "W", db: "dB", rad: "rad" };
+const UNITS = { s: "s", m: "m", m2: "m²", mps: "m/s", w: "W", db: "dB", rad: "rad", kg: "kg" };
 const PREFIXED = { bits: "b", bps: "b/s", j: "J", hz: "Hz" };
 const MONEY = "units of money";
 const SPECIAL = {
@@ -17,9 +17,10 @@ const SPECIAL = {
   price_offset: `${MONEY} per b`,
   records_per_s: "per s",
   ...Object.fromEntries(
-    ["payment", "price", "paid", "balance", "score_to_beat", "penalty", "reserve"].map((
-      name,
-    ) => [name, MONEY]),
+    [
+      ...["payment", "price", "paid", "balance", "score_to_beat", "penalty", "reserve"],
+      ...["cost", "added_cost", "planned_cost"],
+    ].map((name) => [name, MONEY]),
   ),
 };
 
@@ -77,15 +78,34 @@ function fields(body, meanings = {}, parent = "") {
       html("dt", {}, name),
       html(
         "dd",
-        {},
-        shown(Array.isArray(body) ? parent : name, value),
+        { class: name === "legs" ? "legs" : null },
+        shown(Array.isArray(body) ? parent : name, value, parent),
         Object.hasOwn(meanings, name) && meanings[name] && html("small", {}, plain(meanings[name])),
       ),
     ]),
   );
 }
 
-function shown(name, value) {
+/** A clearance's legs, with where each ends. */
+function legTable(legs) {
+  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
+  const cellsOf = ({ phase, start_s, end_s, end_m, draw_w }) => [
+    phase,
+    ...[start_s, end_s].map((timeS) => number(timeS, 1)),
+    ...[...end_m, draw_w].map((each) => number(each)),
+  ];
+  return html(
+    "table",
+    {},
+    row("th", ["phase", "from, s", "to, s", "east, m", "north, m", "up, m", "draw, W"]),
+    legs.map((leg) => row("td", typeof leg === "string" ? [leg] : cellsOf(leg))),
+  );
+}
+
+function shown(name, value, parent) {
+  if (name === "legs" && value[0]?.end_m) return legTable(value);
+  // Elsewhere a reserve is a price.
+  if (name === "reserve" && parent === "flight") return `${figure(100 * value)}% of a battery`;
   const suffix = name.includes("_") ? name.split("_").at(-1) : name === "bits" && name;
   const lookUp = (table, key) => (Object.hasOwn(table, key) ? table[key] : null);
   const unit = lookUp(SPECIAL, name) ?? lookUp(UNITS, suffix) ?? "";
@@ -104,7 +124,7 @@ function shown(name, value) {
     }) ${unit}`;
   }
   const summary = html("summary", {}, Array.isArray(value) ? "list" : "fields");
-  return html("details", {}, summary, fields(value, {}, name));
+  return html("details", { open: name === "service" ? "" : null }, summary, fields(value, {}, name));
 }
 
 function figure(value) {

@@ -141,7 +141,7 @@ function scale(low, high, start, end) {
 }
 
 /** Round values in a range, no more of them than `most`. */
-function ticks(low, high, most) {
+export function ticks(low, high, most) {
   const step = roundDown((2.5 * (high - low)) / Math.max(most, 2.5));
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);

@@ -1,6 +1,6 @@
 // The headline: the overload that UAVs removed, and what that cost.
 
-import { $, onChange, setText } from "./dom.js";
+import { $, html, onChange, refill, setText } from "./dom.js";
 import { money, number, prefixed } from "./format.js";
 
 export function results({ run }) {
@@ -13,6 +13,19 @@ export function results({ run }) {
     setText($("excess"), excess_bits ? excess : "no overload");
     setText($("energy"), perBit === null ? "n/a" : prefixed(1e9 * perBit, "J/Gb"));
     setText($("profit"), money(station_profit));
+    if (run.info.flight) showFleet(totals);
   });
   return () => draw(run.results, run.isLive);
+}
+
+function showFleet({ cost, currency, cost_parts, sorties, flight_hours }) {
+  setText($("cost"), $("cost").title = `${money(cost)} ${currency ?? ""}`.trim());
+  setText($("sorties"), number(sorties));
+  setText($("flight-hours"), number(flight_hours, flight_hours < 1 ? 2 : 1));
+  refill(
+    $("cost-parts"),
+    Object.entries(cost_parts).filter(([, each]) => each).map(([name, each]) =>
+      html("span", {}, `${name} `, html("b", {}, money(each)))
+    ),
+  );
 }

@@ -15,6 +15,7 @@ export class Scene {
   /** Rises whenever any of the above changes. */
   version = 0;
   #courses = new Map();
+  #routes = new Map();
   #feed = new Feed("scene", 50);
   #run;
   #window;
@@ -35,6 +36,7 @@ export class Scene {
     if (!window || (window === this.#window && timeS === this.timeS && isSameCast)) return;
     if (window !== this.#window || timeS < this.timeS) {
       for (const map of [this.#courses, this.loads, this.hotspots, this.turns]) map.clear();
+      this.#routes.clear();
       this.#applied = 0;
     }
     [this.#window, this.timeS, this.#agents, this.#health] = [window, timeS, agents, health];
@@ -43,17 +45,34 @@ export class Scene {
     while (window.events[this.#applied]?.time_s <= shownS) {
       this.#apply(window.events[this.#applied++]);
     }
+    // With depots, a UAV that has left is on the map until it has landed.
     const flying = [...agents.values()].filter((agent) =>
-      agent.uav && this.#isPresent(agent, shownS)
+      agent.uav && (this.#isPresent(agent, shownS) || this.#courses.get(agent.name)?.is_aloft)
     );
     const down = [...agents.values()].filter((agent) => this.#isDown(agent, shownS));
     this.down = new Set(down.map(({ name }) => name));
     this.uavs = flying.map((agent) => {
+      if (this.#run.info.flight) return this.#fromDepot(agent, shownS);
       const lastHeardS = Math.min(shownS, this.#run.status.silent[agent.name] ?? Infinity);
       const uav = project(agent, this.#courses.get(agent.name), lastHeardS);
       return this.down.has(agent.name) ? { ...uav, state: "down", target: null } : uav;
     });
     this.version++;
+  }
+
+  /** Its courses come by the time at which they were flown, and go on if its process is dead. */
+  #fromDepot(agent, timeS) {
+    const { name, uav } = agent;
+    const course = this.#courses.get(name);
+    const activity = course?.activity ?? "on the pad";
+    return {
+      ...project(agent, course, timeS),
+      activity,
+      state: this.#isPresent(agent, timeS) && this.down.has(name) ? "down" : activity,
+      target: null,
+      route: course?.is_aloft ? this.#routes.get(name)?.points : null,
+      depot: this.#run.info.flight.depots[uav.depot ?? 0].name,
+    };
   }
 
   #ask({ timeS, speed, mode }) {
@@ -72,8 +91,8 @@ export class Scene {
 
   #apply(event) {
     const { loads, hotspots, turns } = this;
-    const map =
-      { telemetry: this.#courses, load: loads, hotspot: hotspots, turn: turns }[event.type];
+    const [telemetry, route] = [this.#courses, this.#routes];
+    const map = { telemetry, route, load: loads, hotspot: hotspots, turn: turns }[event.type];
     map.set(event.name ?? event.station, event);
     // A station reports its state only now and then, but a hotspot shows that it has done learning.
     const load = event.type === "hotspot" && loads.get(event.name);
@@ -110,6 +129,7 @@ function project({ name, uav }, course, timeS) {
     target: to,
     state: course.state,
     charge: Math.max(0, Math.min(1, charge)),
+    isHired: course.state === "flying" || course.state === "serving",
     powerW: course.power_w,
     round: course.round,
     seq: course.seq,

@@ -16,10 +16,9 @@ from skylease_orchestrator.analysis.export.mcap_schemas import (
 )
 from skylease_orchestrator.analysis.text import content
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.trace.header import Header
-from skylease_orchestrator.trace.reader import Entry
+from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.catalog import BODIES
-from skylease_protocol.messages.observation import Fault
+from skylease_protocol.messages.observation import Fault, Telemetry
 from skylease_protocol.names import BUS, OBSERVERS, ORCHESTRATOR, UAVS, Role, role_of
 
 _CSV_COLUMNS = "seq", "time_s", "type", "sender", "to", "round", "body"
@@ -36,13 +35,15 @@ _ON_ARROWS = {
     "confirm": ("through_s",),
     "settle": ("status", "payment"),
     "receipt": ("payment",),
-    "telemetry": ("state", "battery_j"),
+    "intent": ("goal", "number"),
+    "denial": ("cause", "number"),
+    "telemetry": ("state", "phase", "battery_j"),
     "load": ("state", "load_bps"),
 }
 CONVERSATION = tuple(
     name
     for name, body in BODIES.items()
-    if body.__module__.endswith((".lock", ".hiring", ".service")) or body is Fault
+    if body.__module__.endswith((".lock", ".hiring", ".service", ".flight")) or body is Fault
 )
 """The types that a diagram shows unless others are asked for."""
 MAPPED = ("welcome", "hotspot", "telemetry")
@@ -53,12 +54,12 @@ def json_line(entry: Entry) -> str:
     return json.dumps(entry.as_json(), separators=(",", ":"))
 
 
-def write_jsonl(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
+def write_jsonl(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None:
     for entry in entries:
         out.write(f"{json_line(entry)}\n".encode())
 
 
-def write_csv(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
+def write_csv(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None:
     """The body is one cell of JSON, so every type shares the same columns."""
 
     def write(cells: Iterable[object]) -> None:
@@ -75,7 +76,7 @@ def write_csv(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
         write(fields[column] for column in _CSV_COLUMNS)
 
 
-def write_mermaid(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
+def write_mermaid(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None:
     """A sequence diagram. What is said to observers becomes a note over its sender."""
     lanes: dict[str, str] = {}
     steps: list[str] = []
@@ -122,7 +123,7 @@ def _mermaid_text(text: str) -> str:
     return re.sub(r"[^\w .,:()/+-]", lambda found: f"#{ord(found[0])};", text)
 
 
-def write_mcap(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
+def write_mcap(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None:
     """A topic and a JSON Schema for each type. Times are scenario time, from 0."""
     try:
         from mcap.writer import Writer
@@ -130,8 +131,8 @@ def write_mcap(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
         raise InputError("--format mcap needs an extra: pip install 'skylease[mcap]'") from None
 
     writer = Writer(_CountingWriter(out))  # type: ignore[arg-type]
-    writer.start(library=f"skylease {header.skylease}")
-    writer.add_metadata("skylease", {"header": header.model_dump_json()})
+    writer.start(library=f"skylease {trace.header.skylease}")
+    writer.add_metadata("skylease", {"header": trace.header.model_dump_json()})
     channels: dict[str, tuple[int, FlatSchema]] = {}
     for entry in entries:
         if (name := entry.message.type) not in channels:
@@ -142,7 +143,7 @@ def write_mcap(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
         channel, flat = channels[name]
         writer.add_message(
             channel,
-            log_time=_nanoseconds(entry.time_s),
+            log_time=_nanoseconds(_true_time_s(entry)),
             publish_time=_nanoseconds(entry.message.sent_s),
             sequence=entry.seq % 2**32,
             data=json.dumps(flat.fit(entry.as_json()), separators=(",", ":")).encode(),
@@ -164,6 +165,12 @@ class _CountingWriter:
         return self._written
 
 
+def _true_time_s(entry: Entry) -> float:
+    """With depots, a UAV may tell of a course long before or after it flies it."""
+    body = entry.message.body
+    return body.at_s if isinstance(body, Telemetry) and body.phase else entry.time_s
+
+
 def _nanoseconds(time_s: float) -> int:
     return min(round(time_s * 1e9), 2**64 - 1)
 
@@ -175,15 +182,15 @@ def _message_schema(name: str) -> FlatSchema:
     return record(head | {"round": text, "body": body, "to": text})
 
 
-def write_geojson(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
+def write_geojson(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None:
     from skylease_orchestrator.analysis.export import (
         geojson,  # It brings in NumPy, pyproj and Shapely.
     )
 
-    geojson.write_geojson(header, entries, out)
+    geojson.write_geojson(trace, entries, out)
 
 
-WRITERS: dict[str, Callable[[Header, Iterable[Entry], BinaryIO], None]] = {
+WRITERS: dict[str, Callable[[Trace, Iterable[Entry], BinaryIO], None]] = {
     "jsonl": write_jsonl,
     "csv": write_csv,
     "mermaid": write_mermaid,

@@ -1,6 +1,7 @@
-"""A run as a map for GIS tools: its stations, cells, hotspots, service points and flights."""
+"""A run as a map for GIS tools: its stations, cells, hotspots, depots, zones and flights."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
@@ -10,28 +11,30 @@ from skylease_data.positions import Plane
 from skylease_models.geometry.raster import Region
 from skylease_orchestrator.analysis.export.antimeridian import Json, feature
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.trace.header import Header
-from skylease_orchestrator.trace.reader import Entry
+from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
+from skylease_agents.wire.trajectory import course_end_s, project
+from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 from skylease_protocol.messages.session import Welcome
 
 
-def write_geojson(header: Header, entries: Iterable[Entry], out: BinaryIO) -> None:
+def write_geojson(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None:
     """One feature to a line. Each has a `kind`."""
-    if header.origin is None:
+    if trace.header.origin is None:
         raise InputError(
             "GeoJSON needs longitudes and latitudes, and this run has only metres. "
             "Run its scenario with an origin, as in --set origin=[24.944,60.1715]"
         )
     out.write(b'{"type":"FeatureCollection","features":[')
-    for number, each in enumerate(_FeatureCollector(header).features(entries)):
+    for number, each in enumerate(_FeatureCollector(trace).features(entries)):
         out.write(f"{',' * (number > 0)}\n{json.dumps(each, separators=(',', ':'))}".encode())
     out.write(b"\n]}\n")
 
 
 class _FeatureCollector:
-    def __init__(self, header: Header) -> None:
-        self._sites, self._plane = header.sites, Plane(header.origin)
+    def __init__(self, trace: Trace) -> None:
+        self._trace, self._flight_rules = trace, trace.header.rules.flight
+        self._sites, self._plane = trace.header.sites, Plane(trace.header.origin)
         self._cells: set[str] = set()
         self._courses: dict[str, Telemetry] = {}
 
@@ -39,14 +42,28 @@ class _FeatureCollector:
         for site in self._sites:
             facts = {"station": site.name, "label": site.label, "peak_bps": site.peak_bps}
             yield feature(Point(site.position_m), self._plane, kind="station", **facts)
+        yield from self._airspace()
+        chosen: defaultdict[str, set[Telemetry]] = defaultdict(set)
         for entry in entries:
             match entry.message.body:
                 case Welcome() as welcome:
                     yield from self._cell(welcome)
                 case Hotspot() as hotspot:
                     yield from self._hotspot(entry, hotspot)
+                case Telemetry() as course if self._flight_rules:
+                    chosen[entry.message.sender].add(course)
                 case Telemetry() as course:
                     yield from self._flight(entry.message.sender, course)
+        for log in flight_logs(self._trace) if chosen else ():
+            yield from self._sorties(log, chosen[log.uav])
+
+    def _airspace(self) -> Iterator[Json]:
+        for depot in self._flight_rules.depots if self._flight_rules else ():
+            facts = depot.model_dump(exclude={"position_m"})
+            yield feature(Point(depot.position_m), self._plane, kind="depot", **facts)
+        for zone in self._trace.header.zones or ():
+            area, facts = Polygon(zone.rings_m[0], zone.rings_m[1:]), zone.model_dump(exclude={"rings_m"})
+            yield feature(area, self._plane, kind="zone", **facts)
 
     def _cell(self, welcome: Welcome) -> Iterator[Json]:
         corners_m = welcome.station.source.cell if welcome.station else ()
@@ -82,3 +99,24 @@ class _FeatureCollector:
             leg = LineString([last.position_m[:2], course.position_m[:2]])
             times = {"start_s": last.at_s, "end_s": course.at_s}
             yield feature(leg, self._plane, kind="flight", uav=uav, state=last.state, **times)
+
+    def _sorties(self, log: FlightLog, chosen: set[Telemetry]) -> Iterator[Json]:
+        """With depots: the chosen courses' legs, and those that an autopilot flew after them."""
+        told = {course for _, course in self._trace.bodies(Telemetry, sender=log.uav)}
+        craft, is_chosen = log.setup.craft, False
+        for course, _, next_s, _, _ in log.courses:
+            is_chosen = course in chosen if course in told else is_chosen
+            end_s = min(next_s, course_end_s(course, craft))
+            start_m, end_m = course.position_m, project(course, craft, end_s).position_m
+            if is_chosen and start_m[:2] != end_m[:2]:
+                facts = {
+                    "uav": log.uav,
+                    "state": course.state,
+                    "phase": course.phase,
+                    "start_s": course.at_s,
+                    "end_s": end_s,
+                    "start_altitude_m": start_m[2],
+                    "end_altitude_m": end_m[2],
+                }
+                leg = LineString([start_m[:2], end_m[:2]])
+                yield feature(leg, self._plane, kind="flight", **facts)

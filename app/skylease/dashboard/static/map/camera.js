@@ -23,6 +23,18 @@ export class Camera {
     ];
   }
 
+  toWorld(left, top) {
+    return [
+      this.x + (left - this.size.width / 2) / this.scale,
+      this.y - (top - this.size.height / 2) / this.scale,
+    ];
+  }
+
+  /** West, south, east and north, in metres. */
+  get bounds() {
+    return [...this.toWorld(0, this.size.height), ...this.toWorld(this.size.width, 0)];
+  }
+
   sees(x, y, marginM) {
     const reach = (pixels) => pixels / 2 / this.scale + marginM;
     return Math.abs(x - this.x) < reach(this.size.width) &&

@@ -1,4 +1,4 @@
-// Each station's name and load, beside it wherever they hide the least.
+// Each station's name and load, and the names of other places, wherever they hide the least.
 
 import { rate, suffixOf } from "../format.js";
 import { colour, font } from "./palette.js";
@@ -8,7 +8,7 @@ const MOST_CAPTIONS = 24;
 // The share of a caption that may lie on markers. Beyond it, the tooltip has to do.
 const MOST_HIDDEN = 0.15;
 
-export function drawCaptions(pen, camera, { scene }, nearby, obstacles, unit) {
+export function drawCaptions(pen, camera, { scene }, nearby, obstacles, others, unit) {
   const sites = nearby.filter(({ x, y }) => camera.sees(x, y, 0));
   const active = sites.filter(({ name }) => scene.loads.has(name));
   if (active.length > MOST_CAPTIONS) return;
@@ -20,34 +20,49 @@ export function drawCaptions(pen, camera, { scene }, nearby, obstacles, unit) {
   const markers = [...active, ...obstacles].map(boxAround);
   const captions = [];
   const lineHeight = 1.05 * unit;
+  const hidden = (box) => markers.reduce((sum, other) => sum + overlap(box, other), 0);
+  const isFree = (box) => !captions.some((other) => overlap(box, other));
+  const write = (lines, box, styleOf) => {
+    captions.push(box);
+    lines.forEach((line, i) => {
+      const at = [(box[0] + box[2]) / 2, box[1] + (i + 0.5) * lineHeight];
+      const [weight, fillStyle] = styleOf(i);
+      Object.assign(pen, { font: font(0.86 * unit, weight), fillStyle });
+      pen.strokeText(line, ...at);
+      pen.fillText(line, ...at);
+    });
+  };
   Object.assign(pen, { strokeStyle: "#ffffffd0", lineWidth: 3, lineJoin: "round" });
 
   for (const site of named) {
     const load = scene.loads.get(site.name);
-    const name = site.label.length > 24 ? `${site.label.slice(0, 23)}…` : site.label;
+    const name = shortened(site.label);
     const isNamed = site.label !== suffixOf(site.name);
     const report = load && `${rate(load.load_bps)} · ${load.state}`;
     const lines = [isNamed && name, scene.down.has(site.name) ? "down" : report].filter(Boolean);
     if (!lines.length) continue;
     pen.font = font(0.86 * unit);
     const width = Math.max(...lines.map((line) => pen.measureText(line).width));
-    const hidden = (box) => markers.reduce((sum, other) => sum + overlap(box, other), 0);
     const [box] = places(camera, site, width, lineHeight * lines.length, (load ? 1.3 : 0.6) * unit)
-      .filter((each) => !captions.some((other) => overlap(each, other)))
+      .filter(isFree)
       .sort((a, b) => hidden(a) - hidden(b));
     const mayHide = load ? MOST_HIDDEN * width * lineHeight * lines.length : 0;
     if (!box || hidden(box) > mayHide) continue;
-    captions.push(box);
-    lines.forEach((line, i) => {
-      const at = [box[0] + width / 2, box[1] + (i + 0.5) * lineHeight];
-      const isHeading = i < lines.length - 1;
-      pen.font = font(0.86 * unit, isHeading ? 600 : 400);
-      pen.fillStyle = isHeading ? colour.ink : colour.muted;
-      pen.strokeText(line, ...at);
-      pen.fillText(line, ...at);
-    });
+    write(lines, box, (i) => (i < lines.length - 1 ? [600, colour.ink] : [400, colour.muted]));
+  }
+
+  for (const { lines: whole, anchors, gaps, fill = colour.ink } of others) {
+    const lines = whole.map(shortened);
+    pen.font = font(0.86 * unit, 600);
+    const width = Math.max(...lines.map((line) => pen.measureText(line).width));
+    const box = gaps.flatMap((gap) =>
+      anchors.flatMap((anchor) => places(camera, anchor, width, lineHeight * lines.length, gap))
+    ).find((each) => isFree(each) && !hidden(each));
+    if (box) write(lines, box, (i) => [i ? 400 : 600, fill]);
   }
 }
+
+const shortened = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
 
 /** Boxes on each side of a site, moved into the frame. The side away from the middle is first. */
 function places(camera, site, width, height, gap) {

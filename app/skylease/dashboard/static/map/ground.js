@@ -61,7 +61,7 @@ export class Ground {
       points.push(...plan.points.map(([x, y]) => ({ x, y })));
     }
     // A station may have learned newer hotspots since it hired these.
-    const hired = uavs.filter(({ state }) => state === "flying" || state === "serving");
+    const hired = uavs.filter(({ isHired, state, seq }) => isHired && seq && state !== "down");
     Object.assign(pen, { strokeStyle: colour.green, lineWidth: 1.5 * pixel });
     for (const { seq } of hired.length > MOST_PLANS ? [] : hired) {
       const outline = this.#parts.get(seq);

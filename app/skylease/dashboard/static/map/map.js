@@ -1,15 +1,15 @@
 // The map: its canvas, what the camera looks at, and the captions around it.
 
-import { $, html, onChange, refill, rem, setText, sizeOf } from "../dom.js";
-import { count, number, prefixed, rate, roundDown } from "../format.js";
+import { $, onChange, rem, setText, sizeOf } from "../dom.js";
+import { prefixed, roundDown } from "../format.js";
+import { Airspace } from "./airspace.js";
 import { Camera } from "./camera.js";
 import { Ground } from "./ground.js";
 import { drawCaptions } from "./captions.js";
 import { crowdsAt, drawCrowds } from "./crowds.js";
 import { drawQuiet, drawRound, drawStations, drawUavs, MOST_BADGES, placeUavs } from "./markers.js";
-import { UAV_FILL } from "./palette.js";
+import { showFleet, showTip } from "./notes.js";
 
-const ALWAYS_LISTED = ["idle", "flying", "serving", "recharging"];
 // A round is too small to follow on a map that is wider than this many cell radii.
 const WIDEST_FOR_A_ROUND = 8;
 const MOST_AT_FULL_SIZE = 20;
@@ -20,6 +20,8 @@ export function map(page) {
   const pen = canvas.getContext("2d");
   const camera = new Camera(sizeOf(canvas));
   const ground = new Ground();
+  const airspace = new Airspace(run.info.flight);
+  const { depots } = airspace;
   const radiusM = run.info.cell_radius_m;
   const busy = run.sites.filter((site) => site.peakBps > run.info.capacity_bps);
   let [uavsInSight, pointer] = [[], null];
@@ -27,9 +29,10 @@ export function map(page) {
   const under = (left, top) => {
     const distance = ({ x, y, at = camera.toScreen(x, y) }) => Math.hypot(at[0] - left, at[1] - top);
     const reach = rem();
-    return [...uavsInSight, ...sites].filter((each) => distance(each) < reach).sort((a, b) =>
-      distance(a) - distance(b)
-    )[0];
+    const [nearest] = [...uavsInSight, ...sites, ...depots].filter((each) => distance(each) < reach)
+      .sort((a, b) => distance(a) - distance(b));
+    const zone = !nearest && airspace.zoneAt(...camera.toWorld(left, top));
+    return zone ? { ...zone, at: [left, top] } : nearest;
   };
   camera.listen(canvas, (left, top) => {
     const name = under(left, top)?.name;
@@ -47,7 +50,7 @@ export function map(page) {
       { uav: { position_m: [x, y] } },
     ) => ({ x, y }));
     camera.fit(
-      busy.length ? [...busy, ...homes] : run.sites,
+      [...(busy.length ? [...busy, ...homes] : run.sites), ...depots],
       (busy.length > 1 ? 0.2 : 0.6) * radiusM,
     );
     camera.isMoved = false;
@@ -90,29 +93,34 @@ export function map(page) {
     const unit = rem();
     const seen = scene.uavs.filter(({ x, y }) => camera.sees(x, y, unit / camera.scale));
     const markerUnit = seen.length > MOST_AT_FULL_SIZE ? 0.8 * unit : unit;
-    const uavs = placeUavs(camera, seen, sites.length > MOST_BADGES ? active : sites, markerUnit);
+    const fixed = [...(sites.length > MOST_BADGES ? active : sites), ...depots];
+    const uavs = placeUavs(camera, seen, fixed, markerUnit);
     pen.reset();
     pen.scale(ratio, ratio);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
     const servicePoints = ground.draw(pen, camera, page, sites, uavs);
+    airspace.draw(pen, camera, page, unit);
     drawCrowds(pen, camera, crowdsAt(run.info, scene.timeS), unit);
     pen.drawImage(backdrop, 0, 0, canvas.width / ratio, canvas.height / ratio);
     if (page.focus) drawRound(pen, camera, page, unit);
     drawUavs(pen, camera, page, uavs, markerUnit);
     drawStations(pen, camera, page, active, markerUnit);
+    airspace.drawDepots(pen, camera, markerUnit);
     if (active.length <= MOST_BADGES) {
-      drawCaptions(pen, camera, page, sites, [...uavs, ...servicePoints], unit);
+      const obstacles = [...uavs, ...servicePoints, ...depots];
+      drawCaptions(pen, camera, page, sites, obstacles, airspace.names(camera, unit), unit);
     }
     uavsInSight = uavs;
     canvas.classList.toggle("moved", camera.isMoved);
     $("building-key").hidden = !ground.buildings;
+    $("zone-key").hidden = !airspace.zones.length;
     $("down-key").hidden = !active.some(({ name }) => scene.down.has(name));
     const metres = roundDown((7 * unit) / camera.scale);
     $("scale").style.width = `${metres * camera.scale}px`;
     setText($("scale"), prefixed(metres, "m"));
   });
   const point = onChange(() => showTip(page, camera, pointer && under(...pointer)));
-  const tally = onChange(() => showFleet(scene.uavs));
+  const tally = onChange(() => showFleet(page));
 
   return () => {
     const { width, height } = camera.size;
@@ -130,56 +138,11 @@ export function map(page) {
       camera.scale,
       scene.version,
       ground.restock(),
+      airspace.restock(),
       view.agent,
       page.focus,
     );
     point(pointer, uavsInSight);
     tally(scene.version);
   };
-}
-
-function showFleet(uavs) {
-  const states = Object.keys(UAV_FILL).map((
-    state,
-  ) => [state, uavs.filter((uav) => uav.state === state).length]);
-  refill(
-    $("fleet"),
-    html("h2", {}, count(uavs.length, "UAV")),
-    html(
-      "div",
-      {},
-      states.filter(([state, n]) => n || ALWAYS_LISTED.includes(state)).map(
-        ([state, n]) =>
-          html("span", {}, html("i", { class: `key uav ${state}` }), `${number(n)} ${state}`),
-      ),
-    ),
-  );
-}
-
-function showTip({ run, scene }, camera, subject) {
-  $("tip").hidden = !subject;
-  $("map").classList.toggle("pointing", run.agents.has(subject?.name));
-  if (!subject) return;
-  const load = scene.loads.get(subject.name);
-  const report = load ? `${load.state}, at ${rate(load.load_bps)}` : "no agent";
-  const lines = subject.state
-    ? [
-      `${subject.state}${subject.round ? ` for ${subject.round}` : ""}, at ${number(subject.z)} m`,
-      `battery ${number(100 * subject.charge)}%${
-        subject.powerW ? `, transmits ${number(subject.powerW, 1)} W` : ""
-      }`,
-      `strategy: ${subject.strategy}`,
-    ]
-    : [
-      scene.down.has(subject.name) ? "down" : report,
-      `peak ${rate(subject.peakBps)}, capacity ${rate(run.info.capacity_bps)}`,
-    ];
-  const { host, pid } = run.agents.get(subject.name) ?? {};
-  if (host) lines.push(`in ${host}, process ${pid}`);
-  const title = [subject.name, run.labelOf(subject.name)].filter(Boolean).join(": ");
-  refill($("tip"), html("b", {}, title), lines.map((line) => html("span", {}, line)));
-  const [x, y] = subject.at ?? camera.toScreen(subject.x, subject.y);
-  const side = (at, extent) => (at > extent / 2 ? "calc(-100% - 0.8rem)" : "0.8rem");
-  const translate = `${side(x, camera.size.width)} ${side(y, camera.size.height)}`;
-  Object.assign($("tip").style, { left: `${x}px`, top: `${y}px`, translate });
 }

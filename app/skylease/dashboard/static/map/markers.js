@@ -1,7 +1,7 @@
 // The map's upper layers, drawn in pixels: stations, UAVs and the open round.
 
 import { suffixOf } from "../format.js";
-import { colour, font, UAV_FILL } from "./palette.js";
+import { colour, font, UAV_LOOK } from "./palette.js";
 import { spread } from "./spread.js";
 
 // With more in sight than this, markers shrink to dots.
@@ -82,7 +82,8 @@ export function drawRound(pen, camera, { run, scene, view, focus }, unit) {
 /** The UAVs, each with the pixel `at` which its marker stands clear of stations and of others. */
 export function placeUavs(camera, uavs, stations, unit) {
   // Those at work have the first call on their true places.
-  const ordered = uavs.toSorted((a, b) => (a.state === "idle") - (b.state === "idle"));
+  const rank = ({ state }) => (UAV_LOOK[state].isAtRest ? 1 : 0);
+  const ordered = uavs.toSorted((a, b) => rank(a) - rank(b));
   const pixels = (things) => things.map(({ x, y }) => camera.toScreen(x, y));
   // The load bar under a badge is wider than the badge.
   const withBar = ([x, y]) => [[x, y], ...[-1, 1].map((k) => [x + k * unit / 3, y + unit / 3])];
@@ -100,7 +101,7 @@ export function drawUavs(pen, camera, { view }, uavs, unit) {
       pen,
       camera.toScreen(uav.x, uav.y),
       camera.toScreen(...uav.target),
-      UAV_FILL[uav.state],
+      UAV_LOOK[uav.state].fill,
       1.75,
       [4, 3],
     );
@@ -112,30 +113,22 @@ export function drawUavs(pen, camera, { view }, uavs, unit) {
   }
   for (const uav of uavs.toReversed()) {
     const [x, y] = uav.at;
-    const isPale = ["idle", "moving", "down"].includes(uav.state);
+    const { fill, isPale, isDiamond, isAtRest } = UAV_LOOK[uav.state];
     if (isDetailed) ring(pen, x, y, radius + 1.5, colour.paper, 4);
     pen.beginPath();
-    if (uav.state === "recharging") {
+    if (isDiamond) {
       for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) {
         pen.lineTo(x + 1.2 * radius * dx, y + 1.2 * radius * dy);
       }
     } else {
       pen.arc(x, y, radius, 0, TURN);
     }
-    pen.fillStyle = isDetailed || uav.state !== "idle" ? UAV_FILL[uav.state] : colour.muted;
+    pen.fillStyle = isDetailed || !isAtRest ? fill : colour.muted;
     pen.fill();
     if (isDetailed) {
       const text = uav.state === "down" ? "✕" : suffixOf(uav.name);
       ring(pen, x, y, radius + 2, colour.line, 1.75);
-      ring(
-        pen,
-        x,
-        y,
-        radius + 2,
-        uav.state === "idle" ? colour.muted : colour.ink,
-        1.75,
-        uav.charge,
-      );
+      ring(pen, x, y, radius + 2, isAtRest ? colour.muted : colour.ink, 1.75, uav.charge);
       pen.font = font([0.76, 0.76, 0.74, 0.58, 0.48][Math.min(text.length, 4)] * unit, 600);
       pen.fillStyle = isPale ? colour.ink : colour.paper;
       pen.fillText(text, x, y + 0.5);

@@ -10,13 +10,22 @@ export const colour = {
   part: "#7a3b00",
 };
 
-export const UAV_FILL = {
-  idle: colour.paper,
-  moving: colour.sky,
-  flying: colour.blue,
-  serving: colour.green,
-  recharging: colour.purple,
-  down: colour.line,
+/** Each state's marker. A pale one has dark text. */
+export const UAV_LOOK = {
+  idle: { fill: colour.paper, isPale: true, isAtRest: true },
+  moving: { fill: colour.sky, isPale: true },
+  flying: { fill: colour.blue },
+  "on the pad": { fill: colour.paper, isPale: true, isAtRest: true },
+  launching: { fill: "#cfe8f8", isPale: true },
+  "flying out": { fill: colour.blue },
+  hovering: { fill: "#8fd3bb", isPale: true },
+  serving: { fill: colour.green },
+  returning: { fill: colour.sky, isPale: true },
+  recharging: { fill: colour.purple, isDiamond: true },
+  "waiting for a charger": { fill: "#f6c667", isPale: true, isDiamond: true },
+  charging: { fill: colour.purple, isDiamond: true },
+  swapping: { fill: "#dcb0cf", isPale: true, isDiamond: true },
+  down: { fill: colour.line, isPale: true },
 };
 
 export const font = (pixels, weight = 500) => `${weight} ${pixels}px ${style.fontFamily}`;

@@ -7,12 +7,12 @@ from starlette.exceptions import HTTPException
 
 from skylease.dashboard import overview, parameters, rounds, scene, sequence
 from skylease.dashboard.activity import MOST_UAVS, fleet_timeline
-from skylease.dashboard.courses import UavHistories
-from skylease.dashboard.zones import zone_outlines
 from skylease.dashboard.agent_list import AgentList
 from skylease.dashboard.buildings import footprints
+from skylease.dashboard.courses import UavHistories
 from skylease.dashboard.results import HeadlineResults
 from skylease.dashboard.series import LoadSeries
+from skylease.dashboard.zones import zone_outlines
 from skylease_models.geometry.cells import Cells
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.analysis.explain import Story, story_of

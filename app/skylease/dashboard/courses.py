@@ -6,13 +6,12 @@ still flies its clearance. So the latest message before a time does not say wher
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import takewhile
 from threading import Lock
 from typing import Any
 
 from skylease.dashboard.activity import activity, flown
 from skylease.dashboard.agent_list import ListedAgent
-from skylease_agents.wire.trajectory import project
 from skylease_orchestrator.analysis.flights import FlightLog, FlownCourse
 from skylease_orchestrator.trace import lookup, queries
 from skylease_orchestrator.trace.reader import Trace
@@ -60,13 +59,9 @@ class UavHistory:
         courses, start = self._courses, index
         while start and courses[start - 1].is_aloft:
             start -= 1
-        _, sortie = next(groupby(courses[start:], lambda course: course.is_aloft))
-        corners = []
-        for told, _, end_s, _, _ in sortie:
-            corners.append((told.at_s, *told.position_m[:2]))
-        end_s = max(end_s, told.at_s)
-        corners.append((end_s, *project(told, self.log.setup.craft, end_s).position_m[:2]))
-        return [tuple(round(each, 2) for each in corner) for corner in corners]
+        sortie = takewhile(lambda course: course.is_aloft, courses[start:])
+        # Its last course is the landing, straight down.
+        return [(each.telemetry.at_s, *each.telemetry.position_m[:2]) for each in sortie]
 
 
 class UavHistories:

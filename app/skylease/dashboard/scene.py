@@ -17,7 +17,9 @@ _MOST_CHANGES = 5000
 _TYPES = ("load", "hotspot", *lock_status.TYPES)
 
 
-def scene(trace: Trace, agent_list: AgentList, histories: UavHistories, time_s: float, ahead_s: float) -> dict[str, Any]:
+def scene(
+    trace: Trace, agent_list: AgentList, histories: UavHistories, time_s: float, ahead_s: float
+) -> dict[str, Any]:
     """`events`, applied in order up to any time from `from_s` to `until_s`, give its state."""
     upto, until_s = trace.seq_at(time_s), time_s + ahead_s
     uavs, stations = agent_list.names(trace, Role.UAV), agent_list.names(trace, Role.STATION)

@@ -26,8 +26,6 @@ _ROW_FIELDS = {
     "award": ("power_w", "payment"),
     "settle": ("status", "payment"),
     "receipt": ("payment",),
-    "intent": ("goal", "number"),
-    "denial": ("cause", "number"),
     "telemetry": ("state", "phase", "battery_j"),
     "load": ("state", "load_bps"),
 }

@@ -17,8 +17,8 @@ from skylease.figures.ground import Ground, map_axes
 from skylease.figures.marks import Point, dots, draw_crowds, key, shape
 from skylease.figures.run_facts import RunFacts
 from skylease_agents.wire.trajectory import project
-from skylease_orchestrator.analysis.flights import FlightLog
 from skylease_models.geometry.raster import Region
+from skylease_orchestrator.analysis.flights import FlightLog
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
@@ -45,13 +45,14 @@ def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
         handles.append(key("UAV at the start", "o", "white"))
     if flights_m:
         line: dict[str, Any] = {"color": screen.BLUE, "linewidth": 0.8, "alpha": 0.7}
+        flight_key = Line2D([], [], label="flight", **line)
         if has_depots:  # Many sorties share a way, and would merge into a blot.
             line |= {"linewidth": 0.6, "alpha": float(np.interp(len(flights_m), *_ROUTE_ALPHA))}
         lines = LineCollection(flights_m, zorder=3, rasterized=len(flights_m) > 2000, **line)
         axes.add_collection(lines, autolim=False)
         dots(axes, served_m, "o", screen.GREEN, 0.85 * ground.marker_pt, zorder=5)
         handles += [
-            Line2D([], [], label="flight", **line | {"alpha": 0.7}),
+            flight_key,
             key("UAV in service", "o", screen.GREEN),
         ]
     texts = {name: _caption(facts, name) for name in facts.busiest}

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skylease.dashboard.activity import MOST_UAVS, FleetTimeline, fleet_timeline
-from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
 from skylease_models.base.arrays import Floats
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
+from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
 from skylease_orchestrator.analysis.summary import Summary, summarize
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.scenario.plugins import Plugins

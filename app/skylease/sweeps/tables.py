@@ -1,6 +1,7 @@
 """A sweep's two tables: a row for each run, and a row for each cell and metric."""
 
 from collections.abc import Mapping
+from math import nan
 
 from skylease.results.csv_rows import Row
 from skylease.results.intervals import mean_interval
@@ -25,7 +26,7 @@ def results_table(sweep: Sweep, finished: Finished) -> list[Row]:
         summaries = (finished.get((replication, index)) for replication in range(len(sweep.seeds)))
         runs = [metrics_of(summary) for summary in summaries if summary]
         for metric in runs[0] if runs else ():
-            interval = mean_interval([run.get(metric) for run in runs])
+            interval = mean_interval([run.get(metric, nan) for run in runs])
             rows.append({**cell.values, "metric": metric, **interval._asdict()})
     return rows
 
@@ -34,5 +35,6 @@ def metrics_of(summary: Summary) -> Summary:
     return {
         name: value
         for name, value in summary.items()
-        if name not in ("seed", "currency", "cost_breakdown") and (value is None or type(value) in (int, float))
+        if name not in ("seed", "currency", "cost_breakdown")
+        and (value is None or type(value) in (int, float))
     }

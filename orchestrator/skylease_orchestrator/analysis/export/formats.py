@@ -35,8 +35,6 @@ _ON_ARROWS = {
     "confirm": ("through_s",),
     "settle": ("status", "payment"),
     "receipt": ("payment",),
-    "intent": ("goal", "number"),
-    "denial": ("cause", "number"),
     "telemetry": ("state", "phase", "battery_j"),
     "load": ("state", "load_bps"),
 }

@@ -7,12 +7,12 @@ from typing import BinaryIO
 
 from shapely import LineString, MultiPolygon, Point, Polygon
 
+from skylease_agents.wire.trajectory import course_end_s, project
 from skylease_data.positions import Plane
 from skylease_models.geometry.raster import Region
 from skylease_orchestrator.analysis.export.antimeridian import Json, feature
-from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
-from skylease_agents.wire.trajectory import course_end_s, project
+from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 from skylease_protocol.messages.session import Welcome
@@ -62,7 +62,10 @@ class _FeatureCollector:
             facts = depot.model_dump(exclude={"position_m"})
             yield feature(Point(depot.position_m), self._plane, kind="depot", **facts)
         for zone in self._trace.header.zones or ():
-            area, facts = Polygon(zone.rings_m[0], zone.rings_m[1:]), zone.model_dump(exclude={"rings_m"})
+            area, facts = (
+                Polygon(zone.rings_m[0], zone.rings_m[1:]),
+                zone.model_dump(exclude={"rings_m"}),
+            )
             yield feature(area, self._plane, kind="zone", **facts)
 
     def _cell(self, welcome: Welcome) -> Iterator[Json]:

@@ -49,10 +49,11 @@ export function map(page) {
     const homes = [...run.agents.values()].filter(({ uav }) => uav).map((
       { uav: { position_m: [x, y] } },
     ) => ({ x, y }));
-    camera.fit(
-      [...(busy.length ? [...busy, ...homes] : run.sites), ...depots],
-      (busy.length > 1 ? 0.2 : 0.6) * radiusM,
-    );
+    const subjects = [...(busy.length ? [...busy, ...homes] : run.sites), ...depots];
+    const marginM = (busy.length > 1 ? 0.2 : 0.6) * radiusM;
+    camera.fit(subjects, marginM);
+    // The markers of UAVs on their pads stand in rings around their depot.
+    if (depots.length) camera.fit(subjects, Math.max(marginM, (4.5 * rem()) / camera.scale));
     camera.isMoved = false;
   };
   $("crowd-key").hidden = !run.info.crowds.length;

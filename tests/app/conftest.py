@@ -56,3 +56,11 @@ def in_this_process(monkeypatch):
         return enumerate(workers.attempt(function, task) for task in tasks)
 
     monkeypatch.setattr(workers, "in_processes", in_turn)
+
+
+@pytest.fixture(scope="session")
+def airfield(tmp_path_factory):
+    """The folder of a run with a depot, zones, wind, and a UAV that dies in flight."""
+    from support.airfield import airfield
+
+    return airfield(tmp_path_factory.mktemp("airfield"))

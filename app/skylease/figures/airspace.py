@@ -16,7 +16,7 @@ from skylease.figures.marks import Point, dots, key, shape
 from skylease_orchestrator.trace.header import Header
 from skylease_protocol.airspace import Wind
 
-_ZONE: dict[str, Any] = {"fc": (screen.RED, 0.13), "ec": (screen.RED, 0.8), "lw": 0.7}
+_ZONE: dict[str, Any] = {"fc": (screen.RED, 0.13), "ec": screen.RED, "lw": 0.8}
 _TIMED: dict[str, Any] = _ZONE | {"fc": (screen.RED, 0.05), "ls": (0, (4, 2))}
 _MOST_NAMED_ZONES, _MOST_VECTOR_ZONES = 8, 200
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
@@ -44,7 +44,7 @@ def draw_zones(
         spans_s = zone.closed_s or [(from_s, until_s)]
         is_timed = not any(start <= from_s and until_s <= end for start, end in spans_s)
         label, look = ("zone, closed at times", _TIMED) if is_timed else ("closed zone", _ZONE)
-        patch = PathPatch(shape(zone.rings_m), zorder=1.2, in_layout=False, **look)
+        patch = PathPatch(shape(zone.rings_m), zorder=2.2, in_layout=False, **look)
         axes.add_artist(patch).set_rasterized(len(seen) > _MOST_VECTOR_ZONES)
         handles[label] = Patch(label=label, **look)
     largest = sorted(seen, key=lambda each: -each[0].area)[:_MOST_NAMED_ZONES]

@@ -35,7 +35,7 @@ _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 class Ground:
-    """A frame around the busy stations, the fleet and any routes.
+    """A frame around the busy stations, the fleet and any points along routes.
 
     `aspect` is its height over its width.
     """
@@ -59,6 +59,7 @@ class Ground:
         self._near = np.flatnonzero(self._sees(self._sites_m, self._radius_m))
         self.marker_pt = float(np.interp(len(points_m), *_MARKER_PT))
         self._places: list[PlaceName] = []
+        self._routes_m = np.reshape(routes_m, (-1, 2))
 
     @property
     def shows_hotspots(self) -> bool:
@@ -101,7 +102,10 @@ class Ground:
         per_m = screen.width_pt(axes) / self.width_m
         frame_pt, taken = self._size_m * per_m, np.empty((0, 2, 2))
         points_pt = (np.vstack([avoid_m.reshape(-1, 2), self._sites_m]) - self._corner_m) * per_m
-        for text, anchors_m, colour in [*stations, *self._places]:
+        routes_pt = (self._routes_m - self._corner_m) * per_m
+        for index, (text, anchors_m, colour) in enumerate([*stations, *self._places]):
+            if index == len(stations):  # Routes surround a busy station, but others can avoid them.
+                points_pt = np.vstack([points_pt, routes_pt])
             beside_m, lines = np.repeat(anchors_m, len(_SIDES), axis=0), text.splitlines() or [""]
             half_pt = np.array([_LETTER_PT * max(map(len, lines)), _LINE_PT * len(lines)]) / 2
             offsets_pt = np.tile(_SIDES, (len(anchors_m), 1)) * (half_pt + _GAP_PT)

@@ -31,7 +31,7 @@ def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
     axes, aspect = map_axes(figure)
     has_depots = facts.header.rules.flight is not None
     flights_m, served_m = _routes(facts.logs) if has_depots else _flights(facts.trace)
-    ground = Ground(facts.trace, aspect, [end_m for _, end_m in flights_m if has_depots])
+    ground = Ground(facts.trace, aspect, _along(flights_m) if has_depots else ())
     handles = ground.draw(axes, set(facts.busiest))
     handles += ground.draw_airspace(axes, 0.0, facts.end_s)
     crowds = [(c.stops[0][1:3], c.stops[-1][1:3], c.spread_m) for c in tracks(facts.header)]
@@ -56,8 +56,7 @@ def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
             key("UAV in service", "o", screen.GREEN),
         ]
     texts = {name: _caption(facts, name) for name in facts.busiest}
-    along_m = [m for leg in flights_m[:300] if has_depots for m in np.linspace(leg[0], leg[1], 12)]
-    ground.name_places(axes, texts, np.array([*served_m, *ground.homes_m, *along_m]))
+    ground.name_places(axes, texts, np.array([*served_m, *ground.homes_m]))
     screen.legend(axes, handles)
 
 
@@ -91,6 +90,13 @@ def _routes(logs: list[FlightLog]) -> tuple[list[list[Point]], list[Point]]:
             if course.state == "serving":
                 served.append(here_m)
     return legs, list(dict.fromkeys(served))
+
+
+def _along(legs_m: list[list[Point]]) -> list[Point]:
+    """Points along the legs, with their ends. Those on the same 20 m square count once."""
+    starts_m, ends_m = np.reshape(legs_m, (-1, 2, 2)).swapaxes(0, 1)
+    squares = np.round(np.linspace(starts_m, ends_m, 12).reshape(-1, 2) / 20)
+    return [(x_m, y_m) for x_m, y_m in 20 * np.unique(squares, axis=0)]
 
 
 def _hotspots(trace: Trace) -> Path | None:

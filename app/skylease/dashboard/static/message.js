@@ -97,7 +97,7 @@ function legTable(legs) {
   return html(
     "table",
     {},
-    row("th", ["phase", "from, s", "to, s", "east, m", "north, m", "up, m", "draw, W"]),
+    row("th", ["phase", "from, s", "to, s", "to east, m", "north, m", "up, m", "draw, W"]),
     legs.map((leg) => row("td", typeof leg === "string" ? [leg] : cellsOf(leg))),
   );
 }

@@ -86,12 +86,12 @@ export class Airspace {
     const few = (things) => (things.length > MOST_NAMED ? [] : things);
     return [
       ...few(depots).map((depot) => (
-        { lines: [depot.title], anchors: [depot], gaps: [1, 2.8, 4.4].map((gap) => gap * unit) }
+        { lines: [depot.title], anchors: [depot], gaps: [1, 1.8, 2.8, 4.4].map((gap) => gap * unit) }
       )),
       ...few(this.#inSight).map((zone) => ({
         lines: [zone.title, zone.heights],
         anchors: this.#inside(zone, camera),
-        gaps: [0.3 * unit, 1.2 * unit],
+        gaps: [0.3, 1.2, 2.2].map((gap) => gap * unit),
         fill: colour.red,
       })),
     ];

@@ -51,13 +51,18 @@ export function drawCaptions(pen, camera, { scene }, nearby, obstacles, others, 
     write(lines, box, (i) => (i < lines.length - 1 ? [600, colour.ink] : [400, colour.muted]));
   }
 
+  const legs = scene.uavs.flatMap(({ route }) => {
+    const corners = (route ?? []).map(([, x, y]) => camera.toScreen(x, y));
+    return corners.slice(1).map((corner, i) => [corners[i], corner]);
+  });
   for (const { lines: whole, anchors, gaps, fill = colour.ink } of others) {
     const lines = whole.map(shortened);
     pen.font = font(0.86 * unit, 600);
     const width = Math.max(...lines.map((line) => pen.measureText(line).width));
-    const box = gaps.flatMap((gap) =>
+    const free = gaps.flatMap((gap) =>
       anchors.flatMap((anchor) => places(camera, anchor, width, lineHeight * lines.length, gap))
-    ).find((each) => isFree(each) && !hidden(each));
+    ).filter((each) => isFree(each) && !hidden(each));
+    const box = free.find((each) => !legs.some((leg) => crosses(leg, each))) ?? free[0];
     if (box) write(lines, box, (i) => [i ? 400 : 600, fill]);
   }
 }
@@ -81,6 +86,16 @@ function places(camera, site, width, height, gap) {
       [left, top],
     ) => [inside(left, width, camera.size.width), inside(top, height, camera.size.height)])
     .map(([left, top]) => [left, top, left + width, top + height]);
+}
+
+/** Whether a line passes through a box: it comes near, and has corners on both sides. */
+function crosses([[x0, y0], [x1, y1]], [left, top, right, bottom]) {
+  if (Math.max(x0, x1) < left || Math.min(x0, x1) > right) return false;
+  if (Math.max(y0, y1) < top || Math.min(y0, y1) > bottom) return false;
+  const sides = [left, right].flatMap((x) =>
+    [top, bottom].map((y) => (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0))
+  );
+  return sides.includes(true) && sides.includes(false);
 }
 
 function overlap(a, b) {

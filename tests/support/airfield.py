@@ -4,6 +4,8 @@ import json
 import sqlite3
 from contextlib import closing
 
+import numpy as np
+
 from skylease_data.positions import Plane
 from support.depot import DEPOT, YARD, with_depot
 from support.small import outage
@@ -33,7 +35,7 @@ def airfield(folder, changes=None):
             "properties": {"name": name},
             "geometry": {
                 "type": "Polygon",
-                "coordinates": [[list(each) for each in plane.from_metres(r)] for r in rings],
+                "coordinates": [plane.from_metres(np.array(ring)).tolist() for ring in rings],
             },
         }
         for name, rings in shapes.items()
@@ -52,5 +54,7 @@ def airfield(folder, changes=None):
     # Generated traffic has no date, so no file can give a zone its hours.
     with closing(sqlite3.connect(folder / "run" / "trace.sqlite")) as db, db:
         change = "json_set(value, '$.zones[1].closed_s', json(?))"
-        db.execute(f"UPDATE meta SET value = {change} WHERE key = 'header'", [json.dumps([CLOSED_S])])
+        db.execute(
+            f"UPDATE meta SET value = {change} WHERE key = 'header'", [json.dumps([CLOSED_S])]
+        )
     return folder / "run"

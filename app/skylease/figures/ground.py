@@ -52,7 +52,9 @@ class Ground:
         depots = header.rules.flight.depots if header.rules.flight else ()
         framed_m = np.array([*points_m, *(depot.position_m for depot in depots), *routes_m])
         low_m, high_m = framed_m.min(axis=0), framed_m.max(axis=0)
-        spans_m = 1.06 * (high_m - low_m) + self._radius_m * (0.4 if len(busy) > 1 and not depots else 1.0)
+        spans_m = 1.06 * (high_m - low_m) + self._radius_m * (
+            0.4 if len(busy) > 1 and not depots else 1.0
+        )
         self.width_m = float(max(spans_m[0], spans_m[1] / aspect))
         self._size_m = np.array([1, aspect]) * self.width_m
         self._corner_m = (low_m + high_m - self._size_m) / 2

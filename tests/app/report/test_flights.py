@@ -1,6 +1,5 @@
 """What a report, a sweep and the terminal show of a run with depots."""
 
-import csv
 from html import unescape
 
 import numpy as np

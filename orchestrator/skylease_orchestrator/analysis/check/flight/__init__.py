@@ -20,7 +20,7 @@ from skylease_orchestrator.analysis.check.rule import Rule
 
 def flight_readers(evidence: Evidence, report: CheckReport) -> list[Clearances | Rule]:
     """In the order in which they must read each message, and finish."""
-    clearances = Clearances()
+    clearances = Clearances(evidence)
     tracks = Tracks(evidence, report, clearances)
     kinds = (
         ConformanceRule,

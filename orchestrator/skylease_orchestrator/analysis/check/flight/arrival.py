@@ -87,7 +87,9 @@ class ClearedArrivalRule(TrackRule):
             ]
             if far := next((place for place in places if place[0] > most_m), None):
                 self.fail(
-                    reports[min(time_s for time_s in reports if time_s >= far[1])],
+                    reports[
+                        min((time_s for time_s in reports if time_s >= far[1]), default=until_s)
+                    ],
                     f"{uav} reports that it is in place, "
                     f"and is {far[0]:,.0f} m away at {far[1]:,.1f} s",
                 )

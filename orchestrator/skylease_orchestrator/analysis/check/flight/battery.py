@@ -8,6 +8,7 @@ from skylease_orchestrator.analysis.check.flight.chargers import DepotUse, Swapp
 from skylease_orchestrator.analysis.check.flight.segment import TrackSegment, is_at
 from skylease_orchestrator.analysis.check.flight.tracks import TrackRule, UavTrack
 from skylease_orchestrator.analysis.check.rule import SLACK
+from skylease_protocol.messages.observation import Telemetry
 
 
 class BatteryRule(TrackRule):
@@ -25,17 +26,16 @@ class BatteryRule(TrackRule):
         level_j = most_j = track.setup.battery_j
         before, rested_s = track.segments[0], 0.0
         for segment in track.segments:
-            restarted = segment.entry.message.life > before.entry.message.life
             if not segment.is_joined:
                 level_j = most_j = rested_s = inf
             if told := segment.told:
                 if before.is_exact and not before.is_aloft and _is_swap(level_j, segment, track):
                     self._swap(track, segment, level_j, rested_s, use)
                     rested_s = 0.0
-                elif before.is_exact or not restarted:  # It may have lost its disk.
-                    least_j = level_j if before.is_exact else -inf
-                    if not least_j - slack_j <= told.battery_j <= most_j + slack_j:
-                        self._fail_jump(segment, told.battery_j - most_j)
+                elif told.battery_j > most_j + slack_j:
+                    self._on_gain(before, segment, told, told.battery_j - most_j)
+                elif before.is_exact and (lost_j := level_j - told.battery_j) > slack_j:
+                    self._fail_jump(segment, f"{lost_j:,.0f} J less")
                 level_j = most_j = told.battery_j
             used_j = self._check_draw(track, segment, use)
             time_s = segment.duration_s if segment.draw_w else 0.0
@@ -89,13 +89,19 @@ class BatteryRule(TrackRule):
             text = f"{track.name} lands {share:.1%} full, under the reserve of {reserve:.1%}"
             self.fail(landing.entry, text)
 
-    def _fail_jump(self, segment: TrackSegment, excess_j: float) -> None:
-        more = "more" if excess_j > 0 else "less"
-        self.fail(
-            segment.entry,
-            f"{segment.uav}'s battery has {abs(excess_j):,.0f} J {more} than its draw leaves "
-            f"at {segment.start_s:,.1f} s",
-        )
+    def _on_gain(
+        self, before: TrackSegment, segment: TrackSegment, told: Telemetry, gain_j: float
+    ) -> None:
+        restarted = segment.entry.message.life > before.entry.message.life
+        if restarted and (self.evidence.live or told.spent_j == 0):
+            text = f"{segment.uav} restarted with a fuller battery, as if it had lost its disk"
+            self.report.doubt(text, self.name)
+        else:
+            self._fail_jump(segment, f"{gain_j:,.0f} J more")
+
+    def _fail_jump(self, segment: TrackSegment, change: str) -> None:
+        text = f"{segment.uav}'s battery has {change} than its draw leaves"
+        self.fail(segment.entry, f"{text} at {segment.start_s:,.1f} s")
 
 
 def _is_swap(level_j: float, segment: TrackSegment, track: UavTrack) -> bool:

@@ -39,9 +39,13 @@ class ConformanceRule(TrackRule):
                 if segment.is_aloft and (flaw := _departure(segment, track)):
                     self.fail(segment.entry, f"{track.name} {flaw}")
         hired = {uav for round_ in self.evidence.rounds.values() for uav, _ in round_.accepts}
-        tracks = self.tracks.uavs.items()
-        if silent := [uav for uav, track in tracks if uav in hired and len(track.said) == 1]:
-            text = f"No telemetry, so only their clearances were checked: {listing(silent)}"
+        silent = [
+            uav
+            for uav, track in self.tracks.uavs.items()
+            if uav in hired and not any(each.told and each.clearance for each in track.segments)
+        ]
+        if silent:
+            text = f"No telemetry in flight, so only clearances were checked: {listing(silent)}"
             self.report.doubt(text, self.name)
 
     def _check_landings(self, track: UavTrack) -> None:

@@ -36,13 +36,13 @@ class EnvelopeRule(TrackRule):
                 yield f"has an airspeed of {airspeed_mps:,.1f} m/s, over its {limit_mps:g} m/s"
 
     def _check_launches(self, track: UavTrack) -> None:
-        """A launch is the time on the pad, just before a take-off, at the launch's draw."""
+        """A launch is the time on the pad just before a take-off, cleared and at its draw."""
         airframe, launch_s = track.airframe, 0.0
         for segment in track.segments:
             if not segment.is_joined:
                 launch_s = inf
             if not segment.is_aloft:
-                if segment.draw_w >= airframe.launch_w * (1 - SLACK):
+                if segment.clearance and segment.draw_w >= airframe.launch_w * (1 - SLACK):
                     launch_s += segment.duration_s
                 elif segment.duration_s > SLACK:
                     launch_s = 0.0

@@ -36,7 +36,7 @@ class UavTrack:
         assert setup.craft.airframe is not None
         self.name, self.setup, self._live = name, setup, live
         self.craft, self.airframe, self.pad_m = setup.craft, setup.craft.airframe, setup.position_m
-        self.welcome = welcome._replace(message=welcome.message._replace(sender=name))
+        self.welcome = welcome._replace(message=welcome.message._replace(sender=name, life=1))
         self.said = [_Said(self.welcome, parked(setup), 0)]
         self.segments: list[TrackSegment] = []
         self.is_whole = True

@@ -53,7 +53,7 @@ class DepotVehicle(Vehicle):
 
     def fly_next_leg(self, at_s: float) -> None:
         here, before = self.at(at_s), self.course
-        swapped = before.phase == "swap" and at_s >= self.end_s
+        swapped = any(x.phase == "swap" and before.at_s <= x.end_s <= at_s for x in self.legs)
         resting = SortieLeg("ground", at_s, inf, self._pad_m, self._pad_m, 0.0)
         leg = next((leg for leg in self.legs if at_s < leg.end_s), resting)
         moves = leg.start_m != leg.end_m

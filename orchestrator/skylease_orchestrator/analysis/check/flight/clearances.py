@@ -14,6 +14,7 @@ from skylease_protocol.messages.observation import Telemetry
 
 @dataclass(slots=True)
 class SeenClearance:
+    seq: int
     body: Clearance
     intent: Intent
     breaks: int
@@ -48,7 +49,7 @@ class Clearances:
     def on_clearance(self, entry: Entry, clearance: Clearance) -> None:
         uav, number = entry.message.to, clearance.number
         if (asked := self._intents.get((uav, number))) and number not in self.given[uav]:
-            self.given[uav][number] = seen = SeenClearance(clearance, *asked)
+            self.given[uav][number] = seen = SeenClearance(entry.seq, clearance, *asked)
             self._offers[entry.message.round, uav].append(seen)
 
     def on_accept(self, entry: Entry, accept: Accept) -> None:

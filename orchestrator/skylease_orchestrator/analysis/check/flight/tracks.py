@@ -63,7 +63,9 @@ class UavTrack:
                     self._add(last, ends_s, until_s, last.end_m, last.end_m, 0.0, is_exact=True)
                 continue
             first = bisect_left(clearances, course.at_s, key=_from_s)
-            later = clearances[first : bisect_left(clearances, until_s, key=_from_s)]
+            later = clearances[first : bisect_right(clearances, until_s, key=_from_s)]
+            if following:
+                later = [each for each in later if each.seq < following.entry.seq]
             self._bridge(this, following, named, later)
 
     def _bridge(
@@ -102,7 +104,7 @@ class UavTrack:
         base = replace(self.segments[-1], clearance=cleared)
         for leg in cleared.body.legs:
             from_s, to_s = max(leg.start_s, start_s), min(leg.end_s, end_s)
-            if from_s >= to_s:
+            if from_s > to_s or (from_s == to_s and cleared.intent.goal != "charge"):
                 continue
             from_m, to_m = (
                 along(leg.start_m, leg.end_m, leg.start_s, leg.end_s, t) for t in (from_s, to_s)

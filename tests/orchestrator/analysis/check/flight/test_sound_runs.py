@@ -8,7 +8,7 @@ from skylease.cli import main
 from skylease_orchestrator.analysis.check import RULES, check
 from support.depot import YARD, depot_run, with_depot
 from support.doctor import doctored
-from support.flight_check import swapping_run, under
+from support.flight_check import at_a_depot, findings, swapping_run, under
 from support.small import outage, quiet_run
 
 FAULTS = {"faults": {"loss": 0.2, "duplicate": 0.1, "reorder": 0.1}}
@@ -40,6 +40,12 @@ def test_a_quiet_run_passes(run):
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_passes(name):
     assert is_sound(with_depot({"duration_s": 480} | RUNS[name]))
+
+
+def test_a_swap_may_take_no_time():
+    trace = with_depot({"duration_s": 300, "depots": [YARD | {"spare_batteries": 2, "swap_s": 0}]})
+    assert is_sound(trace)
+    assert "no full spare" in findings(at_a_depot(trace, spare_batteries=1))
 
 
 def test_a_run_round_a_zone_passes(tmp_path):

@@ -1,6 +1,7 @@
 """An honest UAV, written from protocol/README.md with only pyzmq and msgpack.
 
 It saves nothing, so each start is a new UAV. It leaves when the run ends, or on Ctrl-C.
+In a run with depots it hands over to depot_uav.py, which builds on this file.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import msgpack
 import zmq
@@ -92,13 +93,17 @@ class Bus:
         sent, heard, back = pong["body"]["echo_unix_s"], pong["body"]["unix_s"], time.time()
         self.skew_s = 0.0 if sent <= heard <= back else heard - (sent + back) / 2
 
-    def join(self) -> Map:
+    def await_run(self) -> None:
         self.listen("all")
         while self.tick.get("phase") not in ("waiting", "running"):
             self.receive()
+
+    def join(self) -> Map:
         join, answer = Map(instance=secrets.token_hex(8), label="Example UAV"), Map()
         if self.tick["clock"].get("lockstep"):
             join["lockstep"] = True
+        if self.tick.get("depots"):
+            join["depots"] = True
         while not answer:
             answer = self.ask("join", "orchestrator", join, "welcome", "refusal", wait_s=2)
         body: Map = answer["body"]
@@ -110,24 +115,36 @@ class Bus:
         return body
 
 
-def bid(request: Map, rules: Map, craft: Map, travel_s: float, battery_j: float) -> Map | None:
-    """The truthful reply under the run's mechanism, or None to stay silent."""
+def bid(
+    request: Map,
+    rules: Map,
+    craft: Map,
+    travel_s: float,
+    battery_j: float,
+    sortie: tuple[float, float] | None = None,
+) -> Map | None:
+    """The truthful reply under the run's mechanism, or None to stay silent.
+
+    With depots, `sortie` is the whole flight's energy and cost with the radio off, and `battery_j`
+    is what it has above its reserve.
+    """
     serving_s, price = rules["service_s"] - travel_s, craft["energy_price"]
     silent_j = craft["propulsion_w"] * travel_s + craft["hover_w"] * serving_s
+    silent_j, silent_cost = sortie or (silent_j, price * silent_j)
     limit_w = min(craft["max_power_w"], (battery_j - silent_j) / serving_s)
     theta = request["demand_bits"] / (rules["fleet"][0]["energy_price"] * serving_s)
     match rules["mechanism"]:
         case "contract" | "general-menu":
             power_w = request["gamma"] * theta**2 / 2 + request.get("power_offset_w", 0)
             per_bit = request["gamma"] * theta + request.get("price_offset", 0)
-            cost = price * (silent_j + power_w * serving_s)
+            cost = silent_cost + price * power_w * serving_s
             gains = per_bit * request["demand_bits"] >= cost * (1 - 1e-9)
             return {"theta": theta} if gains and power_w <= limit_w else None
         case "second-score" if limit_w >= request["min_power_w"]:
             worth = rules["revenue_per_bit"] * rules["efficiency"] * rules["bandwidth_hz"]
             best_w = worth / (price * math.log(2)) - 1 / request["gain"]
             power_w = min(max(best_w, request["min_power_w"]), limit_w)
-            cost = price * (silent_j + power_w * serving_s)
+            cost = silent_cost + price * power_w * serving_s
             return {"theta": theta, "travel_s": travel_s, "power_w": power_w, "price": cost}
         case "closest" | "max-energy" if limit_w > 0:
             power_w = min(request["min_power_w"], limit_w)
@@ -238,27 +255,19 @@ class Uav:
         """Do all that has fallen due, and repeat whatever has had no answer."""
         if self.job:
             self.work(self.job, now_s)
-        full_s = self.course["at_s"] + self.craft["recharge_s"]
-        if self.course["state"] == "recharging" and now_s >= full_s:
-            self.turn(full_s, "idle", 0)
+        self.move(now_s)
         for round_id, (report, due_s, wait_s) in self.invoices.items():
             if now_s >= due_s:
                 self.tell("progress", round_id, report)
                 longer_s = min(2 * wait_s, self.timeouts["report_s"])
                 self.invoices[round_id] = report, now_s + wait_s, longer_s
 
-    def next_s(self) -> float | None:
+    def next_s(self) -> float:
         """When `advance` next has something to do."""
-        times_s = [due_s for _, due_s, _ in self.invoices.values()]
+        times_s = [self.course_end_s(), *(due_s for _, due_s, _ in self.invoices.values())]
         if job := self.job:
             times_s += self.end_s(job), job.report_at_s
-            if job.onward_m:
-                times_s.append(self.course["at_s"] + self.travel_s(self.course["target_m"]))
-            elif self.course["state"] == "flying":
-                times_s.append(job.arrival_s)
-        if self.course["state"] == "recharging":
-            times_s.append(self.course["at_s"] + self.craft["recharge_s"])
-        return min(times_s, default=None)
+        return min(times_s)
 
     def end_s(self, job: Job) -> float:
         silence_s: float = self.timeouts["report_s"] + self.timeouts["patience_s"]
@@ -267,13 +276,7 @@ class Uav:
 
     def work(self, job: Job, now_s: float) -> None:
         end_s = self.end_s(job)
-        while job.onward_m:
-            bend_s = self.course["at_s"] + self.travel_s(self.course["target_m"])
-            if bend_s > min(now_s, end_s):
-                break
-            self.turn(bend_s, "flying", self.craft["propulsion_w"], target_m=job.onward_m.pop(0))
-        if self.course["state"] == "flying" and job.arrival_s <= min(now_s, end_s):
-            self.serve(job, job.arrival_s)
+        self.move(min(now_s, end_s))
         if now_s >= end_s or self.leaving:
             self.finish(job, min(now_s, end_s))
         elif now_s >= job.report_at_s:
@@ -288,12 +291,41 @@ class Uav:
         power_w = 0.0
         if job.confirmed_s is not None:
             power_w, job.on_air_s, job.report_at_s = job.power_w, at_s, at_s
-        self.turn(at_s, "serving", self.craft["hover_w"] + power_w, power_w=power_w)
+        self.hover(at_s, power_w)
 
     def finish(self, job: Job, at_s: float) -> None:
         report = self.report(job, at_s) | {"ended": True}
         self.invoices[job.round] = report, at_s, self.timeouts["resend_s"]
         self.job = None
+        self.rest(at_s)
+
+    def leave(self, now_s: float) -> None:
+        self.send("leave", "orchestrator", {"unsettled": list(self.invoices)}, None)
+
+    def move(self, until_s: float) -> None:
+        while (at_s := self.course_end_s()) <= until_s:
+            self.next_course(at_s)
+
+    def course_end_s(self) -> float:
+        course, job = self.course, self.job
+        if course["state"] == "recharging":
+            return float(course["at_s"] + self.craft["recharge_s"])
+        if job and job.onward_m:
+            return float(course["at_s"] + self.travel_s(course["target_m"]))
+        return job.arrival_s if job and course["state"] == "flying" else math.inf
+
+    def next_course(self, at_s: float) -> None:
+        if (job := self.job) is None:
+            self.turn(at_s, "idle", 0)
+        elif job.onward_m:
+            self.turn(at_s, "flying", self.craft["propulsion_w"], target_m=job.onward_m.pop(0))
+        else:
+            self.serve(job, at_s)
+
+    def hover(self, at_s: float, power_w: float) -> None:
+        self.turn(at_s, "serving", self.craft["hover_w"] + power_w, power_w=power_w)
+
+    def rest(self, at_s: float) -> None:
         self.turn(at_s, "idle", 0)
         if (missing_j := self.craft["battery_j"] - self.course["battery_j"]) > 0:
             self.turn(at_s, "recharging", -missing_j / self.craft["recharge_s"])
@@ -337,14 +369,24 @@ class Uav:
         self.send(kind, round_id.partition(":")[0], body, round_id)
 
 
-def fly(bus: Bus) -> None:
+def fly(bus: Bus, with_depots: type[Uav] | None) -> None:
+    bus.await_run()
+    kind = (with_depots or hand_over()) if bus.tick.get("depots") else Uav
     welcome = bus.join()
-    uav, signals = Uav(welcome, bus.send), list[int]()
+    uav, signals = kind(welcome, bus.send), list[int]()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda caught, _: signals.append(caught))
     log(f"joined {welcome['run']} as {bus.name}")
     (in_lockstep if bus.tick["clock"].get("lockstep") else in_real_time)(bus, uav, signals)
     log(f"left with {sum(uav.payments.values()):,.2f}")
+
+
+def hand_over() -> NoReturn:
+    script = Path(__file__).with_name("depot_uav.py")
+    if not script.exists():
+        sys.exit("this run has depots: run depot_uav.py, from Skylease's examples, instead")
+    log(f"this run has depots, so {script} takes over")
+    os.execv(sys.executable, [sys.executable, str(script), *sys.argv[1:]])
 
 
 def in_real_time(bus: Bus, uav: Uav, signals: list[int]) -> None:
@@ -354,7 +396,7 @@ def in_real_time(bus: Bus, uav: Uav, signals: list[int]) -> None:
             uav.leaving, leave_by_s = True, time.monotonic() + 3
         message = bus.receive()
         uav.attend(message, bus.now_s)
-    bus.send("leave", "orchestrator", {"unsettled": list(uav.invoices)})
+    uav.leave(bus.now_s)
 
 
 def in_lockstep(bus: Bus, uav: Uav, signals: list[int]) -> None:
@@ -373,8 +415,9 @@ def in_lockstep(bus: Bus, uav: Uav, signals: list[int]) -> None:
             uav.leaving, leave_by_s = True, bus.now_s + 5 * uav.timeouts["accept_s"]
         uav.attend(msgpack.unpackb(step["payload"]) if "payload" in step else {}, bus.now_s)
         if left := uav.leaving and (not uav.invoices or bus.now_s >= leave_by_s):
-            bus.send("leave", "orchestrator", {"unsettled": list(uav.invoices)})
-        acts.append({"timer": "next", "at_s": uav.next_s()})
+            uav.leave(bus.now_s)
+        next_s = uav.next_s()
+        acts.append({"timer": "next", "at_s": next_s if next_s < math.inf else None})
         bus.acts = None
         bus.send("done", "orchestrator", {"number": step["number"], "acts": acts})
 
@@ -383,7 +426,7 @@ def log(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def main() -> None:
+def main(with_depots: type[Uav] | None = None) -> None:
     env = os.environ.get
     state = Path(env("XDG_STATE_HOME") or Path.home() / ".local/state")
     own_key = Path(env("SKYLEASE_HOME") or state / "skylease") / "keys/uav/uav.key"
@@ -403,7 +446,7 @@ def main() -> None:
     except (ValueError, KeyError, zmq.ZMQError) as error:
         parser.error(f"cannot connect to {args.bus} with this key: {error}")
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Until it has joined, there is nothing to settle.
-    fly(bus)
+    fly(bus, with_depots)
     bus.context.destroy()
 
 

@@ -29,6 +29,14 @@ sites = [{ name = "A", position_m = [0, 0] }, { name = "B", position_m = [400, 0
 crowds = [{ centre_m = [20, 0], rate_bps = 200e6, records_per_s = 20 }]
 """
 
+# The same from a depot. A sortie takes five wall seconds, and a battery lasts for one.
+TINY_DEPOT = TINY.replace("learning_s = 10 }", "learning_s = 10, kappa = 0.45 }").replace(
+    "speed_mps = 100, spread_m = 200, recharge_s = 20 }",
+    """speed_mps = 40, climb_mps = 10, descent_mps = 10, launch_s = 2, battery_wh = 1.4, \
+recharge_s = 20 }
+depots = [{ name = "Yard", position_m = [0, -200], chargers = 2 }]""",
+)
+
 
 def wait_for(condition, what="the condition", patience_s=PATIENCE_S):
     """The condition's first true value."""

@@ -91,9 +91,9 @@ class _Replay:
             return self._skip(record, "the scenario has journal = false")
         if not record.whole and not any(journal.first == 0 for journal in record.journals[:1]):
             return self._skip(record, "the first journal is missing, or the agent keeps none")
-        saved = record.journals[0].saved if record.journals else None
+        saved = {k: v for journal in record.journals for k, v in (journal.saved or {}).items()}
         try:
-            machine = machine_for(welcome, saved or {}, self._plugins)
+            machine = machine_for(welcome, saved, self._plugins)
         except NotAllowedError as error:
             return self._skip(record, str(error).partition(": ")[2])
         except (ValueError, KeyError) as error:

@@ -148,7 +148,7 @@ class Journal(Body):
     plans: Annotated[tuple[Plan | None, ...], FailFast()] = ()
     """The result of each fit among the steps, or nil if it found no hotspot."""
     saved: dict[Text, str] | None = None
-    """The durable state that the life started from."""
+    """The durable state that the life started from. A large one is spread over several journals."""
 
 
 class Fault(Body):

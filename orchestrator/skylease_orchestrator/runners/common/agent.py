@@ -18,7 +18,7 @@ from skylease_agents.machine import (
     Wake,
 )
 from skylease_orchestrator.runners.common.event_queue import EventQueue
-from skylease_protocol.codec import Message
+from skylease_protocol.codec import MAX_BYTES, Message
 from skylease_protocol.fields import Body, Model
 from skylease_protocol.messages.observation import Input, Journal, Plan
 from skylease_protocol.messages.session import Leave, Welcome
@@ -26,6 +26,7 @@ from skylease_protocol.names import OBSERVERS
 from skylease_protocol.world import Outage
 
 _STEPS_IN_A_JOURNAL = 200
+_SAVED_IN_A_JOURNAL = MAX_BYTES * 3 // 4
 
 
 class Runner(Protocol):
@@ -91,15 +92,27 @@ class Agent:
             self._stopping = True
             self._step(Stop(), "stop", 0)
 
-    def tell(self, body: Body, to: str) -> None:
+    def tell(self, body: Body, to: str, round_id: str | None = None) -> None:
         """Send something that is not the machine's, and so has no sequence number."""
-        self._runner.send(Message(body, self.name, to, self.life, 0, self._runner.now_s))
+        self._runner.send(Message(body, self.name, to, self.life, 0, self._runner.now_s, round_id))
 
     def send_journal(self, plans: tuple[Plan | None, ...] = ()) -> None:
         if self._steps:
+            self._send_surplus_state()
             steps, first = tuple(self._steps), self._steps_sent
             self.tell(Journal(first=first, steps=steps, plans=plans, saved=self._saved), OBSERVERS)
             self._steps, self._steps_sent, self._saved = [], first + len(steps), None
+
+    def _send_surplus_state(self) -> None:
+        """The arbiter's state grows with the fleet. What no one message holds goes ahead of it."""
+        part, size = dict[str, str](), 0
+        for key, value in (self._saved or {}).items():
+            if part and size + len(key) + len(value) > _SAVED_IN_A_JOURNAL:
+                self.tell(Journal(first=0, steps=(), saved=part), OBSERVERS)
+                self._saved = part = {}
+                size = 0
+            part[key] = value
+            size += len(key) + len(value)
 
     def _fire_timer(self, name: str, due_s: float) -> None:
         if self._pauses:

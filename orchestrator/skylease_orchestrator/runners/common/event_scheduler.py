@@ -254,7 +254,9 @@ class EventScheduler:
 
     def _announce(self, phase: Phase) -> None:
         self._phase = phase
-        self._say(ORCHESTRATOR, Tick(run=self._run, phase=phase, clock=Clock(speed=1.0)), EVERYONE)
+        depots = self._world.rules.depot_mode
+        tick = Tick(run=self._run, phase=phase, clock=Clock(speed=1.0), depots=depots)
+        self._say(ORCHESTRATOR, tick, EVERYONE)
         for agent in self._agents.values():
             self._stop_if_due(agent)
 

@@ -75,7 +75,7 @@ class Host:
         self._stepped: dict[str, SteppedAgent] = {}
         """The agents of a lockstep run, instead."""
         self._agent_count = 0
-        self._courses: dict[str, Telemetry] = {}
+        self._courses: dict[str, Message] = {}
         self._outbox: list[Message] = []
         self._warmed_up = False
         self._leave_by_s = math.inf
@@ -118,7 +118,7 @@ class Host:
     def send(self, message: Message) -> None:
         self._outbox.append(message)
         if isinstance(message.body, Telemetry):
-            self._courses[message.sender] = message.body
+            self._courses[message.sender] = message
 
     def save(self, agent: Agent, key: str, value: Model | None) -> None:
         self._store.save(agent.welcome.run, _owner(agent.welcome), key, value)
@@ -237,9 +237,11 @@ class Host:
 
     def _on_resumed(self) -> None:
         """The bus may have missed a change of course, and it routes by where UAVs are."""
-        for name, course in list(self._courses.items()):
+        for name, last in list(self._courses.items()):
             if name in self._agents and self._connection.run == self._tick.run:
-                self._agents[name].tell(course, OBSERVERS)
+                # With depots, the round is what charges a flight to its contract.
+                round_id = last.round if self._tick.depots else None
+                self._agents[name].tell(last.body, OBSERVERS, round_id)
 
     def _wait_s(self) -> float:
         if self._tick.phase == "waiting" or (next_s := self.event_queue.next_s) == math.inf:

@@ -8,6 +8,7 @@ import msgpack
 import pytest
 
 from skylease_orchestrator.errors import RunError
+from skylease_orchestrator.replay import replay
 from skylease_orchestrator.runners.common.machines import machine_for
 from skylease_orchestrator.runners.common.stepped_agent import SteppedAgent
 from skylease_orchestrator.runners.lockstep.remote_scheduler import RemoteScheduler
@@ -20,7 +21,8 @@ from skylease_orchestrator.world.world import World
 from skylease_protocol.codec import Message, decode, encode
 from skylease_protocol.messages.lockstep import Act, Done
 from skylease_protocol.messages.session import Join, Ping, Refusal
-from support.small import SMALL
+from support.depot import DEPOT
+from support.loopback import Loopback, world_of
 
 LOSSY = {"faults.loss": 0.2, "faults.duplicate": 0.1, "faults.jitter_s": 0.05}
 OUTAGES = [
@@ -28,52 +30,6 @@ OUTAGES = [
     {"agent": "uav-2", "kind": "pause", "start_s": 9, "end_s": 40},
     {"agent": "lock", "kind": "crash", "start_s": 10.5, "end_s": 12},
 ]
-
-
-def world_of(changes):
-    return World(load_scenario(deepcopy(SMALL), {"journal": True} | changes))
-
-
-class Loopback:
-    """Plays the bus. `outsider` answers the steps of uav-1, if it is given."""
-
-    def __init__(self, changes, outsider=None):
-        self.world = world = world_of(changes)
-        header = world.header(f"{world.scenario.name}-{world.scenario.seed}")
-        roster, self.outsider = Roster(world, header.run, int(bool(outsider))), outsider
-        self.agents, self.answers, self.most_at_once = {}, defaultdict(list), 0
-        build = partial(machine_for, plugins=Plugins())
-        for n, role in enumerate(["lock", *["station"] * len(world.busy), *["uav"] * world.uavs]):
-            ours = not outsider or n != len(world.busy) + world.uavs
-            join = Join(instance=str(n), lockstep=True, built_in=ours)
-            welcome = roster.admit(f"{role}-new{n}", join)
-            self.agents[welcome.name] = SteppedAgent(welcome, build, self.hear, lambda: None)
-            roster.ready.add(welcome.name)
-        self.writer = Writer.create(None, header)
-        self.scheduler = RemoteScheduler(
-            world, header, self.writer, self, roster.joins, roster.uavs()
-        )
-
-    def ask(self, agent, step):
-        if self.outsider and agent == "uav-1":
-            self.answers[agent].append(Done(number=step.number, acts=self.outsider(step)))
-        else:
-            self.agents[agent].hear(decode(encode(Message(step, "orchestrator", agent))), 0)
-        self.most_at_once = max(self.most_at_once, sum(map(len, self.answers.values())))
-
-    def hear(self, message):
-        self.answers[message.sender].append(decode(encode(message)).body)
-
-    def answer(self, agent, number, owed):
-        [done] = self.answers.pop(agent)
-        assert done.number == number
-        return done
-
-    def play(self):
-        while not self.scheduler.over:
-            self.scheduler.run_instant()
-        self.scheduler.finish()
-        return self.writer.trace
 
 
 def messages(trace):
@@ -95,6 +51,18 @@ def test_the_trace_is_the_simulator_s_message_for_message(seed, changes):
     with Loopback(changes).play() as stepped, Simulator(world_of(changes)).run() as simulated:
         assert list(stepped.entries("settle"))
         assert messages(stepped) == messages(simulated)
+
+
+@pytest.mark.parametrize(
+    "changes", [LOSSY | {"channel": "regional"}, {"faults.outages": OUTAGES}], ids=["lossy", "down"]
+)
+def test_with_depots_the_trace_is_the_simulator_s_and_replays(changes):
+    loopback, simulator = Loopback(changes, scenario=DEPOT), Simulator(world_of(changes, DEPOT))
+    with loopback.play() as stepped, simulator.run() as simulated:
+        assert {"clearance", "settle"} <= {message.type for _, message in messages(stepped)}
+        assert messages(stepped) == messages(simulated)
+        report = replay(stepped)
+        assert (report.ok, report.notes) == (True, [])
 
 
 def test_a_station_that_crashes_before_its_first_round_numbers_from_one():

@@ -1,0 +1,170 @@
+"""The example UAV in runs with depots."""
+
+import ast
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import msgpack
+import pytest
+
+from released.stored import RELEASES, unpack
+from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.analysis.flights import flight_logs
+from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.world.registry import NO_DEPOT_MODE
+from skylease_protocol.messages.lockstep import Act
+from support.depot import DEPOT, YARD
+from support.loopback import Loopback
+from support.testbed import COMMAND, PATIENCE_S, TINY_DEPOT, Testbed
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SCRIPT = EXAMPLES / "uav.py"
+ALONE = {"fleet.uavs": 1}
+
+
+class Outsider:
+    """The example as uav-1 of a lockstep run in this process."""
+
+    def __init__(self, changes):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.syspath_prepend(EXAMPLES)
+            kind = import_module("depot_uav").DepotUav
+        self.loopback = Loopback(changes, self.answer, DEPOT)
+        welcome = self.loopback.welcomes["uav-1"].model_dump(mode="json", exclude_none=True)
+        self.uav, self.acts = kind(welcome, self.send), []
+
+    def send(self, kind, to, body, round_id):
+        head = {"v": 1, "sender": "uav-1", "life": 1, "seq": 0, "sent_s": 0, "round": round_id}
+        self.acts.append(Act(send=msgpack.packb(head | {"type": kind, "to": to, "body": body})))
+
+    def answer(self, step):
+        uav, self.acts = self.uav, []
+        uav.leaving |= step.event == "stop"
+        uav.attend(msgpack.unpackb(step.payload) if step.payload else {}, step.time_s)
+        if uav.leaving:
+            uav.leave(step.time_s)
+        return *self.acts, Act(timer="next", at_s=min(uav.next_s(), 1e9))
+
+
+def flown(changes):
+    """The trace of a run that has passed the check."""
+    trace = Outsider(changes).loopback.play()
+    assert_clean(trace)
+    return trace
+
+
+def assert_clean(trace):
+    assert check(trace).violations == []
+    assert not list(trace.entries("dropped", "gap"))
+
+
+def bodies(trace, kind, agent="uav-1"):
+    return [entry.message.body for entry in trace.entries(kind, agent=agent)]
+
+
+def phases(trace, uav="uav-1"):
+    return [course.phase for course in bodies(trace, "telemetry", uav)]
+
+
+def test_it_imports_only_the_standard_library_and_the_first_example():
+    nodes = list(ast.walk(ast.parse((EXAMPLES / "depot_uav.py").read_text(encoding="utf-8"))))
+    modules = [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    assert {name.split(".")[0] for name in modules} - sys.stdlib_module_names == {"uav"}
+
+
+@pytest.mark.parametrize("mechanism", ["second-score", "general-menu", "closest"])
+def test_its_bid_from_a_quote_is_the_built_in_uav_s(mechanism):
+    changes = ALONE | {"mechanism": mechanism, "duration_s": 30, "weather.wind_mps": [5, 2]}
+    with flown(changes) as theirs, Loopback(changes, scenario=DEPOT).play() as ours:
+        expected = bodies(ours, "reply")[0].model_dump(exclude_none=True)
+        assert bodies(theirs, "reply")[0].model_dump(exclude_none=True) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("spares", "turnaround"), [(0, "charge"), (1, "swap")])
+def test_it_serves_lands_fills_its_battery_and_is_hired_again(spares, turnaround):
+    with flown(ALONE | {"depots": [YARD | {"spare_batteries": spares, "swap_s": 20}]}) as trace:
+        told = phases(trace)
+        assert bodies(trace, "settle")[0].status == "completed"
+        assert told.index("landing") < told.index(turnaround)
+        assert "hover" in told[told.index(turnaround) :]
+
+
+@pytest.mark.parametrize("end_s", [16, 40, 150], ids=["on-its-pad", "on-its-way", "in-service"])
+def test_recalled_at_the_run_s_end_it_bills_what_it_flies_and_ends_on_its_pad(end_s):
+    with flown(ALONE | {"duration_s": end_s}) as trace:
+        [log], [settle] = flight_logs(trace), bodies(trace, "settle")
+        [used] = log.usage_by_round().values()
+        cost = 1e-3 * used.energy_j + 20 * used.flight_s / 3600
+        assert settle.status == "recalled"
+        assert bodies(trace, "progress")[-1].cost == pytest.approx(cost)
+        assert settle.payment >= cost - 1e-9
+        assert phases(trace)[-1] == "ground"
+        assert bodies(trace, "telemetry")[-1].at_s < end_s + 100
+
+
+def test_it_stays_on_its_pad_while_the_arbiter_cannot_hear_it():
+    cut = {"faults.partitions": [{"agents": ["uav-1"], "start_s": 11.0045, "end_s": 60}]}
+    with flown(ALONE | cut | {"duration_s": 50}) as trace:
+        assert bodies(trace, "award")
+        assert set(phases(trace)) == {"ground"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_keeps_the_rules_on_a_lossy_network(seed):
+    faults = {"loss": 0.2, "duplicate": 0.2, "reorder": 0.1, "jitter_s": 0.2}
+    with flown({"seed": seed, "faults": faults, "fleet.uavs": 2}) as trace:
+        assert bodies(trace, "confirm")
+
+
+@pytest.fixture
+def testbed(tmp_path):
+    with Testbed(tmp_path, TINY_DEPOT) as made:
+        yield made
+
+
+@pytest.mark.slow
+def test_live_it_is_hired_lands_charges_and_leaves_in_flight(testbed):
+    testbed.up("faults.loss=0.05", uavs=0)
+    assert testbed.start("keys", "keys", "issue", "acme").wait(PATIENCE_S) == 0
+    uav = testbed.spawn("example", [sys.executable, SCRIPT, "--key", "acme.key"])
+    paid = testbed.expect_contract(after=0, agent="acme.uav-1")
+    charged = testbed.expect("telemetry", after=paid.seq, phase="charge")
+    testbed.expect("telemetry", after=charged.seq, phase="hover")
+    uav.send_signal(signal.SIGINT)
+    assert uav.wait(PATIENCE_S) == 0, testbed.log("example")
+    testbed.expect("leave", agent="acme.uav-1")
+    trace = testbed.finish()
+    assert phases(trace, "acme.uav-1")[-2:] == ["landing", "ground"]
+    assert_clean(trace)
+
+
+@pytest.mark.slow
+def test_in_lockstep_it_is_hired_lands_and_charges_beside_a_built_in_uav(tmp_path):
+    (tmp_path / "tiny.toml").write_text(TINY_DEPOT)
+    outsider = f"--uav-command={shlex.join([sys.executable, str(SCRIPT)])}"
+    command = [*COMMAND, "run", "tiny.toml", "--lockstep", "--out=run", outsider]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=PATIENCE_S)
+    with Trace.open(tmp_path / "run") as trace:
+        assert "completed" in [settle.status for settle in bodies(trace, "settle")]
+        assert {"landing", "charge"} <= set(phases(trace))
+        assert_clean(trace)
+
+
+@pytest.mark.slow
+def test_a_uav_without_this_mode_is_told_why_it_cannot_join(testbed, tmp_path):
+    testbed.start_bus()
+    testbed.start_orchestrator()
+    packed = [path for release in RELEASES for path in release.glob("examples.tar.xz")]
+    told = {unpack(path, tmp_path / path.parent.name) / "uav.py": NO_DEPOT_MODE for path in packed}
+    assert len(told) >= 2
+    told[shutil.copy(SCRIPT, tmp_path / "alone.py")] = "run depot_uav.py"
+    for number, (script, reason) in enumerate(told.items()):
+        assert testbed.spawn(f"uav{number}", [sys.executable, script]).wait(PATIENCE_S) == 1
+        assert reason in testbed.log(f"uav{number}")
+    assert not list(testbed.trace.entries("welcome"))

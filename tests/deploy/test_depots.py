@@ -1,7 +1,7 @@
 """A run with a depot, whose zones and wind come from mounted files."""
 
-from math import dist
 from itertools import combinations
+from math import dist
 
 import pytest
 

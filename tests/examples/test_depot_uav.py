@@ -109,7 +109,7 @@ def test_recalled_at_the_run_s_end_it_bills_what_it_flies_and_ends_on_its_pad(en
 
 
 def test_it_stays_on_its_pad_while_the_arbiter_cannot_hear_it():
-    cut = {"faults.partitions": [{"agents": ["uav-1"], "start_s": 11.0045, "end_s": 60}]}
+    cut = {"faults.partitions": [{"agents": ["lock"], "start_s": 10.5, "end_s": 60}]}
     with flown(ALONE | cut | {"duration_s": 50}) as trace:
         assert bodies(trace, "award")
         assert set(phases(trace)) == {"ground"}

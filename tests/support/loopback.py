@@ -4,22 +4,17 @@ from collections import defaultdict
 from copy import deepcopy
 from functools import partial
 
-import msgpack
-import pytest
-
-from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.runners.common.machines import machine_for
 from skylease_orchestrator.runners.common.stepped_agent import SteppedAgent
 from skylease_orchestrator.runners.lockstep.remote_scheduler import RemoteScheduler
 from skylease_orchestrator.runners.lockstep.roster import Roster
-from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.writer import Writer
 from skylease_orchestrator.world.world import World
 from skylease_protocol.codec import Message, decode, encode
-from skylease_protocol.messages.lockstep import Act, Done
-from skylease_protocol.messages.session import Join, Ping, Refusal
+from skylease_protocol.messages.lockstep import Done
+from skylease_protocol.messages.session import Join
 from support.small import SMALL
 
 
@@ -39,7 +34,9 @@ class Loopback:
         build = partial(machine_for, plugins=Plugins())
         for n, role in enumerate(["lock", *["station"] * len(world.busy), *["uav"] * world.uavs]):
             ours = not outsider or n != len(world.busy) + world.uavs
-            join = Join(instance=str(n), lockstep=True, built_in=ours, depots=world.rules.depot_mode)
+            join = Join(
+                instance=str(n), lockstep=True, built_in=ours, depots=world.rules.depot_mode
+            )
             welcome = roster.admit(f"{role}-new{n}", join)
             self.agents[welcome.name] = SteppedAgent(welcome, build, self.hear, lambda: None)
             roster.ready.add(welcome.name)
@@ -69,5 +66,3 @@ class Loopback:
             self.scheduler.run_instant()
         self.scheduler.finish()
         return self.writer.trace
-
-

@@ -117,7 +117,9 @@ def test_the_uavs_the_bus_and_the_arbiter_load_no_numerical_library(tmp_path):
         testbed.expect("telemetry", phase="takeoff")
 
         def loads(name):
-            paths = [each.path for each in psutil.Process(testbed.processes[name].pid).memory_maps()]
+            paths = [
+                each.path for each in psutil.Process(testbed.processes[name].pid).memory_maps()
+            ]
             return any("numpy" in path or "shapely" in path for path in paths)
 
         assert [name for name in ("stations", "uavs", "bus", "lock") if loads(name)] == ["stations"]

@@ -1,25 +1,14 @@
 """The lockstep scheduler with its agents in this process, behind the real codec."""
 
-from collections import defaultdict
-from copy import deepcopy
-from functools import partial
-
 import msgpack
 import pytest
 
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.replay import replay
-from skylease_orchestrator.runners.common.machines import machine_for
-from skylease_orchestrator.runners.common.stepped_agent import SteppedAgent
-from skylease_orchestrator.runners.lockstep.remote_scheduler import RemoteScheduler
 from skylease_orchestrator.runners.lockstep.roster import Roster
 from skylease_orchestrator.runners.simulated.simulation import Simulator
-from skylease_orchestrator.scenario.load import load_scenario
-from skylease_orchestrator.scenario.plugins import Plugins
-from skylease_orchestrator.trace.writer import Writer
-from skylease_orchestrator.world.world import World
-from skylease_protocol.codec import Message, decode, encode
-from skylease_protocol.messages.lockstep import Act, Done
+from skylease_protocol.codec import Message, encode
+from skylease_protocol.messages.lockstep import Act
 from skylease_protocol.messages.session import Join, Ping, Refusal
 from support.depot import DEPOT
 from support.loopback import Loopback, world_of

@@ -29,13 +29,29 @@ sites = [{ name = "A", position_m = [0, 0] }, { name = "B", position_m = [400, 0
 crowds = [{ centre_m = [20, 0], rate_bps = 200e6, records_per_s = 20 }]
 """
 
-# The same from a depot. A sortie takes five wall seconds, and a battery lasts for one.
-TINY_DEPOT = TINY.replace("learning_s = 10 }", "learning_s = 10, kappa = 0.45 }").replace(
-    "speed_mps = 100, spread_m = 200, recharge_s = 20 }",
-    """speed_mps = 40, climb_mps = 10, descent_mps = 10, launch_s = 2, battery_wh = 1.4, \
-recharge_s = 20 }
-depots = [{ name = "Yard", position_m = [0, -200], chargers = 2 }]""",
-)
+# The same from a depot. A sortie takes four wall seconds, and a battery lasts for one.
+TINY_DEPOT = """
+name = "tiny"
+speed = 20
+duration_s = 300
+mechanism = "second-score"
+contract = { service_s = 60, learning_s = 10, kappa = 0.45 }
+station = { capacity_bps = 100e6, retry_s = 4 }
+timeouts = { report_s = 10, patience_s = 20, wall_s = 0.2 }
+sites = [{ name = "A", position_m = [0, 0] }, { name = "B", position_m = [400, 0] }]
+crowds = [{ centre_m = [20, 0], rate_bps = 200e6, records_per_s = 20 }]
+depots = [{ name = "Yard", position_m = [0, -200], chargers = 2 }]
+
+[fleet]
+uavs = 2
+speed_mps = 40
+climb_mps = 10
+descent_mps = 10
+launch_s = 2
+battery_wh = 1
+recharge_s = 20
+energy_price = 0.1
+"""
 
 
 def wait_for(condition, what="the condition", patience_s=PATIENCE_S):

@@ -2,8 +2,8 @@
 
 from skylease_protocol.catalog import ROUTES
 from skylease_protocol.codec import Message, encode
-from skylease_protocol.fields import Body
-from skylease_protocol.messages import hiring, lock, lockstep, observation, service, session
+from skylease_protocol.fields import Body, Point3
+from skylease_protocol.messages import flight, hiring, lock, lockstep, observation, service, session
 from skylease_protocol.world import Craft, Rules, Timeouts, UavSetup
 
 RUN, STATION, UAV, NEWCOMER = "stadium-1", "station-1", "acme.uav-3", "acme.uav-5f0c9e21"
@@ -127,6 +127,35 @@ STEP = lockstep.Step(number=2, time_s=150.001, event="message", payload=_ASKED)
 _BID = encode(Message(hiring.Reply(theta=THETA), UAV, STATION, round=ROUND))
 DONE = lockstep.Done(number=2, acts=(lockstep.Act(send=_BID), lockstep.Act(timer="t", at_s=200.0)))
 
+# In a run with depots: a way home from the service point, on a recall at 900 s.
+PAD_M, OVER_PAD_M = START_M, (*START_M[:2], POINT_M[2])
+INTENT = flight.Intent(
+    number=3,
+    following=2,
+    goal="home",
+    from_s=902.0,
+    craft=0,
+    depot=0,
+    pad_m=PAD_M,
+    battery_j=64_000.0,
+)
+_LEGS: list[tuple[flight.FlightPhase, float, float, Point3, Point3, float]] = [
+    ("hover", 231.0, 902.0, POINT_M, POINT_M, 16.0),
+    ("return", 902.0, 978.8, POINT_M, OVER_PAD_M, 20.0),
+    ("landing", 978.8, 1034.8, OVER_PAD_M, PAD_M, 16.0),
+]
+CLEARANCE = flight.Clearance(
+    number=3,
+    legs=tuple(
+        flight.ClearedLeg(**dict(zip(flight.ClearedLeg.model_fields, leg, strict=True)))
+        for leg in _LEGS
+    ),
+    added_cost=-6316.8,  # 329 s less of hover.
+)
+DENIAL = flight.Denial(
+    number=4, cause="no_charger", reason="every charger is booked far ahead", retry_s=1400.0
+)
+
 # Scenario time, sender, receiver and body.
 _STORY: list[tuple[float, str, str, Body]] = [
     (0, "orchestrator", "bus", session.Open(run=RUN, header_json="{}", clock=CLOCK)),
@@ -171,6 +200,10 @@ _OTHERWISE: list[tuple[float, str, str, Body]] = [
     (0, "orchestrator", UAV, STEP),
     (0, UAV, "orchestrator", DONE),
     (0, "orchestrator", "bus", lockstep.Record(run=RUN, payloads=(_ASKED,))),
+    (900, UAV, "lock", INTENT),
+    (900, "lock", UAV, CLEARANCE),
+    (900, UAV, "lock", flight.Commit(number=3, following=3)),
+    (1035, "lock", UAV, DENIAL),
 ]
 
 

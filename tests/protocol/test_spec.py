@@ -15,6 +15,7 @@ from skylease_orchestrator.scenario.schema import TimeoutKeys
 from skylease_orchestrator.world.registry import MAX_UAVS_OF_AN_OUTSIDER
 from skylease_protocol import codec, link, names
 from skylease_protocol.catalog import BODIES
+from skylease_protocol.messages.flight import LONGEST_DELAY_S
 
 UNITS = {
     "s": "seconds",
@@ -28,6 +29,7 @@ UNITS = {
     "hz": "hertz",
     "db": "decibels",
     "rad": "radians",
+    "kg": "kilograms",
 }
 OTHER_UNITS = "money|watts|ratio|share|degree"
 
@@ -125,6 +127,7 @@ def holds(now, then):
         f"at most {MAX_UAVS_OF_AN_OUTSIDER:,} names",
         f"`ZMQ_SNDHWM` and `ZMQ_RCVHWM` of both sockets to {link.HIGH_WATER_MARK:,}",
         f"{remote_agent.MOST_TIMERS_A_SECOND:,} times",
+        f"a further {LONGEST_DELAY_S:g} s ahead",
         f"`{names.OPERATOR_PATTERN}`",
         f"`{names.SUFFIX_PATTERN}`",
     ],
@@ -143,3 +146,10 @@ def test_the_readme_states_the_real_time_outs(readme):
 def test_the_readme_s_message_is_the_example_reply(readme, frames):
     shown = re.search(r'```json\n(\{"v".*?)```', readme, re.DOTALL)[1]
     assert json.loads(shown) == frames["reply"]["message"]
+
+
+def test_the_readme_s_intent_and_clearance_are_the_examples(readme, frames):
+    shown = re.findall(r'```json\n(\{"number".*?)```', readme, re.DOTALL)
+    for kind, text in zip(("intent", "clearance"), shown, strict=True):
+        example = codec.decode(bytes.fromhex(frames[kind]["hex"])).body
+        assert BODIES[kind].model_validate_json(text) == example

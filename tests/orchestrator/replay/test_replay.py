@@ -5,8 +5,10 @@ import pytest
 
 from skylease_agents.mechanisms.contract import Contract
 from skylease_orchestrator.replay import replay
+from skylease_orchestrator.runners.common import agent as common_agent
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_protocol.messages.observation import Gap, Resumed
+from support.depot import with_depot
 from support.doctor import change, doctored, drop, edited, find, repeat
 from support.square import outage, square
 
@@ -151,3 +153,13 @@ def test_the_exit_status_is_the_verdict(trace_command, square_run, square_trace,
     assert "uav-1" in trace_command("replay", square_run, "--agent=uav1", status=2)
     doctored(square_trace, change("grant", token=7), folder=tmp_path).close()
     assert "body.token is 7" in trace_command("replay", tmp_path, "--agent=lock", status=1)
+
+
+def test_an_arbiter_whose_state_outgrows_one_message_still_replays(monkeypatch):
+    monkeypatch.setattr(common_agent, "_SAVED_IN_A_JOURNAL", 2000)
+    changes = {"journal": True, "duration_s": 400, "faults.outages": [outage("lock", 60, 70)]}
+    with with_depot(changes) as trace:
+        journals = [entry.message.body for entry in trace.entries("journal", sender="lock")]
+        assert sum(bool(journal.saved) for journal in journals) > 1
+        report = replay(trace)
+        assert (report.ok, report.notes) == (True, [])

@@ -75,6 +75,8 @@ class FlightLog:
             ):
                 self._add(said + self._autopilot(*said[-1]), course.at_s)
                 said = []
+            elif said:
+                said += self._missed(*said[-1], course.at_s)
             said.append((entry.message, course))
         if said:
             self._add(said + self._autopilot(*said[-1]) if to_landing else said, trace.end_s)
@@ -152,12 +154,19 @@ class FlightLog:
         told = self._trace.bodies(Clearance, to=self.uav, newest_first=True) if number else ()
         return next((legs_of(each.legs) for _, each in told if each.number == number), [])
 
-    def _autopilot(self, message: Message, last: Telemetry) -> _Said:
+    def _missed(self, message: Message, last: Telemetry, next_s: float) -> _Said:
+        """The courses before `next_s` that were sent while the bus was down."""
+        if last.arrives_s is None or last.arrives_s >= next_s:
+            return []
+        flown = self._autopilot(message, last, last.arrives_s)
+        return [each for each in flown if each[1].at_s < next_s]
+
+    def _autopilot(self, message: Message, last: Telemetry, from_s: float | None = None) -> _Said:
         """The courses that follow a UAV's last. Its radio is off from its last report."""
         if not sortie.aloft_s(legs := self._cleared(last.clearance), last.at_s):
             return []
         vehicle = DepotVehicle(self.setup, self._trace.header.rules, last)
-        vehicle.follow(self._last_alive_s(message, last), legs, last.clearance)
+        vehicle.follow(from_s or self._last_alive_s(message, last), legs, last.clearance)
         courses = [vehicle.course, *vehicle.fly_to_the_end()]
         return [(message._replace(round=None), course) for course in courses]
 

@@ -15,6 +15,8 @@ from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.world import Rules, UavSetup
 
+_REPLY_WINDOWS_OF_DRIFT = 8
+
 
 def _possible_claim(claim: Claim | None, /, *_: object, **__: object) -> Claim | None:
     instance(claim, Claim, or_none=True)
@@ -125,6 +127,10 @@ def true_claim(
     sortie, travel_s, cost = operation.estimate(here.position_m, point_m, time_s)
     outbound_j, service_j, return_j = map(energy_j, sortie)
     serving_s = rules.service_s - travel_s
+    # A UAV in the air flies on until it has the award and a clearance, and must then fly back.
+    # That takes battery. It is paid for as a detour, so `other_cost` takes it out of the price.
+    if here.position_m != setup.position_m:
+        return_j += craft.hover_w * _REPLY_WINDOWS_OF_DRIFT * rules.timeouts.reply_s
     return replace(
         Claim.of(craft, travel_s, here.battery_j),
         hover_w=service_j / serving_s if service_j else craft.hover_w,

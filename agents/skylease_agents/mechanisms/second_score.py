@@ -37,7 +37,7 @@ class SecondScore(Mechanism):
         if reply.travel_s is None or reply.power_w is None or reply.price is None:
             return "it does not bid a flight time, a power and a price"
         if (score := self.score(request, reply)) < self.rules.reserve:
-            return f"its score of {score:,.0f} is under the reserve of {self.rules.reserve:,.0f}"
+            return f"its score of {score:,.2f} is under the reserve of {self.rules.reserve:,.2f}"
         return self._too_far(reply.travel_s) or self._bad_power(reply.power_w, request.min_power_w)
 
     def score(self, request: Request, reply: Reply) -> float:

@@ -88,7 +88,7 @@ class Deconfliction:
         return [each for each in levels_m if MIN_CRUISE_M <= each <= self._model.router.ceiling_m]
 
     def _places_m(self, point_m: Point) -> Iterator[Point]:
-        """The point, and then rings round it. Only the point itself is known to miss the buildings."""
+        """The point, and then rings round it. Only the first is known to miss the buildings."""
         yield point_m
         x_m, y_m, z_m = point_m
         for ring in range(1, _RINGS + 1):

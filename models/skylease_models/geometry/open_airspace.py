@@ -25,6 +25,8 @@ STANDOFF_M = 1.0
 
 # A buffer may fall 1% short. A point that is moved aside goes further, to be clearly outside.
 _GROWN_M, _ASIDE_M = 1.02 * STANDOFF_M, 1.1 * STANDOFF_M
+# A point is moved at most this much further than the obstacles force it, to where a route leads.
+_FURTHEST_ASIDE_M = 500.0
 
 
 class HoverLimits(NamedTuple):
@@ -72,7 +74,7 @@ class OpenAirspace:
 
     def limits(self, xy_m: Floats) -> Iterator[HoverLimits]:
         """For each level, the points that it reaches which are nearest to these (n, 2) points."""
-        for reached, below, above in self._levels:
+        for reached, below, above in self._levels_for(xy_m.mean(axis=0, keepdims=True)):
             moved_m = _nearest_in(reached, xy_m)
             low_m, high_m = np.zeros(len(xy_m)), np.full(len(xy_m), inf)
             if below.any() or above.any():
@@ -91,14 +93,26 @@ class OpenAirspace:
             moved_m[level, :2] = _nearest_in(self._open_at(altitude_m), points_m[level, :2])
         return np.asarray(moved_m[(moved_m != points_m).any(axis=1)])
 
+    def _levels_for(self, xy_m: Floats) -> Sequence[_Level]:
+        """Users whom no route comes near get an open point all the same. UAVs then say why not."""
+
+        def away_m(level: _Level) -> float:
+            return float(np.linalg.norm(_nearest_in(level.reached, xy_m) - xy_m))
+
+        nearest_m = min(map(away_m, self._levels), default=inf)
+        if nearest_m > _FURTHEST_ASIDE_M and nearest_m > away_m(self._anywhere) + _FURTHEST_ASIDE_M:
+            return [self._anywhere]
+        return self._levels
+
+    @cached_property
+    def _anywhere(self) -> _Level:
+        return self._level(self._ceiling_m, from_depots=False)
+
     @cached_property
     def _levels(self) -> Sequence[_Level]:
         floors_m = {floor_m for floor_m in self._floors_m.tolist() if 0 < floor_m < self._ceiling_m}
         levels = [self._level(level_m) for level_m in sorted({self._ceiling_m, *floors_m})]
-        # A zone that covers the depots may be closed for only some of the time that is planned for.
-        return [each for each in levels if not each.reached.is_empty] or [
-            self._level(self._ceiling_m, from_depots=False)
-        ]
+        return [each for each in levels if not each.reached.is_empty]
 
     def _level(self, level_m: float, from_depots: bool = True) -> _Level:
         below, above = self._tops_m <= level_m, self._floors_m >= level_m
@@ -107,8 +121,6 @@ class OpenAirspace:
             depots = shapely.get_parts(self._depots)
             covered = shapely.contains(self._shapes[~above, None], depots).any(axis=0)
             parts = parts[shapely.intersects(parts[:, None], depots[~covered]).any(axis=1)]
-        else:
-            parts = parts[np.argsort(shapely.area(parts))[-1:]]
         # An obstacle that leaves no altitude to serve at is as good as one that spans the level.
         below &= self._tops_m + STANDOFF_M <= self._altitudes_m[1]
         above &= self._floors_m - STANDOFF_M >= self._altitudes_m[0]

@@ -4,6 +4,7 @@ import shapely
 from skylease_orchestrator.analysis import tables
 from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.analysis.summary import summarize
+from skylease_orchestrator.trace.reader import Trace
 from support import city
 from support.depot import YARD, depot_run, with_depot
 from support.doctor import doctored, without
@@ -82,10 +83,13 @@ def test_a_day_that_is_begun_counts_whole(duration_s, days):
     assert summarize(with_depot(quiet))["cost_breakdown"]["uavs"] == 5 * 150 * days
 
 
-def test_a_uav_that_falls_silent_in_flight_is_counted_to_its_landing():
-    whole = tables.sorties(depot_run()).iloc[0]
+def test_a_uav_that_falls_silent_in_flight_is_counted_to_its_landing(tmp_path):
+    whole = tables.sorties(depot_run()).sort_values("takeoff_s").iloc[0]
     silent = without(lambda e: e.message.sender == whole.uav and e.time_s > 100)
-    [row] = tables.sorties(doctored(depot_run(), silent)).query("uav == @whole.uav").itertuples()
+    doctored(depot_run(), silent, folder=tmp_path)
+    with Trace.open(tmp_path) as trace:
+        [row] = tables.sorties(trace).query("uav == @whole.uav").itertuples()
     assert row.landing_s == whole.landing_s
     assert row.served_s < 60
-    assert row.energy_j == pytest.approx(whole.energy_j, rel=0.01)
+    power_w = tables.contracts(depot_run()).query("uav == @whole.uav").power_w.iloc[0]
+    assert whole.energy_j - row.energy_j == pytest.approx(power_w * (whole.served_s - row.served_s))

@@ -17,6 +17,7 @@ from skylease_orchestrator.trace import remarks
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.world import World
 from support.doctor import change, doctored, without
+from support.runs import remarks_of
 from support.small import SMALL, outage, quiet_run, small
 
 
@@ -39,12 +40,8 @@ def printed(capsys):
 
 def test_a_run_that_plays_out_is_finished():
     summary = summarize(quiet_run())
-    assert [summary[key] for key in ("ended", "failure", "violations", "notes")] == [
-        "finished",
-        None,
-        None,
-        [],
-    ]
+    assert [summary[key] for key in ("ended", "failure", "violations")] == ["finished", None, None]
+    assert remarks_of(summary) == []
 
 
 def test_an_interrupted_run_is_stopped_and_is_counted_only_that_far(tmp_path, printed):
@@ -93,7 +90,7 @@ def test_late_notes_and_the_first_failure_reach_the_summary_and_the_terminal(tmp
         remarks.fail(db, "a later error")
     with Trace.open(tmp_path) as trace:
         summary = summarize(trace)
-    assert (summary["ended"], summary["notes"]) == ("failed", ["9 s behind"])
+    assert (summary["ended"], remarks_of(summary)) == ("failed", ["9 s behind"])
     text = printed(tmp_path)
     assert "Ended failed: [bold]Mine" in text
     assert "\x1b" not in text
@@ -155,10 +152,10 @@ def outsiders(*edits):
 
 
 def test_a_run_with_outside_agents_reports_a_broken_rule():
-    assert (outsiders()["violations"], outsiders()["notes"]) == (0, [])
+    assert (outsiders()["violations"], remarks_of(outsiders())) == (0, [])
     summary = outsiders(change("receipt", balance=1e9))
     assert summary["violations"] > 0
-    assert summary["notes"][0].startswith("Broken: rule 5 (settlement), round station-")
+    assert remarks_of(summary)[0].startswith("Broken: rule 5 (settlement), round station-")
 
 
 def test_a_run_with_outside_agents_reports_what_is_unverified():

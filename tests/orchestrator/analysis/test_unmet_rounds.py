@@ -3,11 +3,14 @@
 import json
 
 import pytest
+import shapely
 
 from skylease_orchestrator.analysis.summary import summarize
 from skylease_protocol.airspace import Zone
+from support import city
 from support.depot import YARD, depot_run, with_depot
 from support.doctor import doctored
+from support.park import with_zones
 
 SHORT = {"duration_s": 30}
 EMPTY = SHORT | {"fleet.min_charge": 0.1}
@@ -33,6 +36,13 @@ def test_the_commonest_cause_comes_first_with_the_setting_to_change(changes, cau
     assert setting in note
 
 
+def test_a_station_deep_in_a_zone_says_how_far_it_kept_its_uavs(tmp_path):
+    zone = with_zones(tmp_path, (shapely.box(-900, -700, 900, 900), 0, 500))
+    far = {"origin": list(city.ORIGIN), "depots": [YARD | {"position_m": [60, -900]}]}
+    trace = with_depot(SHORT | far | zone | {"crowds.0.rate_bps": 5e9, "radio.preset": "nr"})
+    assert "Closed airspace kept its UAVs 70" in " ".join(summarize(trace)["notes"])
+
+
 def test_a_station_that_is_walled_off_from_the_depot_says_so(tmp_path):
     ring = [[9.9, 49.982], [10.1, 49.982], [10.1, 49.9822], [9.9, 49.9822], [9.9, 49.982]]
     wall = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}}
@@ -49,7 +59,7 @@ def test_a_station_that_is_walled_off_from_the_depot_says_so(tmp_path):
             "fleet.battery_wh": 200,
         }
     )
-    assert "No route from a depot came nearer than" in " ".join(summarize(trace)["notes"])
+    assert list(summarize(trace)["unmet_causes"]) == ["no_route"]
 
 
 def test_a_service_point_in_a_zone_leaves_no_route():

@@ -29,14 +29,14 @@ def shortfall_notes(trace: Trace) -> list[str]:
 
 
 def _kept_away(header: Header, station: str, plan: Plan) -> str:
-    """A station asks for the nearest place that a UAV can reach, even outside its cell."""
+    """A station asks for the nearest open place, even outside its cell."""
     if header.rules.flight is None or not header.rules.flight.obstacles:
         return ""
     sites_m = [site.position_m for site in header.sites if site.name == station]
     aways_m = (dist(part.service_point_m[:2], at_m) for part in plan.parts for at_m in sites_m)
     if (away_m := min(aways_m, default=0.0)) <= header.settings.station.cell_radius_m:
         return ""
-    return f" No route from a depot came nearer than {away_m:,.0f} m (see airspace.zones)."
+    return f" Closed airspace kept its UAVs {away_m:,.0f} m away (see airspace.zones)."
 
 
 def _note(station: str, plan: Plan, shortfall_bps: float, service_s: float) -> str:

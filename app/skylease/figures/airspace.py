@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import atan2, degrees, hypot
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,6 +12,7 @@ from matplotlib.patches import Patch, PathPatch
 
 from skylease.dashboard.zones import zone_outlines
 from skylease.figures import screen
+from skylease.figures.labels import PlaceName
 from skylease.figures.marks import Point, dots, key, shape
 from skylease_orchestrator.trace.header import Header
 from skylease_protocol.airspace import Wind
@@ -20,13 +21,6 @@ _ZONE: dict[str, Any] = {"fc": (screen.RED, 0.13), "ec": screen.RED, "lw": 0.8}
 _TIMED: dict[str, Any] = _ZONE | {"fc": (screen.RED, 0.05), "ls": (0, (4, 2))}
 _MOST_NAMED_ZONES, _MOST_VECTOR_ZONES = 8, 200
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
-
-
-class PlaceName(NamedTuple):
-    text: str
-    anchors_m: Sequence[Point]
-    """It may stand beside any of these, and the first is best."""
-    colour: str = screen.INK
 
 
 def draw_zones(
@@ -69,7 +63,7 @@ def draw_depots(
 def draw_wind(axes: Axes, wind: Wind, from_s: float, until_s: float) -> None:
     """In a corner: the range of its speed between these times, and where it comes from."""
     first = max(0, int(np.searchsorted([row[0] for row in wind.rows], from_s, "right")) - 1)
-    rows = [wind.rows[first], *(row for row in wind.rows[first + 1 :] if row[0] <= until_s)]
+    rows = [wind.rows[first], *(row for row in wind.rows[first + 1 :] if row[0] < until_s)]
     speeds_mps = [hypot(east, north) for _, east, north in rows]
     if not any(speeds_mps):
         return
@@ -80,11 +74,12 @@ def draw_wind(axes: Axes, wind: Wind, from_s: float, until_s: float) -> None:
     text = f"Wind {speeds} m/s{height}, {mostly}from {max(sides, key=sides.count)}"
     axes.annotate(
         text,
-        (0, 1),
-        (5, -5),
+        (1, 0),
+        (-5, 5),
         xycoords="axes fraction",
         textcoords="offset points",
-        va="top",
+        ha="right",
+        va="bottom",
         size=8,
         color=screen.MUTED,
         zorder=9,

@@ -15,7 +15,8 @@ from matplotlib.path import Path
 
 from skylease.dashboard.buildings import footprints
 from skylease.figures import screen
-from skylease.figures.airspace import PlaceName, draw_depots, draw_wind, draw_zones
+from skylease.figures.airspace import draw_depots, draw_wind, draw_zones
+from skylease.figures.labels import MapLabels, PlaceName
 from skylease.figures.marks import Point, dots, key, shape
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Cells
@@ -26,12 +27,10 @@ from skylease_protocol.messages.session import Welcome
 _MOST_CELLS, _MOST_NAMES = 900, 12
 # The more markers, the smaller.
 _MARKER_PT = (25, 100, 3000), (7.0, 4.5, 2.0)
-_LETTER_PT, _LINE_PT, _GAP_PT = 4.8, 10.5, 7.0
 _KEY_IN = 0.45
 # The taller a building, the darker.
 _SHADES = ((10, "#e1e5eb"), (20, "#ced4dc"), (40, "#b3bcc8"), (np.inf, "#98a2b1"))
 _MOST_VECTOR_CORNERS = 20_000
-_SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 class Ground:
@@ -101,38 +100,14 @@ class Ground:
             PlaceName(text, [self._sites_m[self._names.index(station)]])
             for station, text in (texts.items() if len(texts) <= _MOST_NAMES else ())
         ]
-        per_m = screen.width_pt(axes) / self.width_m
-        frame_pt, taken = self._size_m * per_m, np.empty((0, 2, 2))
-        points_pt = (np.vstack([avoid_m.reshape(-1, 2), self._sites_m]) - self._corner_m) * per_m
-        routes_pt = (self._routes_m - self._corner_m) * per_m
-        for index, (text, anchors_m, colour) in enumerate([*stations, *self._places]):
-            if index == len(stations):  # Routes surround a busy station, but others can avoid them.
-                points_pt = np.vstack([points_pt, routes_pt])
-            beside_m, lines = np.repeat(anchors_m, len(_SIDES), axis=0), text.splitlines() or [""]
-            half_pt = np.array([_LETTER_PT * max(map(len, lines)), _LINE_PT * len(lines)]) / 2
-            offsets_pt = np.tile(_SIDES, (len(anchors_m), 1)) * (half_pt + _GAP_PT)
-            middles_pt = (beside_m - self._corner_m) * per_m + offsets_pt
-            hidden = (abs(middles_pt[:, None] - points_pt) < half_pt + 5).all(axis=2).sum(axis=1)
-            overlaps = (abs(middles_pt[:, None] - taken[:, 0]) < half_pt + taken[:, 1]).all(axis=2)
-            outside = (abs(middles_pt - frame_pt / 2) > frame_pt / 2 - half_pt).any(axis=1)
-            is_barred = overlaps.any(axis=1) | outside
-            if is_barred.all():
-                continue
-            best = int(np.argmin(np.where(is_barred, np.inf, hidden)))
-            taken = np.append(taken, [[middles_pt[best], half_pt]], axis=0)
-            axes.annotate(
-                text,
-                beside_m[best],
-                offsets_pt[best],
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                size=8,
-                color=colour,
-                zorder=8,
-                in_layout=False,
-                bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8},
-            )
+        labels = MapLabels(axes, self._corner_m, self._size_m)
+        marks_m = np.vstack([avoid_m.reshape(-1, 2), self._sites_m])
+        for station in stations:
+            labels.write(station, marks_m)
+        # Routes surround a busy station, but other names can stand off from them, and from it.
+        labels.keep_clear(np.reshape([station.anchors_m for station in stations], (-1, 2)))
+        for place in self._places:
+            labels.write(place, np.vstack([marks_m, self._routes_m]), may_stand_off=True)
 
     @cached_property
     def _cells(self) -> dict[int, Any]:
@@ -171,9 +146,9 @@ class Ground:
         axes.text(x_m + length_m / 2, above_m, text, ha="center", va="bottom", color=screen.MUTED)
 
 
-def map_axes(figure: Figure | SubFigure) -> tuple[Axes, float]:
+def map_axes(figure: Figure | SubFigure, has_long_key: bool = False) -> tuple[Axes, float]:
     """Axes that fill a figure but for room for the key, and their height over their width."""
     width_in, height_in = figure.bbox.width / figure.dpi, figure.bbox.height / figure.dpi
-    below = (_KEY_IN + 0.2 * (width_in < 4.5)) / height_in
+    below = (_KEY_IN + 0.2 * (width_in < 4.5) + 0.15 * has_long_key) / height_in
     axes = figure.add_axes((0.005, below, 0.99, 0.995 - below))
     return axes, (0.995 - below) * height_in / (0.99 * width_in)

@@ -28,8 +28,8 @@ _ROUTE_ALPHA = (20, 500), (0.7, 0.25)
 
 
 def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
-    axes, aspect = map_axes(figure)
     has_depots = facts.header.rules.flight is not None
+    axes, aspect = map_axes(figure, has_long_key=has_depots)
     flights_m, served_m = _routes(facts.logs) if has_depots else _flights(facts.trace)
     ground = Ground(facts.trace, aspect, _along(flights_m) if has_depots else ())
     handles = ground.draw(axes, set(facts.busiest))

@@ -23,7 +23,7 @@ export function agents({ run, scene }) {
       [depot, activity, activity && `${number(100 * charge)}%`];
     refill(
       $("agent-list"),
-      html("tr", {}, cells("th", ...HEADINGS, "Depot", "Doing", "Battery")),
+      html("tr", {}, cells("th", ...HEADINGS, "Depot", `At ${seconds(scene.timeS, 0)}`, "Battery")),
       rows.slice(0, MOST_LISTED).map(({ name, host, pid, state, isDead }) =>
         html(
           "tr",

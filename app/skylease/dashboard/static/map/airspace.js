@@ -80,31 +80,34 @@ export class Airspace {
       .sort((a, b) => a.size - b.size)[0];
   }
 
-  /** The names to write: each with its lines, and the points that it may stand beside. */
+  /** The names to write: each with its lines, and the points that it may stand a gap away from. */
   names(camera, unit) {
     const depots = this.depots.filter(({ x, y }) => camera.sees(x, y, 0));
     const few = (things) => (things.length > MOST_NAMED ? [] : things);
     return [
       ...few(depots).map((depot) => (
-        { lines: [depot.title], anchors: [depot], gaps: [1, 1.8, 2.8, 4.4].map((gap) => gap * unit) }
+        { lines: [depot.title], spots: [1.2, 1.8, 2.8, 4.4].map((gap) => [depot, gap * unit]) }
       )),
       ...few(this.#inSight).map((zone) => ({
         lines: [zone.title, zone.heights],
-        anchors: this.#inside(zone, camera),
-        gaps: [0.3, 1.2, 2.2].map((gap) => gap * unit),
+        spots: this.#spots(zone, camera, unit),
         fill: colour.red,
       })),
     ];
   }
 
-  /** Points of a zone that are in the frame, those nearest its middle first. */
-  #inside({ path, bounds }, camera) {
+  /** Beside a small zone, or else by its points in the frame, those nearest its middle first. */
+  #spots({ path, bounds }, camera, unit) {
     const [west, south, east, north] = common(bounds, camera.bounds);
-    const off = ({ x, y }) => Math.hypot(x - (west + east) / 2, y - (south + north) / 2);
-    return Array.from({ length: GRID * GRID }, (_, i) => ({
+    const middle = { x: (west + east) / 2, y: (south + north) / 2 };
+    const off = ({ x, y }) => Math.hypot(x - middle.x, y - middle.y);
+    const reach = (camera.scale * Math.max(east - west, north - south)) / 2 + 0.4 * unit;
+    const inside = Array.from({ length: GRID * GRID }, (_, i) => ({
       x: west + (((i % GRID) + 0.5) / GRID) * (east - west),
       y: south + ((Math.floor(i / GRID) + 0.5) / GRID) * (north - south),
     })).filter(({ x, y }) => this.#probe.isPointInPath(path, x, y)).sort((a, b) => off(a) - off(b));
+    const beside = reach < 5 * unit ? [[middle, reach]] : [];
+    return [...beside, ...inside.map((point) => [point, 0.7 * unit])];
   }
 }
 

@@ -11,7 +11,6 @@ const MOST_HIDDEN = 0.15;
 export function drawCaptions(pen, camera, { scene }, nearby, obstacles, others, unit) {
   const sites = nearby.filter(({ x, y }) => camera.sees(x, y, 0));
   const active = sites.filter(({ name }) => scene.loads.has(name));
-  if (active.length > MOST_CAPTIONS) return;
   const named = sites.length > MOST_CAPTIONS ? active : new Set([...active, ...sites]);
   const boxAround = ({ x, y, at }) => {
     const [left, top] = at ?? camera.toScreen(x, y);
@@ -34,7 +33,7 @@ export function drawCaptions(pen, camera, { scene }, nearby, obstacles, others, 
   };
   Object.assign(pen, { strokeStyle: "#ffffffd0", lineWidth: 3, lineJoin: "round" });
 
-  for (const site of named) {
+  for (const site of active.length > MOST_CAPTIONS ? [] : named) {
     const load = scene.loads.get(site.name);
     const name = shortened(site.label);
     const isNamed = site.label !== suffixOf(site.name);
@@ -55,12 +54,12 @@ export function drawCaptions(pen, camera, { scene }, nearby, obstacles, others, 
     const corners = (route ?? []).map(([, x, y]) => camera.toScreen(x, y));
     return corners.slice(1).map((corner, i) => [corners[i], corner]);
   });
-  for (const { lines: whole, anchors, gaps, fill = colour.ink } of others) {
+  for (const { lines: whole, spots, fill = colour.ink } of others) {
     const lines = whole.map(shortened);
     pen.font = font(0.86 * unit, 600);
     const width = Math.max(...lines.map((line) => pen.measureText(line).width));
-    const free = gaps.flatMap((gap) =>
-      anchors.flatMap((anchor) => places(camera, anchor, width, lineHeight * lines.length, gap))
+    const free = spots.flatMap(([point, gap]) =>
+      places(camera, point, width, lineHeight * lines.length, gap)
     ).filter((each) => isFree(each) && !hidden(each));
     const box = free.find((each) => !legs.some((leg) => crosses(leg, each))) ?? free[0];
     if (box) write(lines, box, (i) => [i ? 400 : 600, fill]);

@@ -67,9 +67,9 @@ class MapLabels:
 
     def _is_barred(self, middles_pt: Floats, half_pt: Floats) -> np.typing.NDArray[np.bool_]:
         taken, middle_pt = self._taken, self._frame_pt / 2
-        overlaps = (abs(middles_pt[:, None] - taken[:, 0]) < half_pt + taken[:, 1]).all(axis=2)
+        overlaps = abs(middles_pt[:, None] - taken[:, 0]) < half_pt + taken[:, 1]
         outside = (abs(middles_pt - middle_pt) > middle_pt - half_pt).any(axis=1)
-        return np.asarray(overlaps.any(axis=1) | outside)
+        return np.asarray(np.any(overlaps.all(axis=2), axis=1) | outside)
 
     def _take(self, middle_pt: Floats, half_pt: Floats) -> None:
         self._taken = np.append(self._taken, [[middle_pt, half_pt]], axis=0)

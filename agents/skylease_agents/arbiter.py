@@ -5,12 +5,13 @@ arbiter cannot know whether its answer arrived. So it keeps both the old clearan
 clear of others, until the UAV says which it follows.
 """
 
-from math import ceil
+from math import ceil, dist
 
 from skylease_agents.machine import Actions, Event, Save, Saved, Send, Start
 from skylease_agents.wire.flight import Operation, cleared_legs, legs_of, longest_sortie_s
 from skylease_models.flight.charging import ChargerBookings
 from skylease_models.flight.deconfliction import Deconfliction
+from skylease_models.flight.depots import PAD_RANGE_M
 from skylease_models.flight.model import FlightModel
 from skylease_models.flight.separation import Reservations
 from skylease_models.flight.sortie import (
@@ -110,7 +111,7 @@ class Arbiter:
     def _answer(
         self, message: Message, intent: Intent, record: UavRecord, now_s: float
     ) -> Clearance | Denial:
-        if flaw := self._flaw(intent):
+        if flaw := self._flaw(intent, now_s):
             return _denial(intent, "unavailable", flaw)
         held = next((each for each in record.held if each.number == intent.following), None)
         old = legs_of(held.legs) if held else []
@@ -128,11 +129,19 @@ class Arbiter:
         except NoFlightError as error:
             return _denial(intent, error.cause, str(error))
 
-    def _flaw(self, intent: Intent) -> str | None:
+    def _flaw(self, intent: Intent, now_s: float) -> str | None:
         if intent.craft >= len(self._rules.fleet) or intent.depot >= len(self._flight.depots):
             return "the run has no such craft or depot"
         if intent.goal in ("quote", "serve") and intent.service_point_m is None:
             return "it names no service point"
+        if intent.power_w > self._rules.fleet[intent.craft].max_power_w * (1 + _ROUNDING):
+            return "the power is over its limit"
+        away_m = dist(intent.pad_m[:2], self._flight.depots[intent.depot].position_m)
+        if intent.pad_m[2] or away_m > PAD_RANGE_M * (1 + _ROUNDING):
+            return "its pad is not on the ground at its depot"
+        timeouts = self._rules.timeouts
+        if intent.from_s > now_s + timeouts.reply_s + timeouts.report_s + timeouts.patience_s:
+            return "it asks too far ahead"
         return None
 
     def _flight_for(self, message: Message, intent: Intent, old: Legs, now_s: float) -> Clearance:

@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from skylease_agents.wire.flight import longest_sortie_s
 from skylease_protocol.messages.flight import Clearance, Commit, Denial, Intent
@@ -109,10 +111,31 @@ def test_without_its_disk_it_books_no_charger_that_may_be_in_use(lock):
         ({"service_point_m": None}, "unavailable"),
         ({"craft": 1}, "unavailable"),
         ({"depot": 1}, "unavailable"),
+        ({"pad_m": (60.0, -100.0, 0.0)}, "unavailable"),
+        ({"service_point_m": (60.0, -300.0, 0.0)}, "no_route"),
+        ({"goal": "charge", "from_s": 1e6}, "unavailable"),
     ],
 )
 def test_an_impossible_intent_is_denied(lock, changes, cause):
     assert ask(lock, 1, **changes).cause == cause
+
+
+NUMBERS = st.sampled_from([0.0, 1e-9, 1.0, 40.0, 60.0, 1e5, 1e30])
+POINTS = st.sampled_from([POINT_M, (60.0, -300.0, 0.0), (60.0, -300.0, 40.0), (0.0, 0.0, -5.0)])
+INTENTS = st.fixed_dictionaries(
+    {"goal": st.sampled_from(["quote", "serve", "home", "charge"]), "following": st.integers(0, 3)},
+    optional=dict.fromkeys(["from_s", "battery_j", "power_w", "bid_s"], NUMBERS)
+    | dict.fromkeys(["pad_m", "service_point_m"], POINTS | st.tuples(NUMBERS, NUMBERS, NUMBERS)),
+)
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.lists(INTENTS, max_size=4))
+def test_whatever_an_outside_uav_asks_is_answered(intents):
+    lock = Bench("lock", DEPOT)
+    for number, fields in enumerate(intents, 1):
+        assert ask(lock, 1, number=number, **fields).number == number
+        lock.wait(30)
 
 
 def test_a_uav_in_the_air_gets_no_charger(lock):

@@ -145,6 +145,8 @@ class SortieModel:
         at_s: float,
         level_m: float | None = None,
     ) -> Legs:
+        if point_m[2] <= _SHORTEST_LEG_M:
+            raise NoFlightError("no_route", "the point is not in the air")
         if start_m != pad_m:
             return self._transit(start_m, point_m, at_s, level_m, "cruise")
         launch = self.launch(pad_m, at_s)

@@ -29,7 +29,8 @@ class Progress(Body):
     """Whether it has stopped, and so awaits settlement."""
     cost: Annotated[Amount | None, OMITTED_IF_NONE] = None
     """With depots, once it has stopped: what the contract adds to its costs, in money. That is
-    the `added_cost` of the clearances that it took for it, and the energy that it transmitted."""
+    the `added_cost` of the clearances that it took for it, and the energy that it transmitted,
+    less the cost of any legs that it gave up by staying on its pad."""
     planned_cost: Annotated[Real | None, OMITTED_IF_NONE] = None
     """With `cost`: the `planned_cost` of the contract's clearance, in money."""
 

@@ -22,6 +22,7 @@ from skylease_models.flight.sortie import (
     cut_at,
     energy_j,
     position_m,
+    rest_from,
 )
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Model
@@ -151,9 +152,7 @@ class Arbiter:
         planner = Deconfliction(operation.model, others, message.sender, intent.pad_m)
         start_m, service, transmit_j = position_m(old, from_s), None, 0.0
         if intent.goal == "home":
-            new = planner.homeward(start_m, from_s)
-            if operation.cost(new) > operation.cost(old, from_s):
-                raise NoFlightError("traffic", "the way home that it has is the cheapest")
+            new = min(planner.homeward(start_m, from_s), rest_from(old, from_s), key=operation.cost)
         else:
             new, service, transmit_j = self._service(intent, old, operation, planner)
         spare_j = intent.battery_j - operation.reserve_j - energy_j(new) - transmit_j

@@ -63,7 +63,9 @@ class SortieLeg(NamedTuple):
     def position_m(self, time_s: float) -> Point:
         if time_s >= self.end_s:
             return self.end_m
-        share = max(0.0, time_s - self.start_s) / (self.end_s - self.start_s)
+        if time_s <= self.start_s:
+            return self.start_m
+        share = (time_s - self.start_s) / (self.end_s - self.start_s)
         return between(self.start_m, self.end_m, share)
 
 
@@ -88,6 +90,15 @@ def cut_at(legs: Iterable[SortieLeg], time_s: float) -> Legs:
         leg._replace(end_s=min(leg.end_s, time_s), end_m=leg.position_m(time_s))
         for leg in legs
         if leg.start_s < time_s
+    ]
+
+
+def rest_from(legs: Iterable[SortieLeg], time_s: float) -> Legs:
+    """What `cut_at` leaves off."""
+    return [
+        leg._replace(start_s=max(leg.start_s, time_s), start_m=leg.position_m(time_s))
+        for leg in legs
+        if leg.end_s > time_s
     ]
 
 

@@ -53,6 +53,12 @@ class DepotUav(Uav):
             self.offers.pop(round_id, None)
             if self.asks_to("serve") and self.question and self.question.round == round_id:
                 self.commit()
+        if kind in ("cancel", "settle"):  # The last report is due even so, and cannot be held.
+            if self.job and self.job.round == round_id:
+                self.finish(self.job, now_s)
+            if self.held and self.held[0] == round_id:
+                self.send_last_report(0, now_s)
+                self.advance(now_s)
         super().hear(kind, round_id, body, now_s)
 
     def on_request(self, round_id: str, request: Map, now_s: float) -> None:

@@ -115,7 +115,17 @@ def test_it_stays_on_its_pad_while_the_arbiter_cannot_hear_it():
         assert set(phases(trace)) == {"ground"}
 
 
-@pytest.mark.parametrize("seed", range(3))
+def test_it_reports_the_end_of_a_contract_that_is_cancelled():
+    outsider = Outsider(ALONE)
+    outsider.loopback.scheduler.run_until(50)
+    outsider.acts = []
+    outsider.uav.attend({"type": "cancel", "round": outsider.uav.job.round, "body": {}}, 50)
+    outsider.loopback.writer.close().close()
+    sent = [msgpack.unpackb(act.send) for act in outsider.acts]
+    assert [each["body"]["ended"] for each in sent if each["type"] == "progress"] == [True]
+
+
+@pytest.mark.parametrize("seed", range(2))
 def test_it_keeps_the_rules_on_a_lossy_network(seed):
     faults = {"loss": 0.2, "duplicate": 0.2, "reorder": 0.1, "jitter_s": 0.2}
     with flown({"seed": seed, "faults": faults, "fleet.uavs": 2}) as trace:

@@ -183,3 +183,10 @@ def test_a_table_past_a_limit_is_refused(read, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 1)
     with pytest.raises(InputError, match="the limit of 1"):
         read(table())
+
+
+def test_a_log_of_every_second_keeps_the_strongest_row_of_each_minute(read):
+    rows = "".join(f"{s},{9 if s == 70 else 4},270\n" for s in range(180))
+    found = read("time_s,speed (m/s),direction\n" + rows, start=None, duration_s=180)
+    assert found.rows == [(0, 4, 0), (60, 9, 0), (120, 4, 0)]
+    assert "the strongest stands for it" in notes(found)

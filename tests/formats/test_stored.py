@@ -11,7 +11,7 @@ from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.scenario import schema
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.trace import header
-from support.runs import simulated
+from support.runs import remarks_of, simulated
 
 VERSIONS = sorted(Path(__file__).parent.glob("v[0-9]*"))
 
@@ -53,7 +53,7 @@ def test_a_stored_trace_opens_whole(version, stored):
     expected = json.loads((version / "expected.json").read_text())
     with open_run(stored) as run:
         assert Counter(run.messages.type) == expected["types"]
-        assert_holds(run.summary, expected["summary"])
+        assert_holds(run.summary | {"notes": remarks_of(run.summary)}, expected["summary"])
         assert_holds(json.loads(run.contracts.to_json(orient="records")), expected["contracts"])
         assert run.check().ok
         winners = [run.story(name).winner for name in run.messages["round"].dropna().unique()]

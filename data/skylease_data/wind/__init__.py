@@ -23,7 +23,7 @@ MAX_SPEED_MPS = 90.0
 """A greater speed is a mark for a missing one, such as 999."""
 MAX_GAP_S = 6 * 3600.0
 
-_HOUR_S = 3600.0
+_MINUTE_S, _HOUR_S = 60.0, 3600.0
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {point: str(22.5 * index) for index, point in enumerate(_POINTS.split())}
 
@@ -101,11 +101,22 @@ def _rows(
     notes += _note(columns, in_run & aimless, "Kept a nearby row's direction in {} with none")
     notes += _note(columns, in_run & shared, "Left out {} with the time of one at least as strong")
     kept, from_rad = in_run[order], _filled(from_rad[order])
-    if kept.sum() > MAX_ROWS:
-        raise InputError(f"{kept.sum():,} rows in the run is over the limit of {MAX_ROWS:,}")
     east, north = (-speed_mps[order] * part(from_rad) for part in (np.sin, np.cos))
     table = np.column_stack([np.maximum(time_s[order], 0), east, north])[kept].round(6) + 0.0
+    if len(table := _thinned(table, notes)) > MAX_ROWS:
+        raise InputError(f"{len(table):,} rows in the run is over the limit of {MAX_ROWS:,}")
     return [(from_s, east_mps, north_mps) for from_s, east_mps, north_mps in table.tolist()]
+
+
+def _thinned(table: Floats, notes: list[str]) -> Floats:
+    """Each change of wind splits every flight's legs, so a minute keeps only its strongest row."""
+    minutes = table[:, 0] // _MINUTE_S
+    firsts = np.flatnonzero(np.diff(minutes, prepend=-1))
+    if len(firsts) == len(table):
+        return table
+    notes.append("Where a minute has several rows, the strongest stands for it.")
+    strongest = np.lexsort((-np.hypot(table[:, 1], table[:, 2]), minutes))[firsts]
+    return np.column_stack([table[firsts, 0], table[strongest, 1:]])
 
 
 def _speeds_mps(columns: WindColumns) -> Floats:

@@ -7,7 +7,9 @@ to one side. Flights that are already cleared never change.
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from math import cos, sin, tau
+from operator import itemgetter
 
 from skylease_models.flight.airspace import MIN_CRUISE_M
 from skylease_models.flight.routing import Point
@@ -18,7 +20,7 @@ _WAITS_S = (0.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0)
 _LEVEL_STEPS = (1, -1, 2, -2, 3, -3, 4, 5, 6)
 _SPACING = 1.1
 """Other levels and places are this many separations apart."""
-_RINGS = 3
+_RINGS, _FIRST_RING = 3, 6
 
 
 def cruise_level_m(legs: Legs) -> float | None:
@@ -53,28 +55,43 @@ class Deconfliction:
                     if not self._is_clear(service):
                         break
                     if self._is_clear(outbound):
-                        return Sortie(outbound, service, self.homeward(place_m, ends_s))
+                        return Sortie(outbound, service, self._straight_home(place_m, ends_s))
         raise NoFlightError("traffic", "other UAVs leave no way to the service point and back")
 
     def homeward(self, start_m: Point, at_s: float) -> Legs:
+        """A UAV that has another right above it may have to move aside before it can climb."""
+        with suppress(NoFlightError):
+            return self._straight_home(start_m, at_s)
+        for place_m in islice(self._places_m(start_m), 1, 1 + _FIRST_RING):
+            with suppress(NoFlightError):
+                aside = self._model.outbound(start_m, self._pad_m, place_m, at_s, place_m[2])
+                if self._is_clear(aside):
+                    home = self._straight_home(place_m, aside[-1].end_s)
+                    return [leg._replace(phase="return") for leg in aside] + home
+        raise NoFlightError("traffic", "other UAVs leave no way home")
+
+    def _straight_home(self, start_m: Point, at_s: float) -> Legs:
         fly = partial(self._model.homeward, start_m, self._pad_m)
         for legs in self._options(fly, start_m, at_s):
             if self._is_clear(legs):
                 return legs
-        raise NoFlightError("traffic", "other UAVs leave no way home")
+        raise NoFlightError("traffic", "no level and no wait is clear")
 
     def _options(
         self, fly: Callable[[float, float | None], Legs], start_m: Point, at_s: float
     ) -> Iterator[Legs]:
-        """The plain flight, and then others in about the order of the time that they add."""
+        """The plain flight, and then others in the order of the time that they add."""
         yield (plain := fly(at_s, None))
-        plain_m = cruise_level_m(plain)
-        levels_m = [None, *(() if plain_m is None else self._other_levels_m(plain_m))]
-        pairs = [(wait, level) for wait in range(len(_WAITS_S)) for level in range(len(levels_m))]
-        for wait, level in sorted(pairs, key=sum)[1:]:
+        options: list[tuple[float, float, float | None]] = [(w, w, None) for w in _WAITS_S[1:]]
+        for level_m in self._other_levels_m(cruise_level_m(plain)):
             with suppress(NoFlightError):
-                leaves_s = at_s + _WAITS_S[wait]
-                yield self._wait(start_m, at_s, leaves_s) + fly(leaves_s, levels_m[level])
+                # Another level may have to go a long way round what the plain one passes over.
+                detour_s = abs(fly(at_s, level_m)[-1].end_s - plain[-1].end_s)
+                options += [(wait_s + detour_s, wait_s, level_m) for wait_s in _WAITS_S]
+        for added_s, wait_s, level in sorted(options, key=itemgetter(0)):
+            if added_s <= _WAITS_S[-1]:
+                with suppress(NoFlightError):
+                    yield self._wait(start_m, at_s, at_s + wait_s) + fly(at_s + wait_s, level)
 
     def _wait(self, place_m: Point, start_s: float, end_s: float) -> Legs:
         if start_s == end_s:
@@ -83,7 +100,9 @@ class Deconfliction:
             return [SortieLeg("ground", start_s, end_s, place_m, place_m, 0.0)]
         return self._model.hover(place_m, start_s, end_s)
 
-    def _other_levels_m(self, level_m: float) -> list[float]:
+    def _other_levels_m(self, level_m: float | None) -> list[float]:
+        if level_m is None:
+            return []
         levels_m = (level_m + steps * self._step_m for steps in _LEVEL_STEPS)
         return [each for each in levels_m if MIN_CRUISE_M <= each <= self._model.router.ceiling_m]
 
@@ -92,7 +111,7 @@ class Deconfliction:
         yield point_m
         x_m, y_m, z_m = point_m
         for ring in range(1, _RINGS + 1):
-            for spot in range(6 * ring):
-                away_m, bearing = ring * self._step_m, tau * spot / (6 * ring)
+            for spot in range(_FIRST_RING * ring):
+                away_m, bearing = ring * self._step_m, tau * spot / (_FIRST_RING * ring)
                 aside_m = x_m + away_m * cos(bearing), y_m + away_m * sin(bearing), z_m
                 yield self._model.router.above_the_roofs(aside_m)

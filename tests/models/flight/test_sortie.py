@@ -144,6 +144,27 @@ def test_a_hover_that_is_moved_aside_is_raised_above_the_roofs():
     assert planner.sortie(PAD, POINT, 0.0, 165.0, 600.0).service[0].start_m[2] == 80
 
 
+def test_a_wait_is_preferred_to_a_level_that_must_go_a_long_way_round():
+    ring = ((700, -4000), (800, -4000), (800, 4000), (700, 4000), (700, -4000))
+    railway = SimpleNamespace(rings_m=(ring,), floor_m=0.0, top_m=115.0, closed_s=None)
+    flying, reservations = model(obstacles=[railway]), Reservations(10.0)
+    plain = flying.sortie(PAD, PAD, POINT, 0.0, 600.0)
+    over_m = position_m(plain.legs, 130)
+    reservations.hold("other", [SortieLeg("hover", 0, 160, over_m, over_m, 1)])
+    sortie = Deconfliction(flying, reservations, "uav", PAD).sortie(PAD, POINT, 0.0, 200.0, 600.0)
+    assert sortie.arrives_s == pytest.approx(plain.arrives_s + 32)
+
+
+def test_a_uav_under_another_moves_aside_to_climb_for_its_way_home():
+    ring = ((700, -4000), (800, -4000), (800, 4000), (700, 4000), (700, -4000))
+    wall = SimpleNamespace(rings_m=(ring,), floor_m=0.0, top_m=100.0, closed_s=None)
+    reservations, above_m = Reservations(10.0), (1500.0, 0.0, 75.0)
+    reservations.hold("other", [SortieLeg("hover", 0, 1e4, above_m, above_m, 1)])
+    legs = Deconfliction(model(obstacles=[wall]), reservations, "uav", PAD).homeward(POINT, 0.0)
+    assert dist(legs[0].end_m, POINT) == pytest.approx(11)
+    assert legs[-1].end_m == PAD
+
+
 @settings(max_examples=15, derandomize=True, deadline=None)
 @given(st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=2, max_size=6))
 def test_cleared_sorties_keep_apart_at_every_sampled_moment(draws):

@@ -67,8 +67,9 @@ def test_a_uav_may_not_bill_for_power_that_it_did_not_transmit():
 
 
 def test_the_whole_sortie_may_be_billed_only_until_a_way_home_is_taken():
-    home = first("intent", where=lambda entry: entry.message.body.goal == "home").message
-    saving = first("clearance", to=home.sender, where=lambda e: e.message.body.added_cost < 0)
+    saving = first("clearance", where=lambda entry: entry.message.body.added_cost < 0)
+    uav, number = saving.message.to, saving.message.body.number
+    home = first("intent", sender=uav, where=lambda e: e.message.body.number == number).message
     bill = first("progress", round=home.round, where=has_ended)
     whole = each(
         "progress", lambda e: e.seq == bill.seq, cost=plus(-saving.message.body.added_cost)

@@ -76,6 +76,7 @@ class Router:
         for number, each in enumerate(obstacles):
             layer_m = each.floor_m or -inf, inf if each.top_m is None else each.top_m
             self._layers[layer_m] = self._layers.get(layer_m, 0) | 2 << number
+        self._upward = lru_cache(_CACHED_SEGMENTS)(self._find_upward)
         self._spanning = lru_cache(_CACHED_LEVELS)(self._find_spanning)
         self._highest_m = skyline and lru_cache(_CACHED_SEGMENTS)(partial(highest_m, skyline))
 
@@ -96,13 +97,24 @@ class Router:
         A route goes straight up or down to one level, across at that level, and straight up or
         down to its end. The level is `level_m`, or else whichever is quickest.
         """
-        closed = self._closed(during_s)
+        # Every search runs toward the higher end. So the way back is the way out, already found,
+        # and flights from many pads to one service point share their work.
+        is_back = (start_m[2], start_m) > (end_m[2], end_m)
+        ends_m = (end_m, start_m) if is_back else (start_m, end_m)
+        if (points_m := self._upward(*ends_m, self._closed(during_s), level_m)) is None:
+            return None
+        return list(points_m[-2::-1] if is_back else points_m[1:])
+
+    def _find_upward(
+        self, start_m: Point, end_m: Point, closed: int, level_m: float | None
+    ) -> tuple[Point, ...] | None:
+        """A route with both its ends."""
         first_m, last_m = self._reach_m(start_m, closed), self._reach_m(end_m, closed)
         if first_m is None or last_m is None:
             return None
         low_m, high_m = max(first_m[0], last_m[0]), min(first_m[1], last_m[1])
         if dist(start_m[:2], end_m[:2]) < TOUCH_M:
-            return [end_m] if low_m <= high_m else None
+            return (start_m, end_m) if low_m <= high_m else None
         if level_m is not None:
             choices = [[level_m]]
         else:
@@ -117,8 +129,7 @@ class Router:
             within_m = [each for each in levels_m if low_m <= each <= high_m]
             limit_m = high_m if level_m is None else level_m
             if across_m := self._quickest(start_m, end_m, closed, within_m, limit_m):
-                points_m = [point_m for point_m, _ in groupby([start_m, *across_m, end_m])]
-                return points_m[1:]
+                return tuple(point_m for point_m, _ in groupby([start_m, *across_m, end_m]))
         return None
 
     def _quickest(
@@ -131,10 +142,7 @@ class Router:
             beyond_m = max(level_m - max(start_m[2], end_m[2]), min(start_m[2], end_m[2]) - level_m)
             return 2 * _VERTICAL_COST * max(beyond_m, 0), -level_m
 
-        # Every search runs toward the higher end. So the way back is the way out, already found,
-        # and flights from many pads to one service point share their work.
-        is_back = (start_m[2], start_m) > (end_m[2], end_m)
-        start, end = (end_m[:2], start_m[:2]) if is_back else (start_m[:2], end_m[:2])
+        start, end = start_m[:2], end_m[:2]
         queue = sorted(map(ranked, set(levels_m)))
         best, best_m = None, inf
         settled: list[int] = []
@@ -153,7 +161,7 @@ class Router:
             settled.append(mask)
             if path and (cost_m := vertical_m + sum(map(dist, path, path[1:]))) < best_m - TOUCH_M:
                 best, best_m = [(x, y, level_m) for x, y in path], cost_m
-        return best[::-1] if best and is_back else best
+        return best
 
     def _skyline_m(self, path: Sequence[Xy]) -> float:
         if not self._highest_m:

@@ -43,8 +43,6 @@ class Deconfliction:
     ) -> Sortie:
         """However it is held up, it serves for the contract's length less `travel_s`."""
         model = self._model
-        # What rules out the plain sortie is the cause to give, and no detour would cure it.
-        model.sortie(start_m, self._pad_m, point_m, at_s, contract_s)
         for place_m in self._places_m(point_m):
             with suppress(NoFlightError):
                 fly = partial(model.outbound, start_m, self._pad_m, place_m)
@@ -56,6 +54,7 @@ class Deconfliction:
                         break
                     if self._is_clear(outbound):
                         return Sortie(outbound, service, self._straight_home(place_m, ends_s))
+        model.sortie(start_m, self._pad_m, point_m, at_s, contract_s)  # Its cause comes first.
         raise NoFlightError("traffic", "other UAVs leave no way to the service point and back")
 
     def homeward(self, start_m: Point, at_s: float) -> Legs:

@@ -84,7 +84,7 @@ def draw_wind(axes: Axes, wind: Wind, from_s: float, until_s: float) -> None:
         color=screen.MUTED,
         zorder=9,
         in_layout=False,
-        bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8},
+        bbox=screen.BACKING,
     )
 
 

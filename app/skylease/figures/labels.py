@@ -60,7 +60,7 @@ class MapLabels:
                 color=place.colour,
                 zorder=8,
                 in_layout=False,
-                bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8},
+                bbox=screen.BACKING,
                 arrowprops=leader if gap_pt > _GAPS_PT[0] else None,
             )
             return

@@ -16,6 +16,8 @@ from skylease.figures.print import literal
 from skylease_data.text import printable
 
 INK, MUTED, FAINT, LINE, WASH = "#17212e", "#5b6778", "#98a2b1", "#dfe4ea", "#f6f8fa"
+BACKING = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8}
+"""Behind text on a map."""
 BLUE, SKY, GREEN, RED, PURPLE = "#0072b2", "#56b4e9", "#00855f", "#c85200", "#a8508a"
 AMBER, BROWN, MINT, BLUSH = "#f3b23c", "#7a3b00", "#8fd3bb", "#fbe6d7"
 

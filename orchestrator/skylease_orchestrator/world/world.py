@@ -6,6 +6,7 @@ from importlib.metadata import version
 from math import isnan
 from typing import TYPE_CHECKING, Literal
 
+from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
@@ -52,19 +53,13 @@ class World:
         self._area = area = RunArea(scenario, layout.positions_m, layout.origin)
         self._radio_world = RadioWorld(scenario, layout.positions_m, busy, area.origin, area.box_m)
         self._flight: FlightWorld | None = None
-        buildings = self._radio_world.buildings
         if scenario.depots:
-            start = datetime.fromisoformat(layout.start) if layout.start else None
-            self._flight = FlightWorld(scenario, area, buildings, start, forever)
-            self.rules = self.rules.model_copy(update={"flight": self._flight.rules})
-            stations_m = [complex(*layout.positions_m[i]) for i in busy]
-            crowds_m = [centre_m for centre_m, _ in self._crowds]
-            self._flight_notes = [
-                *self._flight.notes,
-                *check_round_trips(scenario, area.depots_m, stations_m, crowds_m),
-                *flight_notes.with_depots(scenario),
-            ]
+            try:
+                self._flight_notes = self._add_depots(busy)
+            except InputError as error:
+                raise InputError(f"scenario {printable(scenario.name)}: {error}") from None
         else:
+            buildings = self._radio_world.buildings
             tallest_m = 0.0 if buildings is None else float(buildings.heights_m.max())
             self._flight_notes = list(flight_notes.without_depots(scenario, tallest_m))
 
@@ -152,6 +147,20 @@ class World:
         """The middle and the peak of each overloaded station's traffic."""
         indices = [self.stations[name] for name in self.busy]
         return [(self._layout.source(i).centre_m(), self._peaks_bps[i]) for i in indices]
+
+    def _add_depots(self, busy: list[int]) -> list[str]:
+        """Complete the rules with how UAVs fly, and give the notes on that."""
+        scenario, layout, area = self.scenario, self._layout, self._area
+        start = datetime.fromisoformat(layout.start) if layout.start else None
+        self._flight = FlightWorld(scenario, area, self._radio_world.buildings, start, self.forever)
+        self.rules = self.rules.model_copy(update={"flight": self._flight.rules})
+        stations_m = [complex(*layout.positions_m[i]) for i in busy]
+        crowds_m = [centre_m for centre_m, _ in self._crowds]
+        return [
+            *self._flight.notes,
+            *check_round_trips(scenario, area.depots_m, stations_m, crowds_m),
+            *flight_notes.with_depots(scenario),
+        ]
 
     @cached_property
     def _fleet_builder(self) -> FleetBuilder:

@@ -16,7 +16,7 @@ import numpy as np
 from skylease_models.base.arrays import Floats, Ints
 from skylease_models.geometry.cells import Polygon, area_m2, contains
 from skylease_models.geometry.raster import OUTSIDE, Region
-from skylease_models.planning.multi_uav import Deployer, UserGroup
+from skylease_models.planning.multi_uav import Deployer, Placement, UserGroup
 from skylease_models.planning.offload import ExpectedOffload, ServingUav
 from skylease_models.planning.plan import Part, Plan
 from skylease_models.prediction.density import Forecast, components
@@ -55,6 +55,8 @@ class _Crowds(NamedTuple):
     records: Records
     forecast: Forecast
     pixels: HotspotPixels
+    placed: dict[int, list[Placement]]
+    """The placements that have been tried, by their number."""
 
 
 class _Candidate(NamedTuple):
@@ -126,7 +128,7 @@ class ExcessPlanner:
             pixels := _dense_pixels(forecast, self.cell, left.total_bps / area_m2(self.cell))
         ) is None:
             return []
-        crowds = _Crowds(records, forecast, pixels)
+        crowds = _Crowds(records, forecast, pixels, {})
         best = self._candidate(crowds, need, offload, self.max_parts)
         if not (best.short_bps and need.staying and self.deployer.downlink.radio.interference):
             return [best]
@@ -156,7 +158,9 @@ class ExcessPlanner:
         others = [offload.transmitter(serving) for serving in need.staying]
         others += [offload.transmitter(replace(serving, power_w=0.0)) for serving in need.leaving]
         most = min(most, len(rates_bps))
-        placements = self.deployer.fewest(cut, needed_bps, power_w, most, others, self.separation_m)
+        placements = self.deployer.fewest(
+            cut, needed_bps, power_w, most, others, self.separation_m, crowds.placed
+        )
         target_bps = (
             min(need.rate_bps + need.spare_bps, all_bps) / self.efficiency / len(placements)
         )

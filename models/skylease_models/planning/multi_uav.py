@@ -149,18 +149,23 @@ class Deployer:
         max_count: int,
         staying: Sequence[Transmitter] = (),
         separation_m: float = 0.0,
+        placed: dict[int, list[Placement]] | None = None,
     ) -> list[Placement]:
         """Places the fewest groups that can all be carried, or else those that help most.
 
         `cut` shares users who need `rate_bps` in all among a number of groups. Without
-        interference, more UAVs always help.
+        interference, more UAVs always help. `placed` keeps the placements for each count, for
+        calls that differ only in `max_count`.
         """
+        placed = {} if placed is None else placed
         has_interference = self.downlink.radio.interference
         least = min(max(math.ceil(rate_bps / self.ceiling_bps(power_w)), 1), max_count)
 
         def attempt(count: int) -> _Attempt:
             groups = cut(count)
-            placements = self.deploy(groups, power_w, staying, separation_m)
+            if count not in placed:
+                placed[count] = self.deploy(groups, power_w, staying, separation_m)
+            placements = placed[count]
             carried_bps = sum(
                 min(group.rate_bps, placement.capacity.rate_bps(power_w))
                 for group, placement in zip(groups, placements, strict=True)

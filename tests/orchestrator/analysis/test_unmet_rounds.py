@@ -1,6 +1,7 @@
 """The summary's count of unmet rounds by cause."""
 
 import json
+import re
 
 import pytest
 import shapely
@@ -41,6 +42,13 @@ def test_a_station_deep_in_a_zone_says_how_far_it_kept_its_uavs(tmp_path):
     far = {"origin": list(city.ORIGIN), "depots": [YARD | {"position_m": [60, -900]}]}
     trace = with_depot(SHORT | far | zone | {"crowds.0.rate_bps": 5e9, "radio.preset": "nr"})
     assert "Closed airspace kept its UAVs 70" in " ".join(summarize(trace)["notes"])
+
+
+def test_a_shortfall_is_never_more_than_its_hotspot():
+    keys = {"station.policy": "proactive", "station.max_parts": 1, "crowds.0.rate_bps": 5e9}
+    note = next(n for n in summarize(with_depot(SHORT | keys))["notes"] if "Mb/s short" in n)
+    hotspot, short = (float(x.replace(",", "")) for x in re.findall(r"([\d,]+) Mb/s", note))
+    assert short < hotspot
 
 
 def test_a_station_that_is_walled_off_from_the_depot_says_so(tmp_path):

@@ -20,7 +20,7 @@ def shortfall_notes(trace: Trace) -> list[str]:
     worst: dict[str, str] = {}
     for shortfall_bps, station, plan in sorted(short, key=lambda each: -each[0]):
         if station not in worst:
-            note = _note(station, plan, shortfall_bps, trace.header.rules.service_s)
+            note = _note(station, plan, shortfall_bps, trace.header)
             worst[station] = note + _kept_away(trace.header, station, plan)
     notes = list(worst.values())
     if rest := len(notes[_MOST_NOTES:]):
@@ -39,8 +39,10 @@ def _kept_away(header: Header, station: str, plan: Plan) -> str:
     return f" Closed airspace kept its UAVs {away_m:,.0f} m away (see airspace.zones)."
 
 
-def _note(station: str, plan: Plan, shortfall_bps: float, service_s: float) -> str:
-    demand_bps = sum(part.demand_bits for part in plan.parts) / service_s
+def _note(station: str, plan: Plan, shortfall_bps: float, header: Header) -> str:
+    demand_bps = sum(part.demand_bits for part in plan.parts) / header.rules.service_s
+    if header.settings.station.policy != "paper":  # Its parts ask only for what they can carry.
+        demand_bps += shortfall_bps
     return (
         f"{station} found that no number of UAVs up to station.max_parts could carry a hotspot of "
         f"{demand_bps / 1e6:,.0f} Mb/s. It asked for the {len(plan.parts)} that help most, and "

@@ -190,3 +190,10 @@ def test_a_log_of_every_second_keeps_the_strongest_row_of_each_minute(read):
     found = read("time_s,speed (m/s),direction\n" + rows, start=None, duration_s=180)
     assert found.rows == [(0, 4, 0), (60, 9, 0), (120, 4, 0)]
     assert "the strongest stands for it" in notes(found)
+
+
+def test_one_note_says_where_a_run_begins_if_the_first_row_is_unreadable(read):
+    found = read(IN_UTC + table(cells=("NaN,90", "36,270", "18,0")), None)
+    assert found.rows == WEST_THEN_NORTH
+    [note] = found.notes[1:]
+    assert "begins at the first readable row, '2014-02-22T18:00'" in note

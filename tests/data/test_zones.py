@@ -408,3 +408,23 @@ def test_any_value_in_any_member_gives_zones_or_a_clear_error(read):
     for document in (zone(ring, name=[{"text": "a"}], limitedApplicability=[period]), ed269(disc)):
         spoil(document, document)
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize(
+    ("geometry", "is_swapped"),
+    [
+        (polygon(moved(5)), False),
+        (polygon(moved(130)), False),
+        (polygon([corner[::-1] for corner in SQUARE]), True),
+        (circle([50, 10], 100), True),
+    ],
+)
+def test_a_file_about_another_place_gets_a_note(read, geometry, is_swapped):
+    text = notes(read(zone(geometry)))
+    assert "None of its zones is within 20 km" in text
+    assert ("longitude comes first" in text) == is_swapped
+
+
+def test_authorised_zones_are_counted_apart(read):
+    [note] = read(zone(), authorised=["A"]).notes
+    assert note.endswith("0 closed some of the run's airspace, and airspace.authorised opens 1.")

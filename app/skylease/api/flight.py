@@ -43,9 +43,16 @@ class FlightEstimate:
     def energy_j(self) -> float:
         return float(energy_j(self.legs))
 
+    @property
+    def battery_left(self) -> float:
+        """The share of a full battery that is left, which is negative if it would not last."""
+        return 1 - self.energy_j / self.battery_j
+
     def __repr__(self) -> str:
         totals = f"duration_s={self.duration_s:.1f}, energy_j={self.energy_j:.0f}"
-        return f"FlightEstimate({totals}, {len(self.legs)} legs)"
+        return (
+            f"FlightEstimate({totals}, battery_left={self.battery_left:.2f}, {len(self.legs)} legs)"
+        )
 
 
 class _FlightArguments(CraftKeys):

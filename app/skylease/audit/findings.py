@@ -169,6 +169,8 @@ class Findings:
                 f"honest UAVs {self.recall_losses.as_text(rules)}, in {self.recalls:,} recalls"
             )
         rows["Stations"] = self.station_losses.as_text(rules)
+        if rules.flight:
+            rows["Stations"] += ", if contracts run to their end. A recall may lose them money."
         joint, planned = (amount(found[key], rules, 0) for key in ("joint_gain", "planner_gain"))
         rows["Joint gain"] = f"{joint}, and a planner's is {planned}"
         if (share := found["share_of_planner_gain"]) is not None:

@@ -77,7 +77,7 @@ def _rows(
     columns: WindColumns, start: datetime | None, duration_s: float, notes: list[str]
 ) -> list[tuple[float, float, float]]:
     speed_mps, from_rad = _speeds_mps(columns), _directions_rad(columns)
-    time_s, is_dated = run_times_s(columns, start, notes)
+    time_s, is_dated = run_times_s(columns, start, np.isfinite(speed_mps), notes)
     usable = np.isfinite(time_s + speed_mps)
     if not (usable & (np.isfinite(from_rad) | (speed_mps == 0))).any():
         raise InputError("no row has a readable time, speed and direction")
@@ -88,7 +88,7 @@ def _rows(
     step_s = usual_step_s(np.diff(np.unique(time_s[np.isfinite(time_s)]))) or _HOUR_S
     if start is None and time_s[order[0]] > 0 == np.nanmin(time_s):
         time_s = time_s - time_s[order[0]]
-        notes.append(f"The first readable row is row {columns.rows[order[0]][0]}.")
+        notes.append(f"The run begins at the first readable row, row {columns.rows[order[0]][0]}.")
     _check_cover(columns, order, time_s[order], step_s, duration_s, start if is_dated else None)
     if (last_s := time_s[order[-1]]) + step_s < duration_s:
         notes.append(f"The last row, {last_s / _HOUR_S:.3g} h into the run, holds from then on.")

@@ -11,7 +11,7 @@ from skylease_data.settings import Spelling, zone_named
 from skylease_data.tables.headers import words
 from skylease_data.times import DAY_S, FileClock, is_time_of_day, parse_times
 from skylease_data.wind.columns import WindColumns
-from skylease_models.base.arrays import Floats
+from skylease_models.base.arrays import Bools, Floats
 
 _UNITS = {"sec": "s", "seconds": "s", "minutes": "min", "hour": "h", "hours": "h"}
 _LONGEST_ELAPSED_S = 1e8
@@ -19,7 +19,7 @@ _UTC_NAMES = ("GMT", "UTC", "ETC/UTC", "ETC/GMT")
 
 
 def run_times_s(
-    columns: WindColumns, start: datetime | None, notes: list[str]
+    columns: WindColumns, start: datetime | None, has_speed: Bools, notes: list[str]
 ) -> tuple[Floats, bool]:
     """Each row's time from the run's start, or NaN, and whether dates tie the two together."""
     header = words(" ".join(columns.names[index] for index in columns.time))
@@ -40,8 +40,9 @@ def run_times_s(
     if np.nanmax(np.abs(time_s)) < _LONGEST_ELAPSED_S:
         return time_s, False
     if start is None:
-        first = int(np.nanargmin(time_s))
-        notes.append(f"The run has no date, so it begins at the first row, {texts[first][:40]!r}.")
+        first = int(np.where(has_speed & np.isfinite(time_s), time_s, np.inf).argmin())
+        row = "first readable row" if first else "first row"
+        notes.append(f"The run has no date, so it begins at the {row}, {texts[first][:40]!r}.")
         return time_s - time_s[first], False
     offset_s = _stated_offset_s(columns, header)
     if clock.offsets_s is None and offset_s is None:

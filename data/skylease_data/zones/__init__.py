@@ -15,7 +15,7 @@ import shapely
 
 from skylease_data.errors import InputError
 from skylease_data.text import printable
-from skylease_data.zones.footprints import MAX_CORNERS, OutlineError, ZoneArea
+from skylease_data.zones.footprints import MAX_CORNERS, NEAR_M, OutlineError, ZoneArea
 from skylease_data.zones.heights import heights_m
 from skylease_data.zones.records import ZoneRecord, code, read_records
 from skylease_data.zones.schedule import Span, ZoneCalendar
@@ -94,7 +94,10 @@ def read_zones(
             )
         for doubt in sorted(doubts):
             doubted[doubt].append(record.identifier)
-    notes = [f"Of {_count(len(records))}, {closed:,} closed some of the run's airspace."]
+    opened = sum(record.identifier in authorised for record in records)
+    apart = f", and airspace.authorised opens {opened:,}" * bool(opened)
+    notes = [f"Of {_count(len(records))}, {closed:,} closed some of the run's airspace{apart}."]
+    notes += [] if closed else _all_far(records, area)
     notes += [_note(doubt, identifiers) for doubt, identifiers in doubted.items()]
     return ZoneMap(zones, [f"{Path(name).name}: {note}" for note in notes])
 
@@ -132,6 +135,17 @@ def _closed_parts(
         raise failure
     zones = [ClosedZone(record.identifier, record.name, *part, closed_s) for part in parts]
     return zones, doubts | left_out
+
+
+def _all_far(records: list[ZoneRecord], area: ZoneArea) -> list[str]:
+    """A note if the file seems to be about another place."""
+    geometries = [volume.geometry for record in records for volume in record.volumes]
+    if not geometries or any(map(area.may_be_near, geometries)):
+        return []
+    note = f"None of its zones is within {NEAR_M / 1e3:g} km of the run, so it closes nothing."
+    if any(map(area.is_near_if_swapped, geometries)):
+        note += " One would be with its coordinates swapped: longitude comes first."
+    return [note]
 
 
 def _check_authorised(name: str, records: list[ZoneRecord], authorised: Collection[str]) -> None:

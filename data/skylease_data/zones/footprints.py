@@ -76,6 +76,15 @@ class ZoneArea:
         except (OutlineError, *_MALFORMED):
             return True
 
+    def is_near_if_swapped(self, geometry: Members) -> bool:
+        """Whether a geometry in degrees would be near, were it written with latitude first."""
+        try:
+            written = geometry.get("center", geometry.get("coordinates"))
+            swapped = self._positions([pair[1::-1] for pair in _pairs(written)])
+        except (OutlineError, *_MALFORMED):
+            return False
+        return not self._to_degrees and bool(_turns(swapped, self._near))
+
     def _in_degrees(self, box: shapely.Polygon) -> tuple[float, float, float, float]:
         """Bounds whose longitudes run on past 180°, if the box crosses that meridian."""
         edge_m = shapely.get_coordinates(box.segmentize(box.length / 200))

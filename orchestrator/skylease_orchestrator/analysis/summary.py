@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.diagnosis.external_uavs import verdict_on_outsiders
 from skylease_orchestrator.analysis.diagnosis.no_hires import why_nobody_was_hired
-from skylease_orchestrator.analysis.diagnosis.unmet_rounds import unmet_causes, unmet_notes
+from skylease_orchestrator.analysis.diagnosis.unmet_rounds import why_rounds_went_unmet
 from skylease_orchestrator.analysis.fleet_totals import FleetTotals
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.files import write_file
@@ -62,8 +62,8 @@ def summarize(
     energy_j = fleet.energy_j
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
     idle = why_nobody_was_hired(trace, plugins) if ending.how and not contracts else []
-    causes = unmet_causes(trace, plugins) if ending.how else None
-    idle += unmet_notes(causes)
+    causes, unmet = why_rounds_went_unmet(trace, plugins) if ending.how else (None, [])
+    idle += unmet
     return {
         "run": header.run,
         "scenario": header.settings.name,

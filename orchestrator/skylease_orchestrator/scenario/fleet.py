@@ -87,7 +87,7 @@ class Fleet(CraftKeys):
     """The share of the fleet that uses the strategy. The rest are honest."""
     reposition: bool = False
     """Whether idle UAVs move toward recent requests."""
-    reserve: Annotated[Share, Field(lt=1)] = omitted_at(0.15)
+    reserve: Annotated[float, Field(strict=True, ge=0, lt=1)] = omitted_at(0.15)
     """The share of the battery that is left on landing at a depot."""
     kinds: tuple[KindKeys, ...] = Field((), max_length=100)
 

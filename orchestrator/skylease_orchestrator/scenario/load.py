@@ -170,7 +170,8 @@ def _resolve_paths(merged: MergedLayers, changes: Mapping[str, str]) -> None:
         if isinstance(given := table.get(leaf), str):
             changed = [ScenarioLayer({}, changes[each]) for each in changes if is_within(key, each)]
             layer = (changed or merged.layers_of(key))[0]
-            table[leaf] = _existing(layer.folder, given, f"{layer.origin}: {key}")
+            field = changes.get(key, f"{layer.origin}: {key}")
+            table[leaf] = _existing(layer.folder, given, field)
 
 
 def _existing(folder: Path, given: str, field: str) -> str:

@@ -8,6 +8,8 @@ from skylease_orchestrator.scenario.fleet import Fleet
 from skylease_orchestrator.scenario.schema import Scenario
 
 _TAKEOFF_KEYS = ("climb_mps", "descent_mps", "launch_s", "launch_w", "max_wind_mps")
+_KWH_J = 3.6e6
+_LEAST_KWH_PRICE, _MOST_KWH_PRICE = 0.001, 100.0
 
 
 def with_depots(scenario: Scenario) -> Iterator[str]:
@@ -28,7 +30,15 @@ def with_depots(scenario: Scenario) -> Iterator[str]:
             limit_mps = min(craft.airframe.max_wind_mps, craft.speed_mps)
             yield (
                 f"{fleet.key_of(kind)}: the craft never takes off, since weather.wind_mps is "
-                f"{wind_mps:.3g} m/s and its limit is {limit_mps:.3g} m/s."
+                f"{wind_mps:.3g} m/s and its limit is {limit_mps:.3g} m/s (the lower of "
+                "max_wind_mps and speed_mps)."
+            )
+        kwh_price = craft.energy_price * _KWH_J
+        if scenario.costs.currency and not _LEAST_KWH_PRICE <= kwh_price <= _MOST_KWH_PRICE:
+            yield (
+                f"{fleet.key_of(kind)}.energy_price is the price of a joule, so "
+                f"{craft.energy_price:g} makes a kilowatt-hour cost {kwh_price:,.10g} "
+                f"{printable(scenario.costs.currency)}. Divide a kilowatt-hour's price by 3.6e6."
             )
 
 

@@ -1,17 +1,20 @@
 """Whether the fleet can reach the overloaded cells from its depots, in still and empty air."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from skylease_data.text import printable
 from skylease_models.flight.airspace import Router
 from skylease_models.flight.depots import Spot
 from skylease_models.flight.sortie import SortieModel, energy_j
 from skylease_models.flight.wind import WindProfile
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.advice import on_long_flights
 from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.units import count
 from skylease_protocol.world import Craft
 
 
@@ -23,6 +26,7 @@ class _Trip(NamedTuple):
 
 def check_round_trips(
     scenario: Scenario,
+    uavs: int,
     depots_m: Sequence[Spot],
     stations_m: Sequence[complex],
     crowds_m: Sequence[complex],
@@ -40,7 +44,7 @@ def check_round_trips(
         for kind, craft in enumerate(scenario.crafts())
         for note in _check_battery(scenario, kind, craft, edge_m, min(aways_m))
     ]
-    return notes + _too_far(scenario, aways_m)
+    return [*notes, *_too_far(scenario, aways_m), *_stranded(scenario, uavs, depots_m, crowds_m)]
 
 
 def _check_battery(
@@ -58,32 +62,57 @@ def _check_battery(
     safe_s = _trip(scenario, craft, crowd_m, highest_m, craft.max_power_w).longest_s
     advice = "raise battery_wh, or move a depot nearer"
     if safe_s:
-        advice = f"{safe_s} s lets it serve the nearest crowd at any height and power; or {advice}"
+        advice = (
+            f"contract.service_s = {safe_s} lets it serve the nearest crowd at any height and "
+            f"power, though contract.kappa may then need raising; or {advice}"
+        )
+    figures = (
+        f"It flies at {craft.speed_mps:g} m/s, and with any payload draws {craft.hover_w:,.0f} W "
+        f"in a hover and {craft.propulsion_w:,.0f} W in cruise"
+    )
     if service_s <= easiest.longest_s:
         return [
             f"{key}: with {usable}, the craft cannot serve the middle of any crowd for "
-            f"contract.service_s = {service_s:g}: {advice}."
+            f"contract.service_s = {service_s:g}: {advice}. {figures}."
         ]
     cause = f"cannot fly the {edge_m:,.0f} m to the nearest overloaded cell and back"
     if easiest.longest_s:
-        cause = (
-            f"cannot fly out, serve and return in a contract of {service_s:g} s. "
-            f"The longest contract.service_s that fits is {easiest.longest_s} s"
-        )
-    raise InputError(f"{key}: no round trip: with {usable}, the craft {cause}; {advice}")
+        cause = f"cannot fly out, serve and return in a contract of {service_s:g} s"
+        figures += f". Even at a cell's edge, the longest that fits is {easiest.longest_s} s"
+    raise InputError(f"{key}: no round trip: with {usable}, the craft {cause}; {advice}. {figures}")
 
 
 def _too_far(scenario: Scenario, aways_m: Sequence[float]) -> list[str]:
-    contract, lowest_m, crafts = scenario.contract, scenario.radio.min_altitude_m, scenario.crafts()
-    limit_s = contract.kappa * contract.service_s
-    times_s = [min(_trip(scenario, c, m, lowest_m).travel_s for c in crafts) for m in aways_m]
+    limit_s = scenario.contract.kappa * scenario.contract.service_s
+    times_s = _quickest_s(scenario, aways_m)
     if not (late := sum(time_s > limit_s for time_s in times_s)):
         return []
     return [
         f"The crowds of {late} of {len(times_s)} overloaded stations are more than "
         f"κT = {limit_s:.0f} s from every depot, and the farthest takes at least "
         f"{max(times_s):.0f} s with the launch. Raise contract.kappa, or move a depot nearer."
+        + on_long_flights(scenario.mechanism)
     ]
+
+
+def _stranded(
+    scenario: Scenario, uavs: int, depots_m: Sequence[Spot], crowds_m: Sequence[complex]
+) -> Iterator[str]:
+    limit_s = scenario.contract.kappa * scenario.contract.service_s
+    aways_m = [min(abs(crowd_m - complex(*spot_m)) for crowd_m in crowds_m) for spot_m in depots_m]
+    for number, time_s in enumerate(_quickest_s(scenario, aways_m)):
+        if time_s > limit_s and (dealt := len(range(number, uavs, len(depots_m)))):
+            yield (
+                f"The depot {printable(repr(scenario.depots[number].name))} strands "
+                f"{count(dealt, 'UAV')}: the nearest overloaded crowd takes at least "
+                f"{time_s:.0f} s with the launch, and κT is {limit_s:.0f} s."
+            )
+
+
+def _quickest_s(scenario: Scenario, aways_m: Sequence[float]) -> list[float]:
+    """The least travel time of any craft over each distance."""
+    lowest_m, crafts = scenario.radio.min_altitude_m, scenario.crafts()
+    return [min(_trip(scenario, c, m, lowest_m).travel_s for c in crafts) for m in aways_m]
 
 
 def _trip(

@@ -158,7 +158,7 @@ class World:
         crowds_m = [centre_m for centre_m, _ in self._crowds]
         return [
             *self._flight.notes,
-            *check_round_trips(scenario, area.depots_m, stations_m, crowds_m),
+            *check_round_trips(scenario, self.uavs, area.depots_m, stations_m, crowds_m),
             *flight_notes.with_depots(scenario),
         ]
 

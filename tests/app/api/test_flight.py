@@ -70,3 +70,9 @@ def test_the_small_multirotor_errs_by_at_most_8_percent_on_flights_left_out(real
 def test_the_small_multirotor_is_what_the_other_half_gives(real_data, tool):
     fitted = tool["fit"](tool["halves"](real_data / "flights/matrice-100.csv")[0])
     assert fitted == pytest.approx({key: tool["PRESET"][key] for key in fitted}, rel=0.01)
+
+
+def test_a_flight_that_outlasts_the_battery_leaves_a_negative_share():
+    flight = skylease.flight(HOP, battery_wh=skylease.flight(HOP).energy_j / 3600 / 1.5)
+    assert flight.battery_left == pytest.approx(-0.5)
+    assert "battery_left=-0.50" in repr(flight)

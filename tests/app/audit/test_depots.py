@@ -103,3 +103,9 @@ def test_a_bid_that_forgets_the_way_home_is_caught_losing():
 
 def test_without_depots_no_lie_is_told_about_a_way_home():
     assert "return_j" not in round_of(mechanism_for("contract"), 50).facts_of("uav-1")
+
+
+def test_the_line_on_stations_says_that_it_leaves_out_recalls():
+    trace = depot_run()
+    findings = examine(SecondScore(trace.header.rules), islice(rounds_of(trace), 1))
+    assert "if contracts run to their end" in findings.as_rows()["Stations"]

@@ -14,6 +14,7 @@ from support.doctor import doctored
 from support.park import with_zones
 
 SHORT = {"duration_s": 30}
+MENU = SHORT | {"mechanism": "contract", "fleet.hover_w": 16}
 EMPTY = SHORT | {"fleet.min_charge": 0.1}
 
 
@@ -21,12 +22,27 @@ EMPTY = SHORT | {"fleet.min_charge": 0.1}
     ("changes", "cause", "setting"),
     [
         (SHORT | {"contract.kappa": 0.1}, "too_far", "contract.kappa"),
-        (SHORT | {"weather.wind_mps": [13, 0]}, "wind", "fleet.max_wind_mps"),
-        ({"fleet.uavs": 1, "depots": [YARD | {"chargers": 0}]}, "low_battery", "fleet.battery_wh"),
-        (SHORT | {"costs.per_flight_hour": 1e6}, "would_lose_money", "costs.per_flight_hour"),
+        (SHORT | {"weather.wind_mps": [13, 0]}, "wind", "max_wind_mps and fleet.speed_mps"),
+        (
+            {"fleet.uavs": 1, "depots": [YARD | {"chargers": 0}]},
+            "low_battery",
+            "no charger at 'Yard'",
+        ),
+        (SHORT | {"fleet.battery_wh": 63}, "low_battery", "fleet.battery_wh"),
+        (
+            SHORT | {"costs.per_flight_hour": 1e6},
+            "would_lose_money",
+            "fleet.energy_price and costs.per_flight_hour",
+        ),
+        (MENU | {"contract.kappa": 0.1}, "too_far", 'mechanism = "second-score"'),
+        (MENU, "power_limit", 'mechanism = "second-score"'),
         ({"duration_s": 100, "fleet.uavs": 1}, "busy", "fleet.uavs"),
         ({"duration_s": 60, "airspace.separation_m": 600}, "no_clearance", "separation_m"),
-        (EMPTY | {"depots": [YARD | {"chargers": 1}]}, "waiting_for_charger", "add chargers"),
+        (
+            EMPTY | {"depots": [YARD | {"chargers": 1}]},
+            "waiting_for_charger",
+            "chargers or spare_batteries",
+        ),
         (EMPTY | {"depots": [YARD | {"chargers": 5}]}, "recharging", "spare_batteries"),
     ],
 )
@@ -86,3 +102,9 @@ def test_each_unmet_round_has_one_cause():
 
 def test_a_run_without_depots_has_no_causes(square_trace):
     assert summarize(square_trace)["unmet_causes"] is None
+
+
+def test_a_run_with_no_uav_gets_one_note_on_that():
+    notes = summarize(with_depot(SHORT | {"fleet.uavs": 0}))["notes"]
+    [note] = [note for note in notes if "round" in note]
+    assert "no UAV joined" in note

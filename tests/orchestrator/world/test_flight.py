@@ -5,6 +5,7 @@ import pytest
 from skylease_orchestrator.errors import InputError
 from support.park import YARD, park
 
+FAR = YARD | {"name": "Far", "position_m": [5000, 0]}
 WIND = """latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation
 50.0,10.0,200.0,0,GMT,GMT
 
@@ -73,7 +74,8 @@ def test_a_contract_that_outlasts_the_battery_is_refused_with_the_longest_that_f
     small = {"fleet.preset": "small-multirotor"}
     with pytest.raises(InputError, match="fleet: no round trip") as error:
         park(small)
-    longest_s, safe_s = map(int, re.search(r"fits is (\d+) s; (\d+) s", str(error.value)).groups())
+    advice = r"service_s = (\d+) .*contract.kappa may then need raising.*fits is (\d+) s"
+    safe_s, longest_s = map(int, re.search(advice, str(error.value)).groups())
     with pytest.raises(InputError, match="no round trip"):
         park(small | {"contract.service_s": longest_s + 1})
     assert "cannot serve the middle" in park(small | {"contract.service_s": longest_s}).notes[0]
@@ -84,6 +86,11 @@ def test_a_contract_that_outlasts_the_battery_is_refused_with_the_longest_that_f
     ("changes", "words"),
     [
         ({"depots.0.position_m": [0, -60e3]}, "cannot fly the 59,500 m to the nearest overloaded"),
+        ({"fleet.speed_mps": 0.01}, "no round trip.* It flies at 0.01 m/s"),
+        ({"fleet.payload_kg": 500}, "no round trip.* 455,411 W in a hover and 430,110 W in cruise"),
+        ({"fleet.reserve": 15}, "fleet.reserve: should be less than 1, not 15"),
+        ({"weather.file": "nope.csv"}, "^--set weather.file: nope.csv: "),
+        ({"weather": {"file": "nope.csv"}}, "^--set weather: weather.file: nope.csv: "),
         ({"fleet.kinds": [{}, {"battery_wh": 50}]}, "fleet.kinds.1: no round trip"),
         ({"origin": None, "depots.0.lonlat": [10, 50]}, "depots.0.lonlat: give origin"),
         ({"origin": None, "airspace.zones": __file__}, "airspace.zones: give origin"),
@@ -94,7 +101,15 @@ def test_a_world_that_cannot_run_is_refused(changes, words):
         park(changes)
 
 
-@pytest.mark.parametrize("changes", [{}, {"depots.0.chargers": 0, "depots.0.spare_batteries": 1}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"depots.0.chargers": 0, "depots.0.spare_batteries": 1},
+        {"costs.currency": "EUR", "fleet.energy_price": 8.3e-8},
+        {"depots": [YARD, FAR], "fleet.uavs": 1},
+    ],
+)
 def test_a_sound_world_has_no_notes(changes):
     assert park(changes).notes == []
 
@@ -102,14 +117,26 @@ def test_a_sound_world_has_no_notes(changes):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"contract.kappa": 0.05}, "1 of 1 overloaded stations are more than κT = 54 s"),
+        ({"costs.currency": "EUR"}, "a joule, so 0.015 makes a kilowatt-hour cost 54,000 EUR"),
+        ({"costs.currency": "EUR", "fleet.kinds": [{"energy_price": 8e-8}, {}]}, "kinds.1.energy_"),
+        ({"depots": [YARD, FAR], "fleet.uavs": 5}, "The depot 'Far' strands 2 UAVs"),
         ({"depots.0.chargers": 0}, "'Yard' has no charger and no spare"),
         ({"fleet.positions_m": [[0, 0]]}, "fleet.positions_m is ignored"),
         ({"fleet.reposition": True}, "fleet.reposition is ignored"),
-        ({"weather.wind_mps": [5, 12.5]}, "is 13.5 m/s and its limit is 12 m/s"),
+        (
+            {"weather.wind_mps": [5, 12.5]},
+            "13.5 m/s and its limit is 12 m/s (the lower of max_wind_mps and speed_mps)",
+        ),
         ({"depots": [], "costs.per_uav_day": 1, "fleet.launch_s": 9}, ": [costs], fleet.launch_s."),
     ],
 )
 def test_a_setting_that_may_surprise_gets_a_note(changes, words):
     (note,) = park(changes).notes
     assert words in note
+
+
+@pytest.mark.parametrize("mechanism", ["contract", "general-menu"])
+def test_the_note_on_distant_crowds_names_another_mechanism_only_under_contract(mechanism):
+    note = park({"contract.kappa": 0.05, "mechanism": mechanism}).notes[0]
+    assert "1 of 1 overloaded stations are more than κT = 54 s" in note
+    assert ('mechanism = "second-score"' in note) == (mechanism == "contract")

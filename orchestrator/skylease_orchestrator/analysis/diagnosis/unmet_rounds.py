@@ -13,8 +13,10 @@ from dataclasses import replace
 from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
 from skylease_agents.strategies import true_claim
 from skylease_agents.wire.trajectory import parked
+from skylease_data.text import printable
 from skylease_models.flight.sortie import IN_THE_AIR, NoFlightError
 from skylease_orchestrator.analysis.explain.obstacles import engagement, grounding, inability
+from skylease_orchestrator.scenario.advice import on_long_flights
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
@@ -29,15 +31,17 @@ from skylease_protocol.world import Craft, UavSetup
 _CAUSES = {
     "no_route": "no route was open (see airspace.zones and airspace.ceiling_m)",
     "too_far": "the UAVs were too far for κ (raise contract.kappa, or move a depot nearer)",
-    "wind": "the wind was too strong (see weather and fleet.max_wind_mps)",
+    "wind": "the wind was too strong (see weather, fleet.max_wind_mps and fleet.speed_mps)",
     "busy": "the UAVs were busy (raise fleet.uavs)",
     "low_battery": "batteries would not last the sortie and its reserve "
     "(see fleet.battery_wh, fleet.reserve and contract.service_s)",
+    "no_charger": "batteries had run low, with no charger at {depots} (add chargers there)",
     "recharging": "UAVs were charging (add spare_batteries to a depot, or raise fleet.uavs)",
-    "waiting_for_charger": "UAVs were waiting for a charger (add chargers to a depot)",
+    "waiting_for_charger": "UAVs were waiting for a charger "
+    "(add chargers or spare_batteries to a depot)",
     "power_limit": "UAVs could not transmit at the power that was asked (see fleet.max_power_w)",
     "would_lose_money": "the pay would not cover a sortie "
-    "(see contract.revenue_per_bit and costs.per_flight_hour)",
+    "(see contract.revenue_per_bit, fleet.energy_price and costs.per_flight_hour)",
     "other": "no bid led to a hire (`skylease trace show --round` tells why)",
     "no_clearance": "the winners had no clearance (see airspace.separation_m)",
 }
@@ -45,24 +49,36 @@ _DENIED_FOR = {"battery": "low_battery", "wind": "wind", "no_route": "no_route"}
 _NEARNESS = {cause: place for place, cause in enumerate(_CAUSES)}
 
 
-def unmet_causes(trace: Trace, plugins: Plugins) -> dict[str, int] | None:
-    """How many unmet rounds had each cause, the commonest first. None without depots."""
+def why_rounds_went_unmet(
+    trace: Trace, plugins: Plugins
+) -> tuple[dict[str, int] | None, list[str]]:
+    """How many had each cause, the commonest first, or None without depots; and a note on them."""
     if trace.header.rules.flight is None:
-        return None
-    return dict(Counter(_causes(trace, plugins)).most_common())
+        return None, []
+    fleet = _Fleet(trace, plugins)
+    found = list(_causes(trace, fleet))
+    # Only the note tells a missing charger from the other reasons for a low battery.
+    counts = Counter("low_battery" if cause == "no_charger" else cause for cause in found)
+    notes = []
+    if found and not fleet.is_empty:  # Another note says that no UAV joined.
+        notes.append(_note(Counter(found), fleet.drained, trace.header.rules.mechanism))
+    return dict(counts.most_common()), notes
 
 
-def unmet_notes(causes: Mapping[str, int] | None) -> list[str]:
-    if not causes:
-        return []
-    unmet = f"{count(sum(causes.values()), 'round')} went unmet"
-    if len(causes) == 1:
-        return [f"{unmet}, because {_CAUSES[next(iter(causes))]}."]
-    parts = " ".join(f"In {number:,}, {_CAUSES[cause]}." for cause, number in causes.items())
-    return [f"{unmet}. {parts}"]
+def _note(causes: Counter[str], drained: set[str], mechanism: str) -> str:
+    depots = " or ".join(printable(repr(name)) for name in sorted(drained))
+    told = [
+        (number, _CAUSES[cause].format(depots=depots)) for cause, number in causes.most_common()
+    ]
+    unmet = f"{count(causes.total(), 'round')} went unmet"
+    advice = on_long_flights(mechanism) if causes.keys() & {"too_far", "power_limit"} else ""
+    if len(told) == 1:
+        return f"{unmet}, because {told[0][1]}.{advice}"
+    parts = " ".join(f"In {number:,}, {text}." for number, text in told)
+    return f"{unmet}. {parts}{advice}"
 
 
-def _causes(trace: Trace, plugins: Plugins) -> Iterator[str]:
+def _causes(trace: Trace, fleet: "_Fleet") -> Iterator[str]:
     unmet = {entry.message.round: body.cause for entry, body in trace.bodies(Unmet)}
     if not unmet:
         return
@@ -76,7 +92,6 @@ def _causes(trace: Trace, plugins: Plugins) -> Iterator[str]:
         if head.type in ("welcome", "telemetry")
         or (head.type == "request" and head.round in silent)
     )
-    fleet = _Fleet(trace, plugins)
     for _, time_s, message in trace.entries_at(wanted):
         match message.body:
             case Welcome(name=name, uav=setup) if setup:
@@ -102,6 +117,8 @@ class _Fleet:
         self._terms = terms_of(rules)
         self._groups: dict[tuple[int | None, Craft], dict[str, UavSetup]] = defaultdict(dict)
         self.courses: dict[str, Telemetry] = {}
+        self.drained: set[str] = set()
+        """The names of the depots with no charger at which batteries ran low."""
         self._mechanism: Mechanism | None = None
         with suppress(NotAllowedError):
             self._mechanism = plugins.mechanism(rules.mechanism)(rules)
@@ -109,6 +126,10 @@ class _Fleet:
     def join(self, uav: str, setup: UavSetup) -> None:
         self._groups[setup.depot, setup.craft][uav] = setup
         self.courses.setdefault(uav, parked(setup))
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._groups
 
     def cause(self, request: Request, time_s: float) -> str:
         """Why nobody replied."""
@@ -142,7 +163,14 @@ class _Fleet:
             if cause != "low_battery":
                 return cause
             causes[cause] = len(resting)
-        return max(causes, key=lambda each: (causes[each], _NEARNESS[each]))
+        cause = max(causes, key=lambda each: (causes[each], _NEARNESS[each]))
+        flight = self._rules.flight
+        if cause == "low_battery" and flight and setup.depot is not None:
+            depot = flight.depots[setup.depot]
+            if not depot.chargers:
+                self.drained.add(depot.name)
+                return "no_charger"
+        return cause
 
     def _of_resting(self, request: Request, truth: Claim) -> str:
         if self._mechanism is None:

@@ -11,5 +11,8 @@ def simulated(changes=None, scenario="stadium", folder=None):
 
 
 def remarks_of(summary):
-    """Its notes, but for the one on free hover, which nearly every run with no depot has."""
-    return [note for note in summary["notes"] if "(free_hover_s)" not in note]
+    """Its notes, but for the one on free hover, which it must have exactly once."""
+    notes = list(summary["notes"])
+    [free] = [note for note in notes if f"{summary['free_hover_s']:,.0f} s (free_hover_s)" in note]
+    notes.remove(free)
+    return notes

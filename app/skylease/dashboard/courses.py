@@ -15,20 +15,15 @@ from skylease.dashboard.agent_list import ListedAgent
 from skylease_orchestrator.analysis.flights import FlightLog, FlownCourse
 from skylease_orchestrator.trace import lookup, queries
 from skylease_orchestrator.trace.reader import Trace
-from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.world import UavSetup
 
 
 class UavHistory:
     """One UAV's courses so far, and then the rest of its clearance."""
 
-    def __init__(self, trace: Trace, uav: str, setup: UavSetup, is_over: bool) -> None:
-        last = trace.latest(Telemetry, sender=uav)
-        self.log = log = FlightLog(trace, uav, setup, to_landing=True)
-        if last and last.power_w and not is_over:
-            # The log takes silence for death, and turns the radio off. Here it is yet to speak.
-            log.courses = [each for each in log.courses if not _only_mutes(last, each.telemetry)]
-        self._courses = flown(log)
+    def __init__(self, trace: Trace, uav: str, setup: UavSetup) -> None:
+        self.log = FlightLog(trace, uav, setup, to_landing=True)
+        self._courses = flown(self.log)
         self._starts_s = [course.telemetry.at_s for course in self._courses]
 
     def at(self, time_s: float) -> FlownCourse | None:
@@ -80,10 +75,5 @@ class UavHistories:
             for uav, setup in setups.items():
                 extent = latest.get(uav, 0), is_over
                 if uav not in self._known or self._known[uav][0] != extent:
-                    self._known[uav] = extent, UavHistory(trace, uav, setup, is_over)
+                    self._known[uav] = extent, UavHistory(trace, uav, setup)
             return [self._known[uav][1] for uav in setups]
-
-
-def _only_mutes(last: Telemetry, course: Telemetry) -> bool:
-    """Whether a course is the rest of the last one, with the radio off."""
-    return course.at_s >= last.at_s and course.arrives_s == last.arrives_s and not course.power_w

@@ -153,10 +153,8 @@ class Contracts:
         if rules.flight is None:
             energy_j = energy_between_j(self._trace, uav, craft, settle.start_s, end_s, upto)
         elif usage := self._usage(uav, round_id):
-            energy_j, hours_cost = (
-                usage.energy_j,
-                rules.flight.cost_per_hour * usage.flight_s / HOUR_S,
-            )
+            energy_j = usage.energy_j
+            hours_cost = rules.flight.cost_per_hour * usage.flight_s / HOUR_S
         income = settle.payment - hours_cost
         utility = None if energy_j is None else income - craft.energy_price * energy_j
         served_s = _between(settle.arrived_s, settle.end_s) or 0.0

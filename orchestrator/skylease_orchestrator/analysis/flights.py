@@ -78,8 +78,11 @@ class FlightLog:
             elif said:
                 said += self._missed(*said[-1], course.at_s)
             said.append((entry.message, course))
+        if said and to_landing:
+            # While the run goes on, silence is not death, and the last course holds to its end.
+            said += self._autopilot(*said[-1], None if trace.closed else said[-1][1].arrives_s)
         if said:
-            self._add(said + self._autopilot(*said[-1]) if to_landing else said, trace.end_s)
+            self._add(said, trace.end_s)
 
     def sorties(self) -> Iterator[SortieRow]:
         flight, launch_j, index = self._trace.header.rules.flight, 0.0, 0

@@ -13,6 +13,7 @@ from skylease_models.flight.separation import Reservations, closest_m
 from skylease_models.flight.sortie import (
     IN_THE_AIR,
     NoFlightError,
+    Phase,
     SortieLeg,
     SortieModel,
     aloft_s,
@@ -20,6 +21,7 @@ from skylease_models.flight.sortie import (
     position_m,
 )
 from skylease_models.flight.wind import WindProfile
+from skylease_protocol.messages.flight import FlightPhase
 
 CRAFT = SimpleNamespace(speed_mps=15.0, propulsion_w=850.0, hover_w=900.0)
 AIRFRAME = SimpleNamespace(
@@ -51,6 +53,10 @@ def test_a_sortie_in_still_air_is_what_its_parts_add_up_to():
     lift_j = 8 * 9.81 * 60 / 0.7
     assert energy_j(sortie.legs) == pytest.approx(450 + 900 * (20 + 435 + 30) + 850 * 200 + lift_j)
     assert aloft_s(sortie.legs) == 685
+
+
+def test_the_model_and_the_wire_name_the_same_phases():
+    assert Phase == FlightPhase
 
 
 def test_the_curve_passes_through_the_hover_and_the_cruise():

@@ -3,6 +3,15 @@
 The paper marks the hours with large details in a two-level wavelet transform, and picks a
 sustained window by eye. Details alone favour one-hour spikes, so here they only say which runs
 of excess over the usual traffic count, and the total excess ranks those runs.
+
+1. Add up the rows that share a time. A step with no row is a gap, not a zero.
+2. Subtract the median daily profile. Weekends, weekdays and a trend are fitted too where they
+   lower Akaike's final prediction error.
+3. Take a two-level stationary Haar transform of the excess. A detail is large past σ·√(2 ln n),
+   and 3σ at least, where the noise σ rises with the usual traffic.
+4. Keep the runs of excess above σ that peak above 3σ and hold a large detail.
+5. Repeat steps 3 and 4 on averages over up to three hours, which finds gradual rises.
+6. Merge runs at most an hour apart, and trim their weak edges.
 """
 
 import math

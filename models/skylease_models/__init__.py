@@ -1,6 +1,15 @@
 """The mathematics of Skylease: flight, radio, traffic, prediction, planning and the market.
 
 Names load on first use, because a UAV imports this package and must not load NumPy.
+
+Each layer imports only those below it:
+
+    planning                  where UAVs go, and for which users
+    prediction, market        hotspots and load forecasts; the contract and the auction
+    radio, traffic, mixture   path loss, SINR and the scheduler; crowds and their records; EM
+    geometry                  cells, buildings and line of sight
+    flight                    routes, wind, power, batteries, chargers and separation
+    base                      array types, and the base of plug-ins
 """
 
 from importlib import import_module

@@ -37,8 +37,9 @@ def resolves(page, link):
 
 
 def test_the_manual_is_within_its_limit_of_words():
-    """Counted as by `wc -w`."""
-    assert sum(len(page.read_text(encoding="utf-8").split()) for page in pages()) < MAX_WORDS
+    """Counted as by `wc -w`, with the wire spec."""
+    counted = [*pages(), ROOT / "protocol" / "README.md"]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in counted) < MAX_WORDS
 
 
 @pytest.mark.parametrize("page", LINKING_PAGES, ids=lambda page: str(page.relative_to(ROOT)))

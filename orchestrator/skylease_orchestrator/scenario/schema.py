@@ -96,7 +96,7 @@ class Scenario(ScenarioTable):
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
     """Fixes the traffic, the fleet and the faults."""
     duration_s: Annotated[Span, Field(ge=1)] | None = None
-    """By default `data.hours`, or an hour. Contracts open at the end are settled pro rata."""
+    """By default `data.hours`, or an hour. Contracts open at the end are recalled."""
     speed: Annotated[Positive, Field(ge=0.01, le=1e4)] = 60.0
     """Scenario seconds for each wall second, in a live run."""
     origin: LonLat | None = None

@@ -98,5 +98,5 @@ def test_a_uav_that_has_not_come_back_flies_its_clearance_home(airfield, tmp_pat
 def test_in_a_run_in_progress_a_uav_serves_on_between_its_reports(airfield, tmp_path):
     with cut_off(airfield, tmp_path, KILLED_S - 1) as trace:
         setup = next(log.setup for log in flight_logs(trace) if log.uav == KILLED)
-        history = UavHistory(trace, KILLED, setup, is_over=False)
+        history = UavHistory(trace, KILLED, setup)
         assert history.at(KILLED_S - 1).telemetry.state == "serving"

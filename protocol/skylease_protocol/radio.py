@@ -5,7 +5,17 @@ from typing import Annotated, Literal
 from pydantic import FailFast, Field
 
 from skylease_protocol.buildings import Building
-from skylease_protocol.fields import Amount, Count, Model, OptionsJson, Point2, Positive, Real, Text
+from skylease_protocol.fields import (
+    OMITTED_IF_NONE,
+    Amount,
+    Count,
+    Model,
+    OptionsJson,
+    Point2,
+    Positive,
+    Real,
+    Text,
+)
 
 
 class Environment(Model):
@@ -47,6 +57,8 @@ class Capacity(Model):
     """The share of the links in each class."""
     modem: Modem | None = None
     """Absent under Shannon's rate."""
+    limit_bps: Annotated[Positive | None, OMITTED_IF_NONE] = None
+    """C is never above this, in bits a second. η times it is what the backhaul leaves the UAV."""
 
 
 class Neighbour(Model):

@@ -2,9 +2,18 @@
 
 from typing import Annotated
 
-from pydantic import FailFast
+from pydantic import FailFast, Field
 
-from skylease_protocol.fields import Amount, Count, Model, Point2, Positive, Real
+from skylease_protocol.fields import (
+    OMITTED_IF_NONE,
+    Amount,
+    Count,
+    Model,
+    Point2,
+    Positive,
+    Real,
+    Text,
+)
 
 
 class Cluster(Model):
@@ -74,6 +83,10 @@ class Observed(Model):
     """Its size, in bits."""
     bin_s: Positive
     """The span over which records are summed into a load, in seconds."""
+    user: Annotated[tuple[Count, ...] | None, Field(fail_fast=True), OMITTED_IF_NONE] = None
+    """Whose each record is, as an index into `user_ids`."""
+    user_ids: Annotated[tuple[Text, ...] | None, Field(fail_fast=True), OMITTED_IF_NONE] = None
+    """What the data calls the cell's users."""
 
 
 class Source(Model):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import FailFast, Field
 
 from skylease_protocol.airspace import Airframe, FlightRules
+from skylease_protocol.backhaul import Backhaul
 from skylease_protocol.buildings import Skyline
 from skylease_protocol.fields import (
     OMITTED_IF_NONE,
@@ -183,6 +184,10 @@ class StationSetup(Model):
     """The policy's settings, if it was given any, as a JSON object."""
     reviews: Reviews | None = None
     """How the policy is consulted."""
+    backhaul: Annotated[Backhaul | None, OMITTED_IF_NONE] = None
+    """The backhaul that it plans for. By default, one without limit."""
+    position_error_m: Annotated[Positive | None, OMITTED_IF_NONE] = None
+    """The root mean square error of the positions that it sees, in metres. By default, none."""
 
 
 class Outage(Model):

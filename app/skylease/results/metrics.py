@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from skylease.results.intervals import Interval
 
-HEADLINES = ("relief", "energy_j_per_relieved_bit", "station_profit")
+HEADLINES = ("relief", "energy_j_per_relieved_bit", "net_benefit")
 """What a run is judged by: the overload removed, and what that cost."""
 
 
@@ -49,7 +49,8 @@ class Metric(NamedTuple):
 METRICS = {
     "relief": Metric("Relief", "%", 100, 1),
     "energy_j_per_relieved_bit": Metric("Energy", "J/Gb relieved", 1e9, -1),
-    "station_profit": Metric("Stations' profit", better=1),
+    "net_benefit": Metric("Net benefit", better=1),
+    "station_profit": Metric("Stations' profit by their own count", better=1),
     "offered_bits": Metric("Offered traffic", "Gb", 1e-9),
     "excess_bits": Metric("Excess over capacity", "Gb", 1e-9),
     "carried_bits": Metric("Carried by UAVs", "Gb", 1e-9),
@@ -82,6 +83,7 @@ _COST_PARTS = {"uavs": "UAVs", "batteries": "spare batteries"}
 
 _DETAILS = FLEET_METRICS | {
     "free_hover_s": Metric("Free hover", "s", better=-1),
+    "backhaul_limited_share": Metric("Time limited by backhaul", "%", 100, -1),
     "demand_bits": Metric("Traffic in hotspots", "Gb", 1e-9),
     "delivered_bits": Metric("Delivered in hotspots", "Gb", 1e-9),
     "energy_j_per_contract": Metric("Energy for each contract", "kJ", 1e-3, -1),

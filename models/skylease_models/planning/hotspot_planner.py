@@ -114,9 +114,7 @@ def _within(records: Records, cell: Polygon) -> Records:
     if not area_m2(cell) > 0:
         raise ValueError("the cell has no area")
     inside = contains(cell, records.xy_m)
-    if inside.all():
-        return records
-    return Records(records.time_s[inside], records.xy_m[inside], records.bits[inside])
+    return records if inside.all() else records[inside]
 
 
 def _fine_enough(hotspot: HotspotPixels, forecast: Forecast, parts: int) -> HotspotPixels:

@@ -27,6 +27,9 @@ class Observed:
     y_m: tuple[float, ...]
     bits: tuple[float, ...]
     bin_s: float
+    user: tuple[int, ...] | None = None
+    """Each record's user, as an index into `user_ids`, if the records have users."""
+    user_ids: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,8 @@ class Traffic:
         if seen is None:
             return _NO_RECORDS
         time_s, x_m, y_m, bits = np.array([seen.time_s, seen.x_m, seen.y_m, seen.bits], dtype=float)
-        return in_time_order(Records(time_s, np.column_stack([x_m, y_m]), bits))
+        user = None if seen.user is None else np.array(seen.user, dtype=np.intp)
+        return in_time_order(Records(time_s, np.column_stack([x_m, y_m]), bits, user))
 
     def _chunk(self, index: int, from_s: float) -> Records:
         """A chunk's records, or at least those from this time on."""

@@ -58,6 +58,7 @@ def summarize(
     loads, completed = _last_of_each(trace, Load), [c for c in contracts if c.status == "completed"]
     demand_bits = sum(load.demand_bits for load in loads)
     delivered_bits = sum(load.delivered_bits for load in loads)
+    relieved_bits, paid = excess_bits - unserved_bits, sum(c.payment or 0.0 for c in contracts)
     fleet = FleetTotals(trace)
     energy_j = fleet.energy_j
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
@@ -82,6 +83,7 @@ def summarize(
         "excess_bits": excess_bits,
         "unserved_bits": _known(unserved_bits),
         "energy_j_per_relieved_bit": _ratio(energy_j, excess_bits * (accounts.relief or 0.0)),
+        "net_benefit": _known(header.rules.revenue_per_bit * relieved_bits - paid),
         "sites": len(header.sites),
         "stations": roles.count(Role.STATION),
         "uavs": roles.count(Role.UAV),
@@ -97,6 +99,7 @@ def summarize(
         "served_share": _ratio(delivered_bits, demand_bits),
         "capacity_bps": _mean(c.capacity_bps for c in contracts),
         "link_bps": accounts.link_bps,
+        "backhaul_limited_share": accounts.backhaul_limited_share,
         "energy_j": energy_j,
         "energy_j_per_contract": _mean(c.energy_j for c in completed),
         "energy_j_per_bit": _ratio(energy_j, delivered_bits),
@@ -105,7 +108,7 @@ def summarize(
         "prediction_error": _mean(
             abs(c.demand_bits / c.wanted_bits - 1) for c in completed if c.wanted_bits
         ),
-        "paid": sum(c.payment or 0.0 for c in contracts),
+        "paid": paid,
         "station_utility": sum(c.station_utility or 0.0 for c in contracts),
         "station_profit": sum(c.station_profit or 0.0 for c in contracts),
         "uav_utility": sum(c.uav_utility or 0.0 for c in contracts),

@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from skylease_data.settings import DataSettings
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.backhaul import BackhaulKeys
 from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.scenario.fleet import Fleet
 from skylease_orchestrator.scenario.flight import AirspaceKeys, CostKeys, DepotKeys, WeatherKeys
@@ -123,6 +124,7 @@ class Scenario(ScenarioTable):
     timeouts: TimeoutKeys = TimeoutKeys()
     faults: Faults = Faults()
 
+    backhaul: BackhaulKeys = omitted_at(BackhaulKeys())
     depots: tuple[DepotKeys, ...] = omitted_at((), max_length=1000)
     airspace: AirspaceKeys = omitted_at(AirspaceKeys())
     weather: WeatherKeys = omitted_at(WeatherKeys())

@@ -11,6 +11,7 @@ from skylease_orchestrator.scenario.table import (
     Positive,
     ScenarioTable,
     Span,
+    omitted_at,
 )
 
 
@@ -39,3 +40,5 @@ class StationKeys(ScenarioTable):
     """Whether to learn during service and hire early, so that one UAV relieves the last."""
     headroom: Annotated[Amount, Field(le=10)] = 0.0
     """Spare capacity for bursts, as a share of each part's predicted demand. The paper has none."""
+    position_error_m: Annotated[Amount, Field(le=1e4)] = omitted_at(0.0)
+    """The root mean square error of the positions that a station sees."""

@@ -7,6 +7,7 @@ disk. A default here is for a key that the first release lacked, and says how th
 
 from pydantic import BaseModel
 
+from skylease_orchestrator.scenario.backhaul import BackhaulKeys
 from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.scenario.table import Amount, Positive
 from skylease_orchestrator.scenario.traffic import CrowdKeys
@@ -40,8 +41,12 @@ class CostSettings(BaseModel, frozen=True):
     per_battery_day: Amount = 0.0
 
 
+class BackhaulSettings(BackhaulKeys, extra="ignore"):
+    """It skips the keys that a later release added, as the others do."""
+
+
 class CrowdSettings(CrowdKeys, extra="ignore"):
-    """Like the tables above, it skips the keys that a later release added."""
+    """So does this."""
 
 
 class RunSettings(BaseModel, frozen=True):
@@ -58,3 +63,4 @@ class RunSettings(BaseModel, frozen=True):
     faults: Faults
     crowds: tuple[CrowdSettings, ...]
     costs: CostSettings = CostSettings()
+    backhaul: BackhaulSettings = BackhaulSettings()

@@ -16,6 +16,7 @@ from skylease_orchestrator.trace.sources import pack
 from skylease_orchestrator.trace.versions import versions
 from skylease_orchestrator.world import flight_notes, generated
 from skylease_orchestrator.world.area import RunArea
+from skylease_orchestrator.world.backhaul import backhaul_told
 from skylease_orchestrator.world.fleet import FleetBuilder
 from skylease_orchestrator.world.flight import FlightWorld
 from skylease_orchestrator.world.radio import RadioWorld
@@ -71,6 +72,8 @@ class World:
             "source": source,
             "period_s": scenario.length_s if self.forever else None,
             "radio": self._radio_world.radio(index, source.cell),
+            "backhaul": backhaul_told(scenario.backhaul, self._layout.positions_m, index),
+            "position_error_m": scenario.station.position_error_m or None,
             "predictor": scenario.predictor,
             "meter_s": None if self.rules.timeouts.report_s == METER_S else METER_S,
             "predictor_options": options_json(scenario.predictor_options),

@@ -10,7 +10,6 @@ Nothing queues from one minute to the next. The accounts rest on the cells' true
 where the UAVs really were. They read no forecast, and no count that a station or a UAV made.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
 from math import isnan
 
@@ -21,10 +20,7 @@ from skylease_orchestrator.analysis.diagnosis.shortfalls import shortfall_notes
 from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
 from skylease_orchestrator.analysis.throughput.offered_traffic import OfferedCell, OfferedTraffic
 from skylease_orchestrator.analysis.throughput.offload import MINUTE_S, Offload
-from skylease_orchestrator.analysis.throughput.service_intervals import (
-    ServiceInterval,
-    ServiceIntervals,
-)
+from skylease_orchestrator.analysis.throughput.service_intervals import ServiceIntervals
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.remarks import ending_of
@@ -70,6 +66,8 @@ class Accounts:
     notes: list[str]
     link_bps: float | None
     """The mean rate of the links that UAVs really had, whatever their stations expected."""
+    backhaul_limited_share: float | None = None
+    """The share of UAVs' time on air in which the backhaul, and not the radio, was the limit."""
 
     def by_minute(self, column: str) -> Floats:
         """One of an account's columns, summed over the stations."""
@@ -109,11 +107,8 @@ def accounts_of(
     except NotAllowedError as error:
         links = None
         notes.append(f"Relief was not worked out. {error}")
-    hired: dict[str, list[ServiceInterval]] = defaultdict(list)
-    for interval in intervals.on_air:
-        hired[interval.station].append(interval)
-    offload = Offload(links, trace.header.rules.efficiency)
-    stations = {name: _account(cells[name], edges_s, hired[name], offload) for name in cells.known}
+    offload = Offload(trace.header, cells, intervals.on_air, links)
+    stations = {name: _account(name, cells[name], edges_s, offload) for name in cells.known}
     notes += shortfall_notes(trace)
     return Accounts(
         edges_s,
@@ -123,12 +118,11 @@ def accounts_of(
         intervals.unverified,
         notes,
         offload.link_bps,
+        offload.backhaul_limited_share,
     )
 
 
-def _account(
-    cell: OfferedCell, edges_s: Floats, intervals: list[ServiceInterval], offload: Offload
-) -> Account:
+def _account(station: str, cell: OfferedCell, edges_s: Floats, offload: Offload) -> Account:
     minutes = len(edges_s) - 1
     offered_bits, carried_bits = np.zeros(minutes), np.zeros(minutes)
     for first in range(0, minutes, _MINUTES_AT_ONCE):
@@ -138,7 +132,6 @@ def _account(
         counts = np.diff(records.time_s.searchsorted(edges_s[first : last + 1]))
         minute_of = np.repeat(np.arange(last - first), counts)
         offered_bits[first:last] = np.bincount(minute_of, records.bits, last - first)
-        if on_air := [each for each in intervals if each.start_s < end_s and start_s < each.end_s]:
-            bits = offload.carried_bits(on_air, records)
-            carried_bits[first:last] = np.bincount(minute_of, bits, last - first)
+        bits = offload.carried_bits(station, records, start_s, end_s)
+        carried_bits[first:last] = np.bincount(minute_of, bits, last - first)
     return Account(cell.capacity_bps * np.diff(edges_s), offered_bits, carried_bits)

@@ -35,7 +35,7 @@ class ReliefMeter:
         self._read_s, self._read_seq = 0.0, 0
         self._hired_s: dict[str, float] = {}
         self._intervals: list[ServiceInterval] = []
-        self._offload = Offload(None, trace.header.rules.efficiency)
+        self._offload = Offload(trace.header, self._cells, (), None)
 
     def read_bits(self, now_s: float) -> float:
         """The excess that UAVs removed, in the minutes that have closed since the last call."""
@@ -47,15 +47,15 @@ class ReliefMeter:
 
     def _relieved_bits(self, start_s: float, end_s: float) -> float:
         self._follow_intervals()
-        on_air = [each for each in self._intervals if each.start_s < end_s and start_s < each.end_s]
-        if not on_air:
+        if not any(each.start_s < end_s and start_s < each.end_s for each in self._intervals):
             return 0.0
         cell = self._cells[self._station]
         records = cell.records(start_s, end_s)
+        carried_bits = self._offload.carried_bits(self._station, records, start_s, end_s)
         account = Account(
             capacity_bits=np.array([cell.capacity_bps * (end_s - start_s)]),
             offered_bits=records.bits.sum(keepdims=True),
-            carried_bits=self._offload.carried_bits(on_air, records).sum(keepdims=True),
+            carried_bits=carried_bits.sum(keepdims=True),
         )
         return float((account.excess_bits - account.unserved_bits).sum())
 
@@ -76,7 +76,7 @@ class ReliefMeter:
             rounds = [round_id for round_id, time_s in self._hired_s.items() if time_s > over_s]
             intervals = ServiceIntervals(trace, self._welcomes, self._end_s, rounds).on_air
             links = LinkRates(trace, intervals, self._plugins, self._cells.users)
-            self._offload = Offload(links, trace.header.rules.efficiency)
+            self._offload = Offload(trace.header, self._cells, intervals, links)
             self._intervals = [
                 interval for interval in intervals if interval.station == self._station
             ]

@@ -73,8 +73,7 @@ class OfferedTraffic:
     def users(self, interval: ServiceInterval, start_s: float, end_s: float) -> Records:
         """The records of the part that a UAV serves."""
         records = self[interval.station].records(start_s, end_s)
-        inside = interval.region.part_at(records.xy_m) == interval.request.part
-        return Records(records.time_s[inside], records.xy_m[inside], records.bits[inside])
+        return records[interval.region.part_at(records.xy_m) == interval.request.part]
 
     def _build_cell(self, station: str) -> OfferedCell:
         if setup := self._setups.get(station):

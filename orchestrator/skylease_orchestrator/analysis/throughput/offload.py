@@ -9,7 +9,9 @@ from skylease_models.base.arrays import Floats
 from skylease_models.radio.scheduler import allocate, equal_airtime
 from skylease_models.traffic.records import Records
 from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
+from skylease_orchestrator.analysis.throughput.offered_traffic import OfferedTraffic
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
+from skylease_orchestrator.trace.header import Header
 
 MINUTE_S = 60.0
 
@@ -17,8 +19,17 @@ MINUTE_S = 60.0
 class Offload:
     """With no links, what a UAV carries is not known."""
 
-    def __init__(self, links: LinkRates | None, efficiency: float) -> None:
-        self._links, self._efficiency = links, efficiency
+    def __init__(
+        self,
+        header: Header,
+        cells: OfferedTraffic,
+        intervals: Iterable[ServiceInterval],
+        links: LinkRates | None,
+    ) -> None:
+        self._cells, self._links, self._efficiency = cells, links, header.rules.efficiency
+        self._hired: dict[str, list[ServiceInterval]] = defaultdict(list)
+        for interval in intervals:
+            self._hired[interval.station].append(interval)
         self.by_round: dict[str, float] = defaultdict(float)
         self._rate_sums_bps: dict[ServiceInterval, float] = defaultdict(float)
         self._records: Counter[ServiceInterval] = Counter()
@@ -30,10 +41,21 @@ class Offload:
         on_air_s = [interval.end_s - interval.start_s for interval in self._records]
         return float(np.average(means_bps, weights=on_air_s)) if means_bps else None
 
-    def carried_bits(self, intervals: Iterable[ServiceInterval], records: Records) -> Floats:
-        """How much of each record these intervals carry. What one cannot take, the next may."""
+    @property
+    def backhaul_limited_share(self) -> float | None:
+        """The share of UAVs' time on air in which the backhaul was the limit."""
+        return None
+
+    def carried_bits(self, station: str, records: Records, start_s: float, end_s: float) -> Floats:
+        """How much UAVs carry of each of a station's `records`, which are those of whole minutes.
+
+        What one UAV cannot take, the next may.
+        """
+        on_air = [i for i in self._hired[station] if i.start_s < end_s and start_s < i.end_s]
+        if not on_air:
+            return np.zeros(len(records))
         waiting_bits = records.bits.copy()
-        for interval in intervals:
+        for interval in on_air:
             first, last = records.time_s.searchsorted([interval.start_s, interval.end_s]).tolist()
             in_part = interval.region.part_at(records.xy_m[first:last]) == interval.request.part
             mine = first + np.flatnonzero(in_part & (waiting_bits[first:last] > 0))

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AliasPath, BaseModel, Field
 
+from skylease_orchestrator.scenario.table import Positive
 from skylease_orchestrator.trace.settings import RunSettings
 from skylease_protocol.airspace import Zone
 from skylease_protocol.buildings import Building
@@ -54,3 +55,12 @@ class Header(BaseModel, frozen=True):
     """Those around the stations, in a run that has any."""
     zones: Annotated[tuple[Zone, ...] | None, OMITTED_IF_NONE] = None
     """The closed zones of a run with depots, as their file draws them, with no margin."""
+    capacities_bps: Annotated[dict[str, Positive] | None, OMITTED_IF_NONE] = None
+    """By station, the capacities that differ from the scenario's `station.capacity_bps`."""
+
+    def capacity_bps(self, station: str) -> float:
+        return (self.capacities_bps or {}).get(station, self.settings.station.capacity_bps)
+
+    def busy_sites(self) -> list[Site]:
+        """Those whose load passes their capacity at some time."""
+        return [site for site in self.sites if site.peak_bps > self.capacity_bps(site.name)]

@@ -42,8 +42,7 @@ _OBSTACLES = {
 
 def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
     """A note, unless no station overloads, which the header says."""
-    capacity_bps = trace.header.settings.station.capacity_bps
-    if all(site.peak_bps <= capacity_bps for site in trace.header.sites):
+    if not trace.header.busy_sites():
         return []
     rounds = queries.requested_rounds(trace)
     if not rounds:

@@ -44,12 +44,14 @@ class Dataset:
 
     `cells` has these stations first, in order, and then any that the selection left out, since
     a cell ends where a neighbour's begins whether or not that neighbour is selected.
+    `capacities_bps` is NaN for a station that its list gives no capacity.
     """
 
     ids: list[str]
     positions_m: Floats
     cells: Cells
     peak_bps: Floats
+    capacities_bps: Floats
     duration_s: float
     start: str
     origin: tuple[float, float] | None
@@ -164,6 +166,7 @@ def dataset_of(
         positions_m=cells.positions_m[: len(chosen)],
         cells=cells,
         peak_bps=_peaks_bps(window),
+        capacities_bps=sites.capacities_at(chosen),
         duration_s=duration_s,
         start=rows.clock.iso(start_s),
         origin=plane.origin,

@@ -50,6 +50,11 @@ _Source = Annotated[str, Field(min_length=1), WrapValidator(_path_or_table)]
 _Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 
 
+def _unless_set(description: str, **constraints: Any) -> Any:
+    """A key that is left out of a dump while it is None, so that older sweeps still resume."""
+    return Field(None, description=description, exclude_if=lambda v: v is None, **constraints)
+
+
 class _Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -72,6 +77,7 @@ class SiteColumns(_PositionNames):
 
     id: _Name | None = Field(None, description="Column of ids")
     sheet: _Name | None = Field(None, description="Sheet that holds the list, in a workbook")
+    capacity: _Name | None = _unless_set("Column of each station's capacity, a data rate")
 
 
 class Columns(_PositionNames):

@@ -16,13 +16,17 @@ from skylease_models.base.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """A station list on its local plane. `origin` is that plane's (lon, lat), if it has one."""
+    """A station list on its local plane. `origin` is that plane's (lon, lat), if it has one.
+
+    `capacities_bps` is NaN for a station that the list gives no capacity.
+    """
 
     ids: list[str]
     positions_m: Floats
     origin: tuple[float, float] | None
     problems: list[str]
     reading: list[str]
+    capacities_bps: Floats
 
     @property
     def notes(self) -> list[str]:
@@ -49,7 +53,12 @@ def load_stations(
     plane = Plane.around(sites.points[chosen], sites.degrees)
     positions_m = plane.to_metres(sites.points[chosen])
     return Stations(
-        [sites.ids[i] for i in chosen], positions_m, plane.origin, sites.notes, sites.reading
+        [sites.ids[i] for i in chosen],
+        positions_m,
+        plane.origin,
+        sites.notes,
+        sites.reading,
+        sites.capacities_at(chosen),
     )
 
 

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from skylease_data.errors import InputError
+from skylease_data.lists.capacities import capacity_column, read_capacities_bps
 from skylease_data.lists.ids import IdColumns
 from skylease_data.numbers import id_key
 from skylease_data.positions import PositionColumns
 from skylease_data.settings import SiteColumns, Spelling
 from skylease_data.tables.headers import BY_RENAMING, TableHeader, squashed
 from skylease_data.tables.table import Table
-from skylease_models.base.arrays import Bools, Floats
+from skylease_models.base.arrays import Bools, Floats, Ints
 
 TOPOLOGY_FILE = "topology.csv"
 
@@ -33,6 +34,12 @@ class Sites:
     degrees: bool
     notes: list[str] = field(default_factory=list)
     reading: list[str] = field(default_factory=list)
+    capacities_bps: Floats | None = None
+
+    def capacities_at(self, indices: Ints) -> Floats:
+        """Some sites' own capacities in bits a second, with NaN where none is given."""
+        given = self.capacities_bps
+        return np.full(len(indices), np.nan) if given is None else given[indices]
 
     @cached_property
     def _index(self) -> dict[str, int]:
@@ -54,6 +61,7 @@ class SiteList:
         *,
         setting: str,
         reject_outliers: bool = True,
+        of_stations: bool = True,
     ) -> None:
         alone = "a workbook that has no other" if setting == BY_RENAMING else None
         self._table = table = Table(
@@ -69,8 +77,11 @@ class SiteList:
             either = f"{setting.format('lon')} or {setting.format('x')}"
             raise table.header.missing("longitude or x", either)
         self._ids = IdColumns(table, position.indices)
-        table.load(labels=[*self._ids.columns, *position.as_text], numbers=position.indices)
+        capacity = capacity_column(table) if of_stations else None
+        labels = [*self._ids.columns, *position.as_text, capacity]
+        table.load(labels=labels, numbers=position.indices)
         self._points = position.read(table, reject_outliers=reject_outliers, listed=True)
+        self._capacities_bps = read_capacities_bps(table, capacity)
         self.name, self._degrees = table.name, position.degrees
         self.has_cell_keys = bool(self._ids.cell_key)
 
@@ -91,7 +102,13 @@ class SiteList:
         rows = np.flatnonzero(table.usable())
         kept = [ids[row] for row in rows]
         return Sites(
-            table.name, kept, self._points[rows], self._degrees, table.notes, table.reading()
+            table.name,
+            kept,
+            self._points[rows],
+            self._degrees,
+            table.notes,
+            table.reading(),
+            self._capacities_bps[rows],
         )
 
     def _numbers(self, wanted: Set[str]) -> list[str]:

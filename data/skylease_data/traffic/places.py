@@ -27,8 +27,16 @@ def open_places(table: Table, settings: DataSettings) -> SiteList | None:
         source = next((p for p in (traffic, traffic.parent) if holds(p, TOPOLOGY_FILE)), None)
     if source is None:
         return None
-    setting = table.column_setting(key)
-    return SiteList(source, settings, columns, setting=setting, reject_outliers=not settings.region)
+    if (of_stations := settings.stations in (None, source)) and settings.station_columns.capacity:
+        columns = columns.model_copy(update={"capacity": settings.station_columns.capacity})
+    return SiteList(
+        source,
+        settings,
+        columns,
+        setting=table.column_setting(key),
+        reject_outliers=not settings.region,
+        of_stations=of_stations,
+    )
 
 
 def locate(table: Table, labels: Labels, listed: SiteList, hint: str) -> tuple[Sites, Ints]:

@@ -1,10 +1,27 @@
-# The testbed as a Docker Swarm stack, with the keys as secrets. See docs/deployment.md.
+# The testbed as a Docker Swarm stack, which passes each service its key as a secret.
 #
-#   skylease keys init
-#   SKYLEASE_KEYS=... SKYLEASE_IMAGE=... docker stack deploy -c deploy/swarm.yml skylease
+#   export SKYLEASE_IMAGE=registry.example/skylease SKYLEASE_KEYS=~/swarm/keys
+#   docker build -f deploy/Dockerfile -t $SKYLEASE_IMAGE . && docker push $SKYLEASE_IMAGE
+#   SKYLEASE_HOME=~/swarm skylease keys init
+#   docker node update --label-add skylease=hub NODE
+#   docker stack deploy -c deploy/swarm.yml skylease
+#   docker service scale skylease_uav=100
+#
+# The stack publishes no port, as Swarm cannot limit one to loopback. For a dashboard, on the hub:
+#
+#   docker run --rm -p 127.0.0.1:8050:8050 -v skylease_runs:/runs:ro --no-healthcheck \
+#       $SKYLEASE_IMAGE dashboard /runs --host 0.0.0.0
+#
+# SKYLEASE_STATIONS and SKYLEASE_UAVS set the first numbers of replicas. The stack also reads the
+# settings of docs/deployment.md for the scenario, options, plug-ins and trace limit. For your own
+# files, build an image on this one that copies them to /scenario.
 #
 # A volume belongs to one node, so the bus, the orchestrator and the lock stay on the node labelled
-# skylease=hub. Stations and UAVs run anywhere.
+# skylease=hub. Stations and UAVs run anywhere. One that moves to another node joins as a new agent,
+# since its state stays behind.
+#
+# `docker stack rm` stops everything at once. To settle every contract, first scale station, uav and
+# orchestrator to 0, in that order.
 version: "3.8"
 
 x-service: &service

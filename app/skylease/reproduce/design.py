@@ -1,6 +1,8 @@
 """The design of every experiment: the paper's values, and ours where it gives none.
 
-Whatever is not set here has the default that any scenario gets.
+Prediction has one crowd in a cell of 500 m, and every predictor is scored on the hotspot that
+weighted EM outlines. Deployment simulates one interval of τ + T. At equal power, the baselines send
+16 W from the same spot. Whatever is not set here has the default that any scenario gets.
 """
 
 from typing import NamedTuple

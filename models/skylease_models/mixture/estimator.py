@@ -40,8 +40,16 @@ class WeightedGaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc
     "Predictive Deployment of UAV Base Stations in Wireless Networks: Machine Learning Meets
     Contract Theory" (Zhang, Saad, Bennis, Lu, Debbah and Zuo).
 
+    The unit of the weights has no effect, so `bic` and `aic` take the sample's size as (Σw)²/Σw².
+    One point, identical points, points on a line and UTM coordinates all fit.
+
+    With equal weights and `init_params` "kmeans", "random" or "random_from_data", a seed gives
+    scikit-learn's own fit. The exception is the last with tied covariances, where scikit-learn's
+    start depends on the origin. `sample` draws other points than scikit-learn's.
+
     Results are float64. On a processor with AVX2 but no AVX-512, a fit to 20,000 or more planar
-    points takes its exponentials in float32, unless 0 < `tol` < 1e-6.
+    points takes its exponentials in float32, unless 0 < `tol` < 1e-6. It then agrees with
+    scikit-learn's to about 1e-7.
 
     Parameters
     ----------

@@ -9,6 +9,7 @@ import numpy as np
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Polygon
 from skylease_models.planning.offload import ExpectedOffload, ServingUav
+from skylease_models.radio.backhaul import Backhaul
 from skylease_models.radio.sinr import Downlink
 from skylease_models.traffic.demand import Demand
 from skylease_models.traffic.records import Records
@@ -46,6 +47,7 @@ class Situation:
     _known_until_s: float = field(repr=False)
     _downlink: Downlink = field(repr=False)
     _efficiency: float = field(repr=False)
+    _backhaul: Backhaul = field(default=Backhaul(), repr=False)
     _coverages: dict[Demand, ExpectedOffload] = field(default_factory=dict, repr=False)
 
     @property
@@ -83,7 +85,9 @@ class Situation:
         if not hires or not demand.total_bps:
             return (demand if load_bps is None else demand.scaled_to(load_bps)).total_bps
         if demand not in self._coverages:
-            self._coverages[demand] = ExpectedOffload(self._downlink, demand, self._efficiency)
+            self._coverages[demand] = ExpectedOffload(
+                self._downlink, demand, self._efficiency, self._backhaul
+            )
         return self._coverages[demand].uncarried(hires, load_bps).total_bps
 
     def _sums(self, step_s: float, count: int, power: int) -> Floats:

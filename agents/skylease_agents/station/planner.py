@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from skylease_agents.station.traffic_sensor import TrafficSensor
+from skylease_agents.wire.backhaul import backhaul_model
 from skylease_agents.wire.radio import ModelMaker, airspace_for, deployer_for
 from skylease_models.planning.excess_planner import ExcessPlanner, Need
 from skylease_models.planning.hotspot_planner import plan_hotspot
@@ -27,7 +28,8 @@ class Planner:
         radio_model: ModelMaker | None = None,
     ) -> None:
         self._setup, self._rules, self._sensor = setup, rules, sensor
-        self.deployer = deployer_for(setup, radio_model)
+        backhaul = backhaul_model(setup.backhaul, rules.efficiency)
+        self.deployer = deployer_for(setup, radio_model).fed_by(backhaul)
         self.efficiency = rules.efficiency / (1 + setup.headroom)
         """The share of a UAV's time that the station counts on."""
         self._settings: dict[str, Any] = {

@@ -104,6 +104,7 @@ class PolicyController(Controller):
             _known_until_s=at_s + 2 * self.rules.service_s * self._policy.sees_future,
             _downlink=self.planner.deployer.downlink,
             _efficiency=self.planner.efficiency,
+            _backhaul=self.planner.deployer.backhaul,
         )
 
     def _hire(self, contract: LedgerEntry) -> Hire:

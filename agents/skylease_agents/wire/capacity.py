@@ -8,7 +8,9 @@ from skylease_protocol.radio import Capacity
 
 def curve_of(capacity: Capacity) -> CapacityCurve:
     modem = RateMapping(**capacity.modem.model_dump()) if capacity.modem else None
-    return CapacityCurve(capacity.bandwidth_hz, capacity.gains, capacity.weights, modem)
+    return CapacityCurve(
+        capacity.bandwidth_hz, capacity.gains, capacity.weights, modem, capacity.limit_bps
+    )
 
 
 def announced_curve(request: Request) -> CapacityCurve | None:

@@ -75,8 +75,9 @@ def capacity_curve(part: Part) -> CapacityCurve:
 
 
 def link_terms(part: Part, max_power_w: float) -> LinkTerms:
+    curve = capacity_curve(part)
     return LinkTerms(
-        gain=capacity_curve(part).shannon_gain(max_power_w),
+        gain=curve.shannon_gain(max_power_w),
         carrier=part.carrier,
-        capacity=part.capacity if part.capacity.modem else None,
+        capacity=part.capacity if curve.has_ceiling else None,
     )

@@ -88,10 +88,11 @@ class ExcessPlanner:
     def plan(self, need: Need) -> Plan | None:
         """The fewest parts that carry the need, or those that help most. None if none would."""
         demand = need.demand.where(contains(self.cell, need.demand.xy_m))
-        offload = ExpectedOffload(self.deployer.downlink, demand, self.efficiency)
+        deployer = self.deployer
+        offload = ExpectedOffload(deployer.downlink, demand, self.efficiency, deployer.backhaul)
         left_bps = offload.uncarried(need.staying).total_bps
         candidates = self._candidates(need, offload)
-        if need.may_replace and need.staying and self.deployer.downlink.radio.interference:
+        if need.may_replace and need.staying and deployer.downlink.radio.interference:
             # UAVs that were placed one by one may interfere more than a joint placement would.
             rate_bps, leaving = need.rate_bps + demand.total_bps - left_bps, need.staying
             replacement = replace(
@@ -158,7 +159,8 @@ class ExcessPlanner:
         others = [offload.transmitter(serving) for serving in need.staying]
         others += [offload.transmitter(replace(serving, power_w=0.0)) for serving in need.leaving]
         most = min(most, len(rates_bps))
-        placements = self.deployer.fewest(
+        deployer = self.deployer.fed_by(self.deployer.backhaul, offload.mast_airtime(need.staying))
+        placements = deployer.fewest(
             cut, needed_bps, power_w, most, others, self.separation_m, crowds.placed
         )
         target_bps = (

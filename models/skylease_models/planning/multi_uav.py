@@ -5,9 +5,11 @@ to reduce their interference. A station allows only for its own UAVs, since it k
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
@@ -20,6 +22,7 @@ from skylease_models.planning.placement import (
     sampled,
 )
 from skylease_models.planning.placement_paper import place
+from skylease_models.radio.backhaul import Backhaul
 from skylease_models.radio.capacity import CapacityCurve
 from skylease_models.radio.frequency_plan import CarrierUse, FrequencyPlan
 from skylease_models.radio.link_budget import link_rate_bps
@@ -35,6 +38,8 @@ _NEAREST_INTERFERERS = 4
 _MIN_MARGINAL_GAIN = 0.1
 # How many counts in a row may fail to help, before no higher one is tried.
 _PATIENCE = 2
+# A capacity must be positive, even where a mast has no time left.
+_LEAST_LIMIT_BPS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,8 @@ class Deployer:
 
     _airspace: "OpenAirspace | None" = None
     _least_separation_m = 0.0
+    backhaul = Backhaul()
+    _mast_airtime: Mapping[int | None, float] = MappingProxyType({})
 
     def __init__(
         self, downlink: Downlink, frequencies: FrequencyPlan | None = None, blind: bool = False
@@ -90,8 +97,19 @@ class Deployer:
         deployer._airspace, deployer._least_separation_m = airspace, separation_m
         return deployer
 
+    def fed_by(
+        self, backhaul: Backhaul, mast_airtime: Mapping[int | None, float] = MappingProxyType({})
+    ) -> Self:
+        """A copy whose UAVs have this backhaul, where others use these shares of masts' time."""
+        deployer = copy(self)
+        deployer.backhaul, deployer._mast_airtime = backhaul, dict(mast_airtime)
+        return deployer
+
     def ceiling_bps(self, power_w: float) -> float:
         """An upper bound on one UAV's capacity at this power."""
+        return min(self._radio_ceiling_bps(power_w), self.backhaul.peak_bps)
+
+    def _radio_ceiling_bps(self, power_w: float) -> float:
         downlink, radio = self.downlink, self.downlink.radio
         if radio.modem:
             return radio.bandwidth_hz * radio.modem.efficiency * math.log2(1 + radio.modem.max_sinr)
@@ -133,8 +151,9 @@ class Deployer:
             )
         on_air = [*uavs, *(sampled(uav, _CAPACITY_SAMPLE) for uav in staying if radio.interference)]
         placements = []
-        for group, uav, known in zip(groups, uavs, curves, strict=True):
-            curve = known or self.downlink.capacity(uav, on_air)
+        limits_bps = self._limits_bps(uavs)
+        for group, uav, known, limit_bps in zip(groups, uavs, curves, limits_bps, strict=True):
+            curve = replace(known or self.downlink.capacity(uav, on_air), limit_bps=limit_bps)
             carrier = uav.carrier if radio.carriers > 1 else None
             placements.append(
                 Placement(uav.position_m, carrier, curve.power_w(group.rate_bps), curve)
@@ -154,11 +173,11 @@ class Deployer:
         """Places the fewest groups that can all be carried, or else those that help most.
 
         `cut` shares users who need `rate_bps` in all among a number of groups. Without
-        interference, more UAVs always help. `placed` keeps the placements for each count, for
-        calls that differ only in `max_count`.
+        interference or a shared mast, more UAVs always help. `placed` keeps the placements for
+        each count, for calls that differ only in `max_count`.
         """
         placed = {} if placed is None else placed
-        has_interference = self.downlink.radio.interference
+        contended = self.downlink.radio.interference or self.backhaul.donor is not None
         least = min(max(math.ceil(rate_bps / self.ceiling_bps(power_w)), 1), max_count)
 
         def attempt(count: int) -> _Attempt:
@@ -177,12 +196,22 @@ class Deployer:
             tried.append(attempt(count))
             if all(placement.min_power_w <= power_w for placement in tried[-1].placements):
                 return tried[-1].placements
-            if has_interference and count - len(_most_helpful(tried)) >= _PATIENCE:
+            if contended and count - len(_most_helpful(tried)) >= _PATIENCE:
                 break
-        if not has_interference:
+        if not contended:
             return tried[-1].placements
-        # Counts below `least` cannot carry it all, but with less interference they may carry more.
+        # Counts below `least` cannot carry it all, but they may carry as much, or more.
         return _most_helpful([*map(attempt, range(1, least)), *tried])
+
+    def _limits_bps(self, uavs: Sequence[Transmitter]) -> list[float | None]:
+        """What each new UAV's backhaul adds. Those on one mast split the time that it has left."""
+        links = [self.backhaul.link(uav.position_m) for uav in uavs]
+        on_mast = Counter(link.mast for link in links)
+        limits_bps = []
+        for link in links:
+            share = (1 - self._mast_airtime.get(link.mast, 0.0)) / on_mast[link.mast]
+            limits_bps.append(max(min(link.limit_bps, share * link.mast_bps), _LEAST_LIMIT_BPS))
+        return [None if limit_bps == math.inf else limit_bps for limit_bps in limits_bps]
 
     def _constraints(
         self, others_m: Sequence[tuple[float, float, float]], separation_m: float

@@ -1,5 +1,7 @@
 """What a station expects its UAVs to carry of a demand."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +10,8 @@ import numpy as np
 from skylease_models.base.arrays import Floats, Ints
 from skylease_models.geometry.raster import Region
 from skylease_models.planning.placement import sampled
-from skylease_models.radio.scheduler import allocate, demand_weighted
+from skylease_models.radio.backhaul import Backhaul, BackhaulLink, share_masts
+from skylease_models.radio.scheduler import allocate, demand_weighted, throttle
 from skylease_models.radio.sinr import Downlink, Paths, Transmitter
 from skylease_models.traffic.demand import Demand
 
@@ -34,12 +37,20 @@ class _UavLinks:
     squares: Ints
     uav: Transmitter
     paths: Paths
+    backhaul: BackhaulLink
 
 
 class ExpectedOffload:
     """Caches each UAV's links, so asking for another set of UAVs or another load is cheap."""
 
-    def __init__(self, downlink: Downlink, demand: Demand, efficiency: float) -> None:
+    def __init__(
+        self,
+        downlink: Downlink,
+        demand: Demand,
+        efficiency: float,
+        backhaul: Backhaul | None = None,
+    ) -> None:
+        self._backhaul = backhaul or Backhaul()
         self._downlink, self.demand, self._efficiency = downlink, demand, efficiency
         column, row = (demand.xy_m // _SQUARE_M).T
         _, first, self._square_of = np.unique(column * 2**26 + row, True, True)
@@ -53,17 +64,42 @@ class ExpectedOffload:
         """What these UAVs leave to the station, if each takes what those before it have left."""
         demand = self.demand if total_bps is None else self.demand.scaled_to(total_bps)
         scale = demand.total_bps / (self.demand.total_bps or 1.0)
-        left = np.ones(len(self._xy_m))
-        for serving in uavs:
-            squares, links_bps = self._links_of(serving).squares, self._links_bps(serving, uavs)
-            wanted_bps = scale * self._rates_bps[squares] * left[squares]
-            got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
-            left[squares] *= 1 - got_bps / np.where(wanted_bps, wanted_bps, 1.0)
+        left, _ = self._carry(uavs, scale)
         return replace(demand, rates_bps=demand.rates_bps * left[self._square_of])
+
+    def mast_airtime(self, uavs: Sequence[ServingUav]) -> dict[int | None, float]:
+        """The share of each donor mast's time that these UAVs use."""
+        used: dict[int | None, float] = defaultdict(float)
+        for serving, carried_bps in zip(uavs, self._carry(uavs, 1.0)[1], strict=True):
+            link = self._links_of(serving).backhaul
+            used[link.mast] += carried_bps / self._efficiency / (link.mast_bps or math.inf)
+        return used
 
     def transmitter(self, serving: ServingUav) -> Transmitter:
         """A UAV with its users."""
         return self._links_of(serving).uav
+
+    def _carry(self, uavs: Sequence[ServingUav], scale: float) -> tuple[Floats, Floats]:
+        """The share of each square's demand that is left, and what each UAV carries."""
+        links = [self._links_of(serving).backhaul for serving in uavs]
+        limits_bps = self._efficiency * np.array([link.limit_bps for link in links])
+        left, carried_bps = self._in_turn(uavs, scale, limits_bps)
+        if self._backhaul.donor is None:
+            return left, carried_bps
+        return self._in_turn(uavs, scale, share_masts(links, carried_bps, self._efficiency))
+
+    def _in_turn(
+        self, uavs: Sequence[ServingUav], scale: float, limits_bps: Floats
+    ) -> tuple[Floats, Floats]:
+        left, carried_bps = np.ones(len(self._xy_m)), []
+        for serving, limit_bps in zip(uavs, limits_bps.tolist(), strict=True):
+            squares, links_bps = self._links_of(serving).squares, self._links_bps(serving, uavs)
+            wanted_bps = scale * self._rates_bps[squares] * left[squares]
+            got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
+            got_bps = throttle(got_bps, limit_bps, demand_weighted)
+            left[squares] *= 1 - got_bps / np.where(wanted_bps, wanted_bps, 1.0)
+            carried_bps.append(got_bps.sum())
+        return left, np.array(carried_bps)
 
     def _links_of(self, serving: ServingUav) -> _UavLinks:
         if serving not in self._uav_links:
@@ -73,7 +109,8 @@ class ExpectedOffload:
                 serving.position_m, serving.power_w, xy_m, airtime_shares, serving.carrier
             )
             paths = self._downlink.paths(np.array([serving.position_m]), xy_m)
-            self._uav_links[serving] = _UavLinks(squares, uav, paths)
+            backhaul = self._backhaul.link(serving.position_m)
+            self._uav_links[serving] = _UavLinks(squares, uav, paths, backhaul)
         return self._uav_links[serving]
 
     def _links_bps(self, serving: ServingUav, on_air: Sequence[ServingUav]) -> Floats:

@@ -1,7 +1,7 @@
 """Capacity as a function of transmit power, small enough to travel in a message."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from skylease_models.radio.parameters import RateMapping
@@ -17,29 +17,37 @@ class CapacityCurve:
     """C(p) = w·Σ weight·log2(1 + gain·p), for a UAV at one service point.
 
     A few terms stand in for the mean over users and link states. Gains are in SNR per watt, and
-    the weights sum to 1. Interference counts as noise. A `modem` limits each term's rate.
+    the weights sum to 1. Interference counts as noise. A `modem` limits each term's rate, and
+    `limit_bps`, which stands for the backhaul, limits their sum.
     """
 
     bandwidth_hz: float
     gains: tuple[float, ...]
     weights: tuple[float, ...]
     modem: RateMapping | None = None
+    limit_bps: float | None = None
 
     @property
     def mean_gain(self) -> float:
         """The weighted geometric mean G. At high SNR, C(p) ≈ w·log2(G·p)."""
         return math.exp(sum(weight * math.log(gain) for gain, weight in self._terms()))
 
+    @property
+    def has_ceiling(self) -> bool:
+        return self.modem is not None or self.limit_bps is not None
+
     def rate_bps(self, power_w: float) -> float:
         """The capacity at this transmit power."""
-        return self.bandwidth_hz * self._nats(power_w) / math.log(2)
+        return min(
+            self.bandwidth_hz * self._nats(power_w) / math.log(2), self.limit_bps or math.inf
+        )
 
     def power_w(self, rate_bps: float) -> float:
         """The least power that carries this rate, or infinity if none does."""
         nats = rate_bps * math.log(2) / self.bandwidth_hz
         if nats <= 0:
             return 0.0
-        if nats > _MAX_NATS:
+        if nats > _MAX_NATS or rate_bps > (self.limit_bps or math.inf):
             return math.inf
         if self.modem:
             return self._limited_power_w(nats, self.modem)
@@ -56,6 +64,10 @@ class CapacityCurve:
 
     def best_power_w(self, bps_per_watt: float, low_w: float, high_w: float) -> float:
         """The power in this range with the greatest C(p) − `bps_per_watt`·p."""
+        if self.limit_bps and self.rate_bps(high_w) == self.limit_bps:
+            full_w = min(max(self.power_w(self.limit_bps), low_w), high_w)
+            below_w = replace(self, limit_bps=None).best_power_w(bps_per_watt, low_w, full_w)
+            return max(below_w, full_w, key=lambda p: self.rate_bps(p) - bps_per_watt * p)
         cost = bps_per_watt * math.log(2) / self.bandwidth_hz
         # Past this, the power costs more than the highest capacity is worth.
         high_w = min(high_w, low_w + self._nats(_HUGE_POWER_W) / cost)
@@ -67,9 +79,10 @@ class CapacityCurve:
 
     def shannon_gain(self, max_power_w: float) -> float:
         """One gain g for which w·log2(1 + g·p) does not overstate C at `max_power_w`."""
-        if self.modem is None:
+        if not self.has_ceiling:
             return self.mean_gain
-        return max(math.expm1(self._nats(max_power_w)) / max_power_w, 1e-30)
+        limit = (self.limit_bps or math.inf) * math.log(2) / self.bandwidth_hz
+        return max(math.expm1(min(self._nats(max_power_w), limit)) / max_power_w, 1e-30)
 
     def _limited_power_w(self, nats: float, modem: RateMapping) -> float:
         low_w, high_w = modem.min_sinr / max(self.gains) / 2, modem.max_sinr / min(self.gains)

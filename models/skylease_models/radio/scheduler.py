@@ -34,6 +34,16 @@ def allocate(demand: Floats, link_bps: Floats, airtime: float, rule: SchedulingR
     return np.minimum(demand, rule(demand, needs, airtime) * link_bps)
 
 
+def throttle(demand: Floats, backhaul: float, rule: SchedulingRule) -> Floats:
+    """What each user gets through a backhaul, on which every bit takes the same time.
+
+    `demand` is what the radio would carry, and `backhaul` is in the same unit.
+    """
+    if backhaul == np.inf:
+        return demand
+    return allocate(demand, np.ones(len(demand)), backhaul, rule)
+
+
 def equal_airtime(demand: Floats, needs: Floats, airtime: float) -> float:
     """Round robin: each user has the same time, unless it needs less."""
     return _max_min_level(np.sort(needs), np.ones(len(needs)), airtime)

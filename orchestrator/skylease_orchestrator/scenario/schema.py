@@ -165,6 +165,20 @@ class Scenario(ScenarioTable):
         return self
 
     @model_validator(mode="after")
+    def _serves_where_the_donor_link_holds(self) -> Self:
+        if self.backhaul.kind != "donor":
+            return self
+        from skylease_models.radio.backhaul import DONOR_HEIGHTS_M  # It brings in NumPy.
+
+        lowest_m, highest_m = DONOR_HEIGHTS_M
+        if self.radio.min_altitude_m < lowest_m or self.radio.max_altitude_m > highest_m:
+            raise ValueError(
+                f"backhaul.kind: the donor link holds from {lowest_m:g} to {highest_m:g} m, so "
+                "keep radio.min_altitude_m and radio.max_altitude_m within those"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _put_traffic_in_metres(self) -> Self:
         """Whatever reads a scenario, or a trace's copy of it, then needs no projection."""
         if not any(s.lonlat for s in self.sites) and not any(c.lonlat for c in self.crowds):

@@ -1,5 +1,7 @@
 """What each station is told of its UAVs' backhaul."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from skylease_models.base.arrays import Floats
@@ -9,12 +11,12 @@ from skylease_protocol.backhaul import Backhaul, Donor
 _MASTS_TOLD = 32
 
 
-def backhaul_of(keys: BackhaulKeys, masts_m: Floats) -> Backhaul | None:
-    """The true backhaul, with a donor at each of (n, 2) masts."""
+def backhaul_of(keys: BackhaulKeys, masts_m: Iterable[Sequence[float]]) -> Backhaul | None:
+    """The true backhaul, where any of these masts may be a donor."""
     if keys.kind == "none":
         return None
     link = keys.model_dump(include=set(Donor.model_fields))
-    donor = Donor(masts_m=tuple(map(tuple, masts_m.tolist())), **link)
+    donor = Donor(masts_m=tuple((x_m, y_m) for x_m, y_m in masts_m), **link)
     return Backhaul(capacity_bps=keys.capacity_bps, donor=donor if keys.kind == "donor" else None)
 
 
@@ -23,4 +25,4 @@ def backhaul_told(keys: BackhaulKeys, masts_m: Floats, station: int) -> Backhaul
     if keys.kind == "none" or keys.blind:
         return None
     nearest = np.hypot(*(masts_m - masts_m[station]).T).argsort(kind="stable")[:_MASTS_TOLD]
-    return backhaul_of(keys, masts_m[np.sort(nearest)])
+    return backhaul_of(keys, masts_m[nearest].tolist())

@@ -29,7 +29,8 @@ class ReliefMeter:
         self._so_far, self._station, self._plugins = so_far, station, plugins
         trace = so_far()
         self._end_s = trace.header.duration_s or 0.0
-        self._interference = trace.header.settings.radio.interference
+        settings = trace.header.settings
+        self._others_matter = settings.radio.interference or settings.backhaul.kind == "donor"
         self._welcomes = {welcome.name: welcome for _, welcome in trace.bodies(Welcome)}
         self._cells = OfferedTraffic(trace, self._welcomes)
         self._read_s, self._read_seq = 0.0, 0
@@ -82,7 +83,7 @@ class ReliefMeter:
             ]
 
     def _matters(self, type_: str, sender: str, round_id: str | None) -> bool:
-        if self._interference or type_ == "fault":
+        if self._others_matter or type_ == "fault":
             return True
         if round_id:
             return station_of(round_id) == self._station

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from skylease_orchestrator.scenario.schema import Scenario
 
 _LEARNING_ROUNDS, _FEWEST_LEARNING_ROUNDS = 5000, 100
-_OF_THE_RUN = "policy", "relief", "energy_j_per_relieved_bit", "station_profit"
+_OF_THE_RUN = "policy", "relief", "energy_j_per_relieved_bit", "net_benefit", "station_profit"
 
 
 class _AuditOutput(NamedTuple):

@@ -64,7 +64,9 @@ class EventPrinter:
     def __init__(self, trace: Trace, say: Callable[[str], None]) -> None:
         self._trace, self._say = trace, say
         self._contracts = Contracts(trace)
-        self._labels = {site.name: printable(site.label, 30) for site in trace.header.sites}
+        header = trace.header
+        self._labels = {site.name: printable(site.label, 30) for site in header.sites}
+        self._currency = header.settings.costs.currency if header.rules.flight else None
         self._seen = 0
         self._told: set[object] = set()
 
@@ -98,9 +100,10 @@ class EventPrinter:
             case Unmet(cause=cause):
                 return f"{sender} hires nobody in round {round_id}: {cause.replace('_', ' ')}"
             case Settle() as settle if self._is_news((round_id, "paid")):
+                payment = _money(settle.payment, self._currency)
                 return (
-                    f"{sender} pays {to} {settle.payment:,.0f} for round {round_id}: "
-                    f"{settle.status}, {settle.delivered_bits / 1e9:,.0f} Gb delivered"
+                    f"{sender} pays {to} {payment} for round {round_id}: "
+                    f"{settle.status}, {_amount(settle.delivered_bits)} delivered"
                 )
             case Telemetry(state="recharging", phase=phase):
                 return f"{sender} {'swaps its battery' if phase == 'swap' else 'recharges'}"
@@ -127,8 +130,7 @@ def headline_of(summary: Summary) -> dict[str, str]:
         "Relief": _relief(summary),
         "Energy": f"{per_bit}{shown('energy_j', ',.0f', 1e-3)} kJ in all, "
         f"with {count(summary['recharges'], 'recharge')}",
-        "Station profit": f"{shown('station_profit', 'z,.0f')} on the bits delivered, "
-        f"after paying {shown('paid', 'z,.0f')}",
+        **_net_benefit(summary),
     }
 
 
@@ -139,6 +141,7 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         f"{shown('delay_s', ',.0f')} s from the request, "
         f"{shown('overload_delay_s', ',.0f')} s from the overload"
     )
+    error = f"{shown('prediction_error', '.1%')} of a contract's real traffic, on average"
     rows = {
         "Scenario": f"{printable(summary['scenario'])}, seed {summary['seed']}, "
         f"{summary['time_s']:,.0f} s" + ", generated traffic" * summary["generated_traffic"],
@@ -147,15 +150,12 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"
         + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
         **headline_of(summary),
+        **_service(summary),
         **_fleet(summary),
         "Contracts": f"{summary['contracts']:,} in {count(summary['rounds'], 'round')}, "
         f"{summary['completed']:,} completed{recalled}",
-        "Served": f"{shown('served_share', '.1%')} of the {_amount(summary['demand_bits'])} "
-        "inside the stations' own hotspots",
-        "Prediction error": shown("prediction_error", ".1%"),
+        "Prediction error": "n/a" if summary["prediction_error"] is None else error,
         "Delay": "n/a" if summary["delay_s"] is None else delay,
-        "Utility": f"stations {shown('station_utility', 'z,.0f')} on capacity, "
-        f"UAVs {shown('uav_utility', ',.0f')}",
         "Messages": f"{summary['messages']:,}, with {summary['missing_messages']:,} missing, "
         f"{summary['dropped_frames']:,} refused and {count(summary['faults'], 'injected fault')}",
     }
@@ -174,17 +174,41 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         )
 
 
+def _net_benefit(summary: Summary) -> dict[str, str]:
+    if "net_benefit" not in summary:  # As in the summary.json of an earlier release.
+        return {}
+    money, benefit = partial(_money, currency=summary.get("currency")), summary["net_benefit"]
+    gained = "unknown" if benefit is None else f"{money(benefit)} on the bits relieved"
+    owed = ", with any open contracts still to pay" * (summary["ended"] is None)
+    return {"Net benefit": f"{gained}, after paying UAVs {money(summary['paid'])}{owed}"}
+
+
+def _service(summary: Summary) -> dict[str, str]:
+    """What users got, and whether the backhaul held it back, as far as the summary knows."""
+    rows = {}
+    if (limited := summary.get("backhaul_limited_share")) is not None:
+        rows["Backhaul"] = f"the limit, and not the radio, for {limited:.1%} of UAVs' time on air"
+    return rows
+
+
 def _fleet(summary: Summary) -> dict[str, str]:
     """The rows of a run with depots."""
     if not (parts := cost_parts(summary)):
         return {}
-    total = f"{units.money(summary['cost'])} {printable(summary['currency'] or '', 40)}".strip()
-    paid_for = [f"{name} {units.money(cost)}" for name, cost in parts.items() if cost]
+    money = partial(_money, currency=summary["currency"])
+    paid_for = [f"{money(cost)} for {name}" for name, cost in parts.items() if cost]
     hours = f"{summary['flight_hours']:,.1f} flight hours"
     return {
         "Flights": f"{count(summary['sorties'], 'sortie')}, {hours}",
-        "Cost": ": ".join(filter(None, [total, ", ".join(paid_for)])),
+        "Cost": ": ".join(filter(None, [money(summary["cost"]), ", ".join(paid_for)])),
     }
+
+
+def _money(value: float, currency: str | None) -> str:
+    """Cents count in a real currency, and not in the paper's payments of many thousands."""
+    if currency:
+        return f"{units.fine_money(value)} {printable(currency, 40)}"
+    return f"{f'{value:,.0f}' if abs(value) >= 1000 else units.fine_money(value)} money units"
 
 
 def _shown(summary: Summary, key: str, form: str, scale: float = 1.0) -> str:

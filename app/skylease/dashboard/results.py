@@ -21,7 +21,15 @@ from skylease_orchestrator.trace.reader import Trace
 _MOST_STEPS = 200
 # The pause after a count, as a multiple of the time that the count took.
 _PAUSE_FACTOR = 10
-_TOTALS = (*HEADLINES, *FLEET_METRICS, "currency", "excess_bits", "unserved_bits", "notes")
+_TOTALS = (
+    *HEADLINES,
+    *FLEET_METRICS,
+    "station_profit",
+    "currency",
+    "excess_bits",
+    "unserved_bits",
+    "notes",
+)
 
 
 class _Count(NamedTuple):

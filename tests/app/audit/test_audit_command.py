@@ -31,7 +31,14 @@ def test_it_leads_with_the_relief_of_the_run(audit, tmp_path):
     _, out, _ = audit("--out", tmp_path)
     run = summarize(simulated({"duration_s": 100}, tmp_path / "tiny.toml"))
     assert json.loads((tmp_path / "audit.json").read_text())["relief"] == run["relief"] > 0
-    assert out.index(f"{run['relief']:.1%}") < out.index("Station profit") < out.index("Searched")
+    assert out.index(f"{run['relief']:.1%}") < out.index("Net benefit") < out.index("Searched")
+
+
+def test_its_json_has_the_net_benefit_beside_the_stations_own_count(audit, tmp_path):
+    found = json.loads(audit("--json")[1])
+    run = summarize(simulated({"duration_s": 100}, tmp_path / "tiny.toml"))
+    assert found["net_benefit"] == run["net_benefit"] < run["station_profit"]
+    assert found["station_profit"] == run["station_profit"]
 
 
 @pytest.mark.parametrize("policy", ["paper", "proactive"])

@@ -18,6 +18,7 @@ def url(airfield):
 def test_the_page_tells_of_the_cost_the_wind_and_what_each_uav_is_doing(page, url):
     page.goto(f"{url}/?t=215")
     expect(page.locator("#cost")).to_contain_text(MARKUP)
+    expect(page.locator("#net-benefit")).to_contain_text(MARKUP)
     expect(page.locator("#cost-parts")).to_contain_text("UAVs 750.00")
     expect(page.locator("#wind")).to_contain_text("Wind 3.0 m/s, from W")
     expect(page.locator("#fleet")).to_contain_text("1 down")

@@ -125,7 +125,7 @@ def test_relief_is_the_headline_and_a_phone_can_reach_every_panel(page, url, tra
     expect(page.locator("#energy")).to_have_text(
         f"{1e9 * summary['energy_j_per_relieved_bit']:.0f} J/Gb"
     )
-    expect(page.locator("#profit")).to_have_text(f"−{-summary['station_profit']:,.0f}")
+    expect(page.locator("#net-benefit")).to_have_text(f"−{-summary['net_benefit']:,.0f}")
     # No UAV has been hired yet, so the whole excess goes unserved.
     expect(page.locator("#overload-keys")).to_have_text(re.compile(r"excess (\d.+)unserved \1$"))
     for panel in page.locator("main > section:visible, #time, #state").all():

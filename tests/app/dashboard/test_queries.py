@@ -163,6 +163,12 @@ def test_the_overload_plot_adds_up_to_the_runs_totals(ask, trace):
         assert [bits[0], sum(bits[1:])] == pytest.approx([summary[f"{name}_bits"]] * 2)
 
 
+def test_the_results_have_the_net_benefit_beside_the_stations_own_count(ask, trace):
+    summary, results = summarize(trace), ask("results")
+    assert results["net_benefit"] == summary["net_benefit"] < summary["station_profit"]
+    assert results["station_profit"] == summary["station_profit"]
+
+
 def test_a_long_runs_overload_comes_in_longer_steps(client_for, tmp_path):
     changes = {"duration_s": 12_345, "fleet.uavs": 0, "fleet.positions_m": []}
     quiet = {"timeouts.report_s": 3000, "contract.learning_s": 20_000}

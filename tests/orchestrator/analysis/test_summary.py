@@ -96,15 +96,15 @@ def test_late_notes_and_the_first_failure_reach_the_summary_and_the_terminal(tmp
     assert "\x1b" not in text
 
 
-def test_the_terminal_leads_with_relief_energy_and_real_profit(tmp_path, printed):
+def test_the_terminal_leads_with_relief_energy_and_net_benefit(tmp_path, printed):
     with small(folder=tmp_path) as trace:
         summary = summarize(trace)
     text = printed(tmp_path)
     headline = [
         f"Relief {summary['relief']:.1%}",
         f"Energy {summary['energy_j_per_relieved_bit'] * 1e9:,.1f} J/Gb relieved",
-        f"Station profit {summary['station_profit']:,.0f}",
-        "Served",
+        f"Net benefit {summary['net_benefit']:,.0f} money units",
+        "Contracts",
     ]
     assert sorted(headline, key=text.index) == headline
     assert "Ended" not in text

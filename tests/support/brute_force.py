@@ -38,6 +38,46 @@ def relief(scenario, offered, carried):
     return 1 - unserved / excess
 
 
+def users(scenario, trace, id_at=lambda time_s: None):
+    """The bits wanted, got and got alone, by minute and user.
+
+    `id_at` gives the user of a record from its time. Without one, a record is its own user.
+    """
+    flights = _flights([entry.as_json() for entry in trace.entries()])
+    layout, found = layout_of(scenario), defaultdict(lambda: [0.0, 0.0, 0.0])
+    for index in range(len(layout.ids)):
+        station, minutes = f"station-{index + 1}", defaultdict(list)
+        made = Traffic(layout.source(index)).records(0, scenario.length_s)
+        for t, (x, y), bits in zip(made.time_s, made.xy_m, made.bits, strict=True):
+            minutes[int(t // 60)].append({"t": t, "x": x, "y": y, "left": bits, "bits": bits})
+        for minute, records in minutes.items():
+            for flight in flights[station]:
+                _carry(scenario, flight, minute, records)
+            wanted, left = defaultdict(float), defaultdict(float)
+            for record in records:
+                user = id_at(record["t"]) or (record["x"], record["y"])
+                wanted[user] += record["bits"]
+                left[user] += record["left"]
+            room = scenario.station.capacity_bps * min(60, scenario.length_s - 60 * minute)
+            given, alone = _filled(left, room), _filled(wanted, room)
+            for user, bits in wanted.items():
+                for column, more in enumerate([bits, bits - left[user] + given[user], alone[user]]):
+                    found[minute, user][column] += more
+    return {key: bits for key, bits in found.items() if bits[0]}
+
+
+def _filled(wanted, room):
+    """Progressive filling: all who want more rise together, while there is room."""
+    given, rising = dict.fromkeys(wanted, 0.0), set(wanted)
+    while rising and room > 1e-3:
+        step = min(room / len(rising), *(wanted[user] - given[user] for user in rising))
+        for user in rising:
+            given[user] += step
+        room -= step * len(rising)
+        rising = {user for user in rising if wanted[user] - given[user] > 1e-3}
+    return given
+
+
 def _flights(messages):
     regions, parts, on_air, flights = {}, {}, {}, defaultdict(list)
     for message in messages:

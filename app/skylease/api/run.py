@@ -12,7 +12,7 @@ from skylease_orchestrator.analysis import tables
 from skylease_orchestrator.analysis.check import CheckReport, check
 from skylease_orchestrator.analysis.explain import Story, story_of
 from skylease_orchestrator.analysis.summary import summarize
-from skylease_orchestrator.analysis.tables import accounts_table
+from skylease_orchestrator.analysis.tables import accounts_table, users_table
 from skylease_orchestrator.scenario.plugins import Plugins, name_of
 from skylease_orchestrator.trace.reader import Trace
 
@@ -48,6 +48,21 @@ class Run:
     def accounts(self) -> pd.DataFrame:
         """A row for each station and minute: its offered, carried, excess and unserved bits."""
         return self._table(self._accounts)
+
+    @property
+    def users(self) -> pd.DataFrame:
+        """A row for each user and minute: the rate that they wanted, got, and would get alone.
+
+        A rate is the minute's bits over 60 s, even in a last minute that is short. So 60 times the
+        sum of `wanted_bps - got_bps` is `unserved_bits`. Whoever wanted nothing has no row.
+
+        `user` is the data's own id. A record that has none is one user, with its row's number,
+        written as `#7` if others have ids. A person who used several cells in a minute has one row,
+        at the station that was asked for the most, and at the centroid of their traffic there.
+
+        `got_bps` is NaN where it rests on a radio model that may not be run.
+        """
+        return self._table(self._users)
 
     @property
     def telemetry(self) -> pd.DataFrame:
@@ -109,6 +124,9 @@ class Run:
 
     def _accounts(self, trace: Trace) -> pd.DataFrame:
         return accounts_table(trace, self._plugins, self._until_s())
+
+    def _users(self, trace: Trace) -> pd.DataFrame:
+        return users_table(trace, self._plugins, self._until_s())
 
     def _table(self, read: Callable[[Trace], pd.DataFrame]) -> pd.DataFrame:
         with self._reading:

@@ -84,6 +84,8 @@ def summarize(
         "unserved_bits": _known(unserved_bits),
         "energy_j_per_relieved_bit": _ratio(energy_j, excess_bits * (accounts.relief or 0.0)),
         "net_benefit": _known(header.rules.revenue_per_bit * relieved_bits - paid),
+        "satisfied_share": accounts.satisfied_share,
+        "satisfied_share_alone": accounts.satisfied_share_alone,
         "sites": len(header.sites),
         "stations": roles.count(Role.STATION),
         "uavs": roles.count(Role.UAV),

@@ -1,5 +1,6 @@
 """A trace as pandas tables. An empty one still has its columns and their types."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
 from typing import Any
@@ -7,11 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skylease_models.traffic.records import NO_USER
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.flights import SortieRow, flight_logs
 from skylease_orchestrator.analysis.throughput import accounts_of
+from skylease_orchestrator.analysis.throughput.offload import MINUTE_S
+from skylease_orchestrator.analysis.throughput.users import UserMinutes, stacked
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.units import listing
 from skylease_protocol.messages.observation import Load, Telemetry
 
 _TEXT = {
@@ -89,6 +94,39 @@ def accounts_table(
             "time_s": np.tile(edges_s[:-1], len(names)),
             "duration_s": np.tile(np.diff(edges_s), len(names)),
             **{column: values.ravel() for column, values in zip(_BITS, bits, strict=True)},
+        }
+    )
+
+
+def users_table(
+    trace: Trace, plugins: Plugins | None = None, until_s: float | None = None
+) -> pd.DataFrame:
+    """A row for each user and minute, in the order of time. See `Run.users`."""
+    pieces: list[UserMinutes] = []
+    accounts = accounts_of(trace, plugins, until_s, pieces.append)
+    if missing := [*accounts.summed, *accounts.unknown]:
+        warnings.warn(
+            f"The table leaves out the users of {listing(missing)}, whose records the trace lacks.",
+            stacklevel=2,
+        )
+    rows = stacked(pieces)
+    pieces.clear()
+    rows = rows.where(rows.minute.argsort(kind="stable"))
+    user: np.typing.NDArray[Any] = np.arange(len(rows.user))
+    if accounts.user_ids:
+        nameless = np.flatnonzero(rows.user == NO_USER)
+        user = np.array(accounts.user_ids, dtype=object)[rows.user]
+        user[nameless] = [f"#{row}" for row in nameless]
+    return pd.DataFrame(
+        {
+            "time_s": rows.minute * MINUTE_S,
+            "station": np.array([*accounts.stations], dtype=object)[rows.station],
+            "user": user,
+            "x_m": rows.xy_m[:, 0],
+            "y_m": rows.xy_m[:, 1],
+            "wanted_bps": rows.wanted_bits / MINUTE_S,
+            "got_bps": rows.got_bits / MINUTE_S,
+            "alone_bps": rows.alone_bits / MINUTE_S,
         }
     )
 

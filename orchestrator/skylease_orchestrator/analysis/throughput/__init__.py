@@ -10,6 +10,7 @@ Nothing queues from one minute to the next. The accounts rest on the cells' true
 where the UAVs really were. They read no forecast, and no count that a station or a UAV made.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import isnan
 
@@ -17,10 +18,12 @@ import numpy as np
 
 from skylease_models.base.arrays import Floats
 from skylease_orchestrator.analysis.diagnosis.shortfalls import shortfall_notes
+from skylease_orchestrator.analysis.throughput.account import Account
 from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
 from skylease_orchestrator.analysis.throughput.offered_traffic import OfferedCell, OfferedTraffic
 from skylease_orchestrator.analysis.throughput.offload import MINUTE_S, Offload
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceIntervals
+from skylease_orchestrator.analysis.throughput.users import UserAccounts, UserMinutes
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.remarks import ending_of
@@ -31,24 +34,6 @@ __all__ = ["Account", "Accounts", "accounts_of"]
 
 # Records are held for this many minutes at a time, so that a run of any length fits in memory.
 _MINUTES_AT_ONCE = 60
-
-
-@dataclass(frozen=True, eq=False)
-class Account:
-    """One station's bits in each minute."""
-
-    capacity_bits: Floats
-    offered_bits: Floats
-    carried_bits: Floats
-    """NaN where the links follow a user's model, which may not be run."""
-
-    @property
-    def excess_bits(self) -> Floats:
-        return np.maximum(0.0, self.offered_bits - self.capacity_bits)
-
-    @property
-    def unserved_bits(self) -> Floats:
-        return np.maximum(0.0, self.excess_bits - self.carried_bits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +53,14 @@ class Accounts:
     """The mean rate of the links that UAVs really had, whatever their stations expected."""
     backhaul_limited_share: float | None = None
     """The share of UAVs' time on air in which the backhaul, and not the radio, was the limit."""
+    satisfied_share: float | None = None
+    """The share of user-minutes that got at least 95% of what they wanted."""
+    satisfied_share_alone: float | None = None
+    """The same, had there been no UAV."""
+    user_ids: tuple[str, ...] = ()
+    """What the data calls its users."""
+    summed: tuple[str, ...] = ()
+    """The stations whose users are left out, because the trace has only their records' sums."""
 
     def by_minute(self, column: str) -> Floats:
         """One of an account's columns, summed over the stations."""
@@ -85,11 +78,15 @@ class Accounts:
 
 
 def accounts_of(
-    trace: Trace, plugins: Plugins | None = None, until_s: float | None = None
+    trace: Trace,
+    plugins: Plugins | None = None,
+    until_s: float | None = None,
+    watch_users: Callable[[UserMinutes], None] | None = None,
 ) -> Accounts:
     """The accounts from time 0 to `until_s`, or as far as the run has got.
 
     `plugins` names the user's classes that may be run, should the links follow one.
+    `watch_users` is shown what each user got in each minute, a piece at a time.
     """
     end_s = ending_of(trace).time_s if until_s is None else until_s
     edges_s = np.append(np.arange(0.0, end_s, MINUTE_S), end_s)
@@ -108,7 +105,8 @@ def accounts_of(
         links = None
         notes.append(f"Relief was not worked out. {error}")
     offload = Offload(trace.header, cells, intervals.on_air, links)
-    stations = {name: _account(name, cells[name], edges_s, offload) for name in cells.known}
+    users = UserAccounts(cells, watch_users)
+    stations = {name: _account(name, cells[name], edges_s, offload, users) for name in cells.known}
     notes += shortfall_notes(trace)
     return Accounts(
         edges_s,
@@ -119,12 +117,18 @@ def accounts_of(
         notes,
         offload.link_bps,
         offload.backhaul_limited_share,
+        *users.satisfied_shares(),
+        tuple(users.ids),
+        tuple(sorted(cells.summed)),
     )
 
 
-def _account(station: str, cell: OfferedCell, edges_s: Floats, offload: Offload) -> Account:
+def _account(
+    station: str, cell: OfferedCell, edges_s: Floats, offload: Offload, users: UserAccounts
+) -> Account:
     minutes = len(edges_s) - 1
     offered_bits, carried_bits = np.zeros(minutes), np.zeros(minutes)
+    columns = cell.capacity_bps * np.diff(edges_s), offered_bits, carried_bits
     for first in range(0, minutes, _MINUTES_AT_ONCE):
         last = min(first + _MINUTES_AT_ONCE, minutes)
         start_s, end_s = float(edges_s[first]), float(edges_s[last])
@@ -134,4 +138,6 @@ def _account(station: str, cell: OfferedCell, edges_s: Floats, offload: Offload)
         offered_bits[first:last] = np.bincount(minute_of, records.bits, last - first)
         bits = offload.carried_bits(station, records, start_s, end_s)
         carried_bits[first:last] = np.bincount(minute_of, bits, last - first)
-    return Account(cell.capacity_bps * np.diff(edges_s), offered_bits, carried_bits)
+        account = Account(*(each[first:last] for each in columns))
+        users.add(station, records, bits, account, first, counts)
+    return Account(*columns)

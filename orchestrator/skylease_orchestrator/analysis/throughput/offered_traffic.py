@@ -19,7 +19,7 @@ from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
-from skylease_orchestrator.trace.sources import unpack
+from skylease_orchestrator.trace.sources import is_summed, unpack
 from skylease_orchestrator.units import count, rate
 from skylease_orchestrator.world.world import layout_of
 from skylease_protocol.messages.session import Welcome
@@ -43,7 +43,7 @@ class OfferedTraffic:
         self._setups = {name: each.station for name, each in welcomes.items() if each.station}
         with_traffic = [site for site in header.sites if site.peak_bps]
         lacks_setups = any(site.name not in self._setups for site in with_traffic)
-        self._stored: dict[str, Source] = {}
+        self._stored: Mapping[str, Source] = {}
         if lacks_setups and header.traffic:
             try:
                 self._stored = unpack(header.traffic)
@@ -56,7 +56,16 @@ class OfferedTraffic:
         """The stations that have traffic, busiest first."""
         unknown = [site for site in with_traffic if site.name not in known]
         self.unknown = [site.name for site in unknown]
+        agentless = self._stored.keys() - self._setups.keys()
+        self.summed = {name for name in agentless if is_summed(self._stored[name])}
+        """The stations of which the trace has only each minute's sum, and so no users."""
         self.notes = []
+        if self.summed:
+            self.notes.append(
+                f"The users of {count(len(self.summed), 'station')} with no agent are left out of "
+                "satisfied_share and of users' rates, because the trace has only the sums of "
+                "their records. Their traffic counts in everything else."
+            )
         if unknown:
             self.notes.append(
                 f"The accounts leave out {count(len(unknown), 'station')} with no agent, whose "
@@ -78,9 +87,9 @@ class OfferedTraffic:
     def _build_cell(self, station: str) -> OfferedCell:
         if setup := self._setups.get(station):
             return OfferedCell(source_of(setup), setup.capacity_bps, setup.period_s)
-        settings = self._header.settings
-        period_s = settings.duration_s if self._header.duration_s is None else None
-        return OfferedCell(self._stored[station], settings.station.capacity_bps, period_s)
+        header = self._header
+        period_s = header.settings.duration_s if header.duration_s is None else None
+        return OfferedCell(self._stored[station], header.capacity_bps(station), period_s)
 
 
 def _regenerated(header: Header, setups: Mapping[str, StationSetup]) -> dict[str, Source]:

@@ -52,6 +52,7 @@ class Measure(NamedTuple):
 
 RELIEF = Measure("relief, %", "relief", 100)
 ENERGY = Measure("J/Gb relieved", "energy_j_per_relieved_bit", 1e9, 0, max)
+NET_BENEFIT = Measure("net benefit, thousands", "net_benefit", 1e-3, 0)
 PROFIT = Measure("stations' profit, thousands", "station_profit", 1e-3, 0)
 LINK = Measure("Mb/s a UAV", "link_bps", 1e-6, 0)
 

@@ -2,7 +2,7 @@
 
     python tools/measure_truthfulness.py STUDY
 
-STUDY is stadium, saving, rotary, gaps, audits or learners.
+STUDY is stadium, money, saving, rotary, gaps, audits or learners.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from typing import Any
 
 from measure_common import (
     ENERGY,
+    NET_BENEFIT,
     PROFIT,
     RELIEF,
     SEEDS,
@@ -64,8 +65,9 @@ METHODS: dict[str, Changes] = {
     "`second-score`": AUCTION,
     "`closest`, with `em`": {"mechanism": "closest", "predictor": "em"},
     "`max-energy`, with `em`": {"mechanism": "max-energy", "predictor": "em"},
-    "`contract`, 20% of messages lost": {"faults.loss": 0.2},
 }
+LOSSY = {"`contract`, 20% of messages lost": {"faults.loss": 0.2}}
+PROACTIVE_AUCTION = {"`second-score`, `proactive`": AUCTION | {"station.policy": "proactive"}}
 GAPS: dict[str, tuple[Changes, Changes]] = {
     "`station.handover`, one steady crowd": (STEADY, {"station.handover": True}),
     "`station.headroom=0.25`, with handover, three clusters": (LUMPY, {"station.headroom": 0.25}),
@@ -85,32 +87,40 @@ AUDITS: dict[str, Changes] = {
     "`contract`, `nr`": {"radio.preset": "nr"},
     "`second-score`, `nr`": AUCTION | {"radio.preset": "nr"},
     "`second-score`, mixed fleet": AUCTION | {"fleet.kinds": MIXED_FLEET},
-    "`second-score`, `proactive`": AUCTION | {"station.policy": "proactive"},
+    **PROACTIVE_AUCTION,
 }
 RANDOM_ROUNDS = 20
 """Added to the simulated rounds of each seed's audit."""
-SERVED = Measure("`served_share`, %", "served_share", 100)
+PAID = Measure("paid, thousands", "paid", 1e-3, 0)
 LIE_GAIN = Measure("gain from lying", "max_gain_from_lying", 1, 0, max)
 
 
 def stadium() -> Iterator[Row]:
-    yield (
-        "",
-        RELIEF.title,
-        WORST,
-        "against `contract`",
-        ENERGY.title,
-        WORST,
-        PROFIT.title,
-        WORST,
-        SERVED.title,
-    )
+    yield "", RELIEF.title, WORST, "against `contract`", ENERGY.title, WORST
     contract = simulated("stadium", {})
-    for label, changes in METHODS.items():
+    for label, changes in (METHODS | LOSSY).items():
         runs = simulated("stadium", changes) if changes else contract
         gain = RELIEF.difference(runs, contract) if changes else ""
-        costs = *ENERGY.with_worst(runs), *PROFIT.with_worst(runs)
-        yield label, *RELIEF.with_worst(runs), gain, *costs, SERVED.mean(runs)
+        yield label, *RELIEF.with_worst(runs), gain, *ENERGY.with_worst(runs)
+
+
+def money() -> Iterator[Row]:
+    """What stations gain from the bits that were relieved, beside what they count themselves."""
+    yield (
+        "",
+        NET_BENEFIT.title,
+        WORST,
+        "seeds that gain",
+        PAID.title,
+        "`station_profit`, thousands",
+        "carried bits that relieve, %",
+    )
+    for label, changes in (METHODS | PROACTIVE_AUCTION).items():
+        runs = simulated("stadium", changes)
+        gains = sum(benefit > 0 for benefit in NET_BENEFIT.values(runs))
+        useful = [100 * run["relief"] * run["excess_bits"] / run["carried_bits"] for run in runs]
+        causes = PAID.mean(runs), PROFIT.mean(runs), shown(mean_interval(useful), 0)
+        yield label, *NET_BENEFIT.with_worst(runs), str(gains), *causes
 
 
 def saving() -> Iterator[Row]:
@@ -197,4 +207,4 @@ def _claims(changes: Changes) -> tuple[int, float, float]:
 
 
 if __name__ == "__main__":
-    main(__doc__, stadium, saving, rotary, gaps, audits, learners)
+    main(__doc__, stadium, money, saving, rotary, gaps, audits, learners)

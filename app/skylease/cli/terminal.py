@@ -15,6 +15,7 @@ from skylease_data.text import printable
 from skylease_orchestrator import units
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.analysis.summary import Summary
+from skylease_orchestrator.analysis.throughput.users import SATISFIED
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.units import count
 from skylease_protocol.messages.hiring import Unmet
@@ -186,6 +187,12 @@ def _net_benefit(summary: Summary) -> dict[str, str]:
 def _service(summary: Summary) -> dict[str, str]:
     """What users got, and whether the backhaul held it back, as far as the summary knows."""
     rows = {}
+    if (alone := summary.get("satisfied_share_alone")) is not None:
+        helped = _shown(summary, "satisfied_share", ".1%")
+        rows["Users"] = (
+            f"{helped} of user-minutes got at least {SATISFIED:.0%} of what they wanted, "
+            f"and {alone:.1%} would have without UAVs"
+        )
     if (limited := summary.get("backhaul_limited_share")) is not None:
         rows["Backhaul"] = f"the limit, and not the radio, for {limited:.1%} of UAVs' time on air"
     return rows

@@ -40,7 +40,7 @@ def events(trace):
 
 def test_the_stations_own_counts_and_the_utilities_are_left_to_the_files(rows, summary):
     assert list(rows(summary)) == [
-        *("Scenario", "Method", "Agents", "Relief", "Energy", "Net benefit"),
+        *("Scenario", "Method", "Agents", "Relief", "Energy", "Net benefit", "Users"),
         *("Contracts", "Prediction error", "Delay", "Messages", "Note"),
     ]
 
@@ -66,6 +66,15 @@ def test_a_net_benefit_that_is_not_known_is_no_number(rows, summary):
 
 def test_a_run_in_progress_says_that_it_has_contracts_to_pay(rows, summary):
     assert rows(summary | {"ended": None})["Net benefit"].endswith("still to pay")
+
+
+def test_users_are_told_of_with_the_uavs_and_without(rows, summary):
+    helped, alone = summary["satisfied_share"], summary["satisfied_share_alone"]
+    assert helped > alone
+    assert rows(summary)["Users"] == (
+        f"{helped:.1%} of user-minutes got at least 95% of what they wanted, "
+        f"and {alone:.1%} would have without UAVs"
+    )
 
 
 def test_a_run_with_a_backhaul_says_how_often_that_was_the_limit(rows):

@@ -2,7 +2,7 @@
 
     python tools/measure_truthfulness.py STUDY
 
-STUDY is stadium, money, saving, rotary, gaps, audits or learners.
+STUDY is stadium, money, prices, saving, rotary, gaps, audits or learners.
 """
 
 from collections.abc import Iterator
@@ -20,11 +20,13 @@ from measure_common import (
     Changes,
     Measure,
     Row,
+    Runs,
     main,
     number,
     shown,
     simulated,
 )
+from measure_flight import EXAMPLE
 from skylease.audit.findings import examine
 from skylease.audit.rounds import rounds_of
 from skylease.audit.setup import AuditSetup
@@ -117,10 +119,21 @@ def money() -> Iterator[Row]:
     )
     for label, changes in (METHODS | PROACTIVE_AUCTION).items():
         runs = simulated("stadium", changes)
-        gains = sum(benefit > 0 for benefit in NET_BENEFIT.values(runs))
         useful = [100 * run["relief"] * run["excess_bits"] / run["carried_bits"] for run in runs]
         causes = PAID.mean(runs), PROFIT.mean(runs), shown(mean_interval(useful), 0)
-        yield label, *NET_BENEFIT.with_worst(runs), str(gains), *causes
+        yield label, *NET_BENEFIT.with_worst(runs), _gaining(runs), *causes
+
+
+def prices() -> Iterator[Row]:
+    """The auction with the real craft and the prices of examples/depot.toml."""
+    benefit = Measure("net benefit, EUR", NET_BENEFIT.key, 1, 0)
+    yield benefit.title, WORST, "seeds that gain"
+    runs = simulated(EXAMPLE, {})
+    yield *benefit.with_worst(runs), _gaining(runs)
+
+
+def _gaining(runs: Runs) -> str:
+    return str(sum(benefit > 0 for benefit in NET_BENEFIT.values(runs)))
 
 
 def saving() -> Iterator[Row]:
@@ -207,4 +220,4 @@ def _claims(changes: Changes) -> tuple[int, float, float]:
 
 
 if __name__ == "__main__":
-    main(__doc__, stadium, money, saving, rotary, gaps, audits, learners)
+    main(__doc__, stadium, money, prices, saving, rotary, gaps, audits, learners)

@@ -25,6 +25,19 @@ SMALL = {
     "sites": [{"name": "West", "position_m": [0, 0]}, {"name": "East", "position_m": [120, 0]}],
     "crowds": [CROWD | {"centre_m": [0, 0], "rate_bps": 210e6}, CROWD | {"centre_m": [120, 0]}],
 }
+# West has the most traffic and room for it, East overloads only by its own capacity, and North has
+# the scenario's.
+MIXED_CAPACITIES = {
+    "sites": [
+        {"name": "West", "position_m": [0, 0], "capacity_bps": 400e6},
+        {"name": "East", "position_m": [120, 0], "capacity_bps": 20e6},
+        {"name": "North", "position_m": [60, 120]},
+    ],
+    "crowds": [
+        CROWD | {"centre_m": centre_m, "rate_bps": rate_bps}
+        for centre_m, rate_bps in (([0, 0], 210e6), ([120, 0], 80e6), ([60, 120], 150e6))
+    ],
+}
 
 
 def small(changes=None, folder=None):

@@ -17,7 +17,10 @@ _SILENT_WALL_S, _SILENT_REPORTS = 10.0, 3
 
 
 def describe(trace: Trace) -> dict[str, Any]:
-    """What never changes. Sites are columns of name, label, east, north and peak load."""
+    """What never changes. Sites are columns of name, label, east, north and peak load.
+
+    `capacities_bps` has, by name, the stations whose capacity is not `capacity_bps`.
+    """
     header, settings, flight = trace.header, trace.header.settings, trace.header.rules.flight
     return {
         **header.model_dump(include={"run", "runner", "seed", "duration_s", "start", "notes"}),
@@ -25,6 +28,7 @@ def describe(trace: Trace) -> dict[str, Any]:
         "predictor": settings.predictor,
         "speed": settings.speed,
         "capacity_bps": settings.station.capacity_bps,
+        "capacities_bps": header.capacities_bps or {},
         "cell_radius_m": settings.station.cell_radius_m,
         **header.rules.model_dump(include={"mechanism", "service_s", "kappa", "regional"}),
         "method": method_of(settings),

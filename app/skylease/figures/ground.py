@@ -41,11 +41,10 @@ class Ground:
 
     def __init__(self, trace: Trace, aspect: float = 1.0, routes_m: Sequence[Point] = ()) -> None:
         self._header = header = trace.header
-        station = header.settings.station
-        self._radius_m = station.cell_radius_m
+        self._radius_m = header.settings.station.cell_radius_m
         self._names = [site.name for site in header.sites]
         self._sites_m = np.array([site.position_m for site in header.sites])
-        busy = [s.position_m for s in header.sites if s.peak_bps > station.capacity_bps]
+        busy = [site.position_m for site in header.busy_sites()]
         self.homes_m = [w.uav.position_m[:2] for _, w in trace.bodies(Welcome) if w.uav]
         points_m = np.array([*busy, *self.homes_m] if busy else self._sites_m)
         depots = header.rules.flight.depots if header.rules.flight else ()

@@ -36,8 +36,9 @@ def draw_load(
         axes.stairs(rates.offered, rates.edges_s, baseline=None, color=INK, lw=0.7)
     top_bps = top_bps or float(np.max(rates.offered, initial=1.0))
     if station:
-        axes.axhline(facts.capacity_bps, color=INK, linewidth=1, dashes=(4, 2.5))
-        top_bps = max(top_bps, facts.capacity_bps)
+        capacity_bps = facts.header.capacity_bps(station)
+        axes.axhline(capacity_bps, color=INK, linewidth=1, dashes=(4, 2.5))
+        top_bps = max(top_bps, capacity_bps)
     size, unit = next(each for each in _UNITS if top_bps >= each[0])
     axes.set_ylim(0, 1.06 * top_bps)
     axes.locator_params(axis="y", nbins=4, steps=[1, 2, 2.5, 5, 10])

@@ -54,22 +54,21 @@ class MomentMap:
 
     def _draw(self, axes: Axes, time_s: float) -> None:
         header, ground = self._trace.header, self._ground
-        loads_bps = {
-            name: body.load_bps
+        loads = {
+            name: body.load_bps / header.capacity_bps(name)
             for name, entry in self._latest(Role.STATION, "load", time_s).items()
             if isinstance(body := entry.message.body, Load)
         }
-        capacity_bps = header.settings.station.capacity_bps
-        handles = ground.draw(axes, {name for name, bps in loads_bps.items() if bps > capacity_bps})
+        handles = ground.draw(axes, {name for name, load in loads.items() if load > 1})
         handles += ground.draw_airspace(axes, time_s, time_s)
         handles += draw_crowds(axes, self._crowds(time_s))
         handles.append(Patch(label="hired for", **_HIRED))
         handles += [key(state, *look) for state, look in _STATES.items()]
         places_m = self._draw_fleet(axes, time_s)
         texts = {
-            site.name: f"{screen.name(site.label)}\n{loads_bps[site.name] / capacity_bps:.0%} load"
+            site.name: f"{screen.name(site.label)}\n{loads[site.name]:.0%} load"
             for site in header.sites
-            if site.name in loads_bps
+            if site.name in loads
         }
         ground.name_places(axes, texts, np.array(places_m))
         axes.set_title(f"{screen.name(header.settings.name, 40)} at {time_s:,.0f} s", pad=4)

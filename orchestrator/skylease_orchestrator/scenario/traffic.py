@@ -31,6 +31,8 @@ class SiteKeys(ScenarioTable):
     """[longitude, latitude], instead of metres."""
     background_bps: Amount = 0.0
     """Steady traffic, spread over the whole cell."""
+    capacity_bps: Positive | None = omitted_at(None)
+    """Its own, instead of `station.capacity_bps`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -99,7 +101,7 @@ class City(CrowdShape):
     overloaded: Share = 0.05
     """The share of stations that get a crowd, which stays to the end."""
     min_load: Annotated[Positive, Field(gt=1, le=100)] = 1.1
-    """The lightest crowd, as a multiple of a station's capacity."""
+    """The lightest crowd, as a multiple of its station's capacity."""
     max_load: Annotated[Positive, Field(gt=1, le=100)] = 1.6
     """The heaviest."""
     stagger_s: Time = 600.0

@@ -41,7 +41,7 @@ class Header(BaseModel, frozen=True):
     duration_s: float | None
     """None in a run that lasts until it is stopped."""
     sites: tuple[Site, ...]
-    """Every station, busiest first, whether or not it has an agent."""
+    """Every station, with an agent or not: those that overload, then the rest, busiest first."""
     origin: tuple[float, float] | None
     """The longitude and latitude from which metres are measured, if the run is on the map."""
     start: str | None

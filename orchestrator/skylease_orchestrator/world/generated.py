@@ -28,6 +28,7 @@ class GeneratedTraffic:
 
     ids: list[str]
     cells: Cells
+    capacities_bps: Floats
     seed: int
     origin: tuple[float, float] | None = None
     notes: list[str] = field(default_factory=list)
@@ -57,7 +58,9 @@ def listed(scenario: Scenario) -> GeneratedTraffic:
     """The scenario's own sites and crowds."""
     radius_m, length_s = scenario.station.cell_radius_m, scenario.length_s
     cells = Cells([site.position_m for site in scenario.sites], radius_m)
-    traffic = GeneratedTraffic([site.name for site in scenario.sites], cells, scenario.seed)
+    names = [site.name for site in scenario.sites]
+    own_bps = np.array([site.capacity_bps or math.nan for site in scenario.sites])
+    traffic = GeneratedTraffic(names, cells, own_bps, scenario.seed)
     for index, site in enumerate(scenario.sites):
         if site.background_bps:
             everywhere = Cluster(site.position_m, (radius_m, radius_m), 0.0, 1.0)
@@ -92,20 +95,29 @@ def city(scenario: Scenario, keys: City) -> GeneratedTraffic:
 
         real = load_stations(Path(keys.topology), region=keys.region)
         cells = Cells(real.positions_m, radius_m)
-        traffic = GeneratedTraffic(real.ids, cells, scenario.seed, real.origin, real.notes)
+        traffic = GeneratedTraffic(
+            real.ids, cells, real.capacities_bps, scenario.seed, real.origin, real.notes
+        )
     else:
         half_m = keys.spacing_m * math.sqrt(keys.stations) / 2
         cells = Cells(rng.uniform(-half_m, half_m, (keys.stations, 2)), radius_m)
-        traffic = GeneratedTraffic([str(n + 1) for n in range(keys.stations)], cells, scenario.seed)
+        names = [str(n + 1) for n in range(keys.stations)]
+        traffic = GeneratedTraffic(names, cells, np.full(keys.stations, np.nan), scenario.seed)
+    capacities_bps = or_default_bps(traffic.capacities_bps, scenario)
     overloaded = math.ceil(keys.overloaded * len(cells) - 1e-9)
     for station in rng.permutation(_distinct(cells))[:overloaded]:
         rng = stream(scenario.seed, Purpose.CROWD, station)
         x_m, y_m = uniform_points(rng, cells.polygon(station), 3).mean(axis=0).tolist()
-        rate_bps = scenario.station.capacity_bps * rng.uniform(keys.min_load, keys.max_load)
+        rate_bps = capacities_bps[station] * rng.uniform(keys.min_load, keys.max_load)
         start_s = rng.uniform(0, min(keys.stagger_s, length_s / 2))
         step = _step(start_s, length_s, rate_bps, keys.records_per_s)
         traffic.crowds[int(station)].append(_crowd(rng, keys, (x_m, y_m), step))
     return traffic
+
+
+def or_default_bps(capacities_bps: Floats, scenario: Scenario) -> list[float]:
+    """Each station's own capacity, or the scenario's where that is NaN."""
+    return list(np.nan_to_num(capacities_bps, nan=scenario.station.capacity_bps).tolist())
 
 
 def _distinct(cells: Cells) -> list[int]:

@@ -41,12 +41,15 @@ class World:
         self.rules = scenario.rules(scenario.speed if live else 0.0)
         self._layout = layout_of(scenario)
         self._peaks_bps: list[float] = self._layout.peak_bps.tolist()
-        by_load = sorted(range(len(self._peaks_bps)), key=lambda i: -self._peaks_bps[i])
+        self._capacities_bps = generated.or_default_bps(self._layout.capacities_bps, scenario)
+        overloads = self._layout.peak_bps > self._capacities_bps
+        by_load = sorted(
+            range(len(overloads)), key=lambda i: (not overloads[i], -self._peaks_bps[i])
+        )
         self.stations = {Owner(Role.STATION).name(i + 1): i for i in by_load}
-        """Every station's name and index, busiest first."""
-        capacity_bps = scenario.station.capacity_bps
-        self.busy = [name for name, i in self.stations.items() if self._peaks_bps[i] > capacity_bps]
-        """The stations that overload. The others have nothing to do, and need no agent."""
+        """Every station's name and index, in the order in which agents are given them."""
+        self.busy = [name for name, i in self.stations.items() if overloads[i]]
+        """The stations that overload, busiest first. The others need no agent."""
         uavs = scenario.fleet.uavs
         self.uavs = UAVS_FOR_EACH_OVERLOAD * len(self.busy) if uavs is None else uavs
         self._check_faults()
@@ -69,6 +72,7 @@ class World:
         source = self._layout.source(index)
         setup = scenario.station.model_dump(exclude=_KEYS_NOT_COPIED) | {
             "position_m": self._layout.positions_m[index].tolist(),
+            "capacity_bps": self._capacities_bps[index],
             "source": source,
             "period_s": scenario.length_s if self.forever else None,
             "radio": self._radio_world.radio(index, source.cell),
@@ -120,6 +124,7 @@ class World:
             origin=self._radio_world.origin,
             buildings=self._radio_world.footprints,
             zones=self._flight.zones if self._flight else None,
+            capacities_bps=self._own_capacities_bps or None,
             start=self._layout.start,
             notes=tuple(self.notes),
             versions=versions(),
@@ -132,10 +137,7 @@ class World:
         scenario, notes = self.scenario, [*self._layout.notes, *self._radio_world.notes]
         notes += self._flight_notes
         if not self.busy:
-            notes.append(
-                f"No station overloads: the highest load is {max(self._peaks_bps):.3g} b/s, "
-                f"and station.capacity_bps is {scenario.station.capacity_bps:.3g}."
-            )
+            notes.append(f"No station overloads: {self._nearest_to_overload()}.")
         uavs = {name for _, name in self._faulted_agents() if role_of(name) is Role.UAV}
         if absent := sorted(uavs - {Owner(Role.UAV).name(i + 1) for i in range(self.uavs)}):
             notes.append(
@@ -144,6 +146,26 @@ class World:
             )
         obstacle = Plugins.of(scenario).mechanism(scenario.mechanism)(self.rules).obstacle()
         return [*notes, obstacle] if obstacle else notes
+
+    @cached_property
+    def _own_capacities_bps(self) -> dict[str, float]:
+        """Those that differ from the scenario's, by station."""
+        every_bps = {name: self._capacities_bps[i] for name, i in self.stations.items()}
+        usual_bps = self.scenario.station.capacity_bps
+        return {name: bps for name, bps in every_bps.items() if bps != usual_bps}
+
+    def _nearest_to_overload(self) -> str:
+        peaks_bps, capacities_bps = self._peaks_bps, self._capacities_bps
+        if not self._own_capacities_bps:
+            return (
+                f"the highest load is {max(peaks_bps):.3g} b/s, "
+                f"and station.capacity_bps is {capacities_bps[0]:.3g}"
+            )
+        _, name, i = max((peaks_bps[i] / capacities_bps[i], n, i) for n, i in self.stations.items())
+        return (
+            f"{name} comes nearest, with a load of {peaks_bps[i]:.3g} b/s "
+            f"and a capacity of {capacities_bps[i]:.3g}"
+        )
 
     @cached_property
     def _crowds(self) -> list[tuple[complex, float]]:

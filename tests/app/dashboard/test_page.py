@@ -11,7 +11,7 @@ from skylease.dashboard.server import serving
 from skylease_orchestrator.analysis.explain import story_of
 from skylease_orchestrator.analysis.summary import summarize
 from support.runs import simulated
-from support.small import outage, small
+from support.small import MIXED_CAPACITIES, outage, small
 from support.testbed import wait_for
 
 SCRIPT = "<script>window.injected = true</script>"
@@ -41,6 +41,17 @@ def test_a_round_opens_with_its_story_and_has_a_link_of_its_own(page, url, trace
     expect(page.locator("#message")).to_contain_text(re.compile(r"demand_bits[\d.]+ Gb"))
     page.go_back()
     expect(page.locator("#rounds")).to_be_visible()
+
+
+def test_a_stations_tip_gives_its_own_capacity(page, tmp_path):
+    # One overloaded site and no fleet put that site in the middle of the map.
+    crowds = MIXED_CAPACITIES["crowds"][:2]
+    small(MIXED_CAPACITIES | {"crowds": crowds, "fleet": {"uavs": 0}}, tmp_path).close()
+    with serving(tmp_path) as url:
+        page.goto(f"{url}/?t=10")
+        expect(page.locator("#scale")).to_have_text(re.compile(r"\d m"))
+        page.locator("#map").hover()
+        expect(page.locator("#tip")).to_contain_text(re.compile(r"East.*capacity 20(\.0)? Mb/s"))
 
 
 def test_the_slider_drives_every_view(page, url):

@@ -13,7 +13,14 @@ from skylease.figures.moment import MomentMap
 from skylease.figures.run_facts import RunFacts
 from skylease.figures.screen import GREEN
 from skylease.figures.timeline import Timeline
-from support.small import SMALL, quiet_run
+from support.small import MIXED_CAPACITIES, SMALL, quiet_run, small
+
+
+def test_the_dashed_line_is_the_stations_own_capacity():
+    facts = RunFacts(small(MIXED_CAPACITIES))
+    for station, capacity_bps in ("station-2", 20e6), ("station-3", 100e6):
+        draw_load(axes := Figure().subplots(), facts, station)
+        assert [line.get_ydata()[0] for line in axes.lines] == [capacity_bps]
 
 
 def test_the_shaded_areas_are_the_runs_bits():

@@ -13,6 +13,7 @@ from shapely.geometry import shape
 from skylease_orchestrator.analysis.export import formats
 from skylease_protocol.catalog import BODIES
 from support.doctor import change, doctored, edited
+from support.small import MIXED_CAPACITIES, small
 from support.square import square
 
 
@@ -176,6 +177,12 @@ def mapped(trace_command, trace, folder, origin):
         facts = feature["properties"]
         kinds.setdefault(facts["kind"], []).append((facts, shape(feature["geometry"])))
     return kinds
+
+
+def test_geojson_gives_each_stations_own_capacity(trace_command, tmp_path):
+    kinds = mapped(trace_command, small(MIXED_CAPACITIES), tmp_path, (24.944, 60.1715))
+    capacities_bps = {facts["label"]: facts["capacity_bps"] for facts, _ in kinds["station"]}
+    assert capacities_bps == {"West": 400e6, "East": 20e6, "North": 100e6}
 
 
 def test_geojson_puts_a_run_at_its_origin(trace_command, square_trace, tmp_path):

@@ -18,8 +18,9 @@ export class Run {
   static async open(status) {
     const run = new Run();
     run.info = await get("run");
+    const { capacity_bps, capacities_bps } = run.info;
     run.sites = run.info.sites.map(([name, label, x, y, peakBps], index) => (
-      { name, label, x, y, peakBps, index }
+      { name, label, x, y, peakBps, capacityBps: capacities_bps[name] ?? capacity_bps, index }
     ));
     run.siteOf = new Map(run.sites.map((site) => [site.name, site]));
     run.hear(status);

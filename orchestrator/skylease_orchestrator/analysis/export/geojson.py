@@ -41,6 +41,7 @@ class _FeatureCollector:
     def features(self, entries: Iterable[Entry]) -> Iterator[Json]:
         for site in self._sites:
             facts = {"station": site.name, "label": site.label, "peak_bps": site.peak_bps}
+            facts["capacity_bps"] = self._trace.header.capacity_bps(site.name)
             yield feature(Point(site.position_m), self._plane, kind="station", **facts)
         yield from self._airspace()
         chosen: defaultdict[str, set[Telemetry]] = defaultdict(set)

@@ -25,7 +25,7 @@ export class Ground {
   }
 
   /** Gives the service points that it drew. */
-  draw(pen, camera, { run, scene }, sites, uavs) {
+  draw(pen, camera, { scene }, sites, uavs) {
     if (sites.length > MOST_CELLS) return [];
     const points = [];
     const pixel = 1 / camera.scale;
@@ -37,7 +37,7 @@ export class Ground {
     for (const site of sites) {
       const cell = this.#cells.get(site.index);
       if (!cell) continue;
-      const isOverloaded = scene.loads.get(site.name)?.load_bps > run.info.capacity_bps;
+      const isOverloaded = scene.loads.get(site.name)?.load_bps > site.capacityBps;
       pen.fillStyle = isOverloaded ? colour.overloaded : colour.paper;
       if (scene.down.has(site.name)) pen.fillStyle = colour.page;
       pen.fill(cell);

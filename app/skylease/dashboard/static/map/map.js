@@ -23,7 +23,7 @@ export function map(page) {
   const airspace = new Airspace(run.info.flight);
   const { depots } = airspace;
   const radiusM = run.info.cell_radius_m;
-  const busy = run.sites.filter((site) => site.peakBps > run.info.capacity_bps);
+  const busy = run.sites.filter((site) => site.peakBps > site.capacityBps);
   let [uavsInSight, pointer] = [[], null];
 
   const under = (left, top) => {

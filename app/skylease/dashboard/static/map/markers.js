@@ -15,10 +15,10 @@ export function drawQuiet(pen, camera, sites, unit) {
   for (const { x, y } of sites) square(pen, ...camera.toScreen(x, y), side);
 }
 
-export function drawStations(pen, camera, { run, scene, view }, active, unit) {
+export function drawStations(pen, camera, { scene, view }, active, unit) {
   for (const site of active) {
     const [x, y] = camera.toScreen(site.x, site.y);
-    const load = (scene.loads.get(site.name)?.load_bps ?? 0) / run.info.capacity_bps;
+    const load = (scene.loads.get(site.name)?.load_bps ?? 0) / site.capacityBps;
     const isDown = scene.down.has(site.name);
     if (active.length > MOST_BADGES) {
       pen.fillStyle = isDown ? colour.faint : load > 1 ? colour.red : colour.ink;

@@ -46,7 +46,7 @@ function linesOf({ run, scene }, subject) {
   const report = load ? `${load.state}, at ${rate(load.load_bps)}` : "no agent";
   return [
     scene.down.has(subject.name) ? "down" : report,
-    `peak ${rate(subject.peakBps)}, capacity ${rate(run.info.capacity_bps)}`,
+    `peak ${rate(subject.peakBps)}, capacity ${rate(subject.capacityBps)}`,
   ];
 }
 

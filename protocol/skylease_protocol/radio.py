@@ -33,6 +33,8 @@ class Environment(Model):
     """The standard deviation of the first, in decibels."""
     deviation_nlos_db: Amount
     """The standard deviation of the second, in decibels."""
+    deviation_decay_per_deg: Annotated[Positive | None, OMITTED_IF_NONE] = None
+    """If present, each deviation is multiplied by exp(−this·φ)."""
 
 
 class Modem(Model):
@@ -114,6 +116,8 @@ class Radio(Model):
     """Which to use, where there are several."""
     buildings: Annotated[tuple[Building, ...], Field(fail_fast=True)] | None = None
     """Those in and around the station's cell. They decide the line of sight."""
+    wall_loss: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """Whether users inside `buildings` lose the penetration loss of 3GPP TR 38.901."""
     blind: bool | None = None
     """Whether to plan by the formula for line of sight, in spite of `buildings` or `model`."""
     model: Text | None = None

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from skylease_models.base.arrays import Bools, Floats
+from skylease_models.base.arrays import Bools, Floats, Ints
 from skylease_models.flight.routing import Point, between
 from skylease_models.geometry.line_of_sight import ranges, unblocked
 from skylease_models.geometry.raster import Ring
@@ -22,6 +23,8 @@ _BATCH = 20_000
 _SKYLINE_PIXELS, _FINEST_PIXEL_M = 128, 5.0
 # A flight may graze a wall or rest on a roof.
 _GRAZE_M = 1e-3
+# Mapped footprints that share a wall are often a little apart. A gap under this is not open air.
+_SEAM_M = 0.5
 
 
 class Raster(NamedTuple):
@@ -43,12 +46,9 @@ class BuildingMap:
             raise ValueError("give one height for each footprint")
         self._index = shapely.STRtree(self.footprints)
         # Every wall runs with its building on the left.
-        oriented = shapely.orient_polygons(self.footprints)
-        rings, owners = shapely.get_rings(oriented, return_index=True)
-        corners_m, ring_of = shapely.get_coordinates(rings, return_index=True)
-        corners_m, joined = corners_m @ np.array([1, 1j]), ring_of[1:] == ring_of[:-1]
-        self._walls_m = np.array([corners_m[:-1][joined], corners_m[1:][joined]])
-        self._first_wall = owners[ring_of[1:][joined]].searchsorted(np.arange(len(self) + 1))
+        walls_m, owners = _walls_of(shapely.orient_polygons(self.footprints))
+        self._walls_m = walls_m @ np.array([1, 1j])
+        self._first_wall = owners.searchsorted(np.arange(len(self) + 1))
 
     @classmethod
     def of_rings(cls, rings_m: Sequence[Sequence[Ring]], heights_m: ArrayLike) -> Self:
@@ -162,9 +162,36 @@ class BuildingMap:
                 row[users] = unblocked(walls_m - below_m, heights_m, users_m - below_m, z_m)
         return seen
 
+    def depth_m(self, xy_m: Floats) -> Floats:
+        """How far each of (n, 2) users is from the open air, a courtyard's too. NaN outdoors."""
+        depths_m, indoors = np.full(len(xy_m), np.nan), np.flatnonzero(self._indoors(xy_m))
+        if len(indoors):
+            (user, _), found_m = self._outer_walls.query_nearest(
+                np.asarray(shapely.points(xy_m[indoors])), return_distance=True, all_matches=False
+            )
+            depths_m[indoors[user]] = found_m
+        return depths_m
+
+    @cached_property
+    def _outer_walls(self) -> shapely.STRtree:
+        """The walls of the blocks that touching and overlapping footprints form."""
+        grown = shapely.buffer(self.footprints, _SEAM_M / 2, join_style="mitre")
+        merged = shapely.get_parts(shapely.disjoint_subset_union_all(grown))
+        blocks = shapely.get_parts(shapely.buffer(merged, -_SEAM_M / 2, join_style="mitre"))
+        walls_m, _ = _walls_of(blocks)
+        return shapely.STRtree(np.asarray(shapely.linestrings(walls_m.swapaxes(0, 1))))
+
     def _indoors(self, xy_m: Floats) -> Bools:
         indoors = np.zeros(len(xy_m), dtype=bool)
         point, building = self._index.query(np.asarray(shapely.points(xy_m)))
         shapely.prepare(self.footprints[np.unique(building)])
         indoors[point[shapely.intersects_xy(self.footprints[building], *xy_m[point].T)]] = True
         return indoors
+
+
+def _walls_of(polygons: NDArray[np.object_]) -> tuple[Floats, Ints]:
+    """Where each of k walls starts and ends, as (2, k, 2), and the index of its polygon."""
+    rings, owners = shapely.get_rings(polygons, return_index=True)
+    corners_m, ring_of = shapely.get_coordinates(rings, return_index=True)
+    joined = ring_of[1:] == ring_of[:-1]
+    return np.array([corners_m[:-1][joined], corners_m[1:][joined]]), owners[ring_of[1:][joined]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from skylease_models.base.arrays import Floats
 from skylease_models.radio.capacity import CapacityCurve
-from skylease_models.radio.link_budget import link_states
+from skylease_models.radio.link_budget import at_elevations, link_states
 from skylease_models.radio.parameters import Radio
 from skylease_models.radio.path_loss import elevation_deg, los_probability
 
@@ -22,8 +22,10 @@ def capacity_curve(
 ) -> CapacityCurve:
     """The mean link rate of `users` (relative numbers) at these ground distances, at any power."""
     gains, shares = link_states(radio)
-    los = los_probability(radio.environment, elevation_deg(ground_m, altitude_m))
-    log_gains = np.log(gains)[..., None] - np.log(ground_m**2 + altitude_m**2)
+    elevation = elevation_deg(ground_m, altitude_m)
+    los = los_probability(radio.environment, elevation)
+    gains = at_elevations(radio.environment, gains, elevation)
+    log_gains = np.log(gains) - np.log(ground_m**2 + altitude_m**2)
     weights = np.array([los * users, (1 - los) * users])[:, None] * shares[:, None]
     return condensed_curve(radio, log_gains.ravel(), weights.ravel() / users.sum())
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skylease_models.base.arrays import Floats
-from skylease_models.radio.parameters import Radio
+from skylease_models.radio.parameters import Environment, Radio
 from skylease_models.radio.path_loss import elevation_deg, free_space_db, los_probability
 
 # Evenly spaced z-scores for log-normal shadowing. Over the wide NLOS spread, they are more accurate
@@ -34,17 +34,27 @@ def link_states(radio: Radio) -> tuple[Floats, Floats]:
     return radio.antenna_gain * 10 ** (-loss_db / 10) / radio.noise_w, shares / shares.sum()
 
 
+def at_elevations(environment: Environment, states: Floats, elevation_deg: Floats) -> Floats:
+    """The gains of `link_states`, with further axes that broadcast against these elevations."""
+    states = states.reshape(*states.shape, *[1] * elevation_deg.ndim)
+    if not (decay := environment.deviation_decay_per_deg):
+        return states
+    middle = states[:, states.shape[1] // 2, None]
+    return np.asarray(middle * np.exp(np.log(states / middle) * np.exp(-decay * elevation_deg)))
+
+
 def link_rate_bps(
     radio: Radio, ground_m: ArrayLike, altitude_m: ArrayLike, power_w: ArrayLike
 ) -> Floats:
     """w·log2(1 + SNR), averaged over LOS and NLOS. The arguments broadcast."""
     gains, shares = link_states(radio)
     spread = np.asarray(power_w) / (np.square(ground_m) + np.square(altitude_m))
-    snr = np.multiply.outer(gains, spread)
+    elevation = elevation_deg(ground_m, altitude_m)
+    snr = at_elevations(radio.environment, gains, np.array(elevation, ndmin=spread.ndim)) * spread
     # Rounding 1 + SNR matters only far below a bit a second, and log is much quicker than log1p.
     nats = shares @ np.log(1 + snr).reshape(2, len(shares), -1)
     los_nats, nlos_nats = nats.reshape(2, *spread.shape)
-    los = los_probability(radio.environment, elevation_deg(ground_m, altitude_m))
+    los = los_probability(radio.environment, elevation)
     return np.asarray(
         (nlos_nats + los * (los_nats - nlos_nats)) * (radio.bandwidth_hz / math.log(2))
     )

@@ -1,6 +1,6 @@
 """The constants of the air-to-ground channel, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -14,6 +14,14 @@ class Environment:
     excess_nlos_db: float
     deviation_los_db: float = 8.41
     deviation_nlos_db: float = 33.78
+    deviation_decay_per_deg: float | None = None
+    """If given, both deviations are those at the horizon, and fall by exp(−this·elevation)."""
+
+    def with_al_hourani_deviations(self) -> "Environment":
+        """His σ = k1·exp(−k2·φ) for a dense city at 2 GHz. The paper's are these at φ = π/2."""
+        return replace(
+            self, deviation_los_db=8.96, deviation_nlos_db=35.97, deviation_decay_per_deg=0.04
+        )
 
 
 # The four presets are Al-Hourani's, at 2 GHz. All five take the paper's deviations.
@@ -44,7 +52,7 @@ class Radio:
     """A UAV's downlink. The defaults are the paper's.
 
     With `shadowing`, rates are averaged over the spread of the excess loss. Without it, they are
-    taken at its mean.
+    taken at its mean. `wall_loss` applies to users indoors, wherever buildings are known.
     """
 
     environment: Environment
@@ -61,6 +69,7 @@ class Radio:
     array_size: int = 8
     interference: bool = False
     carriers: int = 1
+    wall_loss: bool = False
 
     @property
     def modem(self) -> RateMapping | None:

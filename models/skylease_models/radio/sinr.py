@@ -2,7 +2,7 @@
 
 Each UAV serves its users by TDMA, and transmits all the time. A link's rate is averaged over LOS
 and NLOS, unless buildings decide which it is. Another UAV's signal counts as noise, at its mean
-power over those two states and over the directions of its beam.
+power over those two states and over the directions of its beam, with no shadowing.
 """
 
 import math
@@ -16,9 +16,10 @@ from skylease_models.base.arrays import Floats
 from skylease_models.radio.antenna import array_gain, element_gain_db, mean_beam
 from skylease_models.radio.capacity import CapacityCurve
 from skylease_models.radio.capacity_fit import condensed_curve
-from skylease_models.radio.link_budget import link_states
+from skylease_models.radio.link_budget import at_elevations, link_states
 from skylease_models.radio.parameters import Radio
 from skylease_models.radio.path_loss import elevation_deg, los_probability
+from skylease_models.radio.wall_loss import penetration_gain
 
 if TYPE_CHECKING:
     from skylease_models.geometry.buildings import BuildingMap
@@ -54,6 +55,7 @@ class Paths(NamedTuple):
 
     gain: Floats
     los: Floats
+    elevation_deg: Floats
 
 
 class Downlink:
@@ -88,8 +90,9 @@ class Downlink:
 
     def capacity(self, uav: Transmitter, on_air: Sequence[Transmitter] = ()) -> CapacityCurve:
         """A UAV's mean link rate at any power of its own, while the others send as they do."""
-        gain, los = self.paths(np.array([uav.position_m]), uav.users_xy_m)
-        gains = self._states[..., None] * (gain * self.radio.elements**2 / self.noise(uav, on_air))
+        gain, los, [elevation] = self.paths(np.array([uav.position_m]), uav.users_xy_m)
+        states = at_elevations(self.radio.environment, self._states, elevation)
+        gains = states * (gain * self.radio.elements**2 / self.noise(uav, on_air))
         weights = np.array([los, 1 - los]) * self._levels[:, None] * uav.shares
         gains, weights = gains[weights > 0], weights[weights > 0]
         return condensed_curve(self.radio, np.log(np.maximum(gains, _LEAST_GAIN)), weights)
@@ -115,7 +118,7 @@ class Downlink:
 
     def mean_gain(self, points_m: Floats, xy_m: Floats) -> Floats:
         """One element's SNR for each watt from m points to n users, over LOS and NLOS."""
-        gain, los = self.paths(points_m, xy_m)
+        gain, los, _ = self.paths(points_m, xy_m)
         clear, blocked = self._states[:, len(self._levels) // 2]
         return np.asarray(gain * (blocked + los * (clear - blocked)))
 
@@ -139,11 +142,14 @@ class Downlink:
             los = los_probability(self.radio.environment, elevation)
         if self.radio.antenna != "isotropic":
             gain = gain * 10 ** (element_gain_db(90 - elevation) / 10)
-        return Paths(gain, los)
+        if self.radio.wall_loss and self.buildings is not None:
+            gain = gain * penetration_gain(self.buildings, self.radio.carrier_hz, xy_m)
+        return Paths(gain, los, elevation)
 
     def link_bps(self, paths: Paths, power_w: Floats | float) -> Floats:
         """Each path's rate with the beam on it. Divide the power by any `noise` first."""
-        sinr = np.multiply.outer(self._states, paths.gain * power_w * self.radio.elements**2)
+        states = at_elevations(self.radio.environment, self._states, paths.elevation_deg)
+        sinr = states * (paths.gain * power_w * self.radio.elements**2)
         if modem := self.radio.modem:
             nats = np.log(1 + np.minimum(sinr, modem.max_sinr)) * (sinr >= modem.min_sinr)
             nats *= modem.efficiency

@@ -2,7 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from skylease_orchestrator.scenario.table import (
     Amount,
@@ -11,6 +17,7 @@ from skylease_orchestrator.scenario.table import (
     Positive,
     Real,
     ScenarioTable,
+    omitted_at,
 )
 
 _PRESETS: dict[str, dict[str, Any]] = {
@@ -42,8 +49,8 @@ class RadioKeys(ScenarioTable):
     """The lowest service point."""
     max_altitude_m: Annotated[Positive, Field(ge=1, le=1e5)] = 120.0
     """The highest."""
-    shadowing: bool = False
-    """Whether rates are averaged over the spread of the excess loss, or taken at its mean."""
+    shadowing: bool | Literal["al-hourani"] = False
+    """`true` or `"al-hourani"` averages rates over the spread of the excess loss."""
     rate: Literal["shannon", "nr"] = "shannon"
     """`shannon` or `nr`."""
     noise_figure_db: Annotated[Amount, Field(le=50)] = 0.0
@@ -60,6 +67,8 @@ class RadioKeys(ScenarioTable):
     """A GeoJSON file of footprints."""
     building_height_m: Annotated[Positive, Field(ge=1, le=1000)] = 15.0
     """For those with no height or levels."""
+    wall_loss: bool = omitted_at(False)
+    """Whether walls weaken the links of users indoors."""
     model: Label | None = None
     """Your own path gains, as `module:Class`."""
     model_options: Options = Field({})
@@ -74,10 +83,24 @@ class RadioKeys(ScenarioTable):
             return given
         return _PRESETS.get(str(given.get("preset")), {}) | given
 
+    @field_validator("shadowing", mode="wrap")
+    @classmethod
+    def _name_every_choice(cls, given: Any, read: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return read(given)
+        except ValidationError:
+            raise ValueError(f"should be true, false or 'al-hourani', not {given!r:.60}") from None
+
     @model_validator(mode="after")
     def _altitudes_in_order(self) -> Self:
         if self.max_altitude_m < self.min_altitude_m:
             raise ValueError("max_altitude_m is under min_altitude_m")
+        return self
+
+    @model_validator(mode="after")
+    def _wall_loss_has_walls(self) -> Self:
+        if self.wall_loss and not self.buildings:
+            raise ValueError("wall_loss needs buildings, which tell who is indoors")
         return self
 
     @model_validator(mode="after")

@@ -61,7 +61,10 @@ class RadioWorld:
             if Radio.model_fields[key].is_required() or value != RadioKeys.model_fields[key].default
         }
         fields["max_altitude_m"] = min(keys.max_altitude_m, self._ceiling_m)
-        fields["environment"] = asdict(ENVIRONMENTS[keys.environment])
+        environment = ENVIRONMENTS[keys.environment]
+        if keys.shadowing == "al-hourani":
+            environment, fields["shadowing"] = environment.with_al_hourani_deviations(), True
+        fields["environment"] = asdict(environment)
         fields["model_options"] = options_json(keys.model_options)
         if keys.carriers > 1:
             around = [asdict(use) for use in self._neighbours(station, self._homes)]

@@ -24,10 +24,17 @@ from skylease_protocol.messages.session import Welcome
 from support import city
 from support.doctor import change, doctored
 from support.runs import simulated
-from support.small import CROWD, outage, quiet_run, small
+from support.small import CROWD, SMALL, outage, quiet_run, small
 
 # A wall between uav-1, which starts at [−40, 0], and its station.
 WALL = BuildingMap([shapely.box(-25, -60, -20, 60)], [45])
+# At high SNR, what 11.83 dB at the wall and 5 dB for 10 m take from a link of 20 MHz.
+WALL_LOSS_BPS = 20e6 * np.log2(10**1.683)
+
+
+class Level(skylease.RadioModel):
+    def path_gain_db(self, uav_m, users_xy_m):
+        return np.full(len(users_xy_m), -80.0)
 
 
 @pytest.fixture(scope="module")
@@ -104,6 +111,34 @@ def test_a_blind_station_expects_more_and_gets_less(among_blocks):
     aware, blind = (summarize(small(changes | {"radio.blind": each})) for each in (False, True))
     assert blind["link_bps"] < aware["link_bps"] < blind["capacity_bps"]
     assert aware["capacity_bps"] == pytest.approx(aware["link_bps"], rel=0.02)
+
+
+@pytest.fixture(scope="module")
+def indoors(tmp_path_factory):
+    """The summary of a run whose crowd is 10 m inside a low hall, with some changes."""
+    hall = BuildingMap([shapely.box(-10, -50, 90, 50)], [8])
+    crowd = CROWD | {"centre_m": [0, 0], "spread_m": 0.1}
+    settings = city.settings(hall, tmp_path_factory.mktemp("hall"))
+    settings |= {"crowds": [crowd], "duration_s": 60}
+    return lambda changes: skylease.simulate(SMALL, changes=settings | changes).summary
+
+
+@pytest.mark.parametrize("radio", [{}, {"radio.model": Level}], ids=["formula", "model"])
+def test_stations_and_accounts_both_take_the_wall_loss(indoors, radio):
+    without, walled = (indoors(radio | {"radio.wall_loss": each}) for each in (False, True))
+    for key in "link_bps", "capacity_bps":
+        assert without[key] - walled[key] == pytest.approx(WALL_LOSS_BPS, rel=0.03)
+
+
+def test_a_blind_station_does_not_foresee_the_wall_loss(indoors):
+    without, walled = (indoors({"radio.blind": True, "radio.wall_loss": w}) for w in (False, True))
+    assert walled["capacity_bps"] == without["capacity_bps"]
+    assert without["link_bps"] - walled["link_bps"] == pytest.approx(WALL_LOSS_BPS, rel=0.01)
+
+
+def test_a_wall_loss_with_no_buildings_is_refused():
+    with pytest.raises(InputError, match="wall_loss needs buildings"):
+        small({"radio.wall_loss": True})
 
 
 @pytest.mark.parametrize(

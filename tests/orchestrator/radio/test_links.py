@@ -10,6 +10,7 @@ from skylease_agents.mechanisms import MECHANISMS
 from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.analysis.summary import summarize
+from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.replay import replay
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.world.world import World
@@ -93,3 +94,24 @@ def test_the_audit_holds_under_nr_among_buildings(
     settings = [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     assert main(["audit", str(tmp_path / "tiny.toml"), "--json", *settings]) == 0
     assert bool(json.loads(capsys.readouterr().out)["best_lie"]) == lies_pay
+
+
+def test_stations_and_accounts_both_take_al_houranis_deviations():
+    # Its users are far from the UAV and its power is low, so the spread of the loss matters.
+    crowd = CROWD | {"centre_m": [0, 0], "spread_m": 50, "records_per_s": 30}
+    changes = {"crowds": [crowd], "duration_s": 60, "radio.noise_figure_db": 50}
+    changes |= {"station.max_parts": 1, "radio.max_altitude_m": 30}
+    runs = [
+        summarize(small(changes | {"radio.shadowing": each, "radio.environment": "high-rise"}))
+        for each in (False, "al-hourani", True)
+    ]
+    none, his, papers = (run["link_bps"] for run in runs)
+    assert 1.02 * none < his < papers / 1.02
+    assert runs[1]["capacity_bps"] == pytest.approx(his, rel=0.1)
+
+
+def test_an_unknown_kind_of_shadowing_is_refused_with_the_choices():
+    with pytest.raises(
+        InputError, match=r"radio\.shadowing: should be true, false or 'al-hourani'"
+    ):
+        load_scenario("stadium", {"radio.shadowing": "rician"})

@@ -3,12 +3,14 @@
     python tools/measure_radio.py radios
     python tools/measure_radio.py conclusions
     python tools/measure_radio.py buildings SCENARIO
+    python tools/measure_radio.py walls SCENARIO
 
 Rates are those of the accounts, and never a station's own forecast.
 """
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import product
 
 from measure_common import (
     ENERGY,
@@ -111,6 +113,14 @@ def buildings(scenario: str) -> Iterator[Row]:
     yield "Planned ÷ real rate", *map(_planned_over_real, pair), ""
 
 
+def walls(scenario: str) -> Iterator[Row]:
+    """A scenario with buildings, without the wall loss and with it."""
+    yield "radio", "wall loss", LINK.title, RELIEF.title, WORST
+    for preset, wall_loss in product(("paper", "nr"), (False, True)):
+        runs = simulated(scenario, {"radio.preset": preset, "radio.wall_loss": wall_loss})
+        yield f"`{preset}`", "on" if wall_loss else "off", LINK.mean(runs), *RELIEF.with_worst(runs)
+
+
 def _planned_over_real(runs: Runs) -> str:
     planned, real = ([run[key] for run in runs] for key in ("capacity_bps", "link_bps"))
     return shown(paired_ratio(planned, real), 3)
@@ -138,4 +148,4 @@ def _summary(scenario: Scenario, plans: Plans) -> Summary:
 
 
 if __name__ == "__main__":
-    main(__doc__, radios, conclusions, buildings)
+    main(__doc__, radios, conclusions, buildings, walls)

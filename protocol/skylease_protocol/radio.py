@@ -34,7 +34,7 @@ class Environment(Model):
     deviation_nlos_db: Amount
     """The standard deviation of the second, in decibels."""
     deviation_decay_per_deg: Annotated[Positive | None, OMITTED_IF_NONE] = None
-    """If present, each deviation is multiplied by exp(−this·φ)."""
+    """If present, each deviation is multiplied by exp(−this·φ), with φ in degrees."""
 
 
 class Modem(Model):

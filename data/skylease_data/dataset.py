@@ -11,6 +11,7 @@ from skylease_data.positions import Plane
 from skylease_data.rows import Rows, read_rows
 from skylease_data.settings import DataSettings
 from skylease_data.stations import load_stations, select, stations_for
+from skylease_data.tables.columns import Labels
 from skylease_models.base.arrays import Floats, Ints
 from skylease_models.geometry.cells import Cells
 from skylease_models.traffic.crowds import Crowd, Step, random_clusters
@@ -20,6 +21,9 @@ __all__ = ["Dataset", "dataset_of", "load_dataset", "load_stations"]
 
 MAX_OBSERVED = 300_000
 LOAD_BIN_S = 60.0
+
+# A cell's records and ids go to its station in one message.
+_LONGEST_ID, _MOST_ID_BYTES = 500, 2_000_000
 
 _CROWDS, _STATIONS = range(2)  # Independent random streams.
 
@@ -36,6 +40,8 @@ class _SelectedRows:
     points_m: Floats
     interval_s: float
     are_records: bool
+    users: Labels | None
+    along_tracks: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +57,6 @@ class Dataset:
     positions_m: Floats
     cells: Cells
     peak_bps: Floats
-    capacities_bps: Floats
     duration_s: float
     start: str
     origin: tuple[float, float] | None
@@ -62,6 +67,7 @@ class Dataset:
     _seed: int = field(repr=False)
     _listed_at: Ints = field(repr=False)
     _past: Past | None = field(default=None, repr=False)
+    capacities_bps: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def notes(self) -> list[str]:
@@ -90,7 +96,8 @@ class Dataset:
         rows = rows[np.argsort(window.time_s[rows], kind="stable")]
         columns = window.time_s[rows], *window.points_m[window.point_of[rows]].T, window.bits[rows]
         time_s, x_m, y_m, bits = (tuple(column.tolist()) for column in columns)
-        return Observed(time_s, x_m, y_m, bits, LOAD_BIN_S)
+        user, ids = _numbered(window.users, rows) if window.users else (None, None)
+        return Observed(time_s, x_m, y_m, bits, LOAD_BIN_S, user, ids, window.along_tracks or None)
 
     def _crowd(self, rows: Ints) -> Crowd:
         window, settings = self._window, self._settings
@@ -131,12 +138,16 @@ def dataset_of(
     plane = Plane.around(sites.points[chosen], sites.degrees)
     cells = Cells(plane.to_metres(sites.points[order]), cell_radius_m)
 
+    def cell_at(points: Floats) -> Ints:
+        station, distance_m = cells.nearest(_on(plane, points))
+        return np.where((station < len(chosen)) & (distance_m <= cell_radius_m), station, -1)
+
     if sites is rows.places:
         # Each station keeps its own traffic, even where two of them share a position.
         station_at = np.argsort(order)
         points_m = cells.positions_m[station_at]
     else:
-        points_m = np.nan_to_num(plane.to_metres(rows.points), nan=1e9, posinf=1e9, neginf=1e9)
+        points_m = _on(plane, rows.points)
         station_at, distance_m = cells.nearest(points_m)
         reason = f"more than {cell_radius_m:g} m from every station, and so in no cell"
         table.reject((distance_m > cell_radius_m)[rows.point_of], reason)
@@ -145,8 +156,12 @@ def dataset_of(
         raise InputError(f"{table.name}: the selected stations have no traffic")
 
     start_s, duration_s = find_start_s(settings, rows, selected), settings.hours * 3600
-    kept, time_s, bits = in_hours(rows, selected, start_s, duration_s, seed)
-    station_of = station_at[rows.point_of[kept]]
+    kept, time_s, bits = in_hours(rows, selected, start_s, duration_s, seed, cell_at)
+    point_of = rows.point_of[kept]
+    station_of = station_at[point_of]
+    if rows.tracks:
+        points = rows.tracks.at(kept, time_s + start_s)
+        points_m, point_of, station_of = _on(plane, points), np.arange(len(kept)), cell_at(points)
     by_station = np.argsort(station_of, kind="stable")
     kept, time_s = kept[by_station], time_s[by_station]
     window = _SelectedRows(
@@ -154,10 +169,12 @@ def dataset_of(
         time_s=time_s,
         bits=bits[by_station],
         packets=np.full(len(kept), np.nan) if rows.packets is None else rows.packets[kept],
-        point_of=rows.point_of[kept],
+        point_of=point_of[by_station],
         points_m=points_m,
         interval_s=rows.interval_s,
         are_records=rows.places is None,
+        users=rows.users and Labels(rows.users.values, rows.users.codes[kept]),
+        along_tracks=rows.tracks is not None,
     )
     ids = [sites.ids[i] for i in chosen]
     _check(window, rows, kept, ids)
@@ -180,6 +197,26 @@ def dataset_of(
     )
 
 
+def _on(plane: Plane, points: Floats) -> Floats:
+    """Points in metres. Those that are nowhere are far from every station."""
+    return np.nan_to_num(plane.to_metres(points), nan=1e9, posinf=1e9, neginf=1e9)
+
+
+def _numbered(users: Labels, rows: Ints) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """Each row's user within a cell, and the users' ids. A row with no id is a user of its own.
+
+    Ids that are too long to send give way to the users' numbers in the whole table.
+    """
+    codes = users.codes[rows]
+    if not users.values[0]:  # They are in order, so a blank is the first.
+        codes = np.where(codes == 0, len(users.values) + rows, codes)
+    distinct, user = (each.tolist() for each in np.unique(codes, return_inverse=True))
+    ids = [users.values[code] if code < len(users.values) else f"#{code}" for code in distinct]
+    fit = sum(len(each.encode()) for each in ids) <= _MOST_ID_BYTES
+    pairs = zip(ids, distinct, strict=True)
+    return tuple(user), tuple(i if fit and len(i) <= _LONGEST_ID else f"#{n}" for i, n in pairs)
+
+
 def _stream(seed: int, purpose: int, index: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, int(index))))
 
@@ -189,8 +226,8 @@ def _check(window: _SelectedRows, rows: Rows, kept: Ints, ids: list[str]) -> Non
     if window.are_records and counts.max() > MAX_OBSERVED:
         raise InputError(
             f"{rows.table.name}: the cell of station {ids[counts.argmax()]!r} has "
-            f"{counts.max():,} records, and the limit is {MAX_OBSERVED:,}; "
-            "choose a shorter time, or list more stations"
+            f"{counts.max():,} {'user-minutes' if rows.tracks else 'records'}, "
+            f"and the limit is {MAX_OBSERVED:,}; choose a shorter time, or list more stations"
         )
     if not window.are_records and not rows.are_parts:
         slots = np.round((window.time_s - window.time_s.min()) / window.interval_s).astype(int)

@@ -1,5 +1,6 @@
 """Which of a table's rows fall in the chosen hours."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ def find_start_s(settings: DataSettings, rows: Rows, selected: Bools) -> float:
     bin_s = None if rows.places else max(_SURGE_BIN_S, rows.interval_s)
     if rows.held_s is not None:
         held_s, step_s = rows.held_s[selected], bin_s or rows.interval_s
-        series = mean_series(name, time_s, time_s + held_s, bits / held_s, rows.clock, step_s)
+        spans, absent = (time_s, time_s + held_s), 0.0 if rows.tracks else np.nan
+        series = mean_series(name, *spans, bits / held_s, rows.clock, step_s, absent)
     else:
         series = regular_series(name, time_s, bits, rows.clock, step_s=rows.interval_s, bin_s=bin_s)
     surges, rank = detect_surges(series).surges, int(surge[1] or 1)
@@ -47,9 +49,27 @@ def find_start_s(settings: DataSettings, rows: Rows, selected: Bools) -> float:
     return surges[rank - 1].start_s
 
 
-def in_hours(rows: Rows, selected: Bools, start_s: float, duration_s: float, seed: int) -> Kept:
-    """The selected traffic that falls in a window."""
-    if rows.held_s is None:
+def in_hours(
+    rows: Rows,
+    selected: Bools,
+    start_s: float,
+    duration_s: float,
+    seed: int,
+    cell_at: Callable[[Floats], Ints],
+) -> Kept:
+    """The selected traffic that falls in a window.
+
+    People cross borders between their fixes, so `cell_at` gives the selected cell of each of some
+    points, or -1.
+    """
+    if tracks := rows.tracks:
+        cell_of = np.full(len(selected), -1)
+        cell_of[selected] = cell_at(rows.points[selected])
+        kept = Kept(*tracks.records(rows.table.name, rows.bits, cell_of, start_s, duration_s))
+        if len(kept.rows):
+            within = cell_at(tracks.at(kept.rows, kept.time_s + start_s)) >= 0
+            kept = Kept(kept.rows[within], kept.time_s[within], kept.bits[within])
+    elif rows.held_s is None:
         kept = _whole_rows(rows, selected, start_s, duration_s, seed)
     else:
         kept = _held_pieces(rows, rows.held_s, selected, start_s, duration_s)

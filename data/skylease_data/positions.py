@@ -94,10 +94,7 @@ class PositionColumns:
         if table.noun == "feature" and self.indices == (0, 1):
             where = "each feature's centre"
         table.taken["the position"] = f"{where}, in {unit}"
-        if self.indices[0] == self.indices[1]:
-            points = _pairs(table, self.indices[0])
-        else:
-            points = np.column_stack([table.numbers(c, small=self.degrees) for c in self.indices])
+        points = self.unchecked(table, small=self.degrees)
         east, north = np.abs(points.T)
         table.reject(np.isnan(east) | np.isnan(north), "with a blank or unreadable position")
         if self.degrees:
@@ -111,6 +108,12 @@ class PositionColumns:
         if reject_outliers:
             table.reject(self._outliers(points, table.usable()), "with a stray, far-off position")
         return points
+
+    def unchecked(self, table: Table, *, small: bool) -> Floats:
+        """Each row's position as it is written. `small` numbers have no thousands to separate."""
+        if self.indices[0] == self.indices[1]:
+            return _pairs(table, self.indices[0])
+        return np.column_stack([table.numbers(column, small=small) for column in self.indices])
 
     def _report_likely_degrees(self, table: Table) -> None:
         """GIS tools export degrees under the names X and Y."""

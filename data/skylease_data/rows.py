@@ -9,10 +9,13 @@ import numpy as np
 from skylease_data.errors import InputError
 from skylease_data.lists.sites import Sites
 from skylease_data.settings import DataSettings, Spelling
+from skylease_data.tables.columns import Labels
 from skylease_data.tables.headers import TableHeader
 from skylease_data.tables.table import Table, option_for
 from skylease_data.tables.timing import read_times, time_columns
 from skylease_data.times import FileClock
+from skylease_data.tracks.finder import TrackFinder
+from skylease_data.tracks.presence import UserTracks
 from skylease_data.traffic.amounts import AmountFinder
 from skylease_data.traffic.counters import changes_at_places, warn_if_counter
 from skylease_data.traffic.locator import Locator
@@ -32,6 +35,7 @@ class Rows:
     With `places`, the rows are totals for those places; without, they are users' records.
     A row covers `interval_s`, or its own `held_s` if rates were sampled unevenly. If `are_parts`,
     several rows are meant to make up one total. `meaning` says all this to the user.
+    Records may have `users`. If there are `tracks`, the rows are their fixes.
     """
 
     table: Table
@@ -47,6 +51,8 @@ class Rows:
     degrees: bool
     places: Sites | None
     meaning: str
+    users: Labels | None = None
+    tracks: UserTracks | None = None
 
     def end_s(self, rows: Bools) -> float:
         """When the last of some rows ends."""
@@ -97,13 +103,17 @@ def read_rows(
     """
     table = open_table(settings.traffic, settings, settings.columns.model_dump(), setting)
     header, published, locator = table.header, table.published, Locator(table, settings, station)
-    amount = AmountFinder(
-        header, settings, for_series=False, published=published, are_listed=locator.are_listed
-    ).find()
+    finder = TrackFinder(table, settings.rows, locator.has_positions, settings.interval_s)
+    amount = finder.amount(
+        AmountFinder(
+            header, settings, for_series=False, published=published, are_listed=locator.are_listed
+        )
+    )
     counts = [] if amount.wide else header.candidates("packets")
     packets = header.given.get("packets", counts[0] if counts else None)
     place, position = locator.columns(amount)
-    labels = {*time_columns(header), *place, sampler_column(header) if amount.is_rate else None}
+    sampler = sampler_column(header, finder.user_column) if amount.is_rate else None
+    labels = {*time_columns(header), *place, sampler, None if amount.wide else finder.column}
     numbers = {*amount.columns, *position, packets}
     table.load(labels=labels, numbers=numbers, keep_repeats=amount.is_bare_log(header))
 
@@ -111,17 +121,29 @@ def read_rows(
     amounts = amount.read(table)
     if amount.wide:
         time_s = time_s.repeat(len(amount.columns))
-    located = locator.locate(amount, time_s)
-    duration = row_duration_of(table, settings, amount, time_s, located)
+    tracks = None
+    if finder.may_be:
+        tracks = finder.tracks(time_s, locator.own.points, locator.own.degrees, settings.max_gap_s)
+    if tracks:
+        located, duration = locator.own, RowDuration(1.0, tracks.held_s)
+    else:
+        located = locator.locate(amount, time_s)
+        duration = row_duration_of(table, settings, amount, time_s, located, sampler)
     warn_if_counter(table, changes_at_places(table, time_s, amounts, located.point_of))
     places = None if settings.rows == "records" else located.places
     if places and not amount.columns:  # Sessions are counted over whole intervals of the clock.
         offset_s = clock.offset_s(time_s[table.usable()][:1])[0]
         time_s = time_s - (time_s + offset_s) % duration.interval_s
     assert amount.unit is not None
-    bits_each, meaning = _bits_per_unit(
-        amount.unit, duration, settings, are_totals=places is not None
-    )
+    bits_each: float | Floats
+    users: Labels | None
+    if tracks:
+        users, meaning = tracks.people, tracks.meaning
+        bits_each = tracks.held_s * (amount.unit.bits if amount.columns else settings.user_rate_bps)
+        meaning += f"; a person takes {settings.user_rate_bps:,.0f} bit/s" * (not amount.columns)
+    else:
+        users = None if places or amount.wide else finder.users(finder.user_column)
+        bits_each, meaning = _bits_per_unit(amount.unit, duration, settings, places is not None)
     with np.errstate(over="ignore"):
         bits = amounts * (bits_each * settings.scale)
     held_s = duration.lasts_s if isinstance(duration.lasts_s, np.ndarray) else None
@@ -141,6 +163,8 @@ def read_rows(
         degrees=located.degrees,
         places=places,
         meaning=meaning,
+        users=users,
+        tracks=tracks,
     )
 
 

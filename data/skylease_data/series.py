@@ -1,5 +1,6 @@
 """A time series at a regular step, from a table with a time and a value in each row."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -7,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from skylease_data.errors import InputError
+from skylease_data.positions import PositionColumns
 from skylease_data.rows import open_table
 from skylease_data.settings import Spelling
 from skylease_data.tables.table import Table
 from skylease_data.tables.timing import read_times, time_columns
 from skylease_data.times import FileClock, usual_step_s
+from skylease_data.tracks.finder import TrackFinder
+from skylease_data.tracks.presence import UserTracks
 from skylease_data.traffic.amounts import AmountFinder
 from skylease_data.traffic.counters import warn_if_counter
 from skylease_data.traffic.row_duration import SESSION_S
@@ -47,20 +51,32 @@ def read_series(
     value: str | None = None,
     spelling: Spelling | None = None,
     bin_s: float | None = None,
+    user_id: str | None = None,
+    max_gap_s: float | None = None,
 ) -> Series:
     """A table's series, with the rows that share a time added up. C2TM's zip or folder will do.
 
     With `bin_s`, the rows are events, which are added up over bins of that length. Rates are
     averaged over time instead. Sessions, which have no value, are counted by the hour by default.
+    Tracks give the mean number of people who are present.
     """
-    given = {"time": time, "date": date, "value": value}
+    given = {"time": time, "date": date, "value": value, "user_id": user_id}
     table = open_table(path, spelling or Spelling(), given, "--{}")
     header = table.header
-    amount = AmountFinder(header, table.spelling, for_series=True, published=table.published).find()
-    group_column = [*header.candidates("place"), sampler_column(header)][0]
+    position = None
+    with suppress(InputError):  # Only tracks need one.
+        position = PositionColumns.find(header)
+    finder = TrackFinder(table, None, position is not None)
+    amount = finder.amount(
+        AmountFinder(header, table.spelling, for_series=True, published=table.published)
+    )
+    position = position if finder.may_be else None
+    group_column = [*header.candidates("place"), sampler_column(header, finder.user_column)][0]
     group_column = group_column if amount.is_rate and not amount.wide else None
     labels = [*time_columns(header), group_column]
-    table.load(labels=labels, numbers=amount.columns, keep_repeats=amount.is_bare_log(header))
+    labels += [finder.column, *position.as_text] if position else []
+    numbers = [*amount.columns, *(position.indices if position else ())]
+    table.load(labels=labels, numbers=numbers, keep_repeats=amount.is_bare_log(header))
     time_s, clock = read_times(table)
     group = (
         np.zeros(len(time_s), dtype=np.intp)
@@ -68,6 +84,10 @@ def read_series(
         else table.labels(group_column).codes
     )
     values, usable = amount.read(table), table.usable()
+    if position:
+        points = position.unchecked(table, small=True)
+        if tracks := finder.tracks(time_s, points, position.degrees, max_gap_s):
+            return _people_present(table, tracks, clock, bin_s)
     if amount.wide:
         group = np.tile(np.arange(len(amount.columns)), len(time_s))
         time_s = time_s.repeat(len(amount.columns))
@@ -86,8 +106,6 @@ def read_series(
         if bin_s is None and not amount.wide:
             _report_shared_times(table, time_s)
     warn_if_counter(table, np.diff(series.values))
-    first, last = map(clock.iso, (series.time_s[0], series.time_s[-1] + series.step_s))
-    reading = table.reading(f"from {first} to {last}, {clock.described()}, {how}")
     if gaps := int(np.isnan(series.values).sum()):
         steps = len(series.values)
         advice = "; if the rows are single events, set --bin-s" * (gaps > steps / 3 and not bin_s)
@@ -99,11 +117,35 @@ def read_series(
         table.note("every step has one row; if a column holds amounts, name it with --value")
     names = [header.names[column] for column in amount.columns] or ["rows"]
     label = f"sum of {len(names):,} columns" if amount.wide else names[0]
+    return _described(series, table, label, how)
+
+
+def _people_present(
+    table: Table, tracks: UserTracks, clock: FileClock, bin_s: float | None
+) -> Series:
+    time_s, held_s = tracks.time_s[tracks.fixes], tracks.held_s[tracks.fixes]
+    step_s = bin_s or next((s for s in (60.0, 300.0) if np.ptp(time_s) < 3000 * s), SESSION_S)
+    series = mean_series(
+        table.name, time_s, time_s + held_s, np.ones(len(time_s)), clock, step_s, 0
+    )
+    how = f"{tracks.meaning}, averaged over steps of {step_s:g} s"
+    return _described(series, table, "people", how)
+
+
+def _described(series: Series, table: Table, label: str, how: str) -> Series:
+    first, last = map(series.clock.iso, (series.time_s[0], series.time_s[-1] + series.step_s))
+    reading = table.reading(f"from {first} to {last}, {series.clock.described()}, {how}")
     return replace(series, label=label, notes=tuple(table.notes), reading=tuple(reading))
 
 
 def mean_series(
-    name: str, time_s: Floats, end_s: Floats, rates: Floats, clock: FileClock, step_s: float
+    name: str,
+    time_s: Floats,
+    end_s: Floats,
+    rates: Floats,
+    clock: FileClock,
+    step_s: float,
+    uncovered: float = np.nan,
 ) -> Series:
     """The mean over each step of the sum of some rates, each of which holds for its own span."""
     if (pieces := (end_s - time_s).sum() / step_s) > 10 * MAX_STEPS:
@@ -115,7 +157,7 @@ def mean_series(
     middle_s = start_s + length_s / 2 - offset_s
     series = regular_series(name, middle_s, rates[span] * length_s / step_s, clock, bin_s=step_s)
     covered = regular_series(name, middle_s, length_s, clock, bin_s=step_s).values > 0
-    return replace(series, values=np.where(covered, series.values, np.nan))
+    return replace(series, values=np.where(covered, series.values, uncovered))
 
 
 def regular_series(

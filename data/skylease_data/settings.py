@@ -93,6 +93,7 @@ class Columns(_PositionNames):
     rate: _Name | None = Field(None, description="Column of amounts, in bits a second")
     users: _Name | None = Field(None, description="Column of amounts, in users")
     packets: _Name | None = Field(None, description="Column of the number of transmissions")
+    user_id: _Name | None = _unless_set("Column of users' ids")
 
 
 class Spelling(_Settings):
@@ -149,7 +150,9 @@ class Spelling(_Settings):
 class DataSettings(Spelling):
     """Which real traffic a scenario uses, and how it becomes records."""
 
-    traffic: _Source = Field(description="Path of the traffic table, or of C2TM's zip or folder")
+    traffic: _Source = Field(
+        description="Path of the traffic table, or of a zip or folder of GPX or C2TM"
+    )
     places: _Source | None = Field(None, description="Path of the list that locates the place ids")
     stations: _Source | None = Field(
         None, description="Path of the station list; default: the places"
@@ -177,13 +180,19 @@ class DataSettings(Spelling):
     user_rate_bps: float = Field(
         60e3, gt=0, le=1e12, description="Rate of one counted user, in bits a second"
     )
-    rows: Literal["records", "totals"] | None = Field(
+    rows: Literal["records", "totals", "tracks"] | None = Field(
         None,
-        description="Whether a row is one user's record, or a place's total over an interval; "
-        "default: detected",
+        description="Whether a row is one user's record, a place's total over an interval, "
+        "or a fix along a person's track; default: detected",
     )
     interval_s: float | None = Field(
         None, ge=1e-3, le=1e8, description="Time that a row covers, in seconds; default: detected"
+    )
+    max_gap_s: float | None = _unless_set(
+        "Longest gap in a track through which its person is present, in seconds; "
+        "default: ten of their usual gaps, from 2 to 30 minutes",
+        ge=1e-3,
+        le=1e6,
     )
     records_per_s: float = Field(
         3.0, gt=0, le=1000, description="Most records generated for one place, a second"

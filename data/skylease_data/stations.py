@@ -108,6 +108,9 @@ def select(sites: Sites, region: Box | None, ids: tuple[str, ...] | None, settin
 def _grid(rows: Rows, region: Box | None, cell_radius_m: float) -> Sites:
     """Stations on the widest square grid that leaves no record outside a cell."""
     points = rows.points[rows.point_of[rows.table.usable()]]
+    if rows.tracks:
+        plane = Plane.around(points, rows.degrees)
+        points = np.vstack([points, rows.tracks.on_the_way(plane.to_metres, cell_radius_m / 4)])
     if region is not None and inside(points, region).any():
         points = points[inside(points, region)]
     plane = Plane.around(points, rows.degrees)

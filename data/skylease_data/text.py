@@ -10,7 +10,8 @@ import mmap
 import re
 import zipfile
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
@@ -76,7 +77,7 @@ def read_content(path: Path, *, encoding: str | None = None, max_bytes: int = MA
 
 def read_unpacked(path: Path, *, member: str = "", max_bytes: int = MAX_BYTES) -> Unpacked:
     """A file's bytes. From a folder, or a zip of several files, it takes the one named `member`."""
-    try:
+    with _reading(path):
         if member and path.is_dir():
             path = _find_in_folder(path, member)
         if path.stat().st_size > max_bytes:
@@ -86,10 +87,41 @@ def read_unpacked(path: Path, *, member: str = "", max_bytes: int = MAX_BYTES) -
         with path.open("rb") as file:
             stored = _read_within(file, path, max_bytes)
         name, data = _unpack(path, stored, member, max_bytes)
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-        cause = getattr(error, "strerror", None) or f"the file is damaged or locked ({error})"
-        raise InputError(f"{path}: cannot be read: {printable(cause)}") from None
     return Unpacked(name, data, path.absolute() if data is stored and path.is_file() else None)
+
+
+def read_each(
+    path: Path, endings: tuple[str, ...], *, member: str, max_bytes: int
+) -> list[tuple[str, Unpacked]]:
+    """The files with some endings in a folder or a zip, each with its path in there.
+
+    There are none if it has a table for `read_unpacked` to take. `max_bytes` is for them all.
+    """
+    files: list[tuple[str, Unpacked]] = []
+    with _reading(path), ExitStack() as stack:
+        if holds(path, member):
+            return []
+        if path.is_dir():
+            found = (each for each in path.rglob("[!.]*") if each.is_file())
+            names, archive = [each.relative_to(path).as_posix() for each in found], None
+        elif path.is_file() and zipfile.is_zipfile(path):
+            archive = stack.enter_context(zipfile.ZipFile(path))
+            names = [entry.filename for entry in _entries(archive)]
+            if sum(name.lower().endswith(_TABLE_ENDINGS) for name in names) == 1:
+                return []
+        else:
+            return []
+        size = 0
+        for name in sorted(name for name in names if name.lower().endswith(endings)):
+            if archive:
+                shown, data = _read_entry(path, archive, archive.getinfo(name), max_bytes)
+                file = Unpacked(shown, _gunzipped(path, data, max_bytes), None)
+            else:
+                file = read_unpacked(path / name, max_bytes=max_bytes)
+            if (size := size + len(file.data)) > max_bytes:
+                raise _too_large(path, max_bytes)
+            files.append((name, file._replace(data=bytes(file.data))))  # A map keeps a file open.
+    return files
 
 
 def form_of(unpacked: Unpacked) -> str | None:
@@ -134,6 +166,15 @@ def printable(text: str, limit: int = 200) -> str:
     """Text from a file, made safe and short enough for a message on a terminal."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:limit])
     return shown + "…" * (len(text) > limit)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        cause = getattr(error, "strerror", None) or f"the file is damaged or locked ({error})"
+        raise InputError(f"{path}: cannot be read: {printable(cause)}") from None
 
 
 def _is_named(path: str, member: str) -> bool:
@@ -203,18 +244,26 @@ def _unpack(path: Path, data: bytes, member: str, max_bytes: int) -> tuple[str, 
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if {"[Content_Types].xml", "content.xml"}.intersection(archive.namelist()):
                 return name, data
-            entry = _choose_entry(path, archive, member)
-            if entry.file_size > max_bytes:
-                raise _too_large(path, max_bytes)
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise InputError(f"{path}: the zip uses an unusual compression; unpack it first")
-            with archive.open(entry) as packed:
-                name = f"{path}:{printable(entry.filename)}"
-                data = _read_within(packed, path, max_bytes)
-    if data.startswith(b"\x1f\x8b"):
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
-            data = _read_within(unpacked, path, max_bytes)
-    return name, data
+            name, data = _read_entry(path, archive, _choose_entry(path, archive, member), max_bytes)
+    return name, _gunzipped(path, data, max_bytes)
+
+
+def _read_entry(
+    path: Path, archive: zipfile.ZipFile, entry: zipfile.ZipInfo, max_bytes: int
+) -> tuple[str, bytes]:
+    if entry.file_size > max_bytes:
+        raise _too_large(path, max_bytes)
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(f"{path}: the zip uses an unusual compression; unpack it first")
+    with archive.open(entry) as packed:
+        return f"{path}:{printable(entry.filename)}", _read_within(packed, path, max_bytes)
+
+
+def _gunzipped(path: Path, data: bytes, max_bytes: int) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    with gzip.GzipFile(fileobj=io.BytesIO(data)) as unpacked:
+        return _read_within(unpacked, path, max_bytes)
 
 
 def _evident_encoding(data: bytes) -> str | None:

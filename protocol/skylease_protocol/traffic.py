@@ -87,6 +87,8 @@ class Observed(Model):
     """Whose each record is, as an index into `user_ids`."""
     user_ids: Annotated[tuple[Text, ...] | None, Field(fail_fast=True), OMITTED_IF_NONE] = None
     """What the data calls the cell's users."""
+    along_tracks: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """True if the records sample the steady traffic of people along their tracks."""
 
 
 class Source(Model):

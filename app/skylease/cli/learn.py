@@ -30,7 +30,9 @@ def _model(description: str) -> object:
 
 
 def learn(
-    file: Annotated[Path, typer.Argument(help="A traffic table, or C2TM's zip or folder.")],
+    file: Annotated[
+        Path, typer.Argument(help="A traffic table, GPX, or a zip or folder of GPX or C2TM.")
+    ],
     as_json: AsJson = False,
     out: Annotated[
         Path | None,
@@ -47,6 +49,7 @@ def learn(
     bits: Annotated[str | None, _column("amounts in bits")] = None,
     rate: Annotated[str | None, _column("amounts in bits a second")] = None,
     users: Annotated[str | None, _column("amounts in users")] = None,
+    user_id: Annotated[str | None, _column("users' ids, as along tracks")] = None,
     place_columns: Annotated[list[str] | None, _list_column("--places")] = None,
     station_columns: Annotated[list[str] | None, _list_column("--stations")] = None,
     start: Annotated[str | None, _choice("A time, surge or surge:2.", "TIME")] = None,
@@ -72,9 +75,10 @@ def learn(
     power_w: Annotated[float, _model("Transmit power that parts are sized for.")] = 16.0,
     seed: Annotated[int, _model("Seed of the fit and of any generated records.")] = 0,
     rows: Annotated[
-        str | None, tables.hint("records of users, or totals of places.", "KIND")
+        str | None, tables.hint("records of users, totals of places, or tracks.", "KIND")
     ] = None,
     interval_s: Annotated[float | None, tables.hint("Seconds that a row covers.", "S")] = None,
+    max_gap_s: tables.MaxGap = None,
     encoding: tables.Encoding = None,
     decimal: tables.Decimal = None,
     date_order: tables.DateOrder = None,
@@ -95,7 +99,16 @@ def learn(
         places=places and str(places),
         stations=stations and str(stations),
         columns=tables.from_options(
-            Columns, time=time, date=date, place=place, lon=lon, lat=lat, x=x, y=y, **amounts
+            Columns,
+            time=time,
+            date=date,
+            place=place,
+            lon=lon,
+            lat=lat,
+            x=x,
+            y=y,
+            user_id=user_id,
+            **amounts,
         ),
         place_columns=_site_columns("--place-columns", place_columns or []),
         station_columns=_site_columns("--station-columns", station_columns or []),
@@ -105,6 +118,7 @@ def learn(
         user_rate_bps=user_rate_bps,
         rows=rows,
         interval_s=interval_s,
+        max_gap_s=max_gap_s,
         encoding=encoding,
         decimal=decimal,
         date_order=date_order,

@@ -14,12 +14,15 @@ _PICTURES = (".png", ".pdf", ".svg")
 
 
 def surges(
-    file: Annotated[Path, typer.Argument(help="A table, or C2TM's zip or folder.")],
+    file: Annotated[Path, typer.Argument(help="A table, GPX, or a zip or folder of GPX or C2TM.")],
     time: Annotated[str | None, typer.Option(help="Column of times.", metavar="COLUMN")] = None,
     date: Annotated[
         str | None, typer.Option(help="Column of dates, if the times have none.", metavar="COLUMN")
     ] = None,
     value: Annotated[str | None, typer.Option(help="Column of amounts.", metavar="COLUMN")] = None,
+    user_id: Annotated[
+        str | None, typer.Option(help="Column of users' ids along tracks.", metavar="COLUMN")
+    ] = None,
     bin_s: Annotated[
         float | None,
         typer.Option(help="Take the rows as events, and add them up over this many seconds."),
@@ -30,6 +33,7 @@ def surges(
     plot: Annotated[
         Path | None, typer.Option(help="Draw the series to this PNG, PDF or SVG file.")
     ] = None,
+    max_gap_s: tables.MaxGap = None,
     encoding: tables.Encoding = None,
     decimal: tables.Decimal = None,
     date_order: tables.DateOrder = None,
@@ -59,13 +63,23 @@ def surges(
         count=count,
     )
     tables.check_range("--bin-s", bin_s, 1e-3, 1e8)
+    tables.check_range("--max-gap-s", max_gap_s, 1e-3, 1e6)
     if plot is not None and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"--plot: {plot} must end in one of {', '.join(_PICTURES)}")
 
     from skylease_data.series import read_series
     from skylease_data.surges import detect_surges
 
-    series = read_series(file, time=time, date=date, value=value, spelling=spelling, bin_s=bin_s)
+    series = read_series(
+        file,
+        time=time,
+        date=date,
+        value=value,
+        spelling=spelling,
+        bin_s=bin_s,
+        user_id=user_id,
+        max_gap_s=max_gap_s,
+    )
     detection = detect_surges(series)
     tables.print_notes([*series.notes, *detection.notes, *series.reading])
     if plot is not None:

@@ -35,6 +35,7 @@ Repeats = Annotated[str, hint("drop or keep rows that equal an earlier one.", "A
 Sheet = Annotated[str | None, hint("The workbook's sheet that holds the traffic.", "NAME")]
 Unit = Annotated[str | None, hint("Unit of the amounts, such as MB, kbps or users.", "NAME")]
 Wide = Annotated[bool, hint("Each column of numbers is one place's traffic.", None, "--wide")]
+MaxGap = Annotated[float | None, hint("Longest gap in a track that is bridged.", "S")]
 Count = Annotated[bool, hint("Each row is a session, and counts as one.", None, "--count")]
 
 

@@ -21,6 +21,7 @@ LEARNING_S = 120.0
 _MARGIN_SHARE = 0.02
 _LEAST_MARGIN_M = 25.0
 _WIDEST_CELL_M = 10e3
+_EMPTY_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,11 @@ def observe(
     from the start on, or the paper's two minutes of a table of totals.
     """
     rows = read_rows(settings, "--{}", station)
+    if rows.tracks and window_s is None and (empty := rows.tracks.empty_share()) > _EMPTY_SHARE:
+        rows.table.note(
+            f"nobody is present for {empty:.0%} of its time, which lowers the mean demand; "
+            "choose a time with --start and --window-s"
+        )
     if rows.places is None and settings.stations is None:
         if station is not None:
             raise InputError("--station: name the list that holds it with --stations")
@@ -90,10 +96,13 @@ def _as_one_cell(
         raise InputError(f"--region: it holds no record; they lie within {extent(points[usable])}")
     start_s = find_start_s(settings, rows, selected)
     window_s = window_s or _rest_s(rows, start_s)
-    kept, time_s, bits = in_hours(rows, selected, start_s, window_s, seed)
-    order = np.argsort(time_s, kind="stable")
-    kept, plane = kept[order], Plane.around(points[kept], rows.degrees)
-    xy_m = plane.to_metres(points[kept])
+    region = settings.region or (-np.inf, -np.inf, np.inf, np.inf)
+    kept, time_s, bits = in_hours(
+        rows, selected, start_s, window_s, seed, lambda at: np.where(inside(at, region), 0, -1)
+    )
+    points = rows.tracks.at(kept, time_s + start_s) if rows.tracks else points[kept]
+    order, plane = np.argsort(time_s, kind="stable"), Plane.around(points, rows.degrees)
+    xy_m = plane.to_metres(points[order])
     if settings.region:
         corners_m = plane.to_metres(_corners(*settings.region))
         if not np.isfinite(corners_m).all():
@@ -107,8 +116,9 @@ def _as_one_cell(
             f"the records are taken as one cell, {width_m / 1e3:.0f} km across; "
             "choose a smaller one with --region or --stations"
         )
+    user = rows.users.codes[kept[order]] if rows.users else None
     return Observation(
-        records=Records(time_s[order], xy_m, bits[order]),
+        records=Records(time_s[order], xy_m, bits[order], user, rows.tracks is not None),
         generated=False,
         start=rows.clock.iso(start_s),
         window_s=window_s,

@@ -59,9 +59,7 @@ class LearntHotspot:
     @property
     def hotspot_rate(self) -> str:
         """The demand as a rate, such as "1.25 Gb/s"."""
-        rate_bps = self.plan.demand_bits / self.method.service_s
-        size, prefix = next(((s, p) for s, p in _PREFIXES if rate_bps >= s), (1, ""))
-        return f"{rate_bps / size:.4g} {prefix}b/s"
+        return _in_words(self.plan.demand_bits / self.method.service_s)
 
     def as_json(self) -> Json:
         """Everything but the outlines. Metres are east and north of `origin`, if there is one."""
@@ -114,7 +112,8 @@ class LearntHotspot:
             f"Records  {len(seen.records):,}{' generated' * seen.generated}{where}, "
             f"in {seen.window_s:g} s from {seen.start}",
             f"Hotspot  {plan.region.area_m2 / 1e6:.3g} km2, "
-            f"with {plan.demand_bits / service_s / plan.rate_bps:.0%} of the cell's traffic",
+            f"with {plan.demand_bits / service_s / plan.rate_bps:.0%} of the cell's traffic "
+            f"({_in_words(plan.rate_bps)} in all)",
             f"Demand   {plan.demand_bits:.4g} bits in {service_s:g} s ({self.hotspot_rate})",
             f"UAVs     {len(plan.parts)}{shortfall}",
         ]
@@ -150,10 +149,15 @@ class LearntHotspot:
         return located
 
 
+def _in_words(rate_bps: float) -> str:
+    size, prefix = next(((s, p) for s, p in _PREFIXES if rate_bps >= s), (1, ""))
+    return f"{rate_bps / size:.4g} {prefix}b/s"
+
+
 def learn_hotspot(seen: Observation, method: Method) -> LearntHotspot:
     """Plan as a station would."""
     plan = plan_hotspot(
-        seen.records,
+        seen.records.stays(),
         window_s=seen.window_s,
         cell=seen.cell,
         radio=Radio(ENVIRONMENTS[method.environment]),

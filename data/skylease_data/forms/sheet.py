@@ -10,7 +10,8 @@ class Sheet:
     """Delimited text. `separator` is known if the text was converted from another format.
 
     A workbook's sheets have a `title`. If `headed`, the first line holds the column names and does
-    not count as a row of the file. `noun` is what messages call a row.
+    not count as a row of the file. `noun` is what messages call a row, and `notes` are the
+    problems that the conversion met.
     """
 
     content: Content
@@ -19,6 +20,7 @@ class Sheet:
     hidden: bool = False
     headed: bool = False
     noun: str = "row"
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def made(cls, name: str, csv: bytes, noun: str = "row") -> "Sheet":

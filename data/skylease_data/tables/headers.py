@@ -148,6 +148,10 @@ class TableHeader:
         ]
         return ", ".join(names) + f" and {len(columns) - 5:,} more" * (len(columns) > 5)
 
+    def option(self, role: str) -> str:
+        """How the user names a role's column."""
+        return self.setting.format(role.replace("_", "-") if self.setting == "--{}" else role)
+
     def find(self, role: str) -> int | None:
         """The index of the column that plays this role, if there is one."""
         if role in self.given:
@@ -194,14 +198,14 @@ class TableHeader:
         loose = [i for i, key in enumerate(self._keys) if key == squashed(name)]
         if (column := self._only(role, exact or loose)) is None:
             raise InputError(
-                f"{self.file}: {self.setting.format(role)} is {name!r}, "
+                f"{self.file}: {self.option(role)} is {name!r}, "
                 f"but the columns are {self._listed()}"
             )
         return column
 
     def _only(self, role: str, matches: list[int]) -> int | None:
         if len(matches) > 1:
-            raise self.ambiguous(role, matches, self.setting.format(role))
+            raise self.ambiguous(role, matches, self.option(role))
         return matches[0] if matches else None
 
     def _listed(self) -> str:

@@ -70,7 +70,7 @@ class Table:
         if sheet.headed:  # Its numbers were written here, whatever the other files' mark is.
             spelling = spelling.model_copy(update={"decimal": None})
         self.spelling = spelling
-        self.notes: list[str] = []
+        self.notes = [f"{self.name}: {note}" for note in sheet.notes]
         self.taken: dict[str, str] = {}
         """Where each thing was found, such as {"the time": "'Start Time'"}."""
         self._per_row = 1

@@ -69,6 +69,15 @@ class Amount:
         return table.amounts(self.columns[0])
 
 
+COUNTED = Amount((), PLAIN["users"])
+
+
+class NoAmountError(InputError):
+    """No column is surely the amount. It `has_suspect` if one is headed like traffic."""
+
+    has_suspect = False
+
+
 class AmountFinder:
     """Finds a table's amount. A series has a "value", and needs no unit.
 
@@ -107,7 +116,7 @@ class AmountFinder:
         if named:
             return self._named(named[0])
         if spelling.count:
-            return Amount((), PLAIN["users"])
+            return COUNTED
         if self._published and self._published.activities:
             remark = f"an activity has no unit, which {self._option('unit')} can give it"
             column, unit = self._published.activities[0], None if self._for_series else "users"
@@ -115,15 +124,17 @@ class AmountFinder:
         if amount := self._wide() or self._recognised() or self._unitless():
             return amount
         if self._is_a_log():
-            return Amount((), PLAIN["users"])
+            return COUNTED
         if (unitless := self._likeliest()) is not None:
-            raise InputError(
+            error = NoAmountError(
                 f"{header.file}: {header.shown(unitless)} seems to be the amount, but has no unit; "
                 f"set {self._option('unit')} to one such as 'MB', 'kbps' or 'users', or name the "
                 f"amount column with {self._settings}"
             )
+            error.has_suspect = True
+            raise error
         what = "value" if self._for_series else "amount"
-        raise InputError(
+        raise NoAmountError(
             f"{header.missing(what, self._settings)}; or set {self._option('wide')} if each column "
             f"is a place, or {self._option('count')} if each row counts as one"
         )

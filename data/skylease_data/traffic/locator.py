@@ -1,6 +1,7 @@
 """Choosing how a traffic table tells where its rows happen, and then locating them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,10 @@ class Locator:
         self._position = None if by_id else PositionColumns.find(table.header, settings.xy)
         self._listed = None if self._position else places.open_places(table, settings)
 
+    @property
+    def has_positions(self) -> bool:
+        return self._position is not None
+
     def are_listed(self, names: Sequence[str]) -> bool:
         """Whether some headers are the ids of listed places."""
         if self._listed is None:
@@ -55,6 +60,13 @@ class Locator:
             return [], ()
         self._place = PlaceColumn(self._table, {*time_columns(header), *amount.columns})
         return self._place.columns, ()
+
+    @cached_property
+    def own(self) -> Located:
+        """Each row at its own position, for a table that has positions."""
+        assert self._position is not None
+        points = self._position.read(self._table, reject_outliers=not self._settings.region)
+        return Located(None, points, np.arange(len(points)), self._position.degrees)
 
     def locate(self, amount: Amount, time_s: Floats) -> Located:
         """Locate the rows, once the table is loaded. Those that are nowhere are left out."""
@@ -80,10 +92,10 @@ class Locator:
                 f"name its amount with {table.header.setting.format('bytes')}, "
                 f"or set {table.option('wide')}"
             )
-        points = position.read(table, reject_outliers=not settings.region)
-        ids, are_sessions = table.header.find("place"), not amount.columns
+        points, ids, are_sessions = self.own.points, table.header.find("place"), not amount.columns
+        kind = settings.rows or ("records" if "user_id" in table.header.given else None)
         sites, point_of = places.recurring_places(
-            table, points, position.degrees, ids, None if are_sessions else time_s, settings.rows
+            table, points, position.degrees, ids, None if are_sessions else time_s, kind
         )
         return Located(sites, sites.points if sites else points, point_of, position.degrees)
 

@@ -10,7 +10,7 @@ from skylease_data.tables.table import Table
 from skylease_data.times import usual_step_s
 from skylease_data.traffic.amounts import Amount
 from skylease_data.traffic.locator import Located
-from skylease_data.traffic.sample_and_hold import HeldRates, sampler_column
+from skylease_data.traffic.sample_and_hold import HeldRates
 from skylease_models.base.arrays import Floats, Ints
 
 # Sessions are counted by the hour, as published counts of people are.
@@ -33,9 +33,17 @@ class RowDuration:
 
 
 def row_duration_of(
-    table: Table, settings: DataSettings, amount: Amount, time_s: Floats, located: Located
+    table: Table,
+    settings: DataSettings,
+    amount: Amount,
+    time_s: Floats,
+    located: Located,
+    sampler: int | None,
 ) -> RowDuration:
-    """What the user or the publisher says, or else what the times show."""
+    """What the user or the publisher says, or else what the times show.
+
+    `sampler` is the column that tells whose sample a rate is.
+    """
     stated_s = settings.interval_s or (table.published.interval_s if table.published else None)
     totals = located.places is not None
     if not amount.columns:
@@ -48,7 +56,7 @@ def row_duration_of(
     usable, holds, whose = table.usable(), None, "place"
     if totals:
         holds = HeldRates.of(time_s, located.point_of, usable)
-    elif (sampler := sampler_column(table.header)) is not None:
+    elif sampler is not None:
         holds = HeldRates.of(time_s, table.labels(sampler).codes, usable)
         whose = table.header.shown(sampler)
     if holds is None and not totals:

@@ -57,9 +57,10 @@ class HeldRates:
         )
 
 
-def sampler_column(header: TableHeader) -> int | None:
+def sampler_column(header: TableHeader, user_column: int | None) -> int | None:
     """The column that tells whose sample a row is, such as a device's id."""
-    return next((column for column in header.free() if is_entity(header.names[column])), None)
+    entities = (column for column in header.free() if is_entity(header.names[column]))
+    return header.given.get("user_id", next(entities, user_column))
 
 
 def spread(time_s: Floats, end_s: Floats, step_s: float) -> tuple[Ints, Floats, Floats]:

@@ -30,6 +30,7 @@ class Observed:
     user: tuple[int, ...] | None = None
     """Each record's user, as an index into `user_ids`, if the records have users."""
     user_ids: tuple[str, ...] | None = None
+    along_tracks: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ class Traffic:
             return _NO_RECORDS
         time_s, x_m, y_m, bits = np.array([seen.time_s, seen.x_m, seen.y_m, seen.bits], dtype=float)
         user = None if seen.user is None else np.array(seen.user, dtype=np.intp)
-        return in_time_order(Records(time_s, np.column_stack([x_m, y_m]), bits, user))
+        return in_time_order(
+            Records(time_s, np.column_stack([x_m, y_m]), bits, user, bool(seen.along_tracks))
+        )
 
     def _chunk(self, index: int, from_s: float) -> Records:
         """A chunk's records, or at least those from this time on."""

@@ -1,0 +1,57 @@
+"""Generated tracks, in `skylease learn` and in scenarios."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import skylease
+from skylease.cli import main
+from support.tracks import crowd
+
+
+@pytest.fixture
+def learn(tmp_path, capsys):
+    def learn(table, *options):
+        table.to_csv(path := tmp_path / "tracks.csv", index=False)
+        assert main(["learn", str(path), "--json", *options]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return learn
+
+
+@pytest.mark.parametrize("step_s", [0.2, 1, 10])
+def test_twenty_people_want_twenty_users_rates(learn, step_s):
+    table = crowd(step_s=step_s).rename(columns={"user_id": "bib"})
+    assert learn(table, "--user-id", "bib")["cell"]["rate_bps"] == pytest.approx(1.2e6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_hotspot_is_the_crowd_and_not_one_person_who_stands_still(learn, seed):
+    assert learn(crowd(seed=seed))["hotspot"]["rate_bps"] > 0.6e6
+
+
+def test_a_region_holds_people_only_while_they_are_in_it(learn):
+    table = crowd(1, 400, 100).assign(x=[1000, 1100, 1200, 1300], y=500)
+    learnt = learn(table, "--region", "900,0,1150,900", "--window-s", "300")
+    assert learnt["cell"]["rate_bps"] == pytest.approx(30e3)
+
+
+def test_a_mean_over_days_with_nobody_present_gets_a_warning(learn):
+    today = crowd(3, 60)
+    notes = learn(pd.concat([today, today.assign(time=today.time + 86400)]))["notes"]
+    assert any("nobody is present for" in note for note in notes)
+
+
+@pytest.mark.parametrize(("policy", "least"), [("paper", 0.7), ("proactive", 0.9)])
+def test_a_station_relieves_a_crowd_along_tracks(tmp_path, policy, least):
+    data = {"traffic": crowd(80, 1200, 10), "hours": 1 / 3, "user_rate_bps": 5e6}
+    scenario = {"data": data, "station": {"policy": policy}, "fleet": {"uavs": 4}}
+    run = skylease.simulate(scenario, out=tmp_path / "run")
+    assert len(run.contracts) > 0
+    assert run.summary["relief"] > least
+    assert main(["trace", "check", str(tmp_path / "run")]) == 0
+
+
+def test_a_message_names_the_option_as_it_is_typed(learn):
+    assert "with --user-id" in learn(crowd(3, 60).drop(columns="user_id"))["notes"][0]

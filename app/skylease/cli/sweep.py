@@ -122,12 +122,11 @@ def _carry_out(
 
 
 def _show(study: "Sweep", comparison: "Comparison", out: Path, asked: list[str] | None) -> None:
-    from skylease.results.metrics import HEADLINES
     from skylease.sweeps.folder import DIFFERENCES, FIGURES, RESULTS
     from skylease.sweeps.results import save_figures
 
     comparison.check(asked or ())
-    metrics = asked or HEADLINES
+    metrics = asked or comparison.headlines
     if len(study.cells) <= _MOST_CELLS_SHOWN:
         _print_table(comparison, metrics, difference=False)
         if comparison.compared:

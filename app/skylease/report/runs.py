@@ -10,15 +10,18 @@ from skylease.figures.load import draw_load
 from skylease.figures.maps import draw_map
 from skylease.figures.run_facts import RunFacts
 from skylease.figures.timeline import MOST_STATIONS, Timeline
+from skylease.figures.users import RATES, SHARES, draw_distribution, draw_shortfall
 from skylease.report.figures import Picture, picture, plot
 from skylease.report.rendering import render
 from skylease.report.settings import differing
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of
+from skylease.results.user_rates import Curve, UserRates, UserTally
 from skylease_orchestrator.analysis.check import CheckReport, check
+from skylease_orchestrator.analysis.throughput import accounts_of
 
 # Widths, at which a figure's text has its natural size on the page.
 _WHOLE_IN, _HALF_IN, _THIRD_IN = 11.0, 5.3, 3.6
-_MOST_LOADS = 12
+_MOST_LOADS, _MOST_SQUARES = 12, 1000
 
 
 class ReportedRun(RunFacts):
@@ -27,6 +30,13 @@ class ReportedRun(RunFacts):
     @cached_property
     def verdict(self) -> CheckReport:
         return check(self.trace, self.plugins)
+
+    @cached_property
+    def users(self) -> UserRates:
+        """Ask for these first, and the accounts come from the same pass over the records."""
+        tally = UserTally(_MOST_SQUARES)
+        self.accounts = accounts_of(self.trace, self.plugins, self._until_s, tally.add)
+        return tally.rates()
 
     @property
     def rules(self) -> list[tuple[str, int]]:
@@ -58,6 +68,7 @@ class ReportedRun(RunFacts):
 
 
 def run_page(run: ReportedRun) -> str:
+    users = run.users
     timeline, shown = Timeline(run), run.busiest[:_MOST_LOADS]
     top_bps = max((run.rates(station).offered.max() for station in shown), default=None)
     columns, width_in = _grid(len(shown))
@@ -65,12 +76,17 @@ def run_page(run: ReportedRun) -> str:
         "run.html",
         run=run,
         columns=columns,
+        capacities_bps=sorted({run.header.capacity_bps(name) for name in shown}),
         map=picture(partial(draw_map, facts=run), _HALF_IN, 5.0),
         load=plot(partial(draw_load, facts=run), _HALF_IN, 2.7),
         loads={
             name: plot(partial(draw_load, facts=run, station=name, top_bps=top_bps), width_in, 1.7)
             for name in shown
         },
+        rates=_distribution(users, RATES, _HALF_IN),
+        shares=_distribution(users, SHARES, _HALF_IN),
+        short=_shortfall(run, False, _HALF_IN),
+        short_alone=_shortfall(run, True, _HALF_IN),
         timeline=plot(timeline.draw, _WHOLE_IN, timeline.height_in),
         narrow_timeline=plot(timeline.draw, 1.15 * _THIRD_IN, timeline.height_in + 0.2),
         fleet=[_fleet_pictures(page, run.end_s) for page in pages(run.fleet)],
@@ -79,6 +95,7 @@ def run_page(run: ReportedRun) -> str:
 
 
 def comparison_page(runs: Sequence[ReportedRun]) -> str:
+    users = [run.users for run in runs]
     columns, width_in = _grid(len(runs))
     scale = {
         "end_s": max(run.end_s for run in runs),
@@ -101,6 +118,9 @@ def comparison_page(runs: Sequence[ReportedRun]) -> str:
         maps=[
             picture(partial(draw_map, facts=run), width_in, 0.85 * width_in + 0.7) for run in runs
         ],
+        rates=[_distribution(each, RATES, width_in, users) for each in users],
+        shares=[_distribution(each, SHARES, width_in) for each in users],
+        short=[_shortfall(run, False, width_in, users) for run in runs],
         timelines=[timeline(run) for run in runs],
         most_stations=MOST_STATIONS,
     )
@@ -109,6 +129,27 @@ def comparison_page(runs: Sequence[ReportedRun]) -> str:
 def notebook_summary(run: ReportedRun) -> str:
     """A fragment of HTML that takes the notebook's own colours and fonts."""
     return render("notebook.html", run=run)
+
+
+def _distribution(
+    users: UserRates, curves: Sequence[Curve], width_in: float, beside: Sequence[UserRates] = ()
+) -> Picture | None:
+    if not users.curves.keys() & curves:
+        return None
+    return plot(
+        partial(draw_distribution, rates=users, curves=curves, beside=beside), width_in, 2.8
+    )
+
+
+def _shortfall(
+    run: ReportedRun, alone: bool, width_in: float, beside: Sequence[UserRates] = ()
+) -> Picture | None:
+    """None if nobody would have been short, or if what UAVs carried is unknown."""
+    users = run.users
+    if not users.squares or not (alone or "got_share" in users.curves):
+        return None
+    draw = partial(draw_shortfall, trace=run.trace, rates=users, alone=alone, beside=beside)
+    return picture(draw, width_in, 0.7 * width_in + 0.7)
 
 
 def _fleet_pictures(timeline: FleetTimeline, end_s: float) -> tuple[Picture, Picture]:

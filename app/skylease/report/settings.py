@@ -50,10 +50,11 @@ def _completed(scenario: Mapping[str, Any]) -> Mapping[str, Any]:
     except ValidationError:  # A later release may have keys that this one lacks.
         return scenario
     # A dump leaves these out while they are at their defaults.
-    tables = {"airspace": checked.airspace, "weather": checked.weather, "costs": checked.costs}
+    tables = "airspace", "weather", "costs", "backhaul"
     keys = checked.model_dump(mode="json")
     keys["fleet"]["reserve"] = checked.fleet.reserve
-    return keys | {name: table.model_dump(mode="json") for name, table in tables.items()}
+    keys["station"]["position_error_m"] = checked.station.position_error_m
+    return keys | {name: getattr(checked, name).model_dump(mode="json") for name in tables}
 
 
 def _table(table: Mapping[str, Any], path: str) -> Iterator[str]:

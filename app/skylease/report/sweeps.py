@@ -9,10 +9,11 @@ from typing import NamedTuple
 from skylease.report.figures import Picture, picture
 from skylease.report.rendering import render
 from skylease.report.settings import typed
-from skylease.results.metrics import FLEET_METRICS, HEADLINES, METRICS, cost_parts
+from skylease.results.metrics import FLEET_METRICS, cost_parts, main_metrics
 from skylease.sweeps.comparison import Comparison, parse_baseline
 from skylease.sweeps.plots import MOST_PANELS, SweepPlot
 from skylease.sweeps.results import read_results
+from skylease.sweeps.user_plots import UserPlots
 
 
 class Pair(NamedTuple):
@@ -27,7 +28,7 @@ def sweep_page(folder: Path, baseline: Sequence[str] = (), metrics: Sequence[str
     comparison = Comparison(grid, finished, parse_baseline(baseline, grid) or about["baseline"])
     comparison.check(metrics)
     has_depots = any(map(cost_parts, finished.values()))
-    usual = METRICS | FLEET_METRICS if has_depots else METRICS
+    usual = [*main_metrics(finished.values()), *(FLEET_METRICS if has_depots else ())]
     shown = metrics or [name for name in usual if name in comparison.metrics]
     warnings = list(comparison.notes)
     if (runs := len(comparison.combinations) * len(comparison.replications)) > len(finished):
@@ -45,16 +46,23 @@ def sweep_page(folder: Path, baseline: Sequence[str] = (), metrics: Sequence[str
             pictures[name] = Pair(*(picture(draw, *size_in) for draw in drawings))
         if plot.is_partial:
             warnings.append(f"The figures show only the first {MOST_PANELS} panels of the grid.")
-    headlines = [name for name in HEADLINES if name in comparison.metrics]
+    user_plots = UserPlots(comparison)
+    users = {
+        stem: picture(each.draw, 5.4 * each.columns, 1.2 * each.height_in)
+        for stem, each in user_plots.figures().items()
+    }
+    if user_plots.is_partial:
+        warnings.append("The figures of users show only some of the combinations.")
     return render(
         "sweep.html",
         about=about,
         comparison=comparison,
         runs=len(finished),
         is_generated=all(summary.get("generated_traffic") for summary in finished.values()),
-        headlines=metrics or headlines,
+        headlines=metrics or comparison.headlines,
         shown=shown,
         pictures=pictures,
+        users=users,
         warnings=warnings,
         command=_command(comparison),
     )

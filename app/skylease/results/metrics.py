@@ -1,7 +1,7 @@
 """How each number of a run's summary is shown to people."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from skylease.results.intervals import Interval
@@ -50,6 +50,8 @@ METRICS = {
     "relief": Metric("Relief", "%", 100, 1),
     "energy_j_per_relieved_bit": Metric("Energy", "J/Gb relieved", 1e9, -1),
     "net_benefit": Metric("Net benefit", better=1),
+    "satisfied_share": Metric("Satisfied user-minutes", "%", 100, 1),
+    "satisfied_share_alone": Metric("Satisfied without UAVs", "%", 100),
     "station_profit": Metric("Stations' profit by their own count", better=1),
     "offered_bits": Metric("Offered traffic", "Gb", 1e-9),
     "excess_bits": Metric("Excess over capacity", "Gb", 1e-9),
@@ -84,6 +86,10 @@ _COST_PARTS = {"uavs": "UAVs", "batteries": "spare batteries"}
 _DETAILS = FLEET_METRICS | {
     "free_hover_s": Metric("Free hover", "s", better=-1),
     "backhaul_limited_share": Metric("Time limited by backhaul", "%", 100, -1),
+    "rate_p5_bps": Metric("5th percentile of rate", "kb/s", 1e-3, 1),
+    "rate_p5_alone_bps": Metric("5th percentile of rate without UAVs", "kb/s", 1e-3),
+    "share_p5": Metric("5th percentile of share", "%", 100, 1),
+    "share_p5_alone": Metric("5th percentile of share without UAVs", "%", 100),
     "demand_bits": Metric("Traffic in hotspots", "Gb", 1e-9),
     "delivered_bits": Metric("Delivered in hotspots", "Gb", 1e-9),
     "energy_j_per_contract": Metric("Energy for each contract", "kJ", 1e-3, -1),
@@ -98,6 +104,12 @@ _DETAILS = FLEET_METRICS | {
 def metric(name: str) -> Metric:
     """Any number of a summary. One that is not listed goes by its own name."""
     return METRICS.get(name) or _DETAILS.get(name) or Metric(name.replace("_", " ").capitalize())
+
+
+def main_metrics(summaries: Collection[Mapping[str, Any]]) -> list[str]:
+    """The names in `METRICS`, and the backhaul's if any of the runs has a backhaul."""
+    name = "backhaul_limited_share"
+    return [*METRICS, *[name] * any(each.get(name) is not None for each in summaries)]
 
 
 def cost_parts(summary: Mapping[str, Any]) -> dict[str, float]:

@@ -1,18 +1,23 @@
 """A sweep's finished runs, as means and as paired differences from a baseline."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import product
 
 from skylease.results.intervals import Interval, mean_interval, paired_difference
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE
-from skylease.results.metrics import METRICS
+from skylease.results.metrics import HEADLINES, METRICS
+from skylease.results.user_rates import UserRates
 from skylease.sweeps.grid import Grid, parse_grid
+from skylease.sweeps.sweep import USERS
 from skylease.sweeps.tables import Finished, metrics_of
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.units import count
 
 Combination = tuple[object, ...]
 """A value for each key of the grid."""
@@ -35,6 +40,14 @@ class Comparison:
         self.has_yardstick = any(each.get("policy") == YARDSTICK for each in finished.values())
         notes = (note for summary in finished.values() for note in summary.get("notes", ()))
         self.notes: list[str] = [*dict.fromkeys(notes), *[YARDSTICK_NOTE] * self.has_yardstick]
+        self._finished = finished
+        self.replications_with_users = len({r for (r, _), run in finished.items() if USERS in run})
+        self._earlier = sum("net_benefit" not in summary for summary in finished.values())
+        if self._earlier:
+            self.notes.append(
+                f"An earlier release made {self._earlier:,} of the {count(len(finished), 'run')}. "
+                "Net benefit and users' rates leave those out, since it did not measure them."
+            )
         self._runs = {
             (replication, self.combinations[cell]): metrics_of(summary)
             for (replication, cell), summary in finished.items()
@@ -45,6 +58,23 @@ class Comparison:
         """The names of all that the runs measured, the main ones first."""
         found = dict.fromkeys(name for run in self._runs.values() for name in run)
         return [name for name in METRICS | found if name in found]
+
+    @property
+    def headlines(self) -> list[str]:
+        """With an earlier release's runs, its measure of money, which all the runs have."""
+        stand_ins = {"net_benefit": "station_profit"} if self._earlier else {}
+        names = (stand_ins.get(name, name) for name in HEADLINES)
+        return [name for name in names if name in self.metrics]
+
+    @cached_property
+    def user_rates(self) -> dict[Combination, UserRates]:
+        """The mean of each combination that has runs with users' rates."""
+        runs = defaultdict(list)
+        for (_, cell), summary in sorted(self._finished.items()):
+            with suppress(KeyError, ValueError):  # An earlier release's, or a later one's.
+                rates = UserRates.model_validate_json(summary[USERS])
+                runs[cell].append(rates)
+        return {self.combinations[cell]: UserRates.mean(runs[cell]) for cell in sorted(runs)}
 
     @property
     def baseline_label(self) -> str:

@@ -11,16 +11,17 @@ from typing import Any
 from skylease.figures.print import COLUMN_IN, paper_figure, save_figure
 from skylease.results.csv_rows import Row, write_csv
 from skylease.results.method import YARDSTICK, YARDSTICK_LABEL
-from skylease.results.metrics import HEADLINES
 from skylease.sweeps.comparison import Combination, Comparison
 from skylease.sweeps.folder import ABOUT, DIFFERENCES, FIGURES, IDENTITY, LOG, RESULTS, RUNS
 from skylease.sweeps.plots import SweepPlot
 from skylease.sweeps.sweep import Sweep
 from skylease.sweeps.tables import Finished, results_table, runs_table
+from skylease.sweeps.user_plots import UserPlots
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.files import write_file
 from skylease_orchestrator.trace.versions import versions
+from skylease_orchestrator.units import count
 
 
 def grid_of(sweep: Sweep) -> dict[str, list[object]]:
@@ -46,20 +47,26 @@ def save_results(
 
 
 def save_figures(
-    sweep: Sweep, comparison: Comparison, folder: Path, metrics: Sequence[str] = HEADLINES
+    sweep: Sweep, comparison: Comparison, folder: Path, metrics: Sequence[str] = ()
 ) -> None:
-    """Two figures for each metric: its means, and its differences from the baseline."""
+    """Those of users, and two for each metric: its means, and its differences from the baseline."""
     if not comparison.compared:
         return
-    plot, scenario = SweepPlot(comparison), sweep.cells[0].scenario
-    source = f"{printable(scenario.name, 30)}, {len(sweep.seeds)} replications, 95% intervals"
-    source += ", generated traffic" * (scenario.data is None)
-    source += f"\n{YARDSTICK} is {YARDSTICK_LABEL}" * comparison.has_yardstick
-    for name in metrics:
-        for stem, difference in (name, False), (f"{name}-difference", True):
+    scenario = sweep.cells[0].scenario
+    name, caveats = printable(scenario.name, 30), ", generated traffic" * (scenario.data is None)
+    caveats += f"\n{YARDSTICK} is {YARDSTICK_LABEL}" * comparison.has_yardstick
+    source = f"{name}, means of {count(comparison.replications_with_users, 'replication')}{caveats}"
+    for stem, each in UserPlots(comparison).figures().items():
+        with paper_figure(COLUMN_IN * each.columns, each.height_in) as figure:
+            each.draw(figure)
+            save_figure(figure, folder / FIGURES / stem, each.rows, source)
+    plot = SweepPlot(comparison)
+    source = f"{name}, {len(sweep.seeds)} replications, 95% intervals{caveats}"
+    for metric in metrics or comparison.headlines:
+        for stem, difference in (metric, False), (f"{metric}-difference", True):
             with paper_figure(COLUMN_IN * plot.columns, 0.7 + 2.1 * plot.rows) as figure:
-                plot.draw(figure, name, difference)
-                rows = _rows(comparison, [name], difference)
+                plot.draw(figure, metric, difference)
+                rows = _rows(comparison, [metric], difference)
                 save_figure(figure, folder / FIGURES / stem, rows, source)
 
 

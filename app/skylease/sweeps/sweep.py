@@ -15,20 +15,27 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from skylease.results.user_rates import UserTally
 from skylease.sweeps.classes import fingerprint, pack
 from skylease.sweeps.folder import FinishedRuns
 from skylease.sweeps.grid import Grid, GridCell
 from skylease.sweeps.progress import tracked
 from skylease_orchestrator.analysis.summary import Summary, summarize
+from skylease_orchestrator.analysis.throughput import accounts_of
 from skylease_orchestrator.runners.live.external_uavs import NOBODY, ExternalUavs
 from skylease_orchestrator.runners.lockstep.batch import summary_in_lockstep
 from skylease_orchestrator.runners.simulated.simulation import Simulator
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.workers import Failure
 from skylease_orchestrator.world.world import World
 
 MAX_RUNS = 1_000_000
+USERS = "user_rates"
+"""The key under which a run keeps its `UserRates`. It is JSON text, which takes less memory."""
+
+_MOST_SQUARES = 200
 
 _loaded_plugins: dict[str, str] = {}
 _loading = Lock()
@@ -142,7 +149,15 @@ def _simulate(task: Task) -> Summary:
 
 def _summary_of(scenario: Scenario) -> Summary:
     with threadpool_limits(1), Simulator(World(scenario)).run() as trace:
-        return summarize(trace, plugins=Plugins.of(scenario))
+        return _results_of(trace, Plugins.of(scenario))
+
+
+def _results_of(trace: Trace, plugins: Plugins) -> Summary:
+    """The run's summary, and what the figures of users need, since its trace is not kept."""
+    tally = UserTally(_MOST_SQUARES)
+    accounts = accounts_of(trace, plugins, watch_users=tally.add)
+    summary, rates = summarize(trace, accounts=accounts, plugins=plugins), tally.rates()
+    return summary | rates.metrics() | {USERS: rates.model_dump_json()}
 
 
 def _tables(scenario: Scenario) -> list[str]:

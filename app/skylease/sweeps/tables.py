@@ -25,7 +25,7 @@ def results_table(sweep: Sweep, finished: Finished) -> list[Row]:
     for index, cell in enumerate(sweep.cells):
         summaries = (finished.get((replication, index)) for replication in range(len(sweep.seeds)))
         runs = [metrics_of(summary) for summary in summaries if summary]
-        for metric in runs[0] if runs else ():
+        for metric in dict.fromkeys(name for run in runs for name in run):
             interval = mean_interval([run.get(metric, nan) for run in runs])
             rows.append({**cell.values, "metric": metric, **interval._asdict()})
     return rows

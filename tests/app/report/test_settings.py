@@ -46,6 +46,15 @@ def test_a_default_that_a_dump_leaves_out_is_shown_and_is_no_difference():
     }
 
 
+def test_a_backhaul_is_told_from_none_by_the_keys_that_were_changed():
+    changed = resolved(changes={"backhaul.kind": "donor", "station.position_error_m": 50})
+    assert differing([resolved(), changed]) == {
+        "station.position_error_m": ["0", "50"],
+        "backhaul.kind": ["none", "donor"],
+    }
+    assert resolved(tomllib.loads(as_toml(changed))) == changed
+
+
 def test_depots_survive_being_written_as_toml():
     depots = [{"name": "Yard", "lonlat": [10, 50], "chargers": 1}]
     scenario = resolved(changes={"depots": depots, "weather.wind_mps": [6, 0]})

@@ -27,10 +27,11 @@ def test_a_sweep_prints_and_saves_relief_and_its_paired_difference(sweep, capsys
     assert out.split()[:3] == ["station.policy", "Relief,", "%"]
     assert f"{50 * (low + high):+.1f} ±{50 * (high - low):.1f}" in out
     assert "yardstick" in err
+    metrics = "relief", "energy_j_per_relieved_bit", "net_benefit"
+    stems = [metric + kind for metric in metrics for kind in ("", "-difference")]
     assert {path.name for path in Path("out/figures").iterdir()} == {
-        f"{metric}{kind}.{suffix}"
-        for metric in ("relief", "energy_j_per_relieved_bit", "station_profit")
-        for kind in ("", "-difference")
+        f"{stem}.{suffix}"
+        for stem in [*stems, "user-rates", "user-shares", "users-short"]
         for suffix in ("pdf", "png", "csv")
     }
 

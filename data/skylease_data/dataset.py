@@ -199,7 +199,7 @@ def dataset_of(
 
 def _on(plane: Plane, points: Floats) -> Floats:
     """Points in metres. Those that are nowhere are far from every station."""
-    return np.nan_to_num(plane.to_metres(points), nan=1e9, posinf=1e9, neginf=1e9)
+    return np.nan_to_num(plane.to_metres(points), nan=1e9).clip(-1e9, 1e9)
 
 
 def _numbered(users: Labels, rows: Ints) -> tuple[tuple[int, ...], tuple[str, ...]]:

@@ -89,6 +89,11 @@ def test_a_stray_fix_is_bridged(load):
     assert seconds(load("time,uid,lon,lat\n" + "".join(rows), user_rate_bps=1)) == {"a": 20}
 
 
+def test_a_fix_too_far_off_to_measure_is_left_out(load):
+    table = fixes((0, "a", 0), (1, "a", 1e308), (2, "a", 900))
+    assert "with an impossible position (row 3)" in load(table).problems[0]
+
+
 def test_a_fix_from_1970_does_not_start_the_run(load):
     dataset = load(fixes((-START_S, "a", 0), *((t, "a", t) for t in range(99))), user_rate_bps=1)
     assert seconds(dataset) == {"a": 99}

@@ -54,8 +54,8 @@ class TrackFinder:
         """The column that surely holds users' ids."""
         may_be = has_positions and kind in (None, "tracks") and not table.spelling.count
         self._is_told = kind == "tracks" or "user_id" in header.given or table.noun == TRACK_POINT
-        have_lengths = interval_s or any(map(_SESSION.fullmatch, keys.values()))
-        self.may_be = may_be and (self._is_told or not have_lengths)
+        self._have_durations = any(map(_SESSION.fullmatch, keys.values())) and not self._is_told
+        self.may_be = may_be and (self._is_told or not interval_s)
         self._kind, self._movers = kind, movers[:1]
         self._refusal: InputError | None = None
         self._has_amount = False
@@ -106,6 +106,9 @@ class TrackFinder:
         self, time_s: Floats, points: Floats, degrees: bool, max_gap_s: float | None
     ) -> UserTracks | None:
         """The tracks, or None if the rows are something else."""
+        if self._have_durations:
+            self._doubt(time_s)
+            return None
         table, people = self._table, self.users(self.column)
         is_sure = self._is_told and (self.user_column is not None or people is None)
         if people and (is_sure or self._follow_people(people, time_s, points)):
@@ -132,7 +135,8 @@ class TrackFinder:
         if self._refusal:
             raise self._refusal
         gaps_s = np.diff(np.sort(time_s[table.usable()]))
-        if self.user_column is None and len(gaps_s) > 1 and np.median(gaps_s) <= 300:
+        is_unchecked = self.user_column is None or self._have_durations
+        if is_unchecked and len(gaps_s) > 1 and np.median(gaps_s) <= 300:
             table.note(f"each row counts as a user of its own; {self._advice}")
 
     def _follow_people(self, people: Labels, time_s: Floats, points: Floats) -> bool:
@@ -143,6 +147,8 @@ class TrackFinder:
         near = gaps_s <= LONGEST_GAP_S
         if (np.append(near, False) | np.append(False, near)).mean() <= 0.5:
             return False
+        if self._is_told:
+            return True
         if self.user_column is None:
             return bool(np.diff(points[rows], axis=0)[near].any(axis=1).mean() > 0.1)
         if np.median(gaps_s[near]) < 60:

@@ -45,8 +45,16 @@ def test_another_column_of_users_is_asked_for_and_can_be_named(people):
     assert people(table, columns={"user_id": "bib"})[0] == 4
 
 
-def test_a_crowd_with_no_ids_gets_a_warning(people):
-    assert "if the rows are fixes" in people(crowd(4, 60).drop(columns="user_id"))[1]
+@pytest.mark.parametrize(
+    "table", [crowd(4, 60).drop(columns="user_id"), crowd(4, 60).assign(duration=1)]
+)
+def test_fixes_that_are_taken_for_sessions_get_a_warning(people, table):
+    assert "if the rows are fixes" in people(table)[1]
+
+
+def test_ids_that_never_move_are_people_if_the_rows_are_said_to_be_tracks(people):
+    table = crowd(3, 60).rename(columns={"user_id": "id"}).assign(x=900, y=900)
+    assert people(table, rows="tracks")[0] == 3
 
 
 @pytest.mark.parametrize(

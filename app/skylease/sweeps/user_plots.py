@@ -114,6 +114,8 @@ class UserPlots:
         panels = _subplots(figure, len(maps), _MAPS_IN_A_ROW)
         for axes, (title, rates, alone) in zip(panels, maps, strict=True):
             scale.draw(axes, rates, alone)
+            if not any(square[3 if alone else 2] for square in rates.squares):
+                axes.text(0.5, 0.5, "nobody", transform=axes.transAxes, ha="center", color=GREY)
             axes.set(xlim=xlim, ylim=ylim, aspect=1, title=literal(title))
             axes.set(xlabel="East, m", ylabel="North, m")
             axes.locator_params(nbins=4)

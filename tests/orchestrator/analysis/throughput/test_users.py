@@ -236,3 +236,21 @@ def test_net_benefit_is_the_worth_of_the_bits_relieved_less_the_settlements():
     paid = sum(each.payment for each in settled.values())
     assert min(relieved_bits, paid) > 0
     assert summarize(trace)["net_benefit"] == pytest.approx(1e-7 * relieved_bits - paid)
+
+
+def test_people_on_tracks_have_one_row_a_minute_under_their_own_ids(tmp_path):
+    """Three people walk from one cell into the next, which each reaches in the second minute."""
+    rows = [
+        f"2025-05-01T10:{s // 60:02}:{s % 60:02},00{person},{2 * s + 10 * person},0"
+        for s in range(0, 190, 10)
+        for person in range(3)
+    ]
+    (tmp_path / "tracks.csv").write_text("\n".join(["time,user_id,x,y", *rows]))
+    (tmp_path / "sites.csv").write_text("id,x,y\nwest,0,0\neast,400,0\n")
+    files = {"traffic": str(tmp_path / "tracks.csv"), "stations": str(tmp_path / "sites.csv")}
+    users = skylease.simulate({"duration_s": 180, "data": files | {"user_rate_bps": 1e6}}).users
+    assert sorted(zip(users.time_s, users.user, strict=True)) == [
+        (time_s, f"00{person}") for time_s in (0, 60, 120) for person in range(3)
+    ]
+    assert users.wanted_bps.tolist() == pytest.approx([1e6] * 9)
+    assert users.groupby("user").station.nunique().tolist() == [2, 2, 2]

@@ -106,14 +106,22 @@ def _carry(scenario, flight, minute, records):
     mine = [r for r in records if start_s <= r["t"] < end_s and _is_in_part(flight, r)]
     rates = [_rate_bps(scenario.radio, flight, record) for record in mine]
     needs = [record["left"] / rate for record, rate in zip(mine, rates, strict=True)]
-    air_s, waiting, total = scenario.contract.efficiency * (end_s - start_s), len(mine), 0.0
-    # The least needy goes first, and each takes at most an equal share of what time is left.
-    for index in sorted(range(len(mine)), key=needs.__getitem__):
-        turn_s = min(needs[index], air_s / waiting)
-        air_s, waiting = air_s - turn_s, waiting - 1
-        mine[index]["left"] = max(0.0, mine[index]["left"] - turn_s * rates[index])
-        total += turn_s * rates[index]
-    return total
+    turns_s = _shared(needs, scenario.contract.efficiency * (end_s - start_s))
+    taken = [turn_s * rate for turn_s, rate in zip(turns_s, rates, strict=True)]
+    if scenario.backhaul.kind == "fixed":
+        taken = _shared(taken, scenario.backhaul.capacity_bps * (end_s - start_s))
+    for record, bits in zip(mine, taken, strict=True):
+        record["left"] = max(0.0, record["left"] - bits)
+    return sum(taken)
+
+
+def _shared(needs, left):
+    """The least needy goes first, and each takes at most an equal share of what is left."""
+    shares = [0.0] * len(needs)
+    for served, index in enumerate(sorted(range(len(needs)), key=needs.__getitem__)):
+        shares[index] = min(needs[index], left / (len(needs) - served))
+        left -= shares[index]
+    return shares
 
 
 def _is_in_part(flight, record):

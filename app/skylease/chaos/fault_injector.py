@@ -20,7 +20,7 @@ from skylease_protocol.messages.observation import Plan
 from skylease_protocol.names import BUS, GROUPS, ORCHESTRATOR
 
 Plans = dict[tuple[object, ...], Plan | None]
-"""Earlier fits, by town, radio and airspace, station, window and power."""
+"""Earlier fits, by town, links, position error and airspace, station, window and power."""
 
 _MOST_STEPS = 100_000
 
@@ -44,7 +44,8 @@ class FaultInjector(Simulator):
         self._plans = plans if world.scenario.station.policy == "paper" else {}
         scenario, flight = world.scenario, world.rules.flight
         airspace = flight and (flight.ceiling_m, flight.obstacles)
-        self._town = scenario.seed, scenario.radio.model_dump_json(), airspace
+        links = scenario.radio.model_dump_json(), scenario.backhaul
+        self._town = scenario.seed, links, scenario.station.position_error_m, airspace
 
     def send(self, message: Message) -> None:
         super().send(message)

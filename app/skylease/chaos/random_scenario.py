@@ -45,6 +45,7 @@ _RADIOS: tuple[_Table, ...] = (
     {"rate": "nr"},
     _BLOCKS,
 )
+_BACKHAULS: tuple[_Table, ...] = {"kind": "fixed", "capacity_bps": 150e6}, {"kind": "donor"}
 
 
 class TriggeredFault(NamedTuple):
@@ -87,6 +88,10 @@ def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
         keys |= {"radio": random.choice(_RADIOS), "origin": _ORIGIN}
     if random.random() < 0.2:
         _give_a_policy(random, town)
+    if (linking := Random(f"backhaul {seed}")).random() < 0.15:
+        keys["backhaul"] = linking.choice(_BACKHAULS)
+        town["station"]["position_error_m"] = linking.choice((0.0, 30.0))
+        town["contract"]["revenue_per_bit"] = 1e-6  # So that a limited UAV is worth hiring.
     return Scenario.model_validate(town | keys), triggers
 
 

@@ -106,10 +106,7 @@ class Deployer:
         return deployer
 
     def ceiling_bps(self, power_w: float) -> float:
-        """An upper bound on one UAV's capacity at this power."""
-        return min(self._radio_ceiling_bps(power_w), self.backhaul.peak_bps)
-
-    def _radio_ceiling_bps(self, power_w: float) -> float:
+        """An upper bound on the capacity of one UAV's radio at this power."""
         downlink, radio = self.downlink, self.downlink.radio
         if radio.modem:
             return radio.bandwidth_hz * radio.modem.efficiency * math.log2(1 + radio.modem.max_sinr)
@@ -178,7 +175,8 @@ class Deployer:
         """
         placed = {} if placed is None else placed
         contended = self.downlink.radio.interference or self.backhaul.donor is not None
-        least = min(max(math.ceil(rate_bps / self.ceiling_bps(power_w)), 1), max_count)
+        ceiling_bps = min(self.ceiling_bps(power_w), self.backhaul.peak_bps)
+        least = min(max(math.ceil(rate_bps / ceiling_bps), 1), max_count)
 
         def attempt(count: int) -> _Attempt:
             groups = cut(count)

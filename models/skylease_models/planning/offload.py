@@ -70,7 +70,7 @@ class ExpectedOffload:
     def mast_airtime(self, uavs: Sequence[ServingUav]) -> dict[int | None, float]:
         """The share of each donor mast's time that these UAVs use."""
         used: dict[int | None, float] = defaultdict(float)
-        for serving, carried_bps in zip(uavs, self._carry(uavs, 1.0)[1], strict=True):
+        for serving, carried_bps in zip(uavs, self._carry(uavs, 1.0)[1].tolist(), strict=True):
             link = self._links_of(serving).backhaul
             used[link.mast] += carried_bps / self._efficiency / (link.mast_bps or math.inf)
         return used

@@ -16,7 +16,7 @@ from skylease_orchestrator.trace.sources import pack
 from skylease_orchestrator.trace.versions import versions
 from skylease_orchestrator.world import flight_notes, generated
 from skylease_orchestrator.world.area import RunArea
-from skylease_orchestrator.world.backhaul import backhaul_told
+from skylease_orchestrator.world.backhaul import backhaul_notes, backhaul_told
 from skylease_orchestrator.world.fleet import FleetBuilder
 from skylease_orchestrator.world.flight import FlightWorld
 from skylease_orchestrator.world.radio import RadioWorld
@@ -135,7 +135,7 @@ class World:
     def notes(self) -> list[str]:
         """What a user should know before the run."""
         scenario, notes = self.scenario, [*self._layout.notes, *self._radio_world.notes]
-        notes += self._flight_notes
+        notes += [*self._flight_notes, *backhaul_notes(scenario.backhaul, self.rules)]
         if not self.busy:
             notes.append(f"No station overloads: {self._nearest_to_overload()}.")
         uavs = {name for _, name in self._faulted_agents() if role_of(name) is Role.UAV}

@@ -1,7 +1,8 @@
 """Notes on the stations that found that no number of UAVs could carry their hotspot."""
 
-from math import dist
+from math import dist, inf, isclose
 
+from skylease_agents.wire.capacity import curve_of
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
@@ -21,11 +22,19 @@ def shortfall_notes(trace: Trace) -> list[str]:
     for shortfall_bps, station, plan in sorted(short, key=lambda each: -each[0]):
         if station not in worst:
             note = _note(station, plan, shortfall_bps, trace.header)
-            worst[station] = note + _kept_away(trace.header, station, plan)
+            worst[station] = note + _held_back(plan) + _kept_away(trace.header, station, plan)
     notes = list(worst.values())
     if rest := len(notes[_MOST_NOTES:]):
         notes[_MOST_NOTES:] = [f"More stations that could not carry their hotspot: {rest:,}."]
     return notes
+
+
+def _held_back(plan: Plan) -> str:
+    curves = ((curve_of(part.capacity), part.min_power_w) for part in plan.parts)
+    is_full = any(
+        isclose(curve.rate_bps(power_w), curve.limit_bps or inf) for curve, power_w in curves
+    )
+    return " The backhaul is the limit (see [backhaul])." * is_full
 
 
 def _kept_away(header: Header, station: str, plan: Plan) -> str:

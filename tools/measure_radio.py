@@ -15,7 +15,7 @@ from itertools import product
 from measure_common import (
     ENERGY,
     LINK,
-    PROFIT,
+    NET_BENEFIT,
     RELIEF,
     SEEDS,
     WORST,
@@ -94,7 +94,7 @@ def conclusions() -> Iterator[Row]:
         simulated("stadium", {"mechanism": name, "radio.preset": "nr"})
         for name in ("contract", "second-score")
     ]
-    for measure in ENERGY, RELIEF, PROFIT:
+    for measure in ENERGY, RELIEF, NET_BENEFIT:
         contrast = measure.ratio(*pair) if measure is ENERGY else measure.difference(*pair)
         yield f"{measure.title}, against `second-score`", *map(measure.mean, pair), contrast
 

@@ -123,12 +123,12 @@ def _print_headline(results: "ExperimentResults") -> None:
         return format(mean, form) + f" ± {high - mean:{form}}" * (n > 1) if n else "n/a"
 
     print(f"With crowds of {LOAD_BPS / 1e6:g} Mb/s, over all fleet sizes, and 95% intervals:\n")
-    print(f"{'':<14}{'relief, %':>14}{'J/Gb relieved':>18}{'station profit':>20}")
+    print(f"{'':<14}{'relief, %':>14}{'J/Gb relieved':>18}{'net benefit, money units':>28}")
     for method in METHODS:
         print(
             f"{method:<14}{shown('relief', method, 100, '.1f'):>14}"
             f"{shown('energy_j_per_relieved_bit', method, 1e9, ',.0f'):>18}"
-            f"{shown('station_profit', method, 1, ',.0f'):>20}"
+            f"{shown('net_benefit', method, 1, ',.0f'):>28}"
         )
     print()
 

@@ -27,7 +27,7 @@ _Plans = dict[str, Plan | None]
 
 # Time for every station to take its turn at the lock, and still see its contracts through.
 _HIRING_S = 60.0
-_OF_THE_SUMMARY = "relief", "energy_j_per_relieved_bit"
+_OF_THE_SUMMARY = "relief", "energy_j_per_relieved_bit", "net_benefit"
 
 
 class District(NamedTuple):

@@ -45,8 +45,8 @@ class FleetTotals:
         return [
             f"With no depot, UAVs idled or recharged in the air at no draw for {free_s:,.0f} s "
             f"(free_hover_s). That hover would take {joules(unpaid_j)}, on top of the "
-            f"{joules(self.energy_j)} reported, and cost {price:,.2f} at fleet.energy_price. "
-            "Add [[depots]] to make them land."
+            f"{joules(self.energy_j)} reported, and cost {price:,.2f} money units at "
+            "fleet.energy_price. Add [[depots]] to make them land."
         ]
 
     def _costs(self, hours: float) -> dict[str, float] | None:

@@ -48,11 +48,18 @@ def test_nor_does_a_policy_go_on_hiring_for_it():
 
 
 def test_uavs_with_limits_of_their_own_are_hired_until_the_mast_is_full():
-    changes = {"station.policy": "proactive", "contract.service_s": 400}
-    trace = small(DONOR | changes | {"backhaul.capacity_bps": 50e6, "station.capacity_bps": 20e6})
-    planned_bps = [0.9 * row.capacity_bps for row in Contracts(trace)]
-    assert len(planned_bps) == 3
-    assert sum(planned_bps) == pytest.approx(MAST_BPS)
+    parts = first_plan(DONOR | {"backhaul.capacity_bps": 50e6}).parts
+    assert [0.9 * part.capacity.limit_bps for part in parts] == pytest.approx([MAST_BPS / 3] * 3)
+
+
+def test_a_new_uav_is_valued_at_what_its_mast_has_left():
+    """The crowd grows from 150 to 500 Mb/s, at a mast of 359."""
+    crowd = CROWD | {"centre_m": [0, 0], "spread_m": 40, "records_per_s": 20}
+    crowds = [crowd | {"rate_bps": 150e6}, crowd | {"rate_bps": 350e6, "start_s": 100}]
+    changes = {"station.policy": "proactive", "contract.service_s": 600, "crowds": crowds}
+    limits = {"backhaul.bandwidth_hz": 60e6, "backhaul.capacity_bps": 250e6}
+    first, second = (0.9 * row.capacity_bps for row in Contracts(small(DONOR | changes | limits)))
+    assert (first, second) == pytest.approx((250e6, 3 * MAST_BPS - 250e6))
 
 
 @pytest.mark.parametrize("radio", ["paper", "nr"])

@@ -5,7 +5,16 @@ from pathlib import Path
 
 import pytest
 
-from skylease_orchestrator.scenario import faults, fleet, flight, radio, schema, station, traffic
+from skylease_orchestrator.scenario import (
+    backhaul,
+    faults,
+    fleet,
+    flight,
+    radio,
+    schema,
+    station,
+    traffic,
+)
 
 MANUAL = Path(__file__).parents[3] / "docs"
 TABLES = [
@@ -22,6 +31,7 @@ TABLES = [
     flight.CostKeys,
     schema.ContractKeys,
     radio.RadioKeys,
+    backhaul.BackhaulKeys,
     schema.TimeoutKeys,
     faults.Faults,
     faults.Partition,

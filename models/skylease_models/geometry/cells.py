@@ -1,5 +1,6 @@
 """Voronoi cells: the area nearest to each station, cut off at a radius."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +15,7 @@ _CIRCLE_CORNERS = 64
 _EDGE_TOLERANCE_M = 1e-6
 # Making one plan asks for the same cell's area and edges many times.
 _CACHED_CELLS = 8
+_MAX_DRAWS = 40
 
 
 class Cells:
@@ -105,6 +107,21 @@ def uniform_points(rng: np.random.Generator, polygon: Polygon, count: int) -> Fl
         barycentric[:, :1] * spokes_m[triangle] + barycentric[:, 1:2] * spokes_m[triangle + 1]
     )
     return np.asarray(corners_m[0] + offsets_m)
+
+
+def redrawn_inside(
+    rng: np.random.Generator, polygon: Polygon, xy_m: Floats, draw: Callable[[Ints], Floats]
+) -> Floats:
+    """Rejection sampling: `draw` gives new positions for those of these that fall outside."""
+    outside = np.flatnonzero(~contains(polygon, xy_m))
+    for _ in range(1, _MAX_DRAWS):
+        if not len(outside):
+            return xy_m
+        xy_m[outside] = drawn_m = draw(outside)
+        outside = outside[~contains(polygon, drawn_m)]
+    # A density that keeps missing the polygon is far wider than it, and so nearly flat across it.
+    xy_m[outside] = uniform_points(rng, polygon, len(outside))
+    return xy_m
 
 
 def _fan_areas_m2(corners_m: Floats) -> Floats:

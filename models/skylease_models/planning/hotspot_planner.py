@@ -41,7 +41,7 @@ def plan_hotspot(
     `max_parts` cannot, there are as many as help most, and none asks for more than `power_w`.
     Records outside the cell are ignored.
     """
-    records = _within(records, cell)
+    records = _within(records, cell).stays()
     total_bps = float(records.bits.sum()) / window_s
     if total_bps <= 0:
         return None
@@ -103,7 +103,7 @@ def predict_demand_bits(
     seed: int,
 ) -> float:
     """A predictor's demand in a given region, so that all can be compared on the same one."""
-    records = _within(records, cell)
+    records = _within(records, cell).stays()
     if not records.bits.any():
         return 0.0
     forecast = predictor.fit(records, window_s=window_s, cell=cell, seed=seed)

@@ -10,13 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from skylease_models.base.arrays import Floats, Ints
-from skylease_models.geometry.cells import Polygon, contains, uniform_points
+from skylease_models.geometry.cells import Polygon, contains, redrawn_inside
 from skylease_models.traffic.crowds import Crowd, Step
 from skylease_models.traffic.records import Records
 
 CHUNK_S = 3600.0
-
-_MAX_DRAWS = 40
 
 
 def draw_chunk(crowd: Crowd, cell: Polygon, key: tuple[int, int], chunk: int) -> Iterator[Records]:
@@ -61,9 +59,13 @@ def _draw(rng: np.random.Generator, crowd: Crowd, step: Step, cell: Polygon) -> 
     if not sizes.any():
         sizes[:] = 1.0
     bits, time_s = sizes / sizes.sum() * step.bits, _times(rng, step)
-    xy_m = crowd.places_m(cluster_of, rng.standard_normal((step.records, 2)))
+
+    def places_m(which: Ints) -> Floats:
+        return crowd.places_m(cluster_of[which], rng.standard_normal((len(which), 2)))
+
+    xy_m = places_m(np.arange(step.records))
     if crowd.motion is None:
-        return Records(time_s, _confined(rng, crowd, cluster_of, xy_m, cell), bits)
+        return Records(time_s, redrawn_inside(rng, cell, xy_m, places_m), bits)
     xy_m += crowd.motion.shifts_m(time_s)
     here = contains(cell, xy_m)
     return Records(time_s[here], xy_m[here], bits[here])
@@ -78,19 +80,3 @@ def _times(rng: np.random.Generator, step: Step) -> Floats:
     first, last, before = step.rate_bps, step.end_rate_bps, 1 - rng.random(step.records)
     along = before * (first + last) / (first + np.sqrt(first**2 + before * (last**2 - first**2)))
     return np.minimum(step.start_s + along * (step.end_s - step.start_s), last_s)
-
-
-def _confined(
-    rng: np.random.Generator, crowd: Crowd, cluster_of: Ints, xy_m: Floats, cell: Polygon
-) -> Floats:
-    """Rejection sampling: redraws the positions that fall outside the cell."""
-    outside = np.flatnonzero(~contains(cell, xy_m))
-    for _ in range(1, _MAX_DRAWS):
-        if not len(outside):
-            return xy_m
-        normals = rng.standard_normal((len(outside), 2))
-        xy_m[outside] = drawn_m = crowd.places_m(cluster_of[outside], normals)
-        outside = outside[~contains(cell, drawn_m)]
-    # A cluster that keeps missing the cell is far larger than it, and so is nearly flat across it.
-    xy_m[outside] = uniform_points(rng, cell, len(outside))
-    return xy_m

@@ -8,12 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from skylease_models.base.arrays import Floats, Ints
-from skylease_models.geometry.cells import Polygon, contains, uniform_points
+from skylease_models.geometry.cells import Polygon, redrawn_inside
 from skylease_models.traffic.records import Records, joined
 
 # Errors are drawn a block at a time, from its own seed, so the order of queries cannot change them.
 _BLOCK_S, _BLOCKS_KEPT = 300.0, 16
-_MAX_DRAWS = 40
 
 
 class NoisyPositions:
@@ -43,18 +42,3 @@ class NoisyPositions:
             return rng.normal(true.xy_m[which], self._deviation_m)
 
         return replace(true, xy_m=redrawn_inside(rng, self._cell, draw(np.arange(len(true))), draw))
-
-
-def redrawn_inside(
-    rng: np.random.Generator, polygon: Polygon, xy_m: Floats, draw: Callable[[Ints], Floats]
-) -> Floats:
-    """Rejection sampling: `draw` gives new positions for those of these that fall outside."""
-    outside = np.flatnonzero(~contains(polygon, xy_m))
-    for _ in range(1, _MAX_DRAWS):
-        if not len(outside):
-            return xy_m
-        xy_m[outside] = drawn_m = draw(outside)
-        outside = outside[~contains(polygon, drawn_m)]
-    # A density that keeps missing the polygon is far wider than it, and so nearly flat across it.
-    xy_m[outside] = uniform_points(rng, polygon, len(outside))
-    return xy_m

@@ -53,5 +53,11 @@ def test_a_station_relieves_a_crowd_along_tracks(tmp_path, policy, least):
     assert main(["trace", "check", str(tmp_path / "run")]) == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_papers_station_hires_for_the_crowd_and_not_for_one_person(seed):
+    data = {"traffic": crowd(20, 1200, 10, seed), "hours": 1 / 3, "user_rate_bps": 20e6}
+    assert skylease.simulate({"data": data, "fleet": {"uavs": 4}}).summary["relief"] > 0.7
+
+
 def test_a_message_names_the_option_as_it_is_typed(learn):
     assert "with --user-id" in learn(crowd(3, 60).drop(columns="user_id"))["notes"][0]

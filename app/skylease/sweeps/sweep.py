@@ -143,7 +143,7 @@ def _simulate(task: Task) -> Summary:
                 reload(sys.modules[module])
             _loaded_plugins[module] = digest
     if task.outsiders.count:
-        return summary_in_lockstep(task.scenario, task.outsiders)
+        return summary_in_lockstep(task.scenario, task.outsiders, _results_of)
     return _summary_of(task.scenario.with_classes(pickle.loads(task.classes)))
 
 

@@ -18,6 +18,8 @@ from skylease_protocol.codec import MAX_WORLD_BYTES
 
 BUS_BYTES = MAX_WORLD_BYTES // 2
 """The room for traffic in a header that must cross the bus."""
+SIMULATED_BYTES = 64 << 20
+"""The room in one that need not."""
 
 _MOST_BYTES = 1 << 30
 # About what a packed record takes, if its numbers are short.

@@ -12,7 +12,7 @@ from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.trace.header import Header, Site
-from skylease_orchestrator.trace.sources import pack
+from skylease_orchestrator.trace.sources import BUS_BYTES, SIMULATED_BYTES, pack
 from skylease_orchestrator.trace.versions import versions
 from skylease_orchestrator.world import flight_notes, generated
 from skylease_orchestrator.world.area import RunArea
@@ -21,7 +21,6 @@ from skylease_orchestrator.world.fleet import FleetBuilder
 from skylease_orchestrator.world.flight import FlightWorld
 from skylease_orchestrator.world.radio import RadioWorld
 from skylease_orchestrator.world.round_trips import check_round_trips
-from skylease_protocol.codec import MAX_WORLD_BYTES
 from skylease_protocol.names import Owner, Role, role_of
 from skylease_protocol.world import History, Outage, StationSetup, UavSetup
 
@@ -198,9 +197,10 @@ class World:
     def _packed_traffic(self) -> str | None:
         """None if it is too much for a live run, whose header must cross the bus."""
         stations = {name: i for name, i in self.stations.items() if self._peaks_bps[i]}
-        packed = pack({name: self._layout.source(i) for name, i in stations.items()})
-        fits = self._runner == "simulate" or len(packed) < MAX_WORLD_BYTES / 2
-        return packed if fits else None
+        sources = {name: self._layout.source(i) for name, i in stations.items()}
+        is_simulated = self._runner == "simulate"
+        packed = pack(sources, set(self.busy), SIMULATED_BYTES if is_simulated else BUS_BYTES)
+        return packed if is_simulated or len(packed) < BUS_BYTES else None
 
     def _history(self, station: int) -> History | None:
         if isinstance(self._layout, generated.GeneratedTraffic):

@@ -2,9 +2,10 @@
 
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
-from skylease_orchestrator.analysis.summary import Summary, summarize
+from skylease_orchestrator.analysis.summary import Summary
 from skylease_orchestrator.errors import RunError
 from skylease_orchestrator.runners.live.external_uavs import ExternalUavs
 from skylease_orchestrator.runners.live.launcher import Launcher
@@ -19,7 +20,9 @@ _PROCESSES = 2
 _POLL_S = 0.05
 
 
-def summary_in_lockstep(scenario: Scenario, outsiders: ExternalUavs) -> Summary:
+def summary_in_lockstep(
+    scenario: Scenario, outsiders: ExternalUavs, read: Callable[[Trace, Plugins], Summary]
+) -> Summary:
     """Raises RunError unless the run is played to its end."""
     world = World(scenario)
     with tidying_up(), tempfile.TemporaryDirectory(prefix="skylease-") as scratch:
@@ -33,7 +36,7 @@ def summary_in_lockstep(scenario: Scenario, outsiders: ExternalUavs) -> Summary:
         if launcher.failures:
             raise RunError(launcher.failures[0])
         with Trace.open(folder) as trace:
-            summary = summarize(trace, plugins=Plugins.of(scenario))
+            summary = read(trace, Plugins.of(scenario))
     if summary["ended"] != "finished":
         raise RunError(summary["failure"] or "the run was stopped before its end")
     return summary

@@ -15,8 +15,9 @@ from skylease_orchestrator.runners.lockstep.roster import Roster
 from skylease_orchestrator.runners.lockstep.transport import StepTransport
 from skylease_orchestrator.trace.folders import new_run_id
 from skylease_orchestrator.trace.header import Header
+from skylease_orchestrator.trace.sources import BUS_BYTES, pack, unpack
 from skylease_orchestrator.world.world import World
-from skylease_protocol.codec import MAX_WORLD_BYTES, Message, encode
+from skylease_protocol.codec import Message, encode
 from skylease_protocol.messages.session import Clock, Tick
 from skylease_protocol.names import EVERYONE, ORCHESTRATOR, Role, number_of, role_of
 
@@ -128,5 +129,8 @@ class LockstepOrchestrator:
 def _header_of(world: World) -> Header:
     """It must cross the bus, so it leaves out traffic that is too large, as a live run's does."""
     header = world.header(new_run_id(world.scenario.name))
-    fits = len(header.traffic or "") < MAX_WORLD_BYTES / 2
-    return header.model_copy(update={"lockstep": True, "traffic": header.traffic if fits else None})
+    traffic = header.traffic or ""
+    if len(traffic) >= BUS_BYTES:
+        traffic = pack(unpack(traffic))
+    fits = 0 < len(traffic) < BUS_BYTES
+    return header.model_copy(update={"lockstep": True, "traffic": traffic if fits else None})

@@ -36,7 +36,6 @@ class RunFacts:
     ) -> None:
         self._until_s = until_s
         self.trace, self.plugins, self.header = trace, plugins, trace.header
-        self.capacity_bps = self.header.settings.station.capacity_bps
         self._labels = {site.name: site.label for site in self.header.sites}
 
     @cached_property

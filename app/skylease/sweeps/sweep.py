@@ -168,8 +168,11 @@ def _tables(scenario: Scenario) -> list[str]:
 
 
 def _digest(path: Path) -> str:
+    from skylease_data.forms.gpx import ENDINGS  # It brings in pandas, which workers may not need.
+
     digest = hashlib.sha256()
-    for each in sorted(path.rglob("*.csv")) if path.is_dir() else [path]:
+    is_read = (f for f in path.rglob("*") if f.suffix == ".csv" or f.name.lower().endswith(ENDINGS))
+    for each in sorted(is_read) if path.is_dir() else [path]:
         with each.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()

@@ -46,7 +46,7 @@ def pack(
     sizes = {
         name: len(source.observed.bits)
         for name, source in sources.items()
-        if source.observed and name not in with_agents and not is_summed(source)
+        if source.observed and name not in with_agents
     }
     names, room = sorted(sizes, key=sizes.__getitem__), most_bytes // _RECORD_BYTES
     totals = dict(zip(names, accumulate(sizes[name] for name in names), strict=True))

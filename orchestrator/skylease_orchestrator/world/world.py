@@ -103,7 +103,7 @@ class World:
             if outage.agent == name
         )
 
-    def header(self, run: str) -> Header:
+    def header(self, run: str, *, lockstep: bool = False) -> Header:
         scenario, positions_m = self.scenario, self._layout.positions_m.tolist()
         sites = (
             Site(name, self.label(name), tuple(positions_m[i]), self._peaks_bps[i])
@@ -114,6 +114,7 @@ class World:
         return Header(
             run=run,
             runner=self._runner,
+            lockstep=lockstep,
             skylease=version("skylease"),
             scenario=resolved,
             seed=scenario.seed,
@@ -127,7 +128,7 @@ class World:
             start=self._layout.start,
             notes=tuple(self.notes),
             versions=versions(),
-            traffic=self._packed_traffic(),
+            traffic=self._packed_traffic(crosses_bus=lockstep or self._runner == "live"),
         )
 
     @cached_property
@@ -194,13 +195,12 @@ class World:
             self.scenario, self.uavs, self._crowds or anywhere, starts_m, self._radio_world, pads
         )
 
-    def _packed_traffic(self) -> str | None:
-        """None if it is too much for a live run, whose header must cross the bus."""
+    def _packed_traffic(self, *, crosses_bus: bool) -> str | None:
+        """None if even its sums are too much for a header that must cross the bus."""
         stations = {name: i for name, i in self.stations.items() if self._peaks_bps[i]}
         sources = {name: self._layout.source(i) for name, i in stations.items()}
-        is_simulated = self._runner == "simulate"
-        packed = pack(sources, set(self.busy), SIMULATED_BYTES if is_simulated else BUS_BYTES)
-        return packed if is_simulated or len(packed) < BUS_BYTES else None
+        packed = pack(sources, set(self.busy), BUS_BYTES if crosses_bus else SIMULATED_BYTES)
+        return None if crosses_bus and len(packed) >= BUS_BYTES else packed
 
     def _history(self, station: int) -> History | None:
         if isinstance(self._layout, generated.GeneratedTraffic):

@@ -14,8 +14,6 @@ from skylease_orchestrator.runners.lockstep.remote_scheduler import RemoteSchedu
 from skylease_orchestrator.runners.lockstep.roster import Roster
 from skylease_orchestrator.runners.lockstep.transport import StepTransport
 from skylease_orchestrator.trace.folders import new_run_id
-from skylease_orchestrator.trace.header import Header
-from skylease_orchestrator.trace.sources import BUS_BYTES, pack, unpack
 from skylease_orchestrator.world.world import World
 from skylease_protocol.codec import Message, encode
 from skylease_protocol.messages.session import Clock, Tick
@@ -45,7 +43,7 @@ class LockstepOrchestrator:
         options: LockstepOptions,
     ) -> None:
         self._world, self._wait_s = world, options.wait_s
-        self._header = _header_of(world)
+        self._header = world.header(new_run_id(world.scenario.name), lockstep=True)
         self._log = structlog.get_logger().bind(agent=ORCHESTRATOR, run=self._header.run)
         self._roster = Roster(world, self._header.run, options.outsiders)
         end_previous_run(loop, connection, store)
@@ -124,13 +122,3 @@ class LockstepOrchestrator:
         tick = Tick(run=self._header.run, phase="ended", clock=Clock(speed=1.0))
         message = Message(tick, ORCHESTRATOR, EVERYONE)
         self._transport.forwarder.append(0.0, message, encode(message))
-
-
-def _header_of(world: World) -> Header:
-    """It must cross the bus, so it leaves out traffic that is too large, as a live run's does."""
-    header = world.header(new_run_id(world.scenario.name))
-    traffic = header.traffic or ""
-    if len(traffic) >= BUS_BYTES:
-        traffic = pack(unpack(traffic))
-    fits = 0 < len(traffic) < BUS_BYTES
-    return header.model_copy(update={"lockstep": True, "traffic": traffic if fits else None})

@@ -180,8 +180,7 @@ def _net_benefit(summary: Summary) -> dict[str, str]:
         return {}
     money, benefit = partial(_money, currency=summary.get("currency")), summary["net_benefit"]
     gained = "unknown" if benefit is None else f"{money(benefit)} on the bits relieved"
-    owed = ", with any open contracts still to pay" * (summary["ended"] is None)
-    return {"Net benefit": f"{gained}, after paying UAVs {money(summary['paid'])}{owed}"}
+    return {"Net benefit": f"{gained}, after paying UAVs {money(summary['paid'])}"}
 
 
 def _service(summary: Summary) -> dict[str, str]:
@@ -229,7 +228,7 @@ def _ending(summary: Summary) -> str | None:
         case "stopped":
             return "stopped on request, so these totals go only that far"
         case None:
-            return "not yet, so these are the totals so far"
+            return "not yet, so these totals leave open contracts unpaid"
     return None
 
 

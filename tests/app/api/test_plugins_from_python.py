@@ -157,7 +157,11 @@ def scaled(factor):
 
 
 @pytest.mark.usefixtures("in_this_process")
-def test_a_sweep_gives_the_rows_of_runs_csv_and_resumes_only_the_same_classes(tmp_path):
+def test_a_sweep_gives_the_rows_of_runs_csv_and_resumes_only_the_same_classes(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)  # A run adds it to the path, where it must not expose this module.
+
     def swept(*factors):
         grid = {"fleet.strategy": [*map(scaled, factors), Markup]}
         return skylease.sweep(BRIEF, grid, replications=1, jobs=1, out=tmp_path)

@@ -65,7 +65,7 @@ def test_a_net_benefit_that_is_not_known_is_no_number(rows, summary):
 
 
 def test_a_run_in_progress_says_that_it_has_contracts_to_pay(rows, summary):
-    assert rows(summary | {"ended": None})["Net benefit"].endswith("still to pay")
+    assert rows(summary | {"ended": None})["Ended"].endswith("open contracts unpaid")
 
 
 def test_users_are_told_of_with_the_uavs_and_without(rows, summary):

@@ -17,7 +17,7 @@ from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.analysis.tables import users_table
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.trace.sources import is_summed, pack, unpack
-from skylease_orchestrator.world.world import layout_of
+from skylease_orchestrator.world.world import World, layout_of
 from support import brute_force
 from support.doctor import doctored, edited
 from support.runs import simulated
@@ -221,9 +221,15 @@ def test_a_header_does_not_repeat_the_records_of_a_welcome(table):
     assert is_summed(unpack(pack({"busy": layout_of(table[0]).source(0)}, ["busy"]))["busy"])
 
 
-def test_sums_that_are_packed_again_are_still_sums(table):
-    summed = unpack(pack({"busy": layout_of(table[0]).source(0)}, most_bytes=0))
-    assert unpack(pack(summed)) == summed
+def test_only_a_header_that_crosses_the_bus_is_held_to_its_size(table, monkeypatch):
+    whole = World(table[0]).header("run").traffic
+    monkeypatch.setattr("skylease_orchestrator.world.world.BUS_BYTES", len(whole))
+    assert World(table[0]).header("run").traffic == whole
+    for header in (
+        World(table[0]).header("run", lockstep=True),
+        World(table[0], live=True).header("run"),
+    ):
+        assert is_summed(unpack(header.traffic)["station-2"])
 
 
 def test_net_benefit_is_the_worth_of_the_bits_relieved_less_the_settlements():

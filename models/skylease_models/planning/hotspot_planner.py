@@ -77,7 +77,7 @@ def plan_hotspot(
         Part(
             demand_bits / len(placements),
             placement.service_point_m,
-            min(placement.min_power_w, power_w),
+            placement.useful_power_w(power_w),
             placement.capacity,
             placement.carrier,
         )

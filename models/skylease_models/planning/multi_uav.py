@@ -38,7 +38,7 @@ _NEAREST_INTERFERERS = 4
 _MIN_MARGINAL_GAIN = 0.1
 # How many counts in a row may fail to help, before no higher one is tried.
 _PATIENCE = 2
-# A capacity must be positive, even where a mast has no time left.
+# A capacity must be positive, even where a mast is out of reach or has no time left.
 _LEAST_LIMIT_BPS = 1.0
 
 
@@ -62,6 +62,11 @@ class Placement:
     carrier: int | None
     min_power_w: float
     capacity: CapacityCurve
+
+    def useful_power_w(self, power_w: float) -> float:
+        """The least power that carries the group's rate or fills the backhaul, up to this one."""
+        full_w = self.capacity.power_w(self.capacity.limit_bps or math.inf)
+        return min(self.min_power_w, full_w, power_w)
 
     def shortfall_bps(self, rate_bps: float, power_w: float) -> float:
         """How much of its group's rate it cannot carry at this power."""
@@ -207,8 +212,9 @@ class Deployer:
         on_mast = Counter(link.mast for link in links)
         limits_bps = []
         for link in links:
-            share = (1 - self._mast_airtime.get(link.mast, 0.0)) / on_mast[link.mast]
-            limits_bps.append(max(min(link.limit_bps, share * link.mast_bps), _LEAST_LIMIT_BPS))
+            left_bps = (1 - self._mast_airtime.get(link.mast, 0.0)) * link.mast_bps
+            share_bps = max(left_bps, _LEAST_LIMIT_BPS) / on_mast[link.mast]
+            limits_bps.append(min(link.limit_bps or math.inf, share_bps))
         return [None if limit_bps == math.inf else limit_bps for limit_bps in limits_bps]
 
     def _constraints(

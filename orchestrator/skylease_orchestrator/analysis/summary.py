@@ -12,7 +12,10 @@ from typing import Any, TypeVar
 
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.diagnosis.external_uavs import verdict_on_outsiders
-from skylease_orchestrator.analysis.diagnosis.no_hires import why_nobody_was_hired
+from skylease_orchestrator.analysis.diagnosis.no_hires import (
+    why_few_were_hired,
+    why_nobody_was_hired,
+)
 from skylease_orchestrator.analysis.diagnosis.unmet_rounds import why_rounds_went_unmet
 from skylease_orchestrator.analysis.fleet_totals import FleetTotals
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
@@ -62,7 +65,8 @@ def summarize(
     fleet = FleetTotals(trace)
     energy_j = fleet.energy_j
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
-    idle = why_nobody_was_hired(trace, plugins) if ending.how and not contracts else []
+    why_idle = why_few_were_hired if contracts else why_nobody_was_hired
+    idle = why_idle(trace, plugins) if ending.how else []
     causes, unmet = why_rounds_went_unmet(trace, plugins) if ending.how else (None, [])
     idle += unmet
     return {

@@ -31,7 +31,7 @@ class SiteKeys(ScenarioTable):
     """[longitude, latitude], instead of metres."""
     background_bps: Amount = 0.0
     """Steady traffic, spread over the whole cell."""
-    capacity_bps: Positive | None = omitted_at(None)
+    capacity_bps: Annotated[Positive, Field(ge=1e3)] | None = omitted_at(None)
     """Its own, instead of `station.capacity_bps`."""
 
     @model_validator(mode="before")

@@ -1,10 +1,13 @@
 """From a scenario to what each agent is told, and to the header of the trace."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
 from importlib.metadata import version
 from math import isnan
 from typing import TYPE_CHECKING, Literal
+
+import numpy as np
 
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
@@ -14,6 +17,7 @@ from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.trace.header import Header, Site
 from skylease_orchestrator.trace.sources import BUS_BYTES, SIMULATED_BYTES, pack
 from skylease_orchestrator.trace.versions import versions
+from skylease_orchestrator.units import listing
 from skylease_orchestrator.world import flight_notes, generated
 from skylease_orchestrator.world.area import RunArea
 from skylease_orchestrator.world.backhaul import backhaul_notes, backhaul_told
@@ -135,7 +139,11 @@ class World:
     def notes(self) -> list[str]:
         """What a user should know before the run."""
         scenario, notes = self.scenario, [*self._layout.notes, *self._radio_world.notes]
-        notes += [*self._flight_notes, *backhaul_notes(scenario.backhaul, self.rules)]
+        notes += [
+            *self._flight_notes,
+            *backhaul_notes(scenario.backhaul),
+            *self._unused_capacities(),
+        ]
         if not self.busy:
             notes.append(f"No station overloads: {self._nearest_to_overload()}.")
         uavs = {name for _, name in self._faulted_agents() if role_of(name) is Role.UAV}
@@ -153,6 +161,17 @@ class World:
         every_bps = {name: self._capacities_bps[i] for name, i in self.stations.items()}
         usual_bps = self.scenario.station.capacity_bps
         return {name: bps for name, bps in every_bps.items() if bps != usual_bps}
+
+    def _unused_capacities(self) -> Iterator[str]:
+        """A list with a row for each sector has several stations at one position."""
+        layout = self._layout
+        own = np.flatnonzero(~np.isnan(layout.capacities_bps) & (layout.peak_bps == 0))
+        firsts, _ = layout.cells.nearest(layout.positions_m[own])
+        if unused := [printable(layout.ids[i], 40) for i in own[firsts != own]]:
+            yield (
+                f"The capacity of {listing(unused)} is not used: of the stations at one position, "
+                "the first has all the traffic. Give it the whole site's capacity."
+            )
 
     def _nearest_to_overload(self) -> str:
         peaks_bps, capacities_bps = self._peaks_bps, self._capacities_bps

@@ -1,9 +1,12 @@
 """Stations plan with the backhaul, and values and bids allow for it."""
 
+import re
+from dataclasses import replace
 from math import log2
 
 import pytest
 
+from skylease_agents.wire.radio import capacity_curve
 from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.analysis.summary import summarize
@@ -12,6 +15,7 @@ from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.world.world import World
 from skylease_protocol.messages.hiring import Award, Request
 from skylease_protocol.messages.observation import Hotspot
+from support.runs import simulated
 from support.small import CROWD, SMALL, small
 
 ONE_CROWD = {"crowds": [CROWD | {"centre_m": [0, 0], "rate_bps": 250e6}], "fleet.battery_wh": 10}
@@ -86,14 +90,25 @@ def test_a_request_without_a_backhaul_is_as_released():
     assert all(request.capacity is None for _, request in small().bodies(Request))
 
 
-def test_a_note_warns_that_the_auction_will_find_few_bidders():
-    """200 Mb/s for 1,080 s earns 21,600, and a hover costs 20,736. A flight of t loses 24.8·t."""
+def test_a_part_that_the_mast_cannot_carry_asks_only_for_the_power_that_fills_it():
+    [part] = first_plan(DONOR | AUCTION).parts
+    curve = replace(capacity_curve(part), limit_bps=None)
+    assert 0.9 * curve.rate_bps(part.min_power_w) == pytest.approx(MAST_BPS)
+
+
+def test_a_mast_that_is_out_of_reach_is_not_worth_many_uavs():
+    assert len(first_plan(DONOR | {"backhaul.power_w": 1e-6, "backhaul.gain_db": -30}).parts) == 1
+
+
+def test_a_note_says_why_the_auction_finds_few_bidders():
+    """At 200 Mb/s a contract earns 21,600 and its hover costs 20,736, so few flights pay."""
     changes = {"mechanism": "second-score", "backhaul": {"kind": "fixed", "capacity_bps": 200e6}}
-    [note] = World(load_scenario("stadium", changes)).notes
-    assert "more than 35 s away" in note
-    assert not World(load_scenario("stadium", changes | {"contract.revenue_per_bit": 2e-7})).notes
-    [note] = World(load_scenario("stadium", changes | {"contract.revenue_per_bit": 5e-8})).notes
-    assert "no UAV will bid" in note
+    notes = " ".join(summarize(simulated(changes | {"duration_s": 1000}))["notes"])
+    assert re.search(
+        r"Nobody was hired in \d+ of \d+ rounds, because .* would have lost money", notes
+    )
+    dearer = changes | {"duration_s": 1000, "contract.revenue_per_bit": 2e-7}
+    assert "Nobody" not in " ".join(summarize(simulated(dearer))["notes"])
 
 
 @pytest.mark.parametrize(
@@ -111,6 +126,14 @@ def test_bad_keys_are_refused(changes, message):
         load_scenario(SMALL, changes)
 
 
-def test_a_note_says_that_keys_without_a_kind_do_nothing():
-    [note] = World(load_scenario("stadium", {"backhaul.capacity_bps": 2e8})).notes
-    assert "backhaul.kind" in note
+@pytest.mark.parametrize(
+    ("keys", "unused"),
+    [
+        ({"capacity_bps": 2e8}, "capacity_bps"),
+        ({"kind": "fixed", "capacity_bps": 2e8, "power_w": 1}, "power_w"),
+        ({"kind": "donor", "capacity_bps": 2e8, "power_w": 1}, None),
+    ],
+)
+def test_a_note_names_the_keys_that_the_kind_does_not_use(keys, unused):
+    notes = World(load_scenario("stadium", {"backhaul": keys})).notes
+    assert [note.rpartition("backhaul.")[2] for note in notes] == [f"{unused}."] * bool(unused)

@@ -34,7 +34,8 @@ def test_with_no_depot_the_summary_gives_the_free_hover_and_its_cost():
     free_s = lasts_s[(told.z_m > 0) & (told.draw_w <= 0)].sum()
     assert summary["free_hover_s"] == pytest.approx(free_s)
     assert free_s > 600
-    [note] = summary["notes"]
+    unmet, note = summary["notes"]
+    assert unmet.startswith("Nobody was hired in ")
     assert f"for {free_s:,.0f} s" in note
     assert f"cost {800 * free_s * 0.001:,.2f}" in note
     assert (summary["sorties"], summary["cost"]) == (1, None)

@@ -98,3 +98,10 @@ def test_a_station_list_gives_the_capacities_for_a_table_of_traffic(tmp_path):
 def test_a_capacity_that_is_no_rate_is_refused(capacity_bps):
     with pytest.raises(InputError, match=r"sites\.0\.capacity_bps"):
         world({"sites.0.capacity_bps": capacity_bps})
+
+
+def test_a_note_says_that_only_the_first_station_at_a_position_counts():
+    sites = [{"name": name, "position_m": [0, 0], "capacity_bps": 1e8} for name in "abc"]
+    [note] = world({"sites": sites}).notes
+    assert note.startswith("The capacity of b and c is not used")
+    assert not world(MIXED_CAPACITIES).notes

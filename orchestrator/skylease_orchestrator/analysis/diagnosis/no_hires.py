@@ -1,4 +1,4 @@
-"""Why a run hired nobody."""
+"""Why a run hired nobody, or nobody in most of its rounds."""
 
 from collections import Counter
 
@@ -50,6 +50,23 @@ def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
     nobody = f"Nobody was hired in {count(len(rounds), 'round')}"
     if Role.UAV not in map(role_of, trace.senders()):
         return [f"{nobody}, because no UAV joined (see fleet.uavs)."]
+    return _why(nobody, rounds, trace, plugins)
+
+
+def why_few_were_hired(trace: Trace, plugins: Plugins) -> list[str]:
+    """A note if most rounds hired nobody. With depots, `unmet_rounds` tells of every one."""
+    rounds = queries.requested_rounds(trace)
+    hired = set(queries.hired_rounds(trace))
+    unmet = [round_id for round_id in rounds if round_id not in hired]
+    if trace.header.rules.flight or len(unmet) <= max(len(hired), _ROUNDS_READ):
+        return []
+    return _why(
+        f"Nobody was hired in {len(unmet):,} of {len(rounds):,} rounds", unmet, trace, plugins
+    )
+
+
+def _why(nobody: str, rounds: list[str], trace: Trace, plugins: Plugins) -> list[str]:
+    """The commonest obstacle in a sample of the rounds."""
     step = -(-len(rounds) // _ROUNDS_READ)
     try:
         stories = [story_of(trace, round_id, plugins) for round_id in rounds[::step]]

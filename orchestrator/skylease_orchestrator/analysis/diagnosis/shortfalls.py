@@ -6,6 +6,7 @@ from skylease_agents.wire.capacity import curve_of
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.units import count
 from skylease_protocol.messages.observation import Plan
 
 _MOST_NOTES = 3
@@ -54,6 +55,6 @@ def _note(station: str, plan: Plan, shortfall_bps: float, header: Header) -> str
         demand_bps += shortfall_bps
     return (
         f"{station} found that no number of UAVs up to station.max_parts could carry a hotspot of "
-        f"{demand_bps / 1e6:,.0f} Mb/s. It asked for the {len(plan.parts)} that help most, and "
+        f"{demand_bps / 1e6:,.0f} Mb/s. It asked for {count(len(plan.parts), 'UAV')}, and "
         f"expected to fall {shortfall_bps / 1e6:,.0f} Mb/s short."
     )

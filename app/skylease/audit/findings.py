@@ -168,7 +168,7 @@ class Findings:
             rows["Recalls"] = (
                 f"honest UAVs {self.recall_losses.as_text(rules)}, in {self.recalls:,} recalls"
             )
-        rows["Stations"] = self.station_losses.as_text(rules)
+        rows["Stations"] = f"{self.station_losses.as_text(rules)}, by the paper's utility"
         if rules.flight:
             rows["Stations"] += ", if contracts run to their end. A recall may lose them money."
         joint, planned = (amount(found[key], rules, 0) for key in ("joint_gain", "planner_gain"))

@@ -39,15 +39,24 @@ class Ground:
     `aspect` is its height over its width.
     """
 
-    def __init__(self, trace: Trace, aspect: float = 1.0, routes_m: Sequence[Point] = ()) -> None:
+    def __init__(
+        self,
+        trace: Trace,
+        aspect: float = 1.0,
+        routes_m: Sequence[Point] = (),
+        *,
+        with_fleet: bool = True,
+    ) -> None:
         self._header = header = trace.header
         self._radius_m = header.settings.station.cell_radius_m
         self._names = [site.name for site in header.sites]
         self._sites_m = np.array([site.position_m for site in header.sites])
         busy = [site.position_m for site in header.busy_sites()]
-        self.homes_m = [w.uav.position_m[:2] for _, w in trace.bodies(Welcome) if w.uav]
+        self.homes_m = [
+            w.uav.position_m[:2] for _, w in trace.bodies(Welcome) if w.uav and with_fleet
+        ]
         points_m = np.array([*busy, *self.homes_m] if busy else self._sites_m)
-        depots = header.rules.flight.depots if header.rules.flight else ()
+        depots = header.rules.flight.depots if header.rules.flight and with_fleet else ()
         framed_m = np.array([*points_m, *(depot.position_m for depot in depots), *routes_m])
         low_m, high_m = framed_m.min(axis=0), framed_m.max(axis=0)
         spans_m = 1.06 * (high_m - low_m) + self._radius_m * (

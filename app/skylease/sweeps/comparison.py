@@ -1,6 +1,7 @@
 """A sweep's finished runs, as means and as paired differences from a baseline."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -39,7 +40,7 @@ class Comparison:
         self.replications = sorted({replication for replication, _ in finished})
         self.has_yardstick = any(each.get("policy") == YARDSTICK for each in finished.values())
         notes = (note for summary in finished.values() for note in summary.get("notes", ()))
-        self.notes: list[str] = [*dict.fromkeys(notes), *[YARDSTICK_NOTE] * self.has_yardstick]
+        self.notes: list[str] = [*_one_of_each_kind(notes), *[YARDSTICK_NOTE] * self.has_yardstick]
         self._finished = finished
         self.replications_with_users = len({r for (r, _), run in finished.items() if USERS in run})
         self._earlier = sum("net_benefit" not in summary for summary in finished.values())
@@ -114,7 +115,10 @@ def label(values: Mapping[str, object]) -> str:
 
 
 def spelled(value: object) -> str:
-    """A value of the grid, as it would be typed."""
+    """A value of the grid, as it would be typed: a rate is 200e6."""
+    if isinstance(value, float) and 1e6 <= value < 1e15 and value % 1000 == 0:
+        power = 9 if value >= 1e9 else 6
+        return f"{value / 10**power:.15g}e{power}"
     return str(value).lower() if isinstance(value, bool) else printable(str(value), 80)
 
 
@@ -135,3 +139,14 @@ def parse_baseline(options: Iterable[str], grid: Grid) -> dict[str, object]:
             raise InputError(f"{origin}: give one of {', '.join(map(spelled, grid[key]))}")
         baseline[key] = found[0]
     return baseline
+
+
+def _one_of_each_kind(notes: Iterable[str]) -> list[str]:
+    """Notes that differ only in their figures are told once."""
+    kinds: dict[str, list[str]] = defaultdict(list)
+    for note in dict.fromkeys(notes):
+        kinds[re.sub(r"\d[\d,.]*( [kMG])?", "", note)].append(note)
+    return [
+        first + f" {count(len(others), 'note')} like it gave other figures." * bool(others)
+        for first, *others in kinds.values()
+    ]

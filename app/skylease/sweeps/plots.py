@@ -20,7 +20,7 @@ MOST_PANELS = 12
 
 _MOST_TICKS, _PANELS_IN_A_ROW = 6, 2
 # Values that span more than this ratio, as 1, 10 and 100 do, go on a logarithmic axis.
-_WIDEST_LINEAR = 30
+_WIDEST_LINEAR = 10
 
 
 class SweepPlot:
@@ -104,7 +104,9 @@ class SweepPlot:
                 axes.set_xscale("log")
                 axes.minorticks_off()
             if len(x) <= _MOST_TICKS:
-                axes.set_xticks(x, [f"{each:g}" for each in x])
+                axes.set_xticks(
+                    x, [spelled(each) if each >= 1e6 else f"{each:g}" for each in x.tolist()]
+                )
             return
         names = [literal(spelled(value)) for value in values]
         axes.set_xticks(range(len(names)), names)

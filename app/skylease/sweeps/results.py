@@ -11,7 +11,7 @@ from typing import Any
 from skylease.figures.print import COLUMN_IN, paper_figure, save_figure
 from skylease.results.csv_rows import Row, write_csv
 from skylease.results.method import YARDSTICK, YARDSTICK_LABEL
-from skylease.sweeps.comparison import Combination, Comparison
+from skylease.sweeps.comparison import Combination, Comparison, label
 from skylease.sweeps.folder import ABOUT, DIFFERENCES, FIGURES, IDENTITY, LOG, RESULTS, RUNS
 from skylease.sweeps.plots import SweepPlot
 from skylease.sweeps.sweep import Sweep
@@ -107,11 +107,14 @@ def _shared(first: Any, other: Any) -> Any:
 
 
 def _rows(comparison: Comparison, metrics: Sequence[str], difference: bool) -> list[Row]:
+    # Programs may match this text, so its numbers are written as in the other columns.
+    baseline = label({k: str(v) if type(v) is float else v for k, v in comparison.baseline.items()})
+
     def row(combination: Combination, name: str) -> Row:
         values = dict(zip(comparison.grid, combination, strict=True))
         if not difference:
             return values | {"metric": name} | comparison.mean(combination, name)._asdict()
-        values |= {"baseline": comparison.baseline_label, "metric": name}
+        values |= {"baseline": baseline, "metric": name}
         return values | comparison.difference(combination, name)._asdict()
 
     combinations = comparison.compared if difference else comparison.combinations

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.stats import ttest_rel
 
-from skylease.sweeps.comparison import Comparison
+from skylease.sweeps.comparison import Comparison, spelled
 from skylease.sweeps.plots import SweepPlot
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
@@ -55,3 +55,17 @@ def test_a_mistyped_metric_is_told_and_the_runs_are_kept(sweep, capsys):
     assert sweep("--metric releif --replications 1 --out out") == 2
     assert "did you mean relief?" in capsys.readouterr().err
     assert len(pd.read_csv("out/runs.csv")) == 1
+
+
+def test_notes_that_differ_only_in_their_figures_are_told_once():
+    notes = ["It took 9.5 kJ.", "It took 1,200 MJ.", "It took 9.5 kJ.", "Nobody was hired."]
+    runs = {(index, 0): {"net_benefit": 0, "notes": [note]} for index, note in enumerate(notes)}
+    assert Comparison({}, runs).notes == [
+        "It took 9.5 kJ. 1 note like it gave other figures.",
+        "Nobody was hired.",
+    ]
+
+
+@pytest.mark.parametrize("text", ["200e6", "1.5e9", "12.345e6", "1234567.5", "0.3", "900.0"])
+def test_a_rate_is_shown_as_it_would_be_typed(text):
+    assert spelled(float(text)) == text

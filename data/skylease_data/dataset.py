@@ -7,12 +7,12 @@ import numpy as np
 from skylease_data.errors import InputError
 from skylease_data.history import LoadHistory, Past
 from skylease_data.hours import find_start_s, in_hours
-from skylease_data.positions import Plane
+from skylease_data.positions import Plane, inside
 from skylease_data.rows import Rows, read_rows
 from skylease_data.settings import DataSettings
 from skylease_data.stations import load_stations, select, stations_for
 from skylease_data.tables.columns import Labels
-from skylease_models.base.arrays import Floats, Ints
+from skylease_models.base.arrays import Bools, Floats, Ints
 from skylease_models.geometry.cells import Cells
 from skylease_models.traffic.crowds import Crowd, Step, random_clusters
 from skylease_models.traffic.source import Observed, Source
@@ -131,8 +131,9 @@ def dataset_of(
     rows: Rows, settings: DataSettings, *, cell_radius_m: float, seed: int, history: bool = False
 ) -> Dataset:
     """As `load_dataset`, for a traffic table that is already read."""
-    table = rows.table
-    sites = stations_for(rows, settings, cell_radius_m)
+    table, duration_s = rows.table, settings.hours * 3600
+    start_s, present = _present_in_run(rows, settings)
+    sites = stations_for(rows, settings, cell_radius_m, present)
     chosen = select(sites, settings.region, settings.station_ids, table.option("region"))
     order = np.concatenate([chosen, np.setdiff1d(np.arange(len(sites.ids)), chosen)])
     plane = Plane.around(sites.points[chosen], sites.degrees)
@@ -150,12 +151,15 @@ def dataset_of(
         points_m = _on(plane, rows.points)
         station_at, distance_m = cells.nearest(points_m)
         reason = f"more than {cell_radius_m:g} m from every station, and so in no cell"
-        table.reject((distance_m > cell_radius_m)[rows.point_of], reason)
+        if present is None:
+            table.reject((distance_m > cell_radius_m)[rows.point_of], reason)
+        station_at = np.where(distance_m > cell_radius_m, len(order), station_at)
     selected = table.usable() & (station_at < len(chosen))[rows.point_of]
     if not selected.any():
         raise InputError(f"{table.name}: the selected stations have no traffic")
 
-    start_s, duration_s = find_start_s(settings, rows, selected), settings.hours * 3600
+    if start_s is None:
+        start_s = find_start_s(settings, rows, selected)
     kept, time_s, bits = in_hours(rows, selected, start_s, duration_s, seed, cell_at)
     point_of = rows.point_of[kept]
     station_of = station_at[point_of]
@@ -195,6 +199,18 @@ def dataset_of(
         _listed_at=chosen,
         _past=Past.of(rows, selected, station_at, start_s) if history else None,
     )
+
+
+def _present_in_run(rows: Rows, settings: DataSettings) -> tuple[float | None, Bools | None]:
+    """The start, and the fixes that a grid must cover, if tracks span days and so maybe a city."""
+    if not (rows.tracks and rows.tracks.span_days) or settings.stations is not None:
+        return None, None
+    usable = rows.table.usable()
+    selected = usable & inside(rows.points, settings.region) if settings.region else usable
+    start_s = find_start_s(settings, rows, selected if selected.any() else usable)
+    time_s = rows.time_s - start_s
+    present = usable & (time_s + rows.tracks.held_s > 0) & (time_s < settings.hours * 3600)
+    return start_s, present if present.any() else None
 
 
 def _on(plane: Plane, points: Floats) -> Floats:

@@ -28,6 +28,10 @@ class Kept(NamedTuple):
 
 def find_start_s(settings: DataSettings, rows: Rows, selected: Bools) -> float:
     """The time that `start` stands for. A surge is sought in the selected rows."""
+    if settings.start is None and rows.tracks and rows.tracks.span_days:
+        advice = f"choose another with {rows.table.option('start')}"
+        rows.table.note(f"its tracks span days, so their busiest time is taken; {advice}")
+        return rows.tracks.busiest_s(selected, settings.hours * 3600)
     if settings.start is None:
         return float(rows.time_s.min(where=selected, initial=np.inf))
     if not (surge := SURGE.fullmatch(settings.start)):

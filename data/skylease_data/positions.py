@@ -19,8 +19,8 @@ _OUTLIER_MEDIANS = 20
 _DEGREE_M = 111_200
 _LON = re.compile("lon|lng")
 _PAIR = re.compile(
-    r"(?P<wkt>POINT ?)?[(\[]? ?(?P<first>[+-]?\d{1,9}(?:\.\d+)?)(?(wkt) | ?[,;/ ] ?)"
-    r"(?P<second>[+-]?\d{1,9}(?:\.\d+)?) ?[)\]]?",
+    r"(?P<wkt>POINT ?Z? ?)?[(\[]? ?(?P<first>[+-]?\d{1,9}(?:\.\d+)?)(?(wkt) | ?[,;/ ] ?)"
+    r"(?P<second>[+-]?\d{1,9}(?:\.\d+)?)(?(wkt)(?: [+-]?[\d.]+)?) ?[)\]]?",
     re.IGNORECASE | re.ASCII,
 )
 

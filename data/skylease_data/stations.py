@@ -11,7 +11,7 @@ from skylease_data.positions import Box, Plane, extent, inside
 from skylease_data.rows import Rows
 from skylease_data.settings import DataSettings, SiteColumns, Spelling
 from skylease_data.tables.headers import BY_RENAMING
-from skylease_models.base.arrays import Floats, Ints
+from skylease_models.base.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +62,13 @@ def load_stations(
     )
 
 
-def stations_for(rows: Rows, settings: DataSettings, cell_radius_m: float) -> Sites:
-    """The listed stations, or else the places, or else a grid over the records."""
+def stations_for(
+    rows: Rows, settings: DataSettings, cell_radius_m: float, covered: Bools | None = None
+) -> Sites:
+    """The listed stations, or else the places, or else a grid over the `covered` records."""
     if settings.stations is None:
-        return rows.places or _grid(rows, settings.region, cell_radius_m)
+        covered = rows.table.usable() if covered is None else covered
+        return rows.places or _grid(rows, covered, settings.region, cell_radius_m)
     listed = SiteList(
         settings.stations,
         settings,
@@ -105,12 +108,14 @@ def select(sites: Sites, region: Box | None, ids: tuple[str, ...] | None, settin
     return chosen[within]
 
 
-def _grid(rows: Rows, region: Box | None, cell_radius_m: float) -> Sites:
+def _grid(rows: Rows, covered: Bools, region: Box | None, cell_radius_m: float) -> Sites:
     """Stations on the widest square grid that leaves no record outside a cell."""
-    points = rows.points[rows.point_of[rows.table.usable()]]
+    points = rows.points[rows.point_of[covered]]
     if rows.tracks:
         plane = Plane.around(points, rows.degrees)
-        points = np.vstack([points, rows.tracks.on_the_way(plane.to_metres, cell_radius_m / 4)])
+        points = np.vstack(
+            [points, rows.tracks.on_the_way(covered, plane.to_metres, cell_radius_m / 4)]
+        )
     if region is not None and inside(points, region).any():
         points = points[inside(points, region)]
     plane = Plane.around(points, rows.degrees)

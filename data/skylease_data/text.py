@@ -119,7 +119,7 @@ def read_each(
             else:
                 file = read_unpacked(path / name, max_bytes=max_bytes)
             if (size := size + len(file.data)) > max_bytes:
-                raise _too_large(path, max_bytes)
+                raise InputError(f"{_too_large(path, max_bytes)}; keep fewer of its files")
             files.append((name, file._replace(data=bytes(file.data))))  # A map keeps a file open.
     return files
 

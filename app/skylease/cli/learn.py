@@ -31,7 +31,7 @@ def _model(description: str) -> object:
 
 def learn(
     file: Annotated[
-        Path, typer.Argument(help="A traffic table, GPX, or a zip or folder of GPX or C2TM.")
+        Path, typer.Argument(help="A traffic table, GPX, or a zip or folder of tracks or C2TM.")
     ],
     as_json: AsJson = False,
     out: Annotated[

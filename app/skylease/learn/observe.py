@@ -18,6 +18,7 @@ from skylease_orchestrator.errors import InputError
 
 LEARNING_S = 120.0
 
+_HOUR_S = 3600.0
 _MARGIN_SHARE = 0.02
 _LEAST_MARGIN_M = 25.0
 _WIDEST_CELL_M = 10e3
@@ -50,10 +51,12 @@ def observe(
 
     The cell is the named or the busiest station's. Users' records with no station list are one
     cell: the region, or else the box around them. By default the window takes all the records
-    from the start on, or the paper's two minutes of a table of totals.
+    from the start on, an hour of tracks that span days, or the paper's two minutes of totals.
     """
     rows = read_rows(settings, "--{}", station)
-    if rows.tracks and window_s is None and (empty := rows.tracks.empty_share()) > _EMPTY_SHARE:
+    if rows.tracks and rows.tracks.span_days:
+        settings = settings.model_copy(update={"hours": (window_s or _HOUR_S) / _HOUR_S})
+    elif rows.tracks and window_s is None and (empty := rows.tracks.empty_share()) > _EMPTY_SHARE:
         rows.table.note(
             f"nobody is present for {empty:.0%} of its time, which lowers the mean demand; "
             "choose a time with --start and --window-s"
@@ -66,7 +69,7 @@ def observe(
         window_s = LEARNING_S
         if rows.places is None:
             window_s = _rest_s(rows, find_start_s(settings, rows, rows.table.usable()))
-    settings = settings.model_copy(update={"hours": window_s / 3600})
+    settings = settings.model_copy(update={"hours": window_s / _HOUR_S})
     dataset = dataset_of(rows, settings, cell_radius_m=cell_radius_m, seed=seed)
     index = int(dataset.peak_bps.argmax())
     if station is not None:
@@ -130,8 +133,13 @@ def _as_one_cell(
 
 
 def _rest_s(rows: Rows, start_s: float) -> float:
-    """The time from the start to the end of the table."""
-    return max(rows.end_s(rows.table.usable()) - start_s, rows.interval_s)
+    """The time from the start to the end of the table, or to the last presence in an hour."""
+    usable = rows.table.usable()
+    if rows.tracks and rows.tracks.span_days:
+        begun = usable & (rows.time_s < start_s + _HOUR_S)
+        rest_s = rows.end_s(begun) - start_s if begun.any() else 0.0
+        return rest_s if 0 < rest_s < _HOUR_S else _HOUR_S
+    return max(rows.end_s(usable) - start_s, rows.interval_s)
 
 
 def _corners(west: float, south: float, east: float, north: float) -> Floats:

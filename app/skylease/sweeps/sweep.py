@@ -168,10 +168,12 @@ def _tables(scenario: Scenario) -> list[str]:
 
 
 def _digest(path: Path) -> str:
-    from skylease_data.forms.gpx import ENDINGS  # It brings in pandas, which workers may not need.
+    from skylease_data.forms import ENDINGS  # It brings in pandas, which workers may not need.
+    from skylease_data.text import holds
 
     digest = hashlib.sha256()
-    is_read = (f for f in path.rglob("*") if f.suffix == ".csv" or f.name.lower().endswith(ENDINGS))
+    endings = () if holds(path, "cellular_traffic.csv") or holds(path, "topology.csv") else ENDINGS
+    is_read = (f for f in path.rglob("*") if f.suffix == ".csv" or f.name.lower().endswith(endings))
     for each in sorted(is_read) if path.is_dir() else [path]:
         with each.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())

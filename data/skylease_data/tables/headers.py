@@ -21,12 +21,14 @@ USUAL = {
     role: names.split()
     for role, names in {
         "time": "time timestamp datetime timehour times timems ts t start starttime epoch "
-        "unixtime hour date begintime periodstarttime resulttime startdate",
+        "unixtime hour date begintime periodstarttime resulttime startdate timestampms "
+        "unixtimemillis fixtime loggingtimetxt tst",
         "date": "date day",
         "place": f"{_PLACE_IDS} id {_PLACE_NAMES}",
         "id": f"id {_PLACE_IDS} name",
-        "lon": "lon longitude lng long londeg",
-        "lat": "lat latitude latdeg",
+        "lon": "lon longitude lng long londeg lngdeg longitudedegrees locationlong positionlong "
+        "locationlongitudewgs84",
+        "lat": "lat latitude latdeg latitudedegrees locationlatitudewgs84",
         "x": "x xm easting east",
         "y": "y ym northing north",
         "bytes": "bytes totalbytes trafficbytes sizebytes volumebytes",

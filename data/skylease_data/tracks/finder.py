@@ -6,6 +6,7 @@ import numpy as np
 
 from skylease_data.errors import InputError
 from skylease_data.forms.gpx import TRACK_POINT
+from skylease_data.forms.joined import FILE_COLUMN
 from skylease_data.numbers import id_key
 from skylease_data.settings import AMOUNTS, DataSettings
 from skylease_data.tables.cells import NO_VALUE, Look
@@ -25,9 +26,17 @@ _USERS = [
     )
 ]
 # These may as well name places or rows, so they count only if what they name moves.
-_MOVERS = [re.compile("(track|traj|trajectory|trace|trip)(id|no|name)?|tid"), re.compile("id|name")]
+_MOVERS = [
+    re.compile(names)
+    for names in (
+        squashed(FILE_COLUMN),
+        "(track|traj|trajectory|trace|trip)(id|no|name)?|tid",
+        "id|name",
+    )
+]
 _SESSION = re.compile("(session|call)?duration(s|sec|seconds|ms|min)?|(end|stop)(time|ts)")
 _FEWEST_FIXES = 10
+_FASTEST_MPS = 100.0
 _JITTER_M, _DEGREE_M = 50.0, 111_200
 
 
@@ -56,11 +65,13 @@ class TrackFinder:
         self._is_told = kind == "tracks" or "user_id" in header.given or table.noun == TRACK_POINT
         self._have_durations = any(map(_SESSION.fullmatch, keys.values())) and not self._is_told
         self.may_be = may_be and (self._is_told or not interval_s)
+        self._has_positions = has_positions
         self._kind, self._movers = kind, movers[:1]
         self._refusal: InputError | None = None
         self._has_amount = False
         self._advice = f"if the rows are fixes, name their users with {header.option('user_id')}"
-        if isinstance(table.spelling, DataSettings):  # A series has no such setting.
+        self._is_for_cells = isinstance(table.spelling, DataSettings)
+        if self._is_for_cells:  # A series has no such setting.
             self._advice += f", or for one person's track set {table.option('rows')} to 'tracks'"
 
     @property
@@ -75,6 +86,9 @@ class TrackFinder:
         try:
             amount = finder.find()
         except NoAmountError as error:
+            if not self._has_positions and not error.has_suspect and self._is_for_cells:
+                lon, lat = map(self._table.header.option, ("lon", "lat"))
+                raise NoAmountError(f"{error}; for tracks, set {lon} and {lat}") from None
             if not self.may_be:
                 raise
             self._refusal = InputError(f"{error}; {self._advice}")
@@ -89,6 +103,13 @@ class TrackFinder:
                 )
             return COUNTED
         self._has_amount = bool(amount.columns)
+        are_named = self.may_be and self.user_column is not None and self._is_for_cells
+        if are_named and amount.columns and amount.unit == COUNTED.unit:
+            self._table.note(
+                f"its rows name users, yet {self._table.header.shown(*amount.columns)} is taken "
+                f"for a number of users; if they are fixes, set {self._table.option('rows')} "
+                "to 'tracks'"
+            )
         self.may_be &= not amount.wide and (self._kind == "tracks" or not amount.columns)
         return amount
 
@@ -111,7 +132,7 @@ class TrackFinder:
             return None
         table, people = self._table, self.users(self.column)
         is_sure = self._is_told and (self.user_column is not None or people is None)
-        if people and (is_sure or self._follow_people(people, time_s, points)):
+        if people and (is_sure or self._follow_people(people, time_s, points, degrees)):
             assert self.column is not None
             table.taken["the user"] = table.header.shown(self.column)
         elif self._is_told or (
@@ -139,7 +160,7 @@ class TrackFinder:
         if is_unchecked and len(gaps_s) > 1 and np.median(gaps_s) <= 300:
             table.note(f"each row counts as a user of its own; {self._advice}")
 
-    def _follow_people(self, people: Labels, time_s: Floats, points: Floats) -> bool:
+    def _follow_people(self, people: Labels, time_s: Floats, points: Floats, degrees: bool) -> bool:
         """Whether most rows have a neighbour in time with the same user, who is not just a site."""
         rows = np.flatnonzero(self._table.usable())
         rows = rows[np.lexsort((time_s[rows], people.codes[rows]))]
@@ -150,7 +171,13 @@ class TrackFinder:
         if self._is_told:
             return True
         if self.user_column is None:
-            return bool(np.diff(points[rows], axis=0)[near].any(axis=1).mean() > 0.1)
+            unit_m = _DEGREE_M if degrees else 1
+            steps_m = unit_m * np.hypot(*np.diff(points[rows], axis=0)[near].T)
+            if self._table.header.names[self._movers[0]] == FILE_COLUMN:  # It may hold a crowd.
+                times = np.unique(people.codes[rows] + 1j * time_s[rows])
+                is_one_line = (steps_m <= _FASTEST_MPS * gaps_s[near]).mean() > 0.8
+                return bool(is_one_line and len(times) > len(rows) / 2)
+            return bool((steps_m != 0).mean() > 0.1)
         if np.median(gaps_s[near]) < 60:
             return True
         # In a log of calls, many users have the positions of a few masts.

@@ -15,15 +15,16 @@ from skylease_data.errors import InputError
 from skylease_data.tables.columns import Labels, blank
 from skylease_data.tables.layout import MAX_ROWS
 from skylease_data.tables.table import Table
+from skylease_data.times import DAY_S
 from skylease_data.traffic.sample_and_hold import BREAK_GAPS, spread
-from skylease_models.base.arrays import Floats, Ints
+from skylease_models.base.arrays import Bools, Floats, Ints
 
 LONGEST_GAP_S = 1800.0
 
 _ALWAYS_BRIDGED_S = 120.0
 _LONE_FIX_S = 60.0  # In a table that has no gap to go by.
 _GAPS_FOR_A_HABIT = 3
-_YEAR_S = 365 * 86400.0
+_YEAR_S = 365 * DAY_S
 # Each divides a minute, so that a person's bits in every minute are exact.
 _STEPS_S = (5.0, 10.0, 20.0, 60.0)
 _CELL_RECORDS, _ALL_RECORDS = 150_000, 2_000_000
@@ -93,14 +94,21 @@ class UserTracks:
             )
         return cls(fixes, people, time_s, held_s, points, shift, meaning)
 
+    @property
+    def span_days(self) -> bool:
+        """Whether they last so long that neither their beginning nor their mean says much."""
+        return bool(np.ptp(self.time_s[self.fixes]) > DAY_S)
+
     def at(self, rows: Ints, time_s: Floats) -> Floats:
         """Where the people of some fixes are, at times for which those fixes last."""
         along = (time_s - self.time_s[rows]) / self.held_s[rows]
         return self.points[rows] + self.shift[rows] * along[:, None]
 
-    def on_the_way(self, to_metres: Callable[[Floats], Floats], apart_m: float) -> Floats:
-        """Points between the fixes that are further apart than this."""
-        points, shift = self.points[self.fixes], self.shift[self.fixes]
+    def on_the_way(
+        self, rows: Bools, to_metres: Callable[[Floats], Floats], apart_m: float
+    ) -> Floats:
+        """Points between some fixes and the next, where those are further apart than this."""
+        points, shift = self.points[rows], self.shift[rows]
         lengths_m = np.hypot(*(to_metres(points + shift) - to_metres(points)).T)
         pieces = np.minimum(np.nan_to_num(lengths_m, posinf=0) / apart_m, _MOST_PIECES)
         pieces /= max(1, pieces.sum() / MAX_ROWS)
@@ -114,6 +122,14 @@ class UserTracks:
         begin_s = self.time_s[rows]
         end_s = np.maximum.accumulate(begin_s + self.held_s[rows])
         return float(np.maximum(begin_s[1:] - end_s[:-1], 0).sum() / (end_s[-1] - begin_s[0]))
+
+    def busiest_s(self, selected: Bools, duration_s: float) -> float:
+        """The time of the selected fix that begins the window with the most presence."""
+        order = np.argsort(self.time_s[selected])
+        time_s, held_s = self.time_s[selected][order], self.held_s[selected][order]
+        before_s = np.append(0, held_s.cumsum())
+        within_s = before_s[time_s.searchsorted(time_s + duration_s)] - before_s[:-1]
+        return float(time_s[within_s.round(3).argmax()])
 
     def records(
         self, name: str, bits: Floats, cell_of: Ints, start_s: float, duration_s: float

@@ -32,6 +32,7 @@ _CALENDAR = {"year", "month", "week", "day", "hour", "minute", "weekday", "dayof
 _DURATION = re.compile(r"duration|granularity|period|^(end|stop)(time|ts)?$")
 _TRAFFIC = re.compile(r"traffic|load|volume|throughput|value|count|internet|activity|usage|users")
 _VOLUME = re.compile(r"traffic|volume|payload|bitrate|^down(link)?$")
+_SENSED = re.compile(r"step|sat(ellite)?s?count|activity(type|confidence)")
 _DOWNLINK = {"dl", "down", "downlink", "download", "downstream"}
 _RATE_WORDS = {"bps", "kbps", "mbps", "gbps"}
 
@@ -131,7 +132,7 @@ class AmountFinder:
                 f"set {self._option('unit')} to one such as 'MB', 'kbps' or 'users', or name the "
                 f"amount column with {self._settings}"
             )
-            error.has_suspect = True
+            error.has_suspect = not _SENSED.search(squashed(header.names[unitless]))
             raise error
         what = "value" if self._for_series else "amount"
         raise NoAmountError(

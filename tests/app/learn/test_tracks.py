@@ -7,7 +7,9 @@ import pytest
 
 import skylease
 from skylease.cli import main
-from support.tracks import crowd
+from skylease_data.dataset import load_dataset
+from skylease_data.settings import DataSettings
+from support.tracks import START_S, crowd
 
 
 @pytest.fixture
@@ -37,10 +39,40 @@ def test_a_region_holds_people_only_while_they_are_in_it(learn):
     assert learnt["cell"]["rate_bps"] == pytest.approx(30e3)
 
 
-def test_a_mean_over_days_with_nobody_present_gets_a_warning(learn):
+def test_a_mean_over_hours_with_nobody_present_gets_a_warning(learn):
     today = crowd(3, 60)
-    notes = learn(pd.concat([today, today.assign(time=today.time + 86400)]))["notes"]
+    notes = learn(pd.concat([today, today.assign(time=today.time + 7200)]))["notes"]
     assert any("nobody is present for" in note for note in notes)
+
+
+def over_days():
+    """One person far away, and a week later three for five minutes, of whom one comes back."""
+    three, one = crowd(3), crowd(1)
+    return pd.concat(
+        [
+            one.assign(time=one.time - 7 * 86400, x=one.x + 9000),
+            three,
+            one.assign(time=one.time + 9000),
+        ]
+    )
+
+
+@pytest.mark.parametrize("options", [[], ["--window-s", "120"], ["--start", str(START_S)]])
+def test_tracks_over_days_are_learnt_while_people_are_present(learn, options):
+    assert learn(over_days(), *options)["cell"]["rate_bps"] == pytest.approx(180e3)
+
+
+def test_so_they_are_in_a_listed_stations_cell(learn, tmp_path):
+    (path := tmp_path / "sites.csv").write_text("id,x_m,y_m\na,500,500\nb,9500,500\n")
+    assert learn(over_days(), "--stations", str(path))["cell"]["rate_bps"] == pytest.approx(180e3)
+
+
+def test_a_run_on_tracks_over_days_has_their_busiest_time_and_only_its_stations():
+    settings = DataSettings(traffic=over_days())
+    dataset = load_dataset(settings, cell_radius_m=500, seed=0, history=True)
+    assert dataset.peak_bps == pytest.approx([180e3])
+    assert not len(dataset.history(0).rates_bps)
+    assert "left out" not in "".join(dataset.notes)
 
 
 @pytest.mark.parametrize(("policy", "least"), [("paper", 0.7), ("proactive", 0.9)])

@@ -14,7 +14,9 @@ def test_an_edited_zone_or_wind_file_makes_another_sweep(tmp_path, key):
     assert sweep.identity()["data"] != before["data"]
 
 
-@pytest.mark.parametrize("name", ["cellular_traffic.csv", "ann.gpx", "Bo.GPX.gz"])
+@pytest.mark.parametrize(
+    "name", ["cellular_traffic.csv", "ann.gpx", "Bo.GPX.gz", "1.plt", "cy.csv.gz"]
+)
 def test_so_does_an_edited_file_in_a_folder_of_traffic(tmp_path, name):
     (tmp_path / name).write_text("before")
     sweep = Sweep({}, [GridCell({}, load_scenario({"data": {"traffic": str(tmp_path)}}))], 1)

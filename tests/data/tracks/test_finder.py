@@ -124,3 +124,39 @@ def test_ids_too_long_for_the_wire_give_way_to_numbers(load):
 def test_the_keys_are_not_dumped_until_they_are_set():
     dumped = DataSettings(traffic="t.csv").model_dump()
     assert not {"max_gap_s", "user_id"} & {*dumped, *dumped["columns"]}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "UnixTimeMillis,LatitudeDegrees,LongitudeDegrees,AccuracyMeters",
+        "loggingTime(txt),locationLatitude(WGS84),locationLongitude(WGS84),locationSpeed(m/s)",
+        "timestamp,position_lat,position_long,heart_rate",
+        "timestampMs,location-lat,location-long,step_count",
+        "tst,latDeg,lngDeg,sat_count",
+        "fixtime,lat,lon,activity_confidence",
+    ],
+)
+def test_the_headers_of_phones_loggers_are_known(people, header):
+    columns = [START_S + STEPS, WALK["lat"], WALK["lon"], 7]
+    assert people(dict(zip(header.split(","), columns, strict=True)))[0] == 1
+
+
+def test_a_point_may_have_a_height(people):
+    points = [f"POINT Z ({x} {y} 963.1)" for x, y in zip(WALK["lon"], WALK["lat"], strict=True)]
+    assert people({"WKT": points, "time": ISO})[0] == 1
+
+
+def test_a_count_beside_named_users_is_doubted(people):
+    assert "if they are fixes, set data.rows to 'tracks'" in people(crowd(2).assign(count=3))[1]
+
+
+def test_unknown_position_columns_are_asked_for(people):
+    with pytest.raises(InputError, match=r"for tracks, set data\.columns\.lon and"):
+        people({"time": ISO, "breite": WALK["lat"], "laenge": WALK["lon"]})
+
+
+@pytest.mark.parametrize("text", ['{"locations": [{"latitudeE7": 4}]}', '{"semanticSegments": []}'])
+def test_googles_location_history_is_named(people, text):
+    with pytest.raises(InputError, match="Google's location history; convert it to GPX"):
+        people(text)

@@ -16,7 +16,7 @@ Box = tuple[float, float, float, float]
 # An outlier is further from the median than both this distance and this many median distances.
 _OUTLIER_M = 50e3
 _OUTLIER_MEDIANS = 20
-_DEGREE_M = 111_200
+DEGREE_M = 111_200
 _LON = re.compile("lon|lng")
 _PAIR = re.compile(
     r"(?P<wkt>POINT ?Z? ?)?[(\[]? ?(?P<first>[+-]?\d{1,9}(?:\.\d+)?)(?(wkt) | ?[,;/ ] ?)"
@@ -134,7 +134,7 @@ class PositionColumns:
         offsets = points[usable] - middle
         if self.degrees:
             offsets[:, 0] = ((offsets[:, 0] + 180) % 360 - 180) * np.cos(np.radians(middle[1]))
-            offsets *= _DEGREE_M
+            offsets *= DEGREE_M
         distance_m = np.hypot(*offsets.T)
         far = np.zeros(len(points), dtype=bool)
         far[usable] = distance_m > max(_OUTLIER_M, _OUTLIER_MEDIANS * float(np.median(distance_m)))

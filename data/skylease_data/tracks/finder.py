@@ -8,12 +8,13 @@ from skylease_data.errors import InputError
 from skylease_data.forms.gpx import TRACK_POINT
 from skylease_data.forms.joined import FILE_COLUMN
 from skylease_data.numbers import id_key
+from skylease_data.positions import DEGREE_M
 from skylease_data.settings import AMOUNTS, DataSettings
 from skylease_data.tables.cells import NO_VALUE, Look
 from skylease_data.tables.columns import Labels
 from skylease_data.tables.headers import squashed
 from skylease_data.tables.table import Table
-from skylease_data.tracks.presence import LONGEST_GAP_S, UserTracks, gaps_between_s
+from skylease_data.tracks.presence import JITTER_M, LONGEST_GAP_S, UserTracks, gaps_between_s
 from skylease_data.traffic.amounts import COUNTED, Amount, AmountFinder, NoAmountError
 from skylease_models.base.arrays import Floats
 
@@ -37,7 +38,6 @@ _MOVERS = [
 _SESSION = re.compile("(session|call)?duration(s|sec|seconds|ms|min)?|(end|stop)(time|ts)")
 _FEWEST_FIXES = 10
 _FASTEST_MPS = 100.0
-_JITTER_M, _DEGREE_M = 50.0, 111_200
 
 
 class TrackFinder:
@@ -171,7 +171,7 @@ class TrackFinder:
         if self._is_told:
             return True
         if self.user_column is None:
-            unit_m = _DEGREE_M if degrees else 1
+            unit_m = DEGREE_M if degrees else 1
             steps_m = unit_m * np.hypot(*np.diff(points[rows], axis=0)[near].T)
             if self._table.header.names[self._movers[0]] == FILE_COLUMN:  # It may hold a crowd.
                 times = np.unique(people.codes[rows] + 1j * time_s[rows])
@@ -193,5 +193,5 @@ class TrackFinder:
         step = np.quantile(steps, 0.9)
         reach = np.quantile(np.hypot(*(points[rows] - np.median(points[rows], axis=0)).T), 0.9)
         if self._refusal and np.diff(time_s[rows]).astype(bool).mean() > 0.9:
-            return bool(step < max(reach / 2, _JITTER_M / (_DEGREE_M if degrees else 1)))
+            return bool(step < max(reach / 2, JITTER_M / (DEGREE_M if degrees else 1)))
         return bool(0 < step < reach / 2)

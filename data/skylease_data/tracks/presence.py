@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from skylease_data.errors import InputError
+from skylease_data.positions import DEGREE_M
 from skylease_data.tables.columns import Labels, blank
 from skylease_data.tables.layout import MAX_ROWS
 from skylease_data.tables.table import Table
@@ -20,10 +21,13 @@ from skylease_data.traffic.sample_and_hold import BREAK_GAPS, spread
 from skylease_models.base.arrays import Bools, Floats, Ints
 
 LONGEST_GAP_S = 1800.0
+JITTER_M = 50.0
+"""How far the fixes of someone who stands still may scatter."""
 
 _ALWAYS_BRIDGED_S = 120.0
 _LONE_FIX_S = 60.0  # In a table that has no gap to go by.
 _GAPS_FOR_A_HABIT = 3
+_FASTEST_MPS = 100.0
 _YEAR_S = 365 * DAY_S
 # Each divides a minute, so that a person's bits in every minute are exact.
 _STEPS_S = (5.0, 10.0, 20.0, 60.0)
@@ -71,6 +75,10 @@ class UserTracks:
         again[fixes[1:]] = (np.diff(person[fixes]) == 0) & (np.diff(time_s[fixes]) == 0)
         table.reject(again, "with the user and time of another fix")
         fixes = fixes[~again[fixes]]
+        wild = np.zeros(len(time_s), dtype=bool)
+        wild[fixes[1:-1]] = _are_spikes(person[fixes], time_s[fixes], points[fixes], degrees)
+        table.reject(wild, "with a position that jumps away and back")
+        fixes = fixes[~wild[fixes]]
 
         gaps_s = np.append(gaps_between_s(person[fixes], time_s[fixes]), np.nan)
         usual_s, limit_s = _habits_s(person[fixes], gaps_s, max_gap_s)
@@ -171,6 +179,17 @@ class UserTracks:
 def gaps_between_s(person: Ints, time_s: Floats) -> Floats:
     """The time from each sorted fix to the next, or NaN if the next is another person's."""
     return np.where(np.diff(person) == 0, np.diff(time_s), np.nan)
+
+
+def _are_spikes(person: Ints, time_s: Floats, points: Floats, degrees: bool) -> Bools:
+    """Of the sorted fixes but the ends, those far from two neighbours that are close together."""
+    legs = np.hypot(*np.diff(points, axis=0).T)
+    reach = (JITTER_M + _FASTEST_MPS * gaps_between_s(person, time_s)) / (
+        DEGREE_M if degrees else 1
+    )
+    across = np.hypot(*(points[2:] - points[:-2]).T)
+    too_far = legs > reach
+    return np.asarray(too_far[:-1] & too_far[1:] & (across < legs[1:] / 2))
 
 
 def _habits_s(person: Ints, gaps_s: Floats, max_gap_s: float | None) -> tuple[Floats, Floats]:

@@ -142,3 +142,16 @@ def test_a_run_can_start_at_a_surge_of_people(load):
     rows = [(t, user, user) for user in range(3) for t in range(0, 86400, 300)]
     rows += [(t, user, user) for user in range(3, 40) for t in range(36000, 39600, 300)]
     assert load(fixes(*rows), start="surge", user_rate_bps=1).peak_bps == pytest.approx([40])
+
+
+def test_a_fix_that_jumps_away_and_back_takes_nobody_out_of_the_cell(load):
+    table = crowd(5, 300, 10)
+    table.loc[[17, 63, 101], "x"] += 11_000
+    dataset = load(table.to_csv(index=False), stations=ONE, user_rate_bps=1)
+    assert seconds(dataset) == dict.fromkeys("01234", 300)
+
+
+@pytest.mark.parametrize("rows", [(0, 0), (0, 2500, 5000), (0, 900, 0)], ids=["two", "jet", "car"])
+def test_fast_travel_is_no_jump(load, rows):
+    table = fixes(*((10 * step, "a", x_m) for step, x_m in enumerate(rows)))
+    assert not any("jumps" in note for note in load(table, rows="tracks").notes)

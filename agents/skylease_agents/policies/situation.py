@@ -9,6 +9,7 @@ import numpy as np
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Polygon
 from skylease_models.planning.offload import ExpectedOffload, ServingUav
+from skylease_models.prediction.deconvolution import deconvolved
 from skylease_models.radio.backhaul import Backhaul
 from skylease_models.radio.sinr import Downlink
 from skylease_models.traffic.demand import Demand
@@ -48,6 +49,7 @@ class Situation:
     _downlink: Downlink = field(repr=False)
     _efficiency: float = field(repr=False)
     _backhaul: Backhaul = field(default=Backhaul(), repr=False)
+    _position_error_m: float = field(default=0.0, repr=False)
     _coverages: dict[Demand, ExpectedOffload] = field(default_factory=dict, repr=False)
 
     @property
@@ -74,9 +76,13 @@ class Situation:
         return np.sqrt(self._sums(step_s, count, power=2)) / step_s
 
     def demand(self, window_s: float | None = None) -> Demand:
-        """The users and their rates over the last seconds: by default, τ of them."""
+        """The users and their rates over the last seconds: by default, τ of them.
+
+        Any position error is taken out of the crowds' widths.
+        """
         window_s = min(window_s or self.rules.learning_s, self.now_s) or 1.0
-        return Demand.of(self.records(self.now_s - window_s, self.now_s), window_s)
+        seen = Demand.of(self.records(self.now_s - window_s, self.now_s), window_s)
+        return deconvolved(seen, self.cell, self._position_error_m)
 
     def uncarried_bps(
         self, demand: Demand, hires: Sequence[Hire], load_bps: float | None = None

@@ -105,6 +105,7 @@ class PolicyController(Controller):
             _downlink=self.planner.deployer.downlink,
             _efficiency=self.planner.efficiency,
             _backhaul=self.planner.deployer.backhaul,
+            _position_error_m=self.setup.position_error_m or 0.0,
         )
 
     def _hire(self, contract: LedgerEntry) -> Hire:

@@ -59,7 +59,8 @@ def test_the_plan_spreads_and_the_accounts_count_where_users_really_are():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario", ["stadium", "festival"])
-def test_the_proactive_station_bears_an_error_of_150_m(scenario):
-    changes = {"station.policy": "proactive", "station.position_error_m": 150}
+@pytest.mark.parametrize(("scenario", "seed"), [("stadium", 0), ("stadium", 6), ("festival", 0)])
+def test_the_proactive_station_bears_an_error_of_150_m(scenario, seed):
+    """With seed 6, a cut through the blurred crowd leaves the real one to a single UAV."""
+    changes = {"station.policy": "proactive", "station.position_error_m": 150, "seed": seed}
     assert summarize(simulated(changes, scenario))["relief"] >= 0.97

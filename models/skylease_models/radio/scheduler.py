@@ -8,6 +8,8 @@ not, and each caller uses the one that suits what it knows of the users:
     `demand_weighted`  many users at one place     a station's planner
     `pooled`           a whole part, at its mean   a station's ledger
 
+A donor mast shares its time among UAVs, and a station its capacity among users, by `equal_airtime`.
+
 Give demand in bits with airtime in seconds, or in bits a second with airtime as a share of time.
 """
 

@@ -221,8 +221,9 @@ class Link:
         else:
             self._failed_handshakes += 1
             if self._failed_handshakes >= _FAILED_HANDSHAKES_TO_GIVE_UP:
-                cause = "wrong key: it is for another bus" if self._key else "a key is needed"
-                self._give_up(f"{cause}, since {bus} answers and breaks off the handshake")
+                # The bus may hang up before its greeting is read, which hides a mismatch.
+                wrong_key = f"wrong key: it is for another bus, or {bus} runs without keys"
+                self._give_up(wrong_key if self._key else f"{bus} needs a key")
 
     def _give_up(self, key_error: str) -> NoReturn:
         """Another server, or the bus's other port, breaks off a handshake as a wrong key does."""

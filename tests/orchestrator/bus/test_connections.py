@@ -9,7 +9,7 @@ import psutil
 import pytest
 import zmq
 
-from skylease_orchestrator.bus.keyring import key_path, read_key
+from skylease_orchestrator.bus.keyring import key_path, make_keys, read_key
 from skylease_protocol.codec import Message
 from skylease_protocol.link import Address, Link, RefusedError
 from skylease_protocol.messages.session import Ping
@@ -92,6 +92,20 @@ def test_a_port_one_too_low_is_not_blamed_on_the_key(testbed, connect):
     testbed.start_bus(f"--bus=tcp://127.0.0.1:{port}")
     with pytest.raises(RefusedError, match=f"^wrong port.*Is its port {port}"):
         connect(Address("127.0.0.1", port - 1))
+
+
+@pytest.mark.parametrize("hangs_up", [False, True])
+@pytest.mark.parametrize(("keys", "words"), [(False, "needs a key"), (True, "runs without keys")])
+def test_a_mismatch_of_keys_is_named_even_if_the_bus_hangs_up_first(
+    testbed, connect, monkeypatch, keys, words, hangs_up
+):
+    testbed.start_bus(*["--no-keys"] * keys)
+    make_keys(testbed.home / "keys")
+    if hangs_up:
+        monkeypatch.setattr(zmq, "PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH", None)
+        monkeypatch.setattr("skylease_protocol.link._FAILED_HANDSHAKES_TO_GIVE_UP", 1)
+    with pytest.raises(RefusedError, match=words):
+        connect(Address.parse(testbed.address), keys)
 
 
 class Curt(BaseHTTPRequestHandler):

@@ -80,8 +80,9 @@ def save_figure(figure: Figure, stem: Path, rows: Sequence[Row], source: str) ->
     """Write STEM.png, STEM.pdf and their numbers as STEM.csv. `source` is stamped at the foot."""
     line = 0.14 / figure.get_figheight()
     margin = line * (1 + 0.8 * source.count("\n"))
-    ConstrainedLayoutEngine(rect=(0, margin, 1, 1 - margin)).execute(figure)
-    figure.set_layout_engine("none")  # Once is enough, and keeps the two formats alike.
+    for _ in range(2):  # Axes with a fixed aspect, such as maps, need the second pass.
+        ConstrainedLayoutEngine(rect=(0, margin, 1, 1 - margin)).execute(figure)
+    figure.set_layout_engine("none")  # This keeps the two formats alike.
     figure.text(0.995, line / 5, source, ha="right", size=6.5, color=GREY, parse_math=False)
     make_folder(stem.parent)
     # With no date in them, the same numbers give the same bytes.

@@ -137,6 +137,8 @@ class Arbiter:
             return "it names no service point"
         if intent.power_w > self._rules.fleet[intent.craft].max_power_w * (1 + _ROUNDING):
             return "the power is over its limit"
+        if intent.length_s and not (self._rules.batch and intent.length_s <= self._rules.longest_s):
+            return "the run has no contract of that length"
         away_m = dist(intent.pad_m[:2], self._flight.depots[intent.depot].position_m)
         if intent.pad_m[2] or away_m > PAD_RANGE_M * (1 + _ROUNDING):
             return "its pad is not on the ground at its depot"
@@ -173,9 +175,10 @@ class Arbiter:
     ) -> tuple[Legs, ClearedService, float]:
         """The legs of a contract, its terms, and the energy that the UAV will transmit."""
         assert intent.service_point_m is not None
-        from_s, point_m, contract_s = intent.from_s, intent.service_point_m, self._rules.service_s
+        from_s, point_m = intent.from_s, intent.service_point_m
+        contract_s = intent.length_s or self._rules.service_s
         bid_s = from_s if intent.bid_s is None else min(intent.bid_s, from_s)
-        as_bid = operation.estimate(position_m(old, bid_s), point_m, bid_s)
+        as_bid = operation.estimate(position_m(old, bid_s), point_m, bid_s, contract_s)
         if as_bid.travel_s >= contract_s:
             raise NoFlightError("no_route", "the contract would be over before it arrived")
         sortie = planner.sortie(

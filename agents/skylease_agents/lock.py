@@ -6,6 +6,7 @@ one overtakes it, so nothing starves.
 """
 
 from collections import defaultdict
+from typing import Annotated, Any
 
 from skylease_agents.machine import (
     Actions,
@@ -20,7 +21,8 @@ from skylease_agents.machine import (
     first_number,
 )
 from skylease_protocol.codec import Message
-from skylease_protocol.fields import Model
+from skylease_protocol.fields import OMITTED_IF_NONE, Model
+from skylease_protocol.messages.batch import Lots
 from skylease_protocol.messages.lock import Acquire, Area, Expired, Grant, Queued, Release, overlap
 from skylease_protocol.messages.session import Leave, Welcome
 from skylease_protocol.names import ORCHESTRATOR
@@ -44,6 +46,8 @@ class QueueEntry(Model):
     area: Area | None = None
     queued: Queued | None = None
     grant: Grant | None = None
+    lots: Annotated[Lots | None, OMITTED_IF_NONE] = None
+    due_s: Annotated[float | None, OMITTED_IF_NONE] = None
 
 
 class Lock:
@@ -101,9 +105,7 @@ class Lock:
             yield self._count(place=self._counters.place + 1)
             place = self._counters.place
             queued = Queued(ticket=acquire.ticket, place=place, ahead=ahead, heard=seq)
-            yield self._keep(
-                station, QueueEntry(ticket=acquire.ticket, area=acquire.area, queued=queued)
-            )
+            yield self._keep(station, self._entry(acquire, queued, now_s))
             yield Send(queued, station)
         elif acquire.ticket < entry.ticket or entry.queued is None:
             yield Send(Expired(ticket=acquire.ticket), station)
@@ -111,26 +113,36 @@ class Lock:
         elif entry.grant is None:
             yield Send(entry.queued, station)
         elif now_s < entry.grant.expires_s:
-            yield self._lease(station, entry.grant.token, now_s)
+            yield self._lease(station, entry.grant, now_s)
         yield from self._attend(station, now_s)
 
     def _attend(self, station: str, now_s: float) -> Actions:
         """Grant, repeat or expire the station's ticket, whichever is due."""
-        if station not in self._queue or self._queue[station]:
+        if station not in self._queue or now_s < self._counters.quiet_until_s:
             return
-        if now_s < self._counters.quiet_until_s:
-            return
-        if self._entries[station].grant is None:
-            yield self._count(token=self._counters.token + 1)
-            yield self._lease(station, self._counters.token, now_s)
-        grant = self._entries[station].grant
-        assert grant is not None
-        if now_s < grant.expires_s:
+        if (grant := self._entries[station].grant) is None:
+            yield from self._consider(station, now_s)
+        elif now_s < grant.expires_s:
             yield Send(grant, station)
             yield Wake(station, min(grant.expires_s, now_s + self._lease_s / _GRANTS_PER_LEASE))
         else:
             yield Send(Expired(ticket=grant.ticket), station)
             yield from self._end(station, grant.ticket, now_s)
+
+    def _entry(self, acquire: Acquire, queued: Queued, now_s: float) -> QueueEntry:
+        return QueueEntry(ticket=acquire.ticket, area=acquire.area, queued=queued)
+
+    def _consider(self, station: str, now_s: float) -> Actions:
+        """Grant a waiting ticket, if its turn has come."""
+        if not self._queue[station]:
+            yield self._count(token=self._counters.token + 1)
+            yield from self._grant(station, now_s)
+
+    def _grant(self, station: str, now_s: float, **terms: Any) -> Actions:
+        ticket, token = self._entries[station].ticket, self._counters.token
+        grant = Grant(ticket=ticket, token=token, expires_s=now_s, **terms)
+        yield self._lease(station, grant, now_s)
+        yield from self._attend(station, now_s)
 
     def _end(self, station: str, ticket: int, now_s: float) -> Actions:
         yield self._keep(station, QueueEntry(ticket=ticket))
@@ -148,10 +160,9 @@ class Lock:
         self._queue[station] = set(ahead)
         return len(ahead)
 
-    def _lease(self, station: str, token: int, now_s: float) -> Save:
-        entry = self._entries[station]
-        grant = Grant(ticket=entry.ticket, token=token, expires_s=now_s + self._lease_s)
-        return self._keep(station, entry.model_copy(update={"grant": grant}))
+    def _lease(self, station: str, grant: Grant, now_s: float) -> Save:
+        grant = grant.model_copy(update={"expires_s": now_s + self._lease_s})
+        return self._keep(station, self._entries[station].model_copy(update={"grant": grant}))
 
     def _keep(self, station: str, entry: QueueEntry) -> Save:
         self._entries[station] = entry

@@ -6,23 +6,18 @@ from math import inf
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim
-from skylease_agents.wire.flight import Operation
-from skylease_agents.wire.trajectory import project
 from skylease_models.base.plugin import Plugin, anything, instance, number, returns
-from skylease_models.flight.model import FlightModel
-from skylease_models.flight.sortie import energy_j
 from skylease_protocol.messages.hiring import Request
-from skylease_protocol.messages.observation import Telemetry
-from skylease_protocol.world import Rules, UavSetup
-
-_REPLY_WINDOWS_OF_DRIFT = 8
+from skylease_protocol.world import Rules
 
 
-def _possible_claim(claim: Claim | None, /, *_: object, **__: object) -> Claim | None:
+def possible_claim(claim: Claim | None, /, *_: object, **__: object) -> Claim | None:
     instance(claim, Claim, or_none=True)
     if claim is None:
         return None
     least = {field.name: 0.0 for field in fields(Claim)} | {"other_cost": -inf}
+    if claim.length_s is None:
+        del least["length_s"]
     return Claim(*(number(getattr(claim, name), low, field=name) for name, low in least.items()))
 
 
@@ -35,7 +30,7 @@ class Strategy(Plugin, ABC):
         self.random = random
 
     @abstractmethod
-    @returns(_possible_claim)
+    @returns(possible_claim)
     def claim(self, round_id: str, request: Request, truth: Claim) -> Claim | None:
         """The situation to bid as if in, or None to stay silent."""
 
@@ -109,33 +104,3 @@ STRATEGIES: dict[str, type[Strategy]] = {
     "overbid": Overbid,
     "learner": Learner,
 }
-
-
-def true_claim(
-    course: Telemetry, setup: UavSetup, rules: Rules, request: Request, time_s: float
-) -> Claim:
-    """What a UAV on this course would claim at this time, if it were honest.
-
-    With depots it raises `NoFlightError` if wind or closed airspace rules the sortie out.
-    """
-    craft, point_m = setup.craft, request.service_point_m
-    here = project(course, craft, time_s)
-    if rules.flight is None:
-        flight = FlightModel(craft, setup.skyline).plan(here.position_m, point_m, time_s)
-        return Claim.of(craft, flight.duration_s, here.battery_j)
-    operation = Operation(craft, setup.position_m, rules)
-    sortie, travel_s, cost = operation.estimate(here.position_m, point_m, time_s)
-    outbound_j, service_j, return_j = map(energy_j, sortie)
-    serving_s = rules.service_s - travel_s
-    # A UAV in the air flies on until it has the award and a clearance, and must then fly back.
-    # That takes battery. It is paid for as a detour, so `other_cost` takes it out of the price.
-    if here.position_m != setup.position_m:
-        return_j += craft.hover_w * _REPLY_WINDOWS_OF_DRIFT * rules.timeouts.reply_s
-    return replace(
-        Claim.of(craft, travel_s, here.battery_j),
-        hover_w=service_j / serving_s if service_j else craft.hover_w,
-        propulsion_w=outbound_j / travel_s if travel_s else craft.propulsion_w,
-        return_j=return_j,
-        reserve_j=operation.reserve_j,
-        other_cost=cost - craft.energy_price * (outbound_j + service_j + return_j),
-    )

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from skylease.api.simulation import Simulation, simulate
     from skylease.api.sweeps import sweep
     from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
+    from skylease_agents.operators.strategies import Operator, Tender
     from skylease_agents.policies.base import Orders, Policy
     from skylease_agents.policies.situation import Hire, Situation
     from skylease_agents.strategies import Strategy
@@ -41,6 +42,7 @@ __all__ = [
     "LoadForecaster",
     "Mechanism",
     "Offer",
+    "Operator",
     "Orders",
     "PluginError",
     "Policy",
@@ -56,6 +58,7 @@ __all__ = [
     "Simulation",
     "Situation",
     "Strategy",
+    "Tender",
     "__version__",
     "check_plugin",
     "flight",
@@ -71,6 +74,7 @@ _MODULES = {
     "skylease.api.simulation": ["Simulation", "simulate"],
     "skylease.api.sweeps": ["sweep"],
     "skylease_agents.mechanisms.base": ["Claim", "Mechanism", "Offer", "Service"],
+    "skylease_agents.operators.strategies": ["Operator", "Tender"],
     "skylease_agents.policies.base": ["Orders", "Policy"],
     "skylease_agents.policies.situation": ["Hire", "Situation"],
     "skylease_agents.strategies": ["Strategy"],

@@ -3,7 +3,17 @@
 from typing import NamedTuple
 
 from skylease_protocol.fields import Body
-from skylease_protocol.messages import flight, hiring, lock, lockstep, observation, service, session
+from skylease_protocol.messages import (
+    batch,
+    flight,
+    hiring,
+    lock,
+    lockstep,
+    observation,
+    operator,
+    service,
+    session,
+)
 from skylease_protocol.names import EVERYONE, OBSERVERS, UAVS, Role
 
 
@@ -46,7 +56,7 @@ ROUTES: dict[type[Body], Route] = {
     flight.Clearance: Route("clearance", _LOCK, _UAV),
     flight.Denial: Route("denial", _LOCK, _UAV),
     flight.Commit: Route("commit", _UAV, _LOCK),
-    hiring.Request: Route("request", _STATION, (UAVS,), in_round=True),
+    hiring.Request: Route("request", _STATION, (UAVS, OBSERVERS), in_round=True),
     hiring.Reply: Route("reply", _UAV, _STATION, in_round=True),
     hiring.Tally: Route("tally", _STATION, _OBSERVERS, in_round=True),
     hiring.Award: Route("award", _STATION, _UAV, in_round=True),
@@ -54,6 +64,12 @@ ROUTES: dict[type[Body], Route] = {
     hiring.Decline: Route("decline", _UAV, _STATION, in_round=True),
     hiring.Cancel: Route("cancel", _STATION, _UAV, in_round=True),
     hiring.Unmet: Route("unmet", _STATION, _OBSERVERS, in_round=True),
+    batch.Batch: Route("batch", _STATION, (UAVS,)),
+    batch.Bids: Route("bids", _UAV, _STATION),
+    batch.Clearing: Route("clearing", _STATION, _STATION + _OBSERVERS),
+    operator.Disclosure: Route("disclosure", _UAV, _UAV),
+    operator.Instruction: Route("instruction", _UAV, _UAV),
+    operator.Coordinator: Route("coordinator", _UAV, _UAV),
     service.Confirm: Route("confirm", _STATION, _UAV, in_round=True),
     service.Progress: Route("progress", _UAV, _STATION, in_round=True),
     service.Recall: Route("recall", _STATION, _UAV, in_round=True),

@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError, with_config
 from typing_extensions import TypedDict
 
 from skylease_protocol.catalog import BODIES, ROUTES
-from skylease_protocol.fields import Amount, Body, Count, Model, Name
+from skylease_protocol.fields import Amount, Body, Count, Model, Name, RoundId
 from skylease_protocol.names import GROUPS, NAME_PATTERN
 
 VERSION = 1
@@ -61,7 +61,7 @@ class Envelope(TypedDict):
     """Counts the sender's messages from 1 in each life. 0 marks one outside that count."""
     sent_s: Amount
     """Scenario time by the sender's clock, in seconds."""
-    round: NotRequired[Annotated[str, Field(pattern=f"^{NAME_PATTERN}:[0-9]{{1,18}}$")] | None]
+    round: NotRequired[RoundId | None]
     """The station's name, a colon and a number."""
     body: dict[str, Any]
     """The fields of the message."""

@@ -24,6 +24,7 @@ Positive = Annotated[float, Field(ge=1 / _HUGE, le=_HUGE)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 Name = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
+RoundId = Annotated[str, Field(pattern=f"^{NAME_PATTERN}:[0-9]{{1,18}}$")]
 Text = Annotated[str, Field(max_length=500)]
 Extra = Annotated[dict[Text, Real], Field(max_length=32)]
 OMITTED_IF_NONE = Field(exclude_if=lambda value: value is None)

@@ -1,5 +1,6 @@
 """The parts of the world that the orchestrator hands to an agent when it joins."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import FailFast, Field
@@ -20,6 +21,7 @@ from skylease_protocol.fields import (
     Share,
     Text,
 )
+from skylease_protocol.names import number_of, owner_of
 from skylease_protocol.radio import Radio
 from skylease_protocol.traffic import Source
 
@@ -43,6 +45,8 @@ class Craft(Model):
     """How long a recharge takes, from any level, in seconds. At a depot, from empty."""
     airframe: Annotated[Airframe | None, OMITTED_IF_NONE] = None
     """In a run with depots, how it takes off and lands."""
+    cost_per_hour: Annotated[Amount | None, OMITTED_IF_NONE] = None
+    """What an hour in the air costs besides energy, in money, in place of that in `flight`."""
 
 
 class Timeouts(Model):
@@ -60,6 +64,29 @@ class Timeouts(Model):
     """The seconds between a hired UAV's progress reports."""
     patience_s: Positive
     """How many seconds overdue a report or its confirmation may be before the contract ends."""
+
+
+class BatchRules(Model):
+    """The settings of the mechanism `batch`."""
+
+    reserve_share: Share
+    """The share of a lot's value, for a prompt service of length T, that its station keeps."""
+    longest_s: Positive
+    """The longest contract, flight included, in seconds."""
+    gather_s: Positive
+    """How many seconds the lock waits for other stations' lots before it grants a ticket."""
+
+
+class Ownership(Model):
+    """One of the scenario's operators."""
+
+    name: Text
+    """Its name."""
+    uavs: Count
+    """How many UAVs it has. Their numbers follow those of the operator before it."""
+
+
+_Operators = Annotated[tuple[Ownership, ...], Field(fail_fast=True)]
 
 
 class Rules(Model):
@@ -97,11 +124,61 @@ class Rules(Model):
     """`whole` if a recalled UAV is paid in full, less the energy it saves. By default, pro rata."""
     flight: Annotated[FlightRules | None, OMITTED_IF_NONE] = None
     """In a run with depots, how UAVs fly."""
+    batch: Annotated[BatchRules | None, OMITTED_IF_NONE] = None
+    """Under the mechanism `batch`, its settings."""
+    operators: Annotated[_Operators | None, OMITTED_IF_NONE] = None
+    """Who owns the first UAVs. With operators, stations collect bids for 3 × `reply_s`."""
 
     @property
     def depot_mode(self) -> bool | None:
         """The `depots` of a `tick` or a `join`, which is absent unless it is true."""
         return self.flight is not None or None
+
+    @property
+    def batch_mode(self) -> bool | None:
+        """The `batch` of a `tick` or a `join`, likewise."""
+        return self.batch is not None or None
+
+    @property
+    def longest_s(self) -> float:
+        """The longest that a contract can be."""
+        return self.batch.longest_s if self.batch else self.service_s
+
+    @property
+    def bidding_s(self) -> float:
+        """How long bids are collected. An operator needs time to hear its UAVs and answer them."""
+        return self.timeouts.reply_s * (3 if self.operators else 1)
+
+    def cost_per_hour(self, craft: Craft) -> float:
+        if craft.cost_per_hour is not None:
+            return craft.cost_per_hour
+        return self.flight.cost_per_hour if self.flight else 0.0
+
+    def operator_of(self, uav: str) -> str:
+        """An outside key's UAVs are one operator's, and a UAV of nobody's is its own."""
+        if (owner := owner_of(uav)) and owner.operator:
+            return owner.operator
+        return next((name for name, own in self._numbers() if number_of(uav) in own), uav)
+
+    def uavs_of(self, operator: str) -> list[str]:
+        """The names that the scenario gives an operator's UAVs, in order."""
+        return [f"uav-{n}" for name, own in self._numbers() if name == operator for n in own]
+
+    def _numbers(self) -> Iterator[tuple[str, range]]:
+        first = 1
+        for operator in self.operators or ():
+            yield operator.name, range(first, first := first + operator.uavs)
+
+
+class OperatorSetup(Model):
+    """How a built-in operator decides the bids of its UAVs."""
+
+    strategy: Text
+    """The name of its class."""
+    strategy_options: OptionsJson = None
+    """Its settings, if it was given any, as a JSON object."""
+    seed: Count
+    """For its random choices."""
 
 
 class UavSetup(Model):
@@ -125,6 +202,8 @@ class UavSetup(Model):
     """The strategy's settings, if it was given any, as a JSON object."""
     depot: Annotated[Count | None, OMITTED_IF_NONE] = None
     """In a run with depots, the index of its own. `position_m` is then its pad."""
+    operator: Annotated[OperatorSetup | None, OMITTED_IF_NONE] = None
+    """For a built-in UAV, if its operator may have it bid other than the truth."""
 
 
 class History(Model):

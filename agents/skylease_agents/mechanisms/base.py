@@ -20,7 +20,7 @@ ROUNDING = 1e-9
 class Claim:
     """A UAV's private situation toward one request: the true one, or the one it pretends to.
 
-    With depots, `hover_w` and `propulsion_w` are the means for this sortie, and the last three
+    With depots, `hover_w` and `propulsion_w` are the means for this sortie, and the next three
     fields are as in `Terms`.
     """
 
@@ -33,6 +33,8 @@ class Claim:
     return_j: float = 0.0
     reserve_j: float = 0.0
     other_cost: float = 0.0
+    length_s: float | None = None
+    """Under `batch`: the longest contract that it can fly, which takes the place of T."""
 
     @classmethod
     def of(cls, craft: Craft, travel_s: float, battery_j: float) -> Self:
@@ -48,7 +50,7 @@ class Claim:
     def terms(self, public: Terms) -> Terms:
         """The public terms, with this UAV's own costs."""
         return Terms(
-            service_s=public.service_s,
+            service_s=public.service_s if self.length_s is None else self.length_s,
             energy_price=self.energy_price,
             hover_w=self.hover_w,
             propulsion_w=self.propulsion_w,
@@ -60,8 +62,10 @@ class Claim:
             other_cost=self.other_cost,
         )
 
-    def inability(self, power_w: float, public: Terms) -> str | None:
-        """Why a UAV truly in this situation could not serve at this power, or None if it could."""
+    def inability(self, power_w: float, public: Terms, length_s: float | None = None) -> str | None:
+        """Why a UAV truly in this situation could not serve on these terms, or None if it could."""
+        if length_s and length_s > (self.length_s or 0.0):
+            return "it cannot fly for so long"
         if power_w > self.max_power_w * (1 + ROUNDING):
             return "the power is over its limit"
         needed_j = energy_j(self.travel_s, power_w, self.terms(public)) + self.reserve_j
@@ -103,12 +107,15 @@ class Service:
         end_s: float,
         delivered_bits: float,
         rules: Rules,
+        length_s: float | None = None,
     ) -> Self:
+        """`length_s` is the award's, if it has one."""
+        length_s = length_s or rules.service_s
         if arrived_s is None:
             return cls(None, 0.0, delivered_bits, status == "recalled")
         travel_s = arrived_s - start_s
-        whole = status == "completed" or travel_s >= rules.service_s
-        share = 1.0 if whole else (end_s - arrived_s) / (rules.service_s - travel_s)
+        whole = status == "completed" or travel_s >= length_s
+        share = 1.0 if whole else (end_s - arrived_s) / (length_s - travel_s)
         return cls(travel_s, share, delivered_bits, status == "recalled")
 
 

@@ -60,22 +60,23 @@ class SecondScore(Mechanism):
         return (value - award.score_to_beat) * service.share
 
     def sizing_power_w(self) -> float:
-        """The least power that a UAV offers of its own accord.
-
-        A part sized for more would be served at just its predicted rate, with nothing to spare.
-        """
-        bandwidth_hz = self.rules.bandwidth_hz
-        offered_w = min(
-            min(craft.max_power_w, efficient_power_w(bandwidth_hz, craft.energy_price, self.terms))
-            for craft in self.rules.fleet
-        )
-        return offered_w or super().sizing_power_w()
+        """A part sized for more would be served at just its predicted rate, with none to spare."""
+        return least_offered_power_w(self) or super().sizing_power_w()
 
     def _valuation(self, request: Request) -> Valuation:
         if self._latest is None or self._latest[0] is not request:
             bandwidth_hz, capacity = self.rules.bandwidth_hz, announced_curve(request)
             self._latest = request, Valuation(bandwidth_hz, request.gain, self.terms, capacity)
         return self._latest[1]
+
+
+def least_offered_power_w(mechanism: Mechanism) -> float:
+    """The least power that a UAV of the fleet would offer of its own accord."""
+    rules, terms = mechanism.rules, mechanism.terms
+    return min(
+        min(craft.max_power_w, efficient_power_w(rules.bandwidth_hz, craft.energy_price, terms))
+        for craft in rules.fleet
+    )
 
 
 def _parts(reply: Reply) -> tuple[float, float, float]:

@@ -30,13 +30,19 @@ class Orders:
     may_replace: bool = False
     """Whether the new UAVs may be planned to do without the staying ones, where they would
     interfere. The policy should then recall those, once the new ones have arrived."""
+    load_bps: float | None = None
+    """The load that it expects, by which `batch` values the parts. By default, the demand's."""
+    deviation_bps: float = 0.0
+    """The standard deviation of that load."""
 
 
 def _orders(orders: object, /, situation: Situation) -> Orders:
     instance(orders, Orders)
     assert isinstance(orders, Orders)
-    for field in ("hire_bps", "spare_bps", "least_bps"):
+    for field in ("hire_bps", "spare_bps", "least_bps", "deviation_bps"):
         number(getattr(orders, field), 0.0, field=field)
+    if orders.load_bps is not None:
+        number(orders.load_bps, 0.0, field="load_bps")
     if isinstance(orders.recall, str) or not isinstance(orders.recall, Collection):
         raise FlawError(orders.recall, "is of the wrong type: it should list rounds", "recall")
     for name in orders.recall:

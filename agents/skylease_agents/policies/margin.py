@@ -95,6 +95,8 @@ class MarginPolicy(Policy):
             spare_bps=self._design_load_bps(coming, idle_bps) - load_bps,
             least_bps=worth_bps,
             may_replace=self.options["recall"],
+            load_bps=max(0.0, coming.load_bps),
+            deviation_bps=coming.deviation_bps,
         )
 
     def _spare(

@@ -90,11 +90,15 @@ class Situation:
         """What these hires would leave to the station of a demand, scaled to a load if given."""
         if not hires or not demand.total_bps:
             return (demand if load_bps is None else demand.scaled_to(load_bps)).total_bps
+        return self.offload(demand).uncarried(hires, load_bps).total_bps
+
+    def offload(self, demand: Demand) -> ExpectedOffload:
+        """The station's model of what UAVs would carry of a demand."""
         if demand not in self._coverages:
             self._coverages[demand] = ExpectedOffload(
                 self._downlink, demand, self._efficiency, self._backhaul
             )
-        return self._coverages[demand].uncarried(hires, load_bps).total_bps
+        return self._coverages[demand]
 
     def _sums(self, step_s: float, count: int, power: int) -> Floats:
         count = min(count, int(self.now_s / step_s + 1e-9))

@@ -1,16 +1,25 @@
 """The base of what decides when a station hires, for what, and when it recalls."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
 from typing import ClassVar
 
 from skylease_agents.machine import Actions, Saved, Send, Timer, Wake
 from skylease_agents.mechanisms.base import Mechanism
+from skylease_agents.policies.margin import Prospect, burst_bps
+from skylease_agents.policies.situation import Hire, Situation
+from skylease_agents.station.batch_hiring import BatchHiring
 from skylease_agents.station.hiring import Hiring, HiringRules
+from skylease_agents.station.ledger import LedgerEntry
 from skylease_agents.station.meter import Meter
 from skylease_agents.station.planner import Planner
 from skylease_agents.station.reporter import Reporter
 from skylease_agents.station.stages import Stages, Trigger
 from skylease_agents.station.traffic_sensor import TrafficSensor
+from skylease_agents.station.valuation import values_of
+from skylease_models.planning.offload import ServingUav
+from skylease_protocol.messages.hiring import ValueSteps
 from skylease_protocol.messages.observation import Hotspot, Plan
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import OBSERVERS
@@ -40,7 +49,10 @@ class Controller(ABC):
         self.sensor, self.stages = sensor, Stages(welcome.life, saved, welcome.last_hotspot)
         self.planner = planner
         self.meter = Meter(sensor, welcome.rules, saved)
-        self.hiring = Hiring(welcome, saved, mechanism, self.meter, self.due_s, self.hiring_rules)
+        hiring = partial(BatchHiring, values=self._values) if self.rules.batch else Hiring
+        self.hiring: Hiring = hiring(
+            welcome, saved, mechanism, self.meter, self.due_s, self.hiring_rules
+        )
         self.reporter = Reporter(welcome, self.stages, sensor, self.meter, self.hiring)
 
     @abstractmethod
@@ -72,3 +84,51 @@ class Controller(ABC):
         yield from self.meter.add(hotspot, keep=self.hiring.hotspots)
         yield Send(hotspot, OBSERVERS)
         yield from self.hiring.fill(hotspot)
+
+    def _values(self, parts: Sequence[int], now_s: float) -> list[ValueSteps]:
+        region = self.meter.regions[self.hiring.vacancies.hotspot]
+        power_w, situation = self.mechanism.sizing_power_w(), self._situation(now_s)
+        uavs = [
+            ServingUav(part.service_point_m, power_w, part.carrier or 0, region, index)
+            for index, part in zip(parts, map(self.hiring.part, parts), strict=True)
+        ]
+        return values_of(uavs, situation, self._prospect(situation))
+
+    def _prospect(self, situation: Situation) -> Prospect:
+        """The load that the station hires for: by default, that of the last τ."""
+        demand = situation.demand()
+        return Prospect(demand.total_bps, burst_bps(demand, self.rules.learning_s), demand)
+
+    def _situation(self, at_s: float, sees_future: bool = False) -> Situation:
+        running = [c for c in self.hiring.ledger.running if c.recall_by_s is None]
+        review_s = self.setup.reviews.interval_s if self.setup.reviews else 0.0
+        return Situation(
+            now_s=at_s,
+            capacity_bps=self.setup.capacity_bps,
+            lead_s=min(self.hiring.lead_s + review_s, self.rules.service_s / 2),
+            hires=tuple(map(self._hire, sorted(running, key=lambda c: c.start_s))),
+            vacancies=len(self.hiring.vacancies.parts),
+            cell=self.sensor.source.cell,
+            rules=self.rules,
+            _records=self.sensor.records,
+            _known_until_s=at_s + 2 * self.rules.service_s * sees_future,
+            _downlink=self.planner.deployer.downlink,
+            _efficiency=self.planner.efficiency,
+            _backhaul=self.planner.deployer.backhaul,
+            _position_error_m=self.setup.position_error_m or 0.0,
+        )
+
+    def _hire(self, contract: LedgerEntry) -> Hire:
+        request = contract.request
+        return Hire(
+            position_m=request.service_point_m,
+            power_w=contract.award.power_w,
+            carrier=request.carrier or 0,
+            region=self.meter.regions[request.hotspot],
+            part=request.part,
+            round=contract.round,
+            uav=contract.award.uav,
+            end_s=contract.end_s,
+            arrived=contract.on_air_s is not None,
+            capacity_bps=self.rules.efficiency * contract.capacity_bps,
+        )

@@ -55,7 +55,7 @@ class Hiring:
         self._longest_retry, self._shares_parts = hiring_rules
         timeouts, travel_s = self._rules.timeouts, mechanism.terms.max_travel_s
         self._reach_m = fleet_reach_m(self._rules.fleet, travel_s)
-        hiring_s = self._setup.retry_s + timeouts.accept_s + 4 * timeouts.reply_s
+        hiring_s = self._setup.retry_s + timeouts.accept_s + 4 * self._rules.bidding_s
         self.lead_s = min(travel_s + hiring_s, self._rules.service_s / 2)
         """How long ahead to ask for a UAV: the longest flight, and time to hire."""
         self.ledger = Ledger(self._setup, mechanism, meter, saved, self._on_contract_end)
@@ -69,9 +69,14 @@ class Hiring:
         self._retry_at_s, self._failures = 0.0, 0
 
     @property
+    def rounds(self) -> list[round.Round]:
+        """Those that may still add a UAV."""
+        return [self.round] if self.round else []
+
+    @property
     def hotspots(self) -> set[int]:
         """The numbers of the hotspots that are being served or hired for."""
-        in_round = {self.round.request.hotspot} if self.round else set()
+        in_round = {each.request.hotspot for each in self.rounds}
         return self.ledger.hotspots | {self.vacancies.hotspot} | in_round
 
     def part(self, index: int) -> Part:
@@ -89,8 +94,8 @@ class Hiring:
 
     def stop(self) -> Actions:
         yield from self.fill(None)
-        if self.round:
-            yield from self.round.abort("stopped")
+        for each in self.rounds:
+            yield from each.abort("stopped")
 
     def handle(self, event: Message | Timer, now_s: float) -> Actions:
         lease = self._lock.lease(now_s)
@@ -155,41 +160,53 @@ class Hiring:
 
     def _close(self, ended: round.Round, now_s: float) -> Actions:
         self.round = None
-        yield Wake(round.TIMER, None)
-        request, parts = ended.request, self.vacancies.parts
-        current = request.hotspot == self.vacancies.hotspot and request.part in parts
-        others = tuple(part for part in parts if part != request.part)
+        yield Wake(ended.timer, None)
         if isinstance(ended.outcome, Accept):
-            assert ended.award is not None
-            part = self._meter.hotspots[request.hotspot].plan.parts[request.part]
-            capacity_bps = capacity_curve(part).rate_bps(ended.award.power_w)
-            contract = LedgerEntry(
-                round=ended.id,
-                request=request,
-                award=ended.award,
-                capacity_bps=capacity_bps,
-                limit_bps=self._rules.efficiency * capacity_bps if self._shares_parts else None,
-                start_s=ended.outcome.start_s,
-                end_s=ended.outcome.start_s + self._rules.service_s,
-                through_s=ended.outcome.start_s,
-            )
-            self._failures = 0
-            if current:
-                yield self._keep(parts=others)
-            yield from self.ledger.open(contract, now_s)
-        elif current:
-            retry_s = self._setup.retry_s
-            longest_s = self._longest_retry * retry_s
-            self._retry_at_s = now_s + backoff_s(retry_s, self._failures, longest_s)
-            self._failures += 1
+            yield from self._hire(ended, ended.outcome, now_s)
+        elif self._is_vacant(ended.request):
             self._turn = []
-            yield self._keep(parts=(*others, request.part))
+            yield self._retry_later(ended.request.part, now_s)
+
+    def _hire(self, ended: round.Round, accept: Accept, now_s: float) -> Actions:
+        request, award = ended.request, ended.award
+        assert award is not None
+        part = self._meter.hotspots[request.hotspot].plan.parts[request.part]
+        capacity_bps = capacity_curve(part).rate_bps(award.power_w)
+        contract = LedgerEntry(
+            round=ended.id,
+            request=request,
+            award=award,
+            capacity_bps=capacity_bps,
+            limit_bps=self._rules.efficiency * capacity_bps if self._shares_parts else None,
+            start_s=accept.start_s,
+            end_s=accept.start_s + (award.length_s or self._rules.service_s),
+            through_s=accept.start_s,
+        )
+        self._failures = 0
+        if self._is_vacant(request):
+            yield self._keep(parts=self._vacant_besides(request.part))
+        yield from self.ledger.open(contract, now_s)
+
+    def _retry_later(self, part: int, now_s: float) -> Save:
+        """The part that found nobody goes last."""
+        retry_s = self._setup.retry_s
+        self._retry_at_s = now_s + backoff_s(retry_s, self._failures, self._longest_retry * retry_s)
+        self._failures += 1
+        return self._keep(parts=(*self._vacant_besides(part), part))
+
+    def _is_vacant(self, request: Request) -> bool:
+        return request.hotspot == self.vacancies.hotspot and request.part in self.vacancies.parts
+
+    def _vacant_besides(self, part: int) -> tuple[int, ...]:
+        return tuple(other for other in self.vacancies.parts if other != part)
 
     def _on_contract_end(self, contract: LedgerEntry, now_s: float) -> Actions:
-        """A part whose UAV left early is vacant again."""
+        """A part whose UAV left early, or was hired for less than T, is vacant again."""
         assert contract.settle is not None
-        cut_short = contract.settle.status in ("abandoned", "lost")
-        if cut_short and contract.request.hotspot == self.vacancies.hotspot:
+        status, service_s = contract.settle.status, self._rules.service_s
+        was_short = status == "completed" and (contract.award.length_s or service_s) < service_s
+        is_vacant = was_short or status in ("abandoned", "lost")
+        if is_vacant and contract.request.hotspot == self.vacancies.hotspot:
             yield self._keep(parts=(*self.vacancies.parts, contract.request.part))
 
     def _due(self, now_s: float) -> dict[int, float]:
@@ -205,7 +222,7 @@ class Hiring:
 
     def _inside_area(self, part: Part) -> bool:
         """False if the hotspot has moved since the station asked for its area."""
-        area = self._lock.area
+        area = self._lock.acquire.area
         point_m = part.service_point_m[:2]
         return area is None or dist(area.centre_m, point_m) + self._reach_m <= area.radius_m
 

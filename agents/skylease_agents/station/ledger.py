@@ -221,7 +221,13 @@ class Ledger:
     ) -> Actions:
         arrived_s, end_s = contract.arrived_s, contract.through_s
         service = Service.observed(
-            status, contract.start_s, arrived_s, end_s, contract.delivered_bits, self._rules
+            status,
+            contract.start_s,
+            arrived_s,
+            end_s,
+            contract.delivered_bits,
+            self._rules,
+            contract.award.length_s,
         )
         deal = contract.request, contract.award, service
         payment = payment_for(self._mechanism, *deal, end_s - contract.start_s, _costs_of(last))

@@ -4,6 +4,7 @@ from enum import Enum, auto
 
 from skylease_agents.machine import Actions, Save, Saved, Send, Wake, backoff_s, first_number
 from skylease_protocol.fields import Body, Model
+from skylease_protocol.messages.batch import Lots
 from skylease_protocol.messages.lock import Acquire, Area, Expired, Grant, Queued, Release
 from skylease_protocol.names import LOCK
 from skylease_protocol.world import Timeouts
@@ -32,16 +33,20 @@ class LockClient:
             self._ticket = Ticket.model_validate_json(saved["ticket"]).number
         self._attempts = 0
         self.state = LockState.FREE
-        self.area: Area | None = None
+        self.acquire = Acquire(ticket=self._ticket)
         self.grant: Grant | None = None
 
     def lease(self, now_s: float) -> Grant | None:
         """The grant, if the station may act on it now."""
         return self.grant if self.grant and now_s < self.grant.expires_s else None
 
-    def ask(self, area: Area | None, now_s: float) -> Actions:
+    def ask(
+        self, area: Area | None, now_s: float, lots: Lots | None = None, due_s: float | None = None
+    ) -> Actions:
+        """The new ticket takes the place of any that the station has."""
         self._ticket += 1
-        self.state, self.area, self._attempts = LockState.ASKING, area, 0
+        self.acquire = Acquire(ticket=self._ticket, area=area, lots=lots, due_s=due_s)
+        self.state, self.grant, self._attempts = LockState.ASKING, None, 0
         yield Save("ticket", Ticket(number=self._ticket))
         yield from self.on_timer(now_s)
 
@@ -68,7 +73,7 @@ class LockClient:
         timeouts = self._timeouts
         if self.state is LockState.FREE:
             return
-        yield Send(Acquire(ticket=self._ticket, area=self.area), LOCK)
+        yield Send(self.acquire, LOCK)
         if self.state is LockState.HELD:
             wait_s = timeouts.resend_s
         elif self.state is LockState.QUEUED:

@@ -63,11 +63,11 @@ class Planner:
         return _for_the_wire(planner.plan(need))
 
     def _deployer_at(self, at_s: float) -> Deployer:
-        """A plan may take τ to learn and be hired for until T later, and a contract lasts T."""
+        """A plan may take τ to learn and be hired for until T later. Then comes the contract."""
         rules, radio = self._rules, self.deployer.downlink.radio
         if (flight := rules.flight) is None:
             return self.deployer
-        during_s = at_s, at_s + rules.learning_s + 2 * rules.service_s
+        during_s = at_s, at_s + rules.learning_s + (rules.service_s + rules.longest_s)
         return self.deployer.within(airspace_for(flight, radio, during_s), flight.separation_m)
 
 

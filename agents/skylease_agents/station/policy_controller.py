@@ -8,10 +8,10 @@ import numpy as np
 from skylease_agents.machine import Actions, Fit, Saved, Timer, Wake
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.policies.base import Orders, Policy
-from skylease_agents.policies.situation import Hire, Situation
+from skylease_agents.policies.margin import Prospect
+from skylease_agents.policies.situation import Situation
 from skylease_agents.station.controller import LOOK, Controller
 from skylease_agents.station.hiring import HiringRules
-from skylease_agents.station.ledger import LedgerEntry
 from skylease_agents.station.planner import Planner
 from skylease_agents.station.stages import Stage, Trigger
 from skylease_agents.station.traffic_sensor import TrafficSensor
@@ -43,6 +43,7 @@ class PolicyController(Controller):
         assert self.setup.reviews is not None
         self._policy, self._review_s = policy, self.setup.reviews.interval_s
         self._asked_bps, self._futile_s = 0.0, -math.inf
+        self._orders: Orders | None = None
         if history := self.setup.reviews.history:
             policy.prepare(np.array(history.rates_bps, dtype=float), history.step_s)
 
@@ -56,8 +57,10 @@ class PolicyController(Controller):
         yield Wake(LOOK, at_s + self._review_s)
         if self.stages.now.stage is Stage.LEARNING:
             return
-        situation = self._situation(at_s)
+        situation = self._situation(at_s, self._policy.sees_future)
         orders = self._policy.decide(situation)
+        if orders.hire_bps:
+            self._orders = orders
         for round_id in orders.recall:
             yield from self.hiring.ledger.recall(round_id, now_s)
         if not orders.hire_bps:
@@ -86,42 +89,17 @@ class PolicyController(Controller):
     def _may_plan(self, at_s: float, hire_bps: float) -> bool:
         """Not while a round may still add a UAV, nor while a fresh plan is being filled."""
         is_fresh = at_s < self.stages.now.since_s + self.rules.learning_s
-        waiting = self.hiring.round or (self.hiring.vacancies.parts and is_fresh)
+        waiting = self.hiring.rounds or (self.hiring.vacancies.parts and is_fresh)
         wait = _SHORT_WAIT if hire_bps > _GROWTH * self._asked_bps else _LONG_WAIT
         return not waiting and at_s >= self._futile_s + wait * self.rules.learning_s
 
-    def _situation(self, at_s: float) -> Situation:
-        running = [c for c in self.hiring.ledger.running if c.recall_by_s is None]
-        return Situation(
-            now_s=at_s,
-            capacity_bps=self.setup.capacity_bps,
-            lead_s=min(self.hiring.lead_s + self._review_s, self.rules.service_s / 2),
-            hires=tuple(map(self._hire, sorted(running, key=lambda c: c.start_s))),
-            vacancies=len(self.hiring.vacancies.parts),
-            cell=self.sensor.source.cell,
-            rules=self.rules,
-            _records=self.sensor.records,
-            _known_until_s=at_s + 2 * self.rules.service_s * self._policy.sees_future,
-            _downlink=self.planner.deployer.downlink,
-            _efficiency=self.planner.efficiency,
-            _backhaul=self.planner.deployer.backhaul,
-            _position_error_m=self.setup.position_error_m or 0.0,
-        )
-
-    def _hire(self, contract: LedgerEntry) -> Hire:
-        request = contract.request
-        return Hire(
-            position_m=request.service_point_m,
-            power_w=contract.award.power_w,
-            carrier=request.carrier or 0,
-            region=self.meter.regions[request.hotspot],
-            part=request.part,
-            round=contract.round,
-            uav=contract.award.uav,
-            end_s=contract.end_s,
-            arrived=contract.on_air_s is not None,
-            capacity_bps=self.rules.efficiency * contract.capacity_bps,
-        )
+    def _prospect(self, situation: Situation) -> Prospect:
+        """That of the latest order to hire."""
+        if (orders := self._orders) is None:
+            return super()._prospect(situation)
+        demand = situation.demand() if orders.demand is None else orders.demand
+        load_bps = demand.total_bps if orders.load_bps is None else orders.load_bps
+        return Prospect(load_bps, orders.deviation_bps, demand)
 
     def _need(self, situation: Situation, orders: Orders) -> Need:
         """UAVs that are recalled or about to leave carry nothing, but are still in the air."""

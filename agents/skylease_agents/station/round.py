@@ -5,6 +5,7 @@ from typing import Literal
 from skylease_agents.machine import Actions, Send, Wake
 from skylease_agents.mechanisms.base import Mechanism, Offer
 from skylease_protocol.codec import Message
+from skylease_protocol.messages.batch import Allocation
 from skylease_protocol.messages.flight import LONGEST_DELAY_S
 from skylease_protocol.messages.hiring import (
     Accept,
@@ -21,12 +22,16 @@ from skylease_protocol.names import OBSERVERS, UAVS
 
 TIMER = "round"
 
+_Cause = Literal["no_taker", "no_valid_reply", "no_reply"]
+
 
 class Round:
     """Its methods take the station's lease, so nothing in a round can happen without one."""
 
-    def __init__(self, round_id: str, request: Request, mechanism: Mechanism) -> None:
-        self.id, self.request = round_id, request
+    def __init__(
+        self, round_id: str, request: Request, mechanism: Mechanism, timer: str = TIMER
+    ) -> None:
+        self.id, self.request, self.timer = round_id, request, timer
         self._mechanism, self._timeouts = mechanism, mechanism.rules.timeouts
         self._replies: dict[str, Reply] = {}
         self._ranking: list[tuple[str, Offer]] | None = None
@@ -36,9 +41,19 @@ class Round:
         self.outcome: Accept | Unmet | None = None
 
     def open(self, now_s: float) -> Actions:
-        self._deadline_s = now_s + self._timeouts.reply_s
+        self._deadline_s = now_s + self._mechanism.rules.bidding_s
         yield Send(self.request, UAVS, self.id)
-        yield Wake(TIMER, self._deadline_s)
+        yield Wake(self.timer, self._deadline_s)
+
+    def award_as(self, allocation: Allocation, lease: Grant, now_s: float) -> Actions:
+        """A lot's bids went to the batch's holder. It has one winner, and no runner-up."""
+        if (winner := allocation.winner) is None:
+            cause: _Cause = "no_valid_reply" if allocation.bids else "no_reply"
+            yield self._fail(Unmet(cause=cause, demand_bits=self.request.demand_bits))
+            return
+        offer = self._mechanism.offer(self.request, winner.reply, winner.score_to_beat)
+        self._replies, self._ranking = {winner.uav: winner.reply}, [(winner.uav, offer)]
+        yield from self._award_next(lease, now_s)
 
     def concerns(self, message: Message) -> bool:
         """Whether the message is the round's to answer, rather than the ledger's."""
@@ -79,7 +94,7 @@ class Round:
         assert self._ranking is not None
         tried = self.award.rank if self.award else 0
         if tried == len(self._ranking):
-            cause: Literal["no_taker", "no_valid_reply", "no_reply"] = (
+            cause: _Cause = (
                 "no_taker" if tried else "no_valid_reply" if self._replies else "no_reply"
             )
             yield self._fail(Unmet(cause=cause, demand_bits=self.request.demand_bits))
@@ -95,6 +110,7 @@ class Round:
             score_to_beat=offer.score_to_beat,
             token=lease.token,
             expires_s=lease.expires_s,
+            length_s=self._replies[uav].length_s if self._mechanism.rules.batch else None,
         )
         self._deadline_s = now_s + self._timeouts.accept_s
         yield from self._send_award(lease, now_s)
@@ -103,7 +119,7 @@ class Round:
         assert self.award is not None
         self.award = self.award.model_copy(update={"expires_s": lease.expires_s})
         yield Send(self.award, self.award.uav, self.id)
-        yield Wake(TIMER, min(self._deadline_s, now_s + self._timeouts.resend_s))
+        yield Wake(self.timer, min(self._deadline_s, now_s + self._timeouts.resend_s))
 
     def _withdraw(self) -> Actions:
         if self.award:

@@ -33,7 +33,7 @@ class Bidder:
         """The claims whose payoff the strategy has yet to hear, oldest first."""
         self.learns = type(strategy).learn is not Strategy.learn
         timeouts = mechanism.rules.timeouts
-        self._memory_s = timeouts.reply_s + _RANKS_WAITED_FOR * timeouts.accept_s
+        self._memory_s = mechanism.rules.bidding_s + _RANKS_WAITED_FOR * timeouts.accept_s
         self.token = 0
         """The highest fencing token seen."""
 
@@ -43,11 +43,14 @@ class Bidder:
         return offer.token == self.token and now_s < offer.expires_s
 
     def hear_of(self, round_id: str) -> None:
-        """This round has begun, so those before it at its station or on its channel are lost."""
+        """This round has begun, so those before it at its station or on its channel are lost.
+
+        The lots of a batch are open together, so only a later token ends them.
+        """
         for earlier in list(self._unpaid):
             if earlier == round_id or (bid := self._bids.get(earlier)) is None:
                 continue
-            same_station = station_of(earlier) == station_of(round_id)
+            same_station = station_of(earlier) == station_of(round_id) and not bid.request.value
             if bid.request.token < self.token or (
                 same_station and _number(earlier) < _number(round_id)
             ):
@@ -74,7 +77,8 @@ class Bidder:
         """
         if (bid := self._bids.pop(round_id, None)) is None:
             return "it has no open bid in this round"
-        if (reason := bid.truth.inability(award.power_w, self._mechanism.terms)) is None:
+        reason = bid.truth.inability(award.power_w, self._mechanism.terms, award.length_s)
+        if reason is None:
             return bid
         self.learn(round_id, 0.0)
         return reason

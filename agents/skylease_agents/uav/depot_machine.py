@@ -8,13 +8,14 @@ The vehicle needs no process to follow its legs. So a UAV that restarts tells ob
 that it missed, and one that leaves tells them those that are to come.
 """
 
-from contextlib import suppress
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
 from skylease_agents.machine import Actions, Event, Saved, Send, Timer, Wake
-from skylease_agents.mechanisms.base import Mechanism
-from skylease_agents.strategies import Strategy, true_claim
+from skylease_agents.mechanisms.base import Claim, Mechanism
+from skylease_agents.operators.machine import OperatorMachine
+from skylease_agents.strategies import Strategy
 from skylease_agents.uav import clearance_client
 from skylease_agents.uav.bidder import OpenBid
 from skylease_agents.uav.depot_vehicle import DepotVehicle
@@ -37,7 +38,7 @@ class _Won(NamedTuple):
 
     round: str
     bid: OpenBid
-    power_w: float
+    award: Award
     decline_at_s: float
 
 
@@ -45,15 +46,20 @@ class DepotUav(Uav):
     _vehicle: DepotVehicle
 
     def __init__(
-        self, welcome: Welcome, saved: Saved, mechanism: Mechanism, strategy: Strategy
+        self,
+        welcome: Welcome,
+        saved: Saved,
+        mechanism: Mechanism,
+        strategy: Strategy,
+        operator: OperatorMachine | None = None,
     ) -> None:
-        super().__init__(welcome, saved, mechanism, strategy)
+        super().__init__(welcome, saved, mechanism, strategy, operator)
         setup, rules = self._setup, self._rules
         self._client = clearance_client.ClearanceClient(welcome, saved)
         self._operation = Operation(setup.craft, setup.position_m, rules)
         self._vehicle = vehicle = DepotVehicle(setup, rules, self._vehicle.course)
         vehicle.load(self._client.legs, vehicle.course.clearance)
-        self._terms, self._forgot = mechanism.terms, welcome.life > 1 and not saved
+        self._forgot = welcome.life > 1 and not saved
         self._won: _Won | None = None
         self._last_round: str | None = None
         """The contract that the rest of this flight is part of."""
@@ -91,21 +97,28 @@ class DepotUav(Uav):
             vehicle.stop(now_s + longest_sortie_s(self._rules) if self._forgot else now_s)
         yield from self._announce_course()
 
-    def _bid(self, round_id: str, request: Request, in_reach: bool, now_s: float) -> Actions:
+    def _prepare_to_bid(self, now_s: float) -> Actions:
+        """It keeps to its legs."""
+        yield from ()
+
+    def _truth(self, request: Request, now_s: float) -> Claim | None:
         vehicle = self._vehicle
         is_spent = vehicle.is_aloft and vehicle.course.battery_j < self._operation.least_needed_j
         if is_spent or now_s < vehicle.course.at_s:
-            return
-        with suppress(sortie.NoFlightError):
-            truth = true_claim(vehicle.course, self._setup, self._rules, request, now_s)
-            if reply := self._bidder.bid(round_id, request, truth, now_s):
-                yield Send(reply, station_of(round_id), round_id)
-            elif truth.travel_s <= self._terms.max_travel_s:
-                needed_j = energy_j(truth.travel_s, truth.max_power_w, truth.terms(self._terms))
-                self._needed_j = max(self._needed_j, needed_j + truth.reserve_j)
+            return None
+        try:
+            return super()._truth(request, now_s)
+        except sortie.NoFlightError:
+            return None
 
-    def _take_award(self, round_id: str, bid: OpenBid, power_w: float, now_s: float) -> Actions:
-        self._won = _Won(round_id, bid, power_w, now_s + self._timeouts.accept_s)
+    def _on_no_bid(self, truth: Claim) -> None:
+        if truth.travel_s <= self._terms.max_travel_s:
+            terms = replace(truth, length_s=None).terms(self._terms)
+            needed_j = energy_j(truth.travel_s, truth.max_power_w, terms)
+            self._needed_j = max(self._needed_j, needed_j + truth.reserve_j)
+
+    def _take_award(self, round_id: str, bid: OpenBid, award: Award, now_s: float) -> Actions:
+        self._won = _Won(round_id, bid, award, now_s + self._timeouts.accept_s)
         yield from self._ask_to_serve(self._won, now_s)
 
     def _ask_to_serve(self, won: _Won, now_s: float) -> Actions:
@@ -114,7 +127,8 @@ class DepotUav(Uav):
             now_s,
             won.round,
             service_point_m=won.bid.request.service_point_m,
-            power_w=won.power_w,
+            power_w=won.award.power_w,
+            length_s=won.award.length_s,
             bid_s=won.bid.made_s,
             **self._change_of_course(now_s),
         )
@@ -147,7 +161,7 @@ class DepotUav(Uav):
             at_s = intent.from_s if intent.goal == "charge" else now_s
             vehicle.follow(at_s, self._client.legs, answer.number, hired=won is not None)
             if won and answer.service:
-                yield from self._begin_job(won.round, won.power_w, answer.service.start_s, now_s)
+                yield from self._begin_job(won.round, won.award, answer.service.start_s, now_s)
             else:
                 yield from self._announce_course()
                 yield from self._send_invoice(answer.added_cost, now_s)

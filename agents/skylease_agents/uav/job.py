@@ -1,6 +1,8 @@
 """The contract that a UAV has in hand, and what it remembers over a restart."""
 
-from skylease_protocol.fields import Model
+from typing import Annotated
+
+from skylease_protocol.fields import OMITTED_IF_NONE, Model
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.service import Progress
 
@@ -17,6 +19,8 @@ class Job(Model):
     """When it began to transmit."""
     through_s: float
     """The latest time at which the UAV is known to have been alive. A crash ends the job here."""
+    length_s: Annotated[float | None, OMITTED_IF_NONE] = None
+    """The award's, if it is not T."""
 
     def report(self, through_s: float, ended: bool = False) -> Progress:
         on_air_s = through_s if self.on_air_s is None else self.on_air_s

@@ -3,7 +3,8 @@
     free ──award──▶ accepted ──confirm──▶ confirmed ──arrive──▶ serving ──end──▶ free
                         └──────arrive───▶ waiting ───confirm─────┘
 
-`states` has the whole table. The `bidder` answers requests, and the `vehicle` does the flying.
+`states` has the whole table. The `bidder` answers requests, as its strategy or its operator says,
+and the `vehicle` does the flying.
 
 A contract is a lease that the station renews by confirming each report. A UAV sets off at once,
 but transmits only after the first confirmation, since the station may have missed its acceptance
@@ -11,6 +12,8 @@ and hired another. When confirmations cease it stops by itself, before the stati
 part away. Finished work goes to the wallet, so a silent station never keeps it from new work.
 """
 
+from functools import partial
+from itertools import islice
 from math import inf
 
 from skylease_agents.machine import (
@@ -26,16 +29,20 @@ from skylease_agents.machine import (
     backoff_s,
     transition,
 )
-from skylease_agents.mechanisms.base import Mechanism
-from skylease_agents.strategies import Strategy, true_claim
+from skylease_agents.mechanisms.base import Claim, Mechanism
+from skylease_agents.operators.machine import OperatorMachine
+from skylease_agents.strategies import Strategy
+from skylease_agents.true_claims import true_claim
 from skylease_agents.uav import repositioning
 from skylease_agents.uav.bidder import Bidder, OpenBid
 from skylease_agents.uav.job import Job, Memory
 from skylease_agents.uav.states import TRANSITIONS, JobState, JobTrigger
 from skylease_agents.uav.vehicle import Vehicle
 from skylease_agents.uav.wallet import Invoice, Wallet
+from skylease_agents.wire.lots import request_for
 from skylease_agents.wire.trajectory import parked
 from skylease_protocol.codec import Message
+from skylease_protocol.messages.batch import Batch, Bids
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Decline, Request
 from skylease_protocol.messages.service import Confirm, Recall, Settle
 from skylease_protocol.messages.session import Leave, Welcome
@@ -49,16 +56,22 @@ class Uav:
     """One life of a UAV. It holds at most one contract, and carries on from what was `saved`.
 
     The `mechanism` turns a claim into a reply, and the `strategy` chooses the claim. Neither can
-    change what the vehicle does.
+    change what the vehicle does. A UAV with an `operator` is given that operator's strategy.
     """
 
     def __init__(
-        self, welcome: Welcome, saved: Saved, mechanism: Mechanism, strategy: Strategy
+        self,
+        welcome: Welcome,
+        saved: Saved,
+        mechanism: Mechanism,
+        strategy: Strategy,
+        operator: OperatorMachine | None = None,
     ) -> None:
         assert welcome.uav is not None
         self._setup, self._rules = welcome.uav, welcome.rules
         self._timeouts = welcome.rules.timeouts
-        self._bidder = Bidder(mechanism, strategy)
+        self._terms = mechanism.terms
+        self._bidder, self._operator = Bidder(mechanism, strategy), operator
         self._wallet = Wallet(self._timeouts, saved)
         memory = Memory(course=parked(self._setup))
         if "uav" in saved:
@@ -76,6 +89,8 @@ class Uav:
 
     def handle(self, event: Event, now_s: float) -> Actions:
         yield from self._catch_up(now_s)
+        if self._operator:
+            yield from self._operator.handle(event, now_s)
         yield from self._on_event(event, now_s)
         if self._bidder.learns:  # Other strategies need no timer, and so leave none in the journal.
             yield Wake("bids", self._bidder.expiry_s())
@@ -94,6 +109,9 @@ class Uav:
 
     def _on_event(self, event: Event, now_s: float) -> Actions:
         match event:
+            case Message(body=Batch() as batch):
+                requests = {lot.round: request_for(lot, batch, self._terms) for lot in batch.lots}
+                yield from self._on_requests(event.sender, str(batch.token), requests, now_s)
             case Message(round=str(round_id)):
                 yield from self._on_message(event, round_id, now_s)
             case Timer(name="report"):
@@ -142,8 +160,8 @@ class Uav:
         in_hand = self._job is not None and self._job.round == round_id
         match message.body:
             case Request() as request:
-                yield from self._on_request(round_id, request, now_s)
-                self._bidder.hear_of(round_id)
+                station = station_of(round_id)
+                yield from self._on_requests(station, round_id, {round_id: request}, now_s)
             case Award() as award if not in_hand:
                 yield from self._on_award(round_id, award, now_s)
             case Confirm() as confirm if in_hand:
@@ -155,25 +173,62 @@ class Uav:
                     yield from self._end_job(now_s, now_s)
                 yield from self._on_outcome(round_id, outcome)
 
-    def _on_request(self, round_id: str, request: Request, now_s: float) -> Actions:
-        vehicle, point_m = self._vehicle, request.service_point_m
-        away_s = vehicle.model.least_time_s(vehicle.at(now_s).position_m, point_m)
-        in_reach = away_s <= request.kappa * self._rules.service_s
-        if self._setup.reposition and self._is_free():
-            yield from self._repositioning.note(point_m, away_s, now_s)
-        if self._rules.regional and not in_reach:
-            return  # It is on another region's channel, whose tokens say nothing about this one's.
-        if self._bidder.is_current(request, now_s) and self._is_free():
-            yield from self._bid(round_id, request, in_reach, now_s)
+    def _on_requests(
+        self, station: str, tender: str, requests: dict[str, Request], now_s: float
+    ) -> Actions:
+        """One request, or the lots of a batch."""
+        vehicle, in_reach = self._vehicle, {}
+        for round_id, request in requests.items():
+            point_m = request.service_point_m
+            away_s = vehicle.model.least_time_s(vehicle.at(now_s).position_m, point_m)
+            if away_s <= request.kappa * self._rules.service_s:
+                in_reach[round_id] = request
+            if self._setup.reposition and self._is_free():
+                yield from self._repositioning.note(point_m, away_s, now_s)
+        # The rest are on another region's channel, whose tokens say nothing about this one's.
+        heard = in_reach if self._rules.regional else requests
+        if any(self._bidder.is_current(request, now_s) for request in heard.values()):
+            if in_reach and self._is_free():
+                yield from self._prepare_to_bid(now_s)
+            truths = {
+                round_id: (request, truth)
+                for round_id, request in heard.items()
+                if self._is_free() and (truth := self._truth(request, now_s))
+            }
+            bid = partial(self._bid, station, truths, now_s)
+            if self._operator:
+                yield from self._operator.consult(tender, vehicle.course, truths, bid, now_s)
+            else:
+                yield from bid(now_s)
+        for round_id in islice(requests, 1):
+            self._bidder.hear_of(round_id)
 
-    def _bid(self, round_id: str, request: Request, in_reach: bool, now_s: float) -> Actions:
-        vehicle = self._vehicle
-        if vehicle.course.state == "moving" and in_reach:
-            vehicle.stop(now_s)
+    def _prepare_to_bid(self, now_s: float) -> Actions:
+        if self._vehicle.course.state == "moving":
+            self._vehicle.stop(now_s)
             yield from self._announce_course()
-        truth = true_claim(vehicle.course, self._setup, self._rules, request, now_s)
-        if reply := self._bidder.bid(round_id, request, truth, now_s):
-            yield Send(reply, station_of(round_id), round_id)
+
+    def _truth(self, request: Request, now_s: float) -> Claim | None:
+        return true_claim(self._vehicle.course, self._setup, self._rules, request, now_s)
+
+    def _bid(
+        self, station: str, truths: dict[str, tuple[Request, Claim]], heard_s: float, now_s: float
+    ) -> Actions:
+        replies = {}
+        for round_id, (request, truth) in truths.items():
+            if not (self._bidder.is_current(request, now_s) and self._is_free()):
+                return  # Its operator took too long.
+            if reply := self._bidder.bid(round_id, request, truth, heard_s):
+                replies[round_id] = reply
+            else:
+                self._on_no_bid(truth)
+        if replies and self._rules.batch:
+            yield Send(Bids(token=self._bidder.token, replies=replies), station)
+        else:
+            yield from (Send(reply, station, round_id) for round_id, reply in replies.items())
+
+    def _on_no_bid(self, truth: Claim) -> None:
+        """A UAV with a depot may learn from this that it needs a charger."""
 
     def _on_award(self, round_id: str, award: Award, now_s: float) -> Actions:
         if not self._bidder.is_current(award, now_s) or round_id in self._wallet.invoices:
@@ -182,18 +237,19 @@ class Uav:
         if isinstance(won, str):
             yield Send(Decline(reason=won), station_of(round_id), round_id)
         else:
-            yield from self._take_award(round_id, won, award.power_w, now_s)
+            yield from self._take_award(round_id, won, award, now_s)
 
-    def _take_award(self, round_id: str, bid: OpenBid, power_w: float, now_s: float) -> Actions:
+    def _take_award(self, round_id: str, bid: OpenBid, award: Award, now_s: float) -> Actions:
         self._vehicle.fly(now_s, self._vehicle.plan(bid.request.service_point_m, now_s), "flying")
-        yield from self._begin_job(round_id, power_w, now_s, now_s)
+        yield from self._begin_job(round_id, award, now_s, now_s)
 
-    def _begin_job(self, round_id: str, power_w: float, start_s: float, now_s: float) -> Actions:
+    def _begin_job(self, round_id: str, award: Award, start_s: float, now_s: float) -> Actions:
         """The vehicle has its new course."""
         self._move(JobTrigger.AWARD)
         self._job = Job(
             round=round_id,
-            power_w=power_w,
+            power_w=award.power_w,
+            length_s=award.length_s,
             start_s=start_s,
             spent_before_j=self._vehicle.course.spent_j,
             through_s=now_s,
@@ -298,6 +354,8 @@ class Uav:
         course = self._vehicle.course
         if not self._keeps_its_bids():
             self._bidder.forget(before_s=inf)
+            if self._operator:
+                self._operator.forget()
         yield self._save()
         yield Send(course, OBSERVERS, self._job.round if self._job else None)
         yield self._await_milestone()
@@ -312,7 +370,7 @@ class Uav:
             return inf
         heard_s = self._job.start_s if self._confirmed_s is None else self._confirmed_s
         give_up_s = heard_s + self._timeouts.report_s + self._timeouts.patience_s
-        return min(self._job.start_s + self._rules.service_s, give_up_s)
+        return min(self._job.start_s + (self._job.length_s or self._rules.service_s), give_up_s)
 
     def _is_free(self) -> bool:
         return self._vehicle.is_available and self._leave_by_s is None

@@ -32,23 +32,27 @@ class Operation:
         assert craft.airframe is not None
         assert rules.flight is not None
         self.craft, self._pad_m, self._contract_s = craft, pad_m, rules.service_s
-        self._cost_per_hour = rules.flight.cost_per_hour
+        self._cost_per_hour = rules.cost_per_hour(craft)
+        self._shortest_s = 0.0 if rules.batch else rules.service_s
         self.model = SortieModel(craft, craft.airframe, *_shared(rules.flight))
         self.reserve_j = rules.flight.reserve * craft.battery_j
 
     @property
     def least_needed_j(self) -> float:
         """With less than this, a UAV in the air could take no contract, and need plan none."""
-        return self.reserve_j + self.model.least_draw_w * self._contract_s
+        return self.reserve_j + self.model.least_draw_w * self._shortest_s
 
     def cost(self, legs: Sequence[SortieLeg], after_s: float = 0.0) -> float:
         """Of energy and of time in the air."""
         hours = aloft_s(legs, after_s) / HOUR_S
         return self.craft.energy_price * energy_j(legs, after_s) + self._cost_per_hour * hours
 
-    def estimate(self, start_m: Point3, point_m: Point3, at_s: float) -> Estimate:
-        """Raises `NoFlightError`."""
-        sortie = self.model.sortie(start_m, self._pad_m, point_m, at_s, self._contract_s)
+    def estimate(
+        self, start_m: Point3, point_m: Point3, at_s: float, length_s: float | None = None
+    ) -> Estimate:
+        """For a contract of this length, or else T. Raises `NoFlightError`."""
+        length_s = self._contract_s if length_s is None else length_s
+        sortie = self.model.sortie(start_m, self._pad_m, point_m, at_s, length_s)
         anyway = self.model.homeward(start_m, self._pad_m, at_s)
         return Estimate(sortie, sortie.arrives_s - at_s, self.cost(sortie.legs) - self.cost(anyway))
 
@@ -69,12 +73,12 @@ def depot_allowance(rules: Rules) -> float:
         return craft.energy_price * (airframe.launch_s * airframe.launch_w + climb_j + home_j)
 
     hours = (rules.service_s + home_s) / HOUR_S
-    return max(map(energy_cost, rules.fleet)) + rules.flight.cost_per_hour * hours
+    return max(energy_cost(craft) + rules.cost_per_hour(craft) * hours for craft in rules.fleet)
 
 
 def longest_sortie_s(rules: Rules) -> float:
     """No clearance reaches further ahead. It leaves 2T for a way home against the wind."""
-    return 2 * LONGEST_DELAY_S + 3 * rules.service_s
+    return 2 * LONGEST_DELAY_S + 3 * rules.service_s + (rules.longest_s - rules.service_s)
 
 
 def legs_of(cleared: Iterable[ClearedLeg]) -> Legs:

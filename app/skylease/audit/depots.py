@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from skylease_agents.mechanisms.base import Claim
-from skylease_agents.strategies import true_claim
+from skylease_agents.true_claims import true_claim
 from skylease_agents.wire.flight import Operation
 from skylease_agents.wire.trajectory import parked
 from skylease_models.flight.sortie import NoFlightError, cut_at, energy_j, position_m

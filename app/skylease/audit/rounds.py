@@ -7,7 +7,7 @@ from random import Random
 
 from skylease.audit.depots import Departure, random_departure
 from skylease_agents.mechanisms.base import Claim, terms_of
-from skylease_agents.strategies import true_claim
+from skylease_agents.true_claims import true_claim
 from skylease_agents.wire.radio import capacity_curve
 from skylease_agents.wire.trajectory import parked, project
 from skylease_models.flight.sortie import NoFlightError

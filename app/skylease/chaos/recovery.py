@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from skylease_agents.mechanisms import MECHANISMS
-from skylease_agents.strategies import true_claim
+from skylease_agents.true_claims import true_claim
 from skylease_models.flight.sortie import NoFlightError
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.hiring import Request

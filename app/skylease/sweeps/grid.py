@@ -12,7 +12,7 @@ from typing import NamedTuple
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.keys import spelling, tidy
-from skylease_orchestrator.scenario.kinds import KINDS
+from skylease_orchestrator.scenario.kinds import kinds_for
 from skylease_orchestrator.scenario.load import Source, load_scenario, options_changed, parse_value
 from skylease_orchestrator.scenario.plugins import name_of
 from skylease_orchestrator.scenario.schema import Scenario
@@ -116,7 +116,7 @@ def cells_of(
 
 
 def _refuse_unused_options(cells: list[GridCell], given: Sequence[Mapping[str, object]]) -> None:
-    for kind in KINDS:
+    for kind in kinds_for(min((cell.scenario.operators for cell in cells), key=len, default=())):
         wanted = {name for changes in given for name in options_changed(kind, changes)}
         used = {name for cell in cells for name in kind.options_in(cell.scenario)}
         if unused := sorted(wanted - used):

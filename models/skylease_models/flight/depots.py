@@ -25,23 +25,30 @@ class NoPadError(Exception):
 
 
 class Pads:
-    """UAVs are dealt to the depots in turn, and each takes the nearest free spot of a lattice.
+    """Each UAV takes the nearest free spot of a lattice around its depot.
+
+    `homes` gives the depots of the first UAVs, and those with none are dealt to the depots in turn.
 
     The first lattice is a little wider than the separation, so that neighbours can take off at
     once. Each later one is twice as fine. When the finest is full, pads are shared.
     """
 
     def __init__(
-        self, depots_m: Sequence[Spot], separation_m: float, is_clear: SpotTest | None = None
+        self,
+        depots_m: Sequence[Spot],
+        separation_m: float,
+        is_clear: SpotTest | None = None,
+        homes: Sequence[int | None] = (),
     ) -> None:
-        self._depots_m, self._is_clear = depots_m, is_clear
+        self._depots_m, self._is_clear, self._homes = depots_m, is_clear, homes
         self._widest_m = separation_m + max(2.0, 0.2 * separation_m)
         self._free = [self._free_spots(depot) for depot in range(len(depots_m))]
         self._pads_m: list[Spot] = []
         self._grids: dict[float, _Grid] = {}
 
     def depot_of(self, uav: int) -> int:
-        return uav % len(self._depots_m)
+        home = self._homes[uav] if uav < len(self._homes) else None
+        return uav % len(self._depots_m) if home is None else home
 
     def pad_m(self, uav: int) -> Spot:
         """It depends on the UAV's index alone, whatever the order of asking."""
@@ -61,7 +68,7 @@ class Pads:
                 self._grids[spacing_m] = _Grid(spacing_m, self._pads_m)
             yield from filter(self._grids[spacing_m].has_room, spots_m)
             spacing_m /= 2
-        yield from cycle(self._pads_m[depot :: len(self._depots_m)])
+        yield from cycle([m for uav, m in enumerate(self._pads_m) if self.depot_of(uav) == depot])
         raise NoPadError(depot)
 
 

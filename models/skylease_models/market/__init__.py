@@ -1,1 +1,1 @@
-"""The economics of a hire. A UAV imports this, so it has no NumPy."""
+"""The economics of a hire. A UAV imports this, so only `assignment` has NumPy."""

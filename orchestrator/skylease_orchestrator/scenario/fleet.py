@@ -97,18 +97,15 @@ class Fleet(CraftKeys):
             raise ValueError("give positions_m or lonlats, not both")
         return self
 
-    def key_of(self, kind: int) -> str:
-        """The table that describes one of the crafts, for a message."""
-        return f"fleet.kinds.{kind}" if self.kinds else "fleet"
-
     def crafts(self, airframes: bool = False) -> tuple[Craft, ...]:
-        """One for each kind. A kind takes the fleet's keys, unless it has a preset of its own."""
-        return tuple(
-            _craft(kind.preset, kind.given(), airframes)
-            if kind.preset
-            else _craft(self.preset or "paper", self.given() | kind.given(), airframes)
-            for kind in self.kinds or (KindKeys(),)
-        )
+        """One for each kind."""
+        return tuple(self.craft(kind, airframes) for kind in self.kinds or (KindKeys(),))
+
+    def craft(self, keys: CraftKeys, airframe: bool) -> Craft:
+        """A kind or an operator takes the fleet's keys, unless it has a preset of its own."""
+        if keys.preset:
+            return _craft(keys.preset, keys.given(), airframe)
+        return _craft(self.preset or "paper", self.given() | keys.given(), airframe)
 
 
 def _craft(preset: PresetName, given: dict[str, float], airframe: bool) -> Craft:

@@ -86,8 +86,16 @@ def drop_other_way(raw: dict[str, Any], key: str) -> None:
 def table_of(raw: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
     """The table that holds a key, or an empty one, and the key's name within it."""
     *tables, leaf = key.split(".")
-    table = raw.get(tables[0]) if tables else raw
+    table: object = raw
+    for name in tables:
+        items = numbered(table) if isinstance(table, list) else table
+        table = items.get(name) if isinstance(items, dict) else None
     return table if isinstance(table, dict) else {}, leaf
+
+
+def numbered(value: object) -> dict[str, Any]:
+    """A list as a table whose keys are the items' numbers. Any other value has no items."""
+    return {str(n): item for n, item in enumerate(value)} if isinstance(value, list) else {}
 
 
 def value_at(raw: dict[str, Any], key: str) -> Any:

@@ -1,12 +1,13 @@
 """The kinds of plug-in. Each loads on first use, because a UAV must not load NumPy."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from skylease_agents.mechanisms import MECHANISMS
 from skylease_agents.mechanisms.base import Mechanism
+from skylease_agents.operators.strategies import OPERATORS, Operator
 from skylease_agents.strategies import STRATEGIES, Strategy
 from skylease_models.base.plugin import Plugin
 
@@ -41,7 +42,10 @@ class PluginKind(Generic[Base]):
 
 
 def _at(scenario: object, key: str) -> Any:
-    return reduce(getattr, key.split("."), scenario)
+    def step(node: Any, name: str) -> Any:
+        return node[int(name)] if name.isdecimal() else getattr(node, name)
+
+    return reduce(step, key.split("."), scenario)
 
 
 def _predictors() -> "Family[Predictor]":
@@ -68,5 +72,16 @@ STRATEGY: PluginKind[Strategy] = PluginKind("fleet.strategy", lambda: (Strategy,
 PREDICTOR: "PluginKind[Predictor]" = PluginKind("predictor", _predictors)
 POLICY: "PluginKind[Policy]" = PluginKind("station.policy", _policies, native=("paper",))
 RADIO_MODEL: "PluginKind[RadioModel]" = PluginKind("radio.model", _radio_models)
+OPERATOR: PluginKind[Operator] = PluginKind("operators.0.strategy", lambda: (Operator, OPERATORS))
 
-KINDS: tuple[PluginKind[Any], ...] = (MECHANISM, STRATEGY, PREDICTOR, POLICY, RADIO_MODEL)
+_ONE_OF_EACH: tuple[PluginKind[Any], ...] = (MECHANISM, STRATEGY, PREDICTOR, POLICY, RADIO_MODEL)
+KINDS = (*_ONE_OF_EACH, OPERATOR)
+
+
+def kinds_for(operators: object) -> list[PluginKind[Any]]:
+    """One for each key that may name a plug-in, in a scenario with these `operators`."""
+    count = len(operators) if isinstance(operators, list | tuple) else 0
+    return [
+        *_ONE_OF_EACH,
+        *(replace(OPERATOR, key=f"operators.{n}.strategy") for n in range(count)),
+    ]

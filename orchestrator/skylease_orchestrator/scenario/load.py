@@ -23,7 +23,7 @@ from skylease_orchestrator.scenario.keys import (
     table_of,
     value_at,
 )
-from skylease_orchestrator.scenario.kinds import KINDS, PluginKind
+from skylease_orchestrator.scenario.kinds import PluginKind, kinds_for
 from skylease_orchestrator.scenario.merge import MergedLayers
 from skylease_orchestrator.scenario.plugins import Plugins, name_of
 from skylease_orchestrator.scenario.schema import Scenario
@@ -68,7 +68,7 @@ def load_scenario(
         assign(changed_base.keys, BASE, changes.pop(BASE), origins[BASE])
     merged = MergedLayers(read_layers(source, changed_base))
     raw = merged.keys
-    replaced = [kind for kind in KINDS if kind.key in changes and value_at(raw, kind.key)]
+    replaced = [kind for kind in _kinds(raw) if kind.key in changes and value_at(raw, kind.key)]
     for key in changes:
         drop_other_way(raw, key)
     for key, value in changes.items():
@@ -127,10 +127,14 @@ def parse_value(text: str) -> object:
         return text.strip()
 
 
+def _kinds(raw: dict[str, Any]) -> list[PluginKind[Any]]:
+    return kinds_for(raw.get("operators"))
+
+
 def _name_classes(raw: dict[str, Any]) -> dict[str, type]:
     """Put a name in the place of each plug-in that was given as a class."""
     classes = {}
-    for kind in KINDS:
+    for kind in _kinds(raw):
         table, leaf = table_of(raw, kind.key)
         if isinstance(given := table.get(leaf), type):
             table[leaf] = name_of(given)
@@ -145,7 +149,9 @@ def _options_taken(
 ) -> dict[PluginKind[Any], tuple[str, ...]]:
     """The options of each plug-in that is named, if it lists them. A bad name fails later."""
     names = {
-        kind: value_at(raw, kind.key) for kind in KINDS if isinstance(value_at(raw, kind.key), str)
+        kind: value_at(raw, kind.key)
+        for kind in _kinds(raw)
+        if isinstance(value_at(raw, kind.key), str)
     }
     folder = raw.get("plugin_path")
     plugins = Plugins(tuple(names.values()), folder if isinstance(folder, str) else None, classes)

@@ -5,8 +5,14 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from skylease_orchestrator.scenario.keys import drop_other_way, is_within, table_of, value_at
-from skylease_orchestrator.scenario.kinds import KINDS
+from skylease_orchestrator.scenario.keys import (
+    drop_other_way,
+    is_within,
+    numbered,
+    table_of,
+    value_at,
+)
+from skylease_orchestrator.scenario.kinds import kinds_for
 from skylease_orchestrator.scenario.plugins import name_of
 from skylease_orchestrator.scenario.sources import ScenarioLayer
 
@@ -54,7 +60,7 @@ class MergedLayers:
         key = "plugin_path"
         if key in self._layers[0].keys:
             return
-        names = [value_at(self.keys, kind.key) for kind in KINDS]
+        names = [value_at(self.keys, kind.key) for kind in kinds_for(self.keys.get("operators"))]
         modules = [name.split(":")[0] for name in names if isinstance(name, str) and ":" in name]
         # The working directory is searched in any case.
         missing = [module for module in modules if not _holds(Path(), module)]
@@ -73,7 +79,7 @@ class MergedLayers:
         for traffic, others in _EXCLUDES.items():
             for other in others if over.get(traffic) else ():
                 self.keys.pop(other, None)
-        for kind in KINDS:
+        for kind in kinds_for(self.keys.get("operators")):
             old, new = value_at(self.keys, kind.key), value_at(over, kind.key)
             if old and new and old != (name_of(new) if isinstance(new, type) else new):
                 table, leaf = table_of(self.keys, kind.options_key)
@@ -88,17 +94,12 @@ class MergedLayers:
             old, key = table.get(name), prefix + name
             if isinstance(new, dict) and isinstance(old, dict):
                 self._merge(old, new, layer, f"{key}.")
-            elif isinstance(new, dict) and new and new.keys() <= (items := _numbered(old)).keys():
+            elif isinstance(new, dict) and new and new.keys() <= (items := numbered(old)).keys():
                 self._merge(items, new, layer, f"{key}.")  # As in `crowds.0.rate_bps = 9e8`.
                 table[name] = list(items.values())
             else:
                 table[name] = new
                 self._writes.append((key, layer))
-
-
-def _numbered(value: object) -> dict[str, Any]:
-    """A list as a table whose keys are the items' numbers. Any other value has no items."""
-    return {str(n): item for n, item in enumerate(value)} if isinstance(value, list) else {}
 
 
 def _holds(folder: Path, module: str) -> bool:

@@ -20,7 +20,14 @@ from skylease_data.text import printable
 from skylease_models.base.plugin import defaults_of
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.guard import PluginError, call, guard
-from skylease_orchestrator.scenario.kinds import KINDS, MECHANISM, RADIO_MODEL, Base, PluginKind
+from skylease_orchestrator.scenario.kinds import (
+    KINDS,
+    MECHANISM,
+    RADIO_MODEL,
+    Base,
+    PluginKind,
+    kinds_for,
+)
 from skylease_protocol.radio import Radio
 from skylease_protocol.world import Rules
 
@@ -54,12 +61,16 @@ class Plugins:
     @classmethod
     def of(cls, scenario: "Scenario") -> Self:
         """What a scenario names. Use it only on a scenario that the user gave."""
-        names = [kind.name_in(scenario) for kind in KINDS]
-        return cls(tuple(n for n in names if ":" in n), scenario.plugin_path, scenario.classes)
+        names = [kind.name_in(scenario) for kind in kinds_for(scenario.operators)]
+        return cls(
+            tuple(n for n in dict.fromkeys(names) if ":" in n),
+            scenario.plugin_path,
+            scenario.classes,
+        )
 
     def check(self, scenario: "Scenario") -> None:
         """Raises InputError unless each class can be found, and takes its settings."""
-        for kind in KINDS:
+        for kind in kinds_for(scenario.operators):
             name, options = kind.name_in(scenario), kind.options_in(scenario)
             if options and self.option_names(kind, name) == ():
                 raise InputError(

@@ -10,8 +10,9 @@ from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.backhaul import BackhaulKeys
 from skylease_orchestrator.scenario.faults import Faults
-from skylease_orchestrator.scenario.fleet import Fleet
+from skylease_orchestrator.scenario.fleet import MAX_UAVS, Fleet
 from skylease_orchestrator.scenario.flight import AirspaceKeys, CostKeys, DepotKeys, WeatherKeys
+from skylease_orchestrator.scenario.operators import OperatorKeys
 from skylease_orchestrator.scenario.places import metres_of
 from skylease_orchestrator.scenario.radio import RadioKeys
 from skylease_orchestrator.scenario.station import StationKeys
@@ -29,7 +30,7 @@ from skylease_orchestrator.scenario.table import (
     options_json,
 )
 from skylease_orchestrator.scenario.traffic import City, CrowdKeys, SiteKeys
-from skylease_protocol.world import Craft, Rules, Timeouts
+from skylease_protocol.world import BatchRules, Craft, Ownership, Rules, Timeouts
 
 FORMAT = 1
 
@@ -51,6 +52,18 @@ class ContractKeys(ScenarioTable):
     """The least score that wins, under `second-score`."""
     penalty: Amount = 5000.0
     """What a winner pays for not arriving within κT, under `second-score`."""
+    reserve_share: Annotated[float, Field(strict=True, ge=0, lt=1)] = omitted_at(0.3)
+    """The share of a part's value that its station keeps, under `batch`."""
+    longest_s: Span | None = omitted_at(None)
+    """The longest contract under `batch`. By default 2T, or T for the paper's station."""
+
+    @model_validator(mode="after")
+    def _allows_a_contract_of_length_t(self) -> Self:
+        if self.longest_s and self.longest_s < self.service_s:
+            raise ValueError(
+                f"longest_s ({self.longest_s:g}) is under service_s ({self.service_s:g})"
+            )
+        return self
 
 
 class TimeoutKeys(ScenarioTable):
@@ -66,6 +79,8 @@ class TimeoutKeys(ScenarioTable):
     """The interval between reports of progress and of load."""
     patience_s: Span = 60.0
     """How overdue a report or its confirmation may be before the contract ends."""
+    gather_s: Span = omitted_at(3.0)
+    """How long the lock waits for more stations to join a batch."""
     wall_s: Annotated[Positive, Field(ge=0.001, le=60)] = 0.1
     """In wall seconds, the time that a live run allows for a message and its answer."""
 
@@ -125,6 +140,7 @@ class Scenario(ScenarioTable):
     faults: Faults = Faults()
 
     backhaul: BackhaulKeys = omitted_at(BackhaulKeys())
+    operators: tuple[OperatorKeys, ...] = omitted_at((), max_length=1000)
     depots: tuple[DepotKeys, ...] = omitted_at((), max_length=1000)
     airspace: AirspaceKeys = omitted_at(AirspaceKeys())
     weather: WeatherKeys = omitted_at(WeatherKeys())
@@ -146,21 +162,41 @@ class Scenario(ScenarioTable):
         return self
 
     @model_validator(mode="after")
+    def _names_are_unique(self) -> Self:
+        for table in ("depots", "operators"):
+            names = [row.name for row in getattr(self, table)]
+            for number, name in enumerate(names):
+                if (first := names.index(name)) < number:
+                    shown = printable(repr(name))
+                    raise ValueError(
+                        f"{table}.{number}.name: {shown} is the name of {table}.{first} too"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _has_room_for_the_operators(self) -> Self:
+        depots = [depot.name for depot in self.depots]
+        for number, operator in enumerate(self.operators):
+            if operator.depot and operator.depot not in depots:
+                known = f"they are {', '.join(map(repr, depots))}" if depots else "there are none"
+                cause = printable(f"{operator.depot!r} is not one of the [[depots]]: {known}", 500)
+                raise ValueError(f"operators.{number}.depot: {cause}")
+        if (self.uavs or 0) > MAX_UAVS:
+            raise ValueError(
+                f"operators: they have {self.uavs:,} UAVs, and the limit is {MAX_UAVS:,}"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _can_fly_from_depots(self) -> Self:
         if not self.depots:
             return self
-        names = [depot.name for depot in self.depots]
-        for number, name in enumerate(names):
-            if (first := names.index(name)) < number:
-                shown = printable(repr(name))
-                raise ValueError(f"depots.{number}.name: {shown} is the name of depots.{first} too")
         if (ceiling_m := self.airspace.ceiling_m) < (lowest_m := self.radio.min_altitude_m):
             raise ValueError(
                 f"airspace.ceiling_m ({ceiling_m:g}) is under radio.min_altitude_m ({lowest_m:g})"
             )
-        for kind, craft in enumerate(self.fleet.crafts()):
+        for key, craft in self.crafts_by_key().items():
             if craft.propulsion_w == 0:
-                key = self.fleet.key_of(kind)
                 raise ValueError(f"{key}: propulsion_w is 0, and with depots a flight draws power")
         return self
 
@@ -211,18 +247,66 @@ class Scenario(ScenarioTable):
     def length_s(self) -> float:
         return self.duration_s or 3600 * (self.data.hours if self.data else 1)
 
+    @property
+    def uavs(self) -> int | None:
+        """How many start the run, if the scenario says. Operators replace `fleet.uavs`."""
+        return sum(each.uavs for each in self.operators) if self.operators else self.fleet.uavs
+
+    @property
+    def hires_in_batches(self) -> bool:
+        return self.mechanism == "batch"
+
     def crafts(self) -> tuple[Craft, ...]:
-        return self.fleet.crafts(airframes=bool(self.depots))
+        return tuple(self.crafts_by_key().values())
+
+    def crafts_by_key(self) -> dict[str, Craft]:
+        """By the table that describes each: the fleet's kinds, and then each operator's."""
+        fleet, airframes = self.fleet, bool(self.depots)
+        keys = [f"fleet.kinds.{n}" for n in range(len(fleet.kinds))] or ["fleet"]
+        crafts = dict(zip(keys, fleet.crafts(airframes), strict=True))
+        own_rates = {}
+        for number, operator in enumerate(self.operators):
+            crafts[key := f"operators.{number}"] = fleet.craft(operator, airframes)
+            own_rates[key] = operator.per_flight_hour
+        if not (self.depots or self.hires_in_batches):
+            return crafts
+        usual = None if self.depots else self.costs.per_flight_hour or None  # Depots state theirs.
+        return {
+            key: craft.model_copy(
+                update={"cost_per_hour": usual if own_rates.get(key) is None else own_rates[key]}
+            )
+            for key, craft in crafts.items()
+        }
+
+    def flown_crafts(self) -> dict[str, Craft]:
+        """Those that start the run. With operators, the fleet's are only for UAVs that join it."""
+        flown = {f"operators.{n}" for n, operator in enumerate(self.operators) if operator.uavs}
+        return {key: c for key, c in self.crafts_by_key().items() if key in flown or not flown}
 
     def rules(self, speed: float = 0.0) -> Rules:
         """The world adds `flight`. Virtual time has no wall clock, and so no speed."""
+        batch, recalls = self._batch_rules(speed), self.station.policy != "paper"
         return Rules(
             mechanism=self.mechanism,
             mechanism_options=options_json(self.mechanism_options),
             bandwidth_hz=self.radio.bandwidth_hz,
             fleet=self.crafts(),
             regional=self.channel == "regional",
-            recall_pay=None if self.station.policy == "paper" else "whole",
+            recall_pay="whole" if recalls or batch else None,
             timeouts=self.timeouts.at_speed(speed),
-            **self.contract.model_dump(),
+            batch=batch,
+            operators=tuple(Ownership(name=o.name, uavs=o.uavs) for o in self.operators) or None,
+            **self.contract.model_dump(exclude=set(BatchRules.model_fields)),
+        )
+
+    def _batch_rules(self, speed: float) -> BatchRules | None:
+        """The paper's station cannot recall a UAV, so by default it takes none for over T."""
+        if not self.hires_in_batches:
+            return None
+        contract, timeouts = self.contract, self.timeouts
+        usual_s = contract.service_s * (1 if self.station.policy == "paper" else 2)
+        return BatchRules(
+            reserve_share=contract.reserve_share,
+            longest_s=contract.longest_s or usual_s,
+            gather_s=max(timeouts.gather_s, 2 * timeouts.wall_s * speed),
         )

@@ -13,7 +13,7 @@ from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.world.radio import RadioWorld
 from skylease_orchestrator.world.streams import Purpose, stream
-from skylease_protocol.world import UavSetup
+from skylease_protocol.world import OperatorSetup, UavSetup
 
 
 class FleetBuilder:
@@ -34,6 +34,8 @@ class FleetBuilder:
         fleet, seed = scenario.fleet, scenario.seed
         self._starts_m, self._radio_world, self._pads = starts_m, radio_world, pads
         self._fleet, self._seed, self._crafts = fleet, seed, scenario.crafts()
+        self._operators = scenario.operators
+        self._owners = [n for n, each in enumerate(scenario.operators) for _ in range(each.uavs)]
         self._centres_m = [centre_m for centre_m, _ in crowds]
         self._homes = _WeightedSequence([rate_bps for _, rate_bps in crowds])
         shares = [kind.share for kind in fleet.kinds] or [1.0]
@@ -48,14 +50,28 @@ class FleetBuilder:
         if index < len(self._starts_m):
             spot_m = complex(*self._starts_m[index])
         craft = self._crafts[self._kinds[index]]
-        strategic = self._strategies[index] == 0
+        strategic, operator = self._strategies[index] == 0, None
+        if index < len(self._owners):
+            owner, strategic = self._owners[index], False
+            craft, operator = self._crafts[owner - len(self._operators)], self._operator(owner)
         return UavSetup(
             craft=craft,
             battery_j=craft.battery_j * rng.uniform(fleet.min_charge, 1),
             strategy=fleet.strategy if strategic else "honest",
             strategy_options=options_json(fleet.strategy_options) if strategic else None,
             seed=int(rng.integers(2**63)),
+            operator=operator,
             **self._place(index, spot_m),
+        )
+
+    def _operator(self, number: int) -> OperatorSetup | None:
+        """An honest operator's UAVs all bid the truth, so they need not consult it."""
+        if (keys := self._operators[number]).strategy == "honest":
+            return None
+        return OperatorSetup(
+            strategy=keys.strategy,
+            strategy_options=options_json(keys.strategy_options),
+            seed=int(stream(self._seed, Purpose.OPERATOR, number).integers(2**63)),
         )
 
     def _place(self, index: int, spot_m: complex) -> dict[str, Any]:

@@ -50,9 +50,11 @@ class FlightWorld:
             wind=self._wind(scenario, area, start, duration_s),
         )
         is_clear = airspace.clear_for_pads if airspace else None
-        self.pads = Pads(area.depots_m, scenario.airspace.separation_m, is_clear)
+        depots = {keys.name: number for number, keys in enumerate(scenario.depots)}
+        homes = [depots.get(o.depot or "") for o in scenario.operators for _ in range(o.uavs)]
+        self.pads = Pads(area.depots_m, scenario.airspace.separation_m, is_clear, homes)
         try:
-            self.pads.pad_m(len(area.depots_m) - 1)
+            self.pads.pad_m(len(homes) + len(area.depots_m) - 1)
         except NoPadError as error:
             raise InputError(f"depots.{error.depot}: {error}; move it into the open") from None
 

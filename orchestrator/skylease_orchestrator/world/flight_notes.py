@@ -24,19 +24,19 @@ def with_depots(scenario: Scenario) -> Iterator[str]:
                 "so each of its UAVs flies on one charge."
             )
     wind_mps = math.hypot(*scenario.weather.wind_mps or ())
-    for kind, craft in enumerate(scenario.crafts()):
+    for key, craft in scenario.flown_crafts().items():
         assert craft.airframe is not None
         if wind_mps > craft.airframe.max_wind_mps or wind_mps >= craft.speed_mps:
             limit_mps = min(craft.airframe.max_wind_mps, craft.speed_mps)
             yield (
-                f"{fleet.key_of(kind)}: the craft never takes off, since weather.wind_mps is "
+                f"{key}: the craft never takes off, since weather.wind_mps is "
                 f"{wind_mps:.3g} m/s and its limit is {limit_mps:.3g} m/s (the lower of "
                 "max_wind_mps and speed_mps)."
             )
         kwh_price = craft.energy_price * _KWH_J
         if scenario.costs.currency and not _LEAST_KWH_PRICE <= kwh_price <= _MOST_KWH_PRICE:
             yield (
-                f"{fleet.key_of(kind)}.energy_price is the price of a joule, so "
+                f"{key}.energy_price is the price of a joule, so "
                 f"{craft.energy_price:g} makes a kilowatt-hour cost {kwh_price:,.10g} "
                 f"{printable(scenario.costs.currency)}. Divide a kilowatt-hour's price by 3.6e6."
             )
@@ -46,10 +46,16 @@ def without_depots(scenario: Scenario, tallest_m: float) -> Iterator[str]:
     """`tallest_m` is the height of the tallest building."""
     fleet, fields = scenario.fleet, Scenario.model_fields
     tables = ("airspace", "weather", "costs")
+    if scenario.hires_in_batches:  # Its bids cover flight hours anyway.
+        scenario = scenario.model_copy(
+            update={"costs": scenario.costs.model_copy(update={"per_flight_hour": 0.0})}
+        )
     idle = [f"[{name}]" for name in tables if getattr(scenario, name) != fields[name].default]
-    given = {key for craft in (fleet, *fleet.kinds) for key in craft.given()}
+    given = {key for craft in (fleet, *fleet.kinds, *scenario.operators) for key in craft.given()}
     idle += [f"fleet.{key}" for key in _TAKEOFF_KEYS if key in given]
     idle += ["fleet.reserve"] * (fleet.reserve != Fleet().reserve)
+    rated = [n for n, o in enumerate(scenario.operators) if o.per_flight_hour is not None]
+    idle += [f"operators.{n}.per_flight_hour" for n in rated if not scenario.hires_in_batches]
     if idle:
         yield f"With no [[depots]], these settings do nothing: {', '.join(idle)}."
     if tallest_m > (highest_m := scenario.radio.max_altitude_m):

@@ -14,6 +14,10 @@ NO_DEPOT_MODE = (
     "this run has depots, so every flight needs a clearance: an agent that keeps to "
     "`rules.flight` says so with `depots = true` in its `join`"
 )
+NO_BATCH_MODE = (
+    "this run hires in batches, and sends UAVs no `request`: an agent that answers a `batch` says "
+    "so with `batch = true` in its `join`"
+)
 
 
 class Identity(Model):
@@ -44,6 +48,8 @@ class Registry:
         assert owner is not None
         if self._world.rules.flight and not join.depots:
             return Refusal(instance=join.instance, reason=NO_DEPOT_MODE)
+        if self._world.rules.batch and not join.batch:
+            return Refusal(instance=join.instance, reason=NO_BATCH_MODE)
         if identity := self.identity_of(address, join.instance):
             life = identity.life + (identity.address != address)
             identity = identity.model_copy(update={"address": address, "life": life, "left": False})
@@ -106,6 +112,9 @@ class Registry:
 
     def _welcome(self, identity: Identity, role: Role) -> Welcome:
         world, name = self._world, identity.name
+        uav = world.uav_setup(number_of(name) - 1) if role is Role.UAV else None
+        if uav and uav.operator and name not in world.rules.uavs_of(world.rules.operator_of(name)):
+            uav = uav.model_copy(update={"operator": None})  # It has an outside key.
         return Welcome(
             run=self._run,
             instance=identity.instance,
@@ -114,7 +123,7 @@ class Registry:
             life=identity.life,
             tenure=identity.tenure,
             rules=world.rules,
-            uav=world.uav_setup(number_of(name) - 1) if role is Role.UAV else None,
+            uav=uav,
             station=world.station_setup(name) if role is Role.STATION else None,
             outages=world.outages(name),
             journal=world.scenario.journal,

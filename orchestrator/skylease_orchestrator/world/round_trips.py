@@ -1,7 +1,7 @@
 """Whether the fleet can reach the overloaded cells from its depots, in still and empty air."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +26,15 @@ class _Trip(NamedTuple):
 
 def check_round_trips(
     scenario: Scenario,
-    uavs: int,
+    dealt: Mapping[int, int],
     depots_m: Sequence[Spot],
     stations_m: Sequence[complex],
     crowds_m: Sequence[complex],
 ) -> list[str]:
     """Notes on what is out of reach. A craft that can serve nobody is an error.
 
-    `stations_m` are the overloaded stations, and `crowds_m` the middle of each one's traffic.
+    `dealt` counts each depot's UAVs. `stations_m` are the overloaded stations, and `crowds_m` the
+    middle of each one's traffic.
     """
     if not stations_m:
         return []
@@ -41,23 +42,23 @@ def check_round_trips(
     aways_m = _nearest_m(depots_m, crowds_m)
     notes = [
         note
-        for kind, craft in enumerate(scenario.crafts())
-        for note in _check_battery(scenario, kind, craft, edge_m, min(aways_m))
+        for key, craft in scenario.flown_crafts().items()
+        for note in _check_battery(scenario, key, craft, edge_m, min(aways_m))
     ]
-    return [*notes, *_too_far(scenario, aways_m), *_stranded(scenario, uavs, depots_m, crowds_m)]
+    return [*notes, *_too_far(scenario, aways_m), *_stranded(scenario, dealt, depots_m, crowds_m)]
 
 
 def _check_battery(
-    scenario: Scenario, kind: int, craft: Craft, edge_m: float, crowd_m: float
+    scenario: Scenario, key: str, craft: Craft, edge_m: float, crowd_m: float
 ) -> list[str]:
     """Only the easiest sortie of all decides on an error. A demanding one gives the advice."""
     radio, service_s = scenario.radio, scenario.contract.service_s
     highest_m = min(radio.max_altitude_m, scenario.airspace.ceiling_m)
     easiest = _trip(scenario, craft, edge_m, radio.min_altitude_m)
     to_crowd = _trip(scenario, craft, crowd_m, radio.min_altitude_m)
-    if service_s <= to_crowd.longest_s:
+    # In a batch, a contract may be as short as the battery needs.
+    if (1 if scenario.hires_in_batches else service_s) <= to_crowd.longest_s:
         return []
-    key = scenario.fleet.key_of(kind)
     usable = f"{craft.battery_j * (1 - scenario.fleet.reserve) / 3600:.4g} Wh above its reserve"
     safe_s = _trip(scenario, craft, crowd_m, highest_m, craft.max_power_w).longest_s
     advice = "raise battery_wh, or move a depot nearer"
@@ -70,7 +71,7 @@ def _check_battery(
         f"It flies at {craft.speed_mps:g} m/s, and with any payload draws {craft.hover_w:,.0f} W "
         f"in a hover and {craft.propulsion_w:,.0f} W in cruise"
     )
-    if service_s <= easiest.longest_s:
+    if (1 if scenario.hires_in_batches else service_s) <= easiest.longest_s:
         return [
             f"{key}: with {usable}, the craft cannot serve the middle of any crowd for "
             f"contract.service_s = {service_s:g}: {advice}. {figures}."
@@ -96,22 +97,25 @@ def _too_far(scenario: Scenario, aways_m: Sequence[float]) -> list[str]:
 
 
 def _stranded(
-    scenario: Scenario, uavs: int, depots_m: Sequence[Spot], crowds_m: Sequence[complex]
+    scenario: Scenario,
+    dealt: Mapping[int, int],
+    depots_m: Sequence[Spot],
+    crowds_m: Sequence[complex],
 ) -> Iterator[str]:
     limit_s = scenario.contract.kappa * scenario.contract.service_s
     aways_m = [min(abs(crowd_m - complex(*spot_m)) for crowd_m in crowds_m) for spot_m in depots_m]
     for number, time_s in enumerate(_quickest_s(scenario, aways_m)):
-        if time_s > limit_s and (dealt := len(range(number, uavs, len(depots_m)))):
+        if time_s > limit_s and dealt[number]:
             yield (
                 f"The depot {printable(repr(scenario.depots[number].name))} strands "
-                f"{count(dealt, 'UAV')}: the nearest overloaded crowd takes at least "
+                f"{count(dealt[number], 'UAV')}: the nearest overloaded crowd takes at least "
                 f"{time_s:.0f} s with the launch, and κT is {limit_s:.0f} s."
             )
 
 
 def _quickest_s(scenario: Scenario, aways_m: Sequence[float]) -> list[float]:
     """The least travel time of any craft over each distance."""
-    lowest_m, crafts = scenario.radio.min_altitude_m, scenario.crafts()
+    lowest_m, crafts = scenario.radio.min_altitude_m, scenario.flown_crafts().values()
     return [min(_trip(scenario, c, m, lowest_m).travel_s for c in crafts) for m in aways_m]
 
 

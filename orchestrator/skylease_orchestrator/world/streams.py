@@ -15,6 +15,7 @@ class Purpose(IntEnum):
     KINDS = 14
     STRATEGISTS = 15
     MOVING_RECORDS = 16
+    OPERATOR = 17
 
 
 def stream(seed: int, purpose: Purpose, index: int = 0) -> np.random.Generator:

@@ -1,5 +1,6 @@
 """From a scenario to what each agent is told, and to the header of the trace."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
@@ -23,6 +24,7 @@ from skylease_orchestrator.world.area import RunArea
 from skylease_orchestrator.world.backhaul import backhaul_notes, backhaul_told
 from skylease_orchestrator.world.fleet import FleetBuilder
 from skylease_orchestrator.world.flight import FlightWorld
+from skylease_orchestrator.world.market_notes import market_notes
 from skylease_orchestrator.world.radio import RadioWorld
 from skylease_orchestrator.world.round_trips import check_round_trips
 from skylease_protocol.names import Owner, Role, role_of
@@ -53,7 +55,7 @@ class World:
         """Every station's name and index, in the order in which agents are given them."""
         self.busy = [name for name, i in self.stations.items() if overloads[i]]
         """The stations that overload, busiest first. The others need no agent."""
-        uavs = scenario.fleet.uavs
+        uavs = scenario.uavs
         self.uavs = UAVS_FOR_EACH_OVERLOAD * len(self.busy) if uavs is None else uavs
         self._check_faults()
         layout, busy = self._layout, [self.stations[name] for name in self.busy]
@@ -143,6 +145,7 @@ class World:
             *self._flight_notes,
             *backhaul_notes(scenario.backhaul),
             *self._unused_capacities(),
+            *market_notes(scenario),
         ]
         if not self.busy:
             notes.append(f"No station overloads: {self._nearest_to_overload()}.")
@@ -200,9 +203,10 @@ class World:
         self.rules = self.rules.model_copy(update={"flight": self._flight.rules})
         stations_m = [complex(*layout.positions_m[i]) for i in busy]
         crowds_m = [centre_m for centre_m, _ in self._crowds]
+        dealt = Counter(map(self._flight.pads.depot_of, range(self.uavs)))
         return [
             *self._flight.notes,
-            *check_round_trips(scenario, self.uavs, area.depots_m, stations_m, crowds_m),
+            *check_round_trips(scenario, dealt, area.depots_m, stations_m, crowds_m),
             *flight_notes.with_depots(scenario),
         ]
 

@@ -4,7 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import FailFast
 
-from skylease_protocol.fields import Amount, Body, Count, Model, Point3, Real, Text
+from skylease_protocol.fields import (
+    OMITTED_IF_NONE,
+    Amount,
+    Body,
+    Count,
+    Model,
+    Point3,
+    Positive,
+    Real,
+    Text,
+)
 
 LONGEST_DELAY_S = 300.0
 """A cleared contract begins no later than this after its intent's `from_s`."""
@@ -57,6 +67,8 @@ class Intent(Body):
     """To serve: the award's transmit power, in watts."""
     bid_s: Amount | None = None
     """To serve: when the UAV bid, in seconds. By default, `from_s`."""
+    length_s: Annotated[Positive | None, OMITTED_IF_NONE] = None
+    """Under `batch`: the contract's length, in seconds. By default, T."""
 
 
 class ClearedService(Model):

@@ -2,13 +2,15 @@
 
 from typing import Annotated, Literal
 
-from pydantic import FailFast
+from pydantic import FailFast, Field
 
 from skylease_protocol.fields import (
+    OMITTED_IF_NONE,
     Amount,
     Body,
     Count,
     Extra,
+    Model,
     Name,
     Point3,
     Positive,
@@ -19,8 +21,20 @@ from skylease_protocol.fields import (
 from skylease_protocol.radio import Capacity
 
 
+class ValueStep(Model):
+    """What service is worth to a station, from the end of the step before."""
+
+    until_s: Positive
+    """When the step ends, in seconds from the contract's start."""
+    per_s: Amount
+    """β × the rate that the UAV would relieve, in money a second."""
+
+
+ValueSteps = Annotated[tuple[ValueStep, ...], Field(min_length=1, max_length=8, fail_fast=True)]
+
+
 class Request(Body):
-    """Asks for one UAV to serve one part of a hotspot."""
+    """Asks for one UAV to serve one part of a hotspot. Under `batch` it goes only to observers."""
 
     demand_bits: Positive
     """d: the part's predicted traffic over T, in bits."""
@@ -53,6 +67,8 @@ class Request(Body):
     """The capacity at any power, where the rate has a ceiling. An auction values this."""
     extra: Extra | None = None
     """For a user's own mechanism."""
+    value: Annotated[ValueSteps | None, OMITTED_IF_NONE] = None
+    """Under `batch`: the lot's value. `min_power_w` is then the power to serve at."""
 
 
 class Reply(Body):
@@ -61,15 +77,17 @@ class Reply(Body):
     theta: Positive
     """θ = d / (α(T − t)), the UAV's type, in bit·watts for each unit of money."""
     travel_s: Amount | None = None
-    """t, in seconds, under `closest`, `max-energy` and `second-score`."""
+    """t, in seconds, under `closest`, `max-energy`, `second-score` and `batch`."""
     power_w: Amount | None = None
-    """The transmit power on offer, in watts, under the same three."""
+    """The transmit power on offer, in watts, under the first three."""
     price: Real | None = None
-    """The asking price, in money, under `second-score`."""
+    """The asking price, in money, under `second-score` and `batch`."""
     battery_j: Amount | None = None
     """The energy on board, in joules, under `max-energy`."""
     extra: Extra | None = None
     """For a user's own mechanism."""
+    length_s: Annotated[Positive | None, OMITTED_IF_NONE] = None
+    """Under `batch`: the length of contract on offer, flight included, in seconds."""
 
 
 class Tally(Body):
@@ -95,11 +113,13 @@ class Award(Body):
     payment: Real
     """What the contract pays if all goes as the reply claims, in money."""
     score_to_beat: Real | None = None
-    """In an auction, the next best score or the reserve, in money."""
+    """In an auction, the next best score or the reserve, in money. In a batch, the allocation's."""
     token: Count
     """The station's fencing token."""
     expires_s: Amount
     """When the station's lease ends, in seconds. Ignore the award from then on."""
+    length_s: Annotated[Positive | None, OMITTED_IF_NONE] = None
+    """Under `batch`: the contract's length, in seconds, which takes the place of T."""
 
 
 class Accept(Body):

@@ -1,8 +1,10 @@
 """Taking turns on the broadcast channel."""
 
 from math import dist
+from typing import Annotated
 
-from skylease_protocol.fields import Amount, Body, Count, Model, Point2
+from skylease_protocol.fields import OMITTED_IF_NONE, Amount, Body, Count, Model, Name, Point2
+from skylease_protocol.messages.batch import Lots
 
 
 class Area(Model):
@@ -28,6 +30,10 @@ class Acquire(Body):
     """Higher for each new turn of this station."""
     area: Area | None = None
     """Absent on the single channel."""
+    lots: Annotated[Lots | None, OMITTED_IF_NONE] = None
+    """Under `batch`: the station's vacant parts."""
+    due_s: Annotated[Amount | None, OMITTED_IF_NONE] = None
+    """Under `batch`: until this time, in seconds, the lots only join batches that others cause."""
 
 
 class Queued(Body):
@@ -52,6 +58,10 @@ class Grant(Body):
     """The fencing token: higher for each new holder."""
     expires_s: Amount
     """When the lease ends unless it is renewed, in seconds."""
+    holder: Annotated[Name | None, OMITTED_IF_NONE] = None
+    """Under `batch`: the station that broadcasts. The others with this token only award."""
+    lots: Annotated[Lots | None, OMITTED_IF_NONE] = None
+    """For that holder: the lots of every station with this token."""
 
 
 class Release(Body):

@@ -118,6 +118,8 @@ class Tick(Body):
     """True if another run is about to follow this one, so that agents may wait for it."""
     depots: Annotated[bool | None, OMITTED_IF_NONE] = None
     """True if the run has depots."""
+    batch: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """True if the run hires in batches."""
 
 
 class Join(Body):
@@ -135,6 +137,8 @@ class Join(Body):
     """True for Skylease's own agents in a lockstep run. They leave outside UAVs their places."""
     depots: Annotated[bool | None, OMITTED_IF_NONE] = None
     """True if the agent keeps to `rules.flight`. A run with depots refuses any other."""
+    batch: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """True if the agent understands batches. A run that hires in them refuses any other."""
 
 
 class Welcome(Body):

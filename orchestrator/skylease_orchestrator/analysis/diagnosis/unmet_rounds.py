@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
-from skylease_agents.strategies import true_claim
+from skylease_agents.true_claims import true_claim
 from skylease_agents.wire.trajectory import parked
 from skylease_data.text import printable
 from skylease_models.flight.sortie import IN_THE_AIR, NoFlightError

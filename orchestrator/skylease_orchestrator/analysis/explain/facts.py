@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
-from skylease_agents.strategies import true_claim
+from skylease_agents.true_claims import true_claim
 from skylease_models.flight.sortie import NoFlightError
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.errors import InputError

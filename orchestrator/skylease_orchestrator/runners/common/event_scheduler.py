@@ -243,7 +243,8 @@ class EventScheduler:
     def _admit(self, role: Role, instance: str) -> tuple[str, Join, Welcome | Refusal]:
         """The address that an agent joins from, what it says, and the answer."""
         address = Owner(role).name(f"new{self._joins}")
-        join = Join(instance=instance, depots=self._world.rules.depot_mode)
+        rules = self._world.rules
+        join = Join(instance=instance, depots=rules.depot_mode, batch=rules.batch_mode)
         return address, join, self._registry.admit(address, join)
 
     def _saved(self, name: str) -> Saved:
@@ -254,8 +255,10 @@ class EventScheduler:
 
     def _announce(self, phase: Phase) -> None:
         self._phase = phase
-        depots = self._world.rules.depot_mode
-        tick = Tick(run=self._run, phase=phase, clock=Clock(speed=1.0), depots=depots)
+        rules, clock = self._world.rules, Clock(speed=1.0)
+        tick = Tick(
+            run=self._run, phase=phase, clock=clock, depots=rules.depot_mode, batch=rules.batch_mode
+        )
         self._say(ORCHESTRATOR, tick, EVERYONE)
         for agent in self._agents.values():
             self._stop_if_due(agent)

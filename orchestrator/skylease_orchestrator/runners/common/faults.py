@@ -12,16 +12,17 @@ from skylease_orchestrator.runners.common.spatial_index import SpatialIndex
 from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.trace.header import Header
 from skylease_protocol.codec import Message
+from skylease_protocol.messages.batch import Batch
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Fault, Telemetry
 from skylease_protocol.messages.session import Leave, Welcome
-from skylease_protocol.names import BUS, OBSERVERS, ORCHESTRATOR
+from skylease_protocol.names import BUS, OBSERVERS, ORCHESTRATOR, UAVS
 
 Delivery = tuple[str, float]
 """An address, and the delay on the way there."""
 
 _Kind = Literal["loss", "partition", "delay", "duplicate", "reorder", "crash", "pause"]
-_ROUTED = {Telemetry, Welcome, Leave, Request}
+_ROUTED = {Telemetry, Welcome, Leave, Request, Batch}
 _EXEMPT = (BUS, ORCHESTRATOR, OBSERVERS)
 
 
@@ -70,9 +71,15 @@ class Network:
         """The deliveries of the message at this position in the trace, and the faults in them."""
         self.observe(message)
         receivers = [message.to]
-        if isinstance(message.body, Request):
+        if message.to == UAVS and isinstance(body := message.body, Request | Batch):
             if self._regional:
-                receivers = self._positions.near(message.body.service_point_m, now_s)
+                points_m = [
+                    each.service_point_m
+                    for each in (body.lots if isinstance(body, Batch) else [body])
+                ]
+                receivers = sorted(
+                    {uav for m in points_m for uav in self._positions.near(m, now_s)}
+                )
             elif self._faulty:
                 receivers = list(self._positions.crafts)
         if not self._faulty or message.sender in _EXEMPT or message.to in _EXEMPT:

@@ -1,13 +1,14 @@
 """Builds the state machine that a `welcome` calls for."""
 
+from importlib import import_module
 from random import Random
 
-from skylease_agents.lock import Lock
-from skylease_agents.lock_service import LockAndArbiter
+from skylease_agents.lock_service import LockAndArbiter, lock_for
 from skylease_agents.machine import Machine, Saved
+from skylease_agents.operators.machine import OperatorMachine
 from skylease_agents.uav.depot_machine import DepotUav
 from skylease_agents.uav.machine import Uav
-from skylease_orchestrator.scenario.kinds import POLICY, PREDICTOR, STRATEGY
+from skylease_orchestrator.scenario.kinds import OPERATOR, POLICY, PREDICTOR, STRATEGY
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_protocol.messages.session import Welcome
 
@@ -15,8 +16,12 @@ from skylease_protocol.messages.session import Welcome
 def machine_for(welcome: Welcome, saved: Saved, plugins: Plugins) -> Machine:
     rules, mechanism = welcome.rules, plugins.mechanism(welcome.rules.mechanism)
     if uav := welcome.uav:
-        make = plugins.maker(STRATEGY, uav.strategy, uav.strategy_options)
         kind = DepotUav if rules.flight else Uav
+        if setup := uav.operator:
+            decider = plugins.maker(OPERATOR, setup.strategy, setup.strategy_options)
+            operator = OperatorMachine(welcome, mechanism(rules), decider)
+            return kind(welcome, saved, mechanism(rules), operator.strategy, operator)
+        make = plugins.maker(STRATEGY, uav.strategy, uav.strategy_options)
         return kind(welcome, saved, mechanism(rules), make(rules, Random(uav.seed)))
     if station := welcome.station:
         from skylease_agents.station.machine import Station  # Only stations load NumPy.
@@ -25,7 +30,7 @@ def machine_for(welcome: Welcome, saved: Saved, plugins: Plugins) -> Machine:
         radio_model = plugins.radio_model(station.radio)
         policy = station.policy and plugins.maker(POLICY, station.policy, station.policy_options)
         return Station(welcome, saved, mechanism(rules), predictor, radio_model, policy or None)
-    return LockAndArbiter(welcome, saved) if rules.flight else Lock(welcome, saved)
+    return LockAndArbiter(welcome, saved) if rules.flight else lock_for(welcome, saved)
 
 
 def with_memory_intact(welcome: Welcome) -> Welcome:
@@ -44,3 +49,5 @@ def warm_up(welcome: Welcome, plugins: Plugins) -> None:
         rules, sensor = welcome.rules, TrafficSensor(station)
         planner = Planner(station, rules, sensor, predictor, plugins.radio_model(station.radio))
         planner.plan_hotspot(sensor.next_overload_s(0.0) or 0.0, rules.fleet[0].max_power_w)
+        if rules.batch:
+            import_module("skylease_models.market.assignment")

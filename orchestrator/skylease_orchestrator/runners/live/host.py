@@ -198,6 +198,7 @@ class Host:
                 lockstep=offer,
                 built_in=offer,
                 depots=self._tick.depots,
+                batch=self._tick.batch,
             )
             self._registration.enter([join(instance=instance) for instance in instances])
 

@@ -252,6 +252,7 @@ class Orchestrator:
             clock=checkpoint.clock,
             vacancies=vacancies,
             depots=self._world.rules.depot_mode,
+            batch=self._world.rules.batch_mode,
         )
         self._outbox.append((tick, EVERYONE))
 

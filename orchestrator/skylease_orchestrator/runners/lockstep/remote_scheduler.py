@@ -70,7 +70,11 @@ class RemoteScheduler(EventScheduler):
         real, owner = self._real_joins[name], owner_of(name) or Owner(role)
         address, offer = owner.name(f"new{self._joins}"), None if real.built_in else True
         join = Join(
-            instance=instance, label=real.label, lockstep=offer, depots=self._world.rules.depot_mode
+            instance=instance,
+            label=real.label,
+            lockstep=offer,
+            depots=self._world.rules.depot_mode,
+            batch=self._world.rules.batch_mode,
         )
         welcome = self._registry.admit(address, join, number_of(name))
         if not real.built_in:  # As in a live run, it keeps no journal and acts out no outage.

@@ -50,7 +50,7 @@ class StepTransport:
         self._loop, self._connection, self._roster = loop, connection, roster
         self._run, self._answer_s = header.run, answer_s
         self._clock = Clock(speed=1.0, lockstep=True)
-        self._depots = header.rules.depot_mode
+        self._rules = header.rules
         self._opening = Open(run=self._run, header_json=header.model_dump_json(), clock=self._clock)
         self.forwarder = TraceForwarder(self._run, connection.send)
         self.arrived: list[str] = []
@@ -171,7 +171,8 @@ class StepTransport:
             phase=self._phase,
             clock=self._clock,
             vacancies=vacancies,
-            depots=self._depots,
+            depots=self._rules.depot_mode,
+            batch=self._rules.batch_mode,
         )
         self._send(tick, EVERYONE)
 

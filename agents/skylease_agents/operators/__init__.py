@@ -1,0 +1,1 @@
+"""Operators: each owns several UAVs, and decides their bids jointly."""

@@ -73,7 +73,7 @@ class ReliefMeter:
                     self._hired_s.setdefault(round_id, time_s)
                 changed |= type_ != "confirm"  # That alone neither begins nor ends service.
         if changed:
-            over_s = self._read_s - trace.header.rules.service_s
+            over_s = self._read_s - trace.header.rules.longest_s
             rounds = [round_id for round_id, time_s in self._hired_s.items() if time_s > over_s]
             intervals = ServiceIntervals(trace, self._welcomes, self._end_s, rounds).on_air
             links = LinkRates(trace, intervals, self._plugins, self._cells.users)

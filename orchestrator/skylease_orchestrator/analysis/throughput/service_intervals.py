@@ -19,7 +19,7 @@ from skylease_orchestrator.trace.queries import hired_rounds
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.codec import Message
 from skylease_protocol.fields import Point3
-from skylease_protocol.messages.hiring import Request
+from skylease_protocol.messages.hiring import Award, Request
 from skylease_protocol.messages.observation import Fault, Telemetry
 from skylease_protocol.messages.service import Confirm, Progress, Settle
 from skylease_protocol.messages.session import Welcome
@@ -83,7 +83,9 @@ class ServiceIntervals:
         uav, terms = word.message.to, word.message.body
         assert isinstance(terms, Confirm | Settle)
         report = trace.latest(Progress, round=round_id, sender=uav)
-        due_s = min(terms.start_s + trace.header.rules.service_s, self._end_s)
+        rules = trace.header.rules
+        award = trace.latest(Award, round=round_id, agent=uav) if rules.batch else None
+        due_s = min(terms.start_s + ((award and award.length_s) or rules.service_s), self._end_s)
         courses = [
             course
             for course in self._courses_of(uav)

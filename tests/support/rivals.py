@@ -1,0 +1,44 @@
+"""The small runs, with two operators and a UAV's worth of excess at each of the two stations.
+
+`amber` owns uav-1 to uav-3, and `birch` uav-4 and uav-5.
+"""
+
+from copy import deepcopy
+from functools import cache
+from pathlib import Path
+
+from support.depot import DEPOT
+from support.runs import simulated
+from support.small import SMALL
+
+RIVALS = Path(__file__).parents[2] / "examples" / "rivals.toml"
+OPERATORS = [{"name": "amber", "uavs": 3}, {"name": "birch", "uavs": 2}]
+WITHHOLDING = {"operators.0.strategy": "withhold", "operators.1.strategy": "withhold"}
+
+_MARKET = {"mechanism": "batch", "operators": OPERATORS}
+BATCH = SMALL | _MARKET | {"contract": SMALL["contract"] | {"revenue_per_bit": 1e-6}}
+DEPOT_BATCH = DEPOT | _MARKET
+
+ONE_FOR_TWO = {
+    "duration_s": 3600,
+    "mechanism": "batch",
+    "station": {"policy": "proactive"},
+    "contract": {"revenue_per_bit": 1e-6},
+    "fleet": {"uavs": 1, "preset": "rotary-wing", "battery_wh": 1000, "positions_m": [[0, 0]]},
+    "sites": [{"name": "West", "position_m": [-300, 0]}, {"name": "East", "position_m": [300, 0]}],
+    "crowds": [
+        {"centre_m": [-300, 0], "rate_bps": 350e6},
+        {"centre_m": [300, 0], "rate_bps": 700e6},
+    ],
+}
+"""One UAV midway between a barely overloaded station and a badly overloaded one."""
+
+
+def in_batches(changes=None, folder=None, *, depot=False):
+    return simulated(deepcopy(DEPOT_BATCH if depot else BATCH) | (changes or {}), folder=folder)
+
+
+@cache
+def batch_run(depot=False):
+    """The run with no faults. Tests share it, so they must not close it."""
+    return in_batches(depot=depot)

@@ -3,7 +3,17 @@
 from skylease_protocol.catalog import ROUTES
 from skylease_protocol.codec import Message, encode
 from skylease_protocol.fields import Body, Point3
-from skylease_protocol.messages import flight, hiring, lock, lockstep, observation, service, session
+from skylease_protocol.messages import (
+    batch,
+    flight,
+    hiring,
+    lock,
+    lockstep,
+    observation,
+    operator,
+    service,
+    session,
+)
 from skylease_protocol.world import Craft, Rules, Timeouts, UavSetup
 
 RUN, STATION, UAV, NEWCOMER = "stadium-1", "station-1", "acme.uav-3", "acme.uav-5f0c9e21"
@@ -156,6 +166,45 @@ DENIAL = flight.Denial(
     number=4, cause="no_charger", reason="every charger is booked far ahead", retry_s=1400.0
 )
 
+# Under `batch`: the same part as a lot, won against a rival that would have made 9,000 of it.
+VALUE = (hiring.ValueStep(until_s=1080.0, per_s=120.0),)
+LOT = batch.Lot(
+    round=ROUND,
+    hotspot=1,
+    part=0,
+    demand_bits=DEMAND_BITS,
+    service_point_m=POINT_M,
+    power_w=20.0,
+    gain=1e5,
+    value=VALUE,
+)
+BID = hiring.Reply(theta=THETA, travel_s=80.0, length_s=1080.0, price=45_120.0)
+WINNER = batch.Winner(uav=UAV, reply=BID, score_to_beat=9000.0)
+CLEARING = batch.Clearing(
+    token=1,
+    allocations=(batch.Allocation(round=ROUND, bids=2, winner=WINNER),),
+    heard=(UAV, "uav-2"),
+)
+CLAIM = operator.StatedClaim(
+    travel_s=80.0,
+    battery_j=90_000.0,
+    max_power_w=20.0,
+    hover_w=16.0,
+    propulsion_w=20.0,
+    energy_price=1.2,
+    return_j=0.0,
+    reserve_j=0.0,
+    other_cost=0.0,
+)
+DISCLOSURE = operator.Disclosure(
+    tender=ROUND,
+    course=observation.Telemetry(
+        at_s=0.0, state="idle", position_m=START_M, battery_j=90_000.0, draw_w=0.0, spent_j=0.0
+    ),
+    opportunities=(operator.Opportunity(round=ROUND, request=REQUEST, truth=CLAIM),),
+    payoffs={"station-2:4": 0.0},
+)
+
 # Scenario time, sender, receiver and body.
 _STORY: list[tuple[float, str, str, Body]] = [
     (0, "orchestrator", "bus", session.Open(run=RUN, header_json="{}", clock=CLOCK)),
@@ -204,12 +253,18 @@ _OTHERWISE: list[tuple[float, str, str, Body]] = [
     (900, "lock", UAV, CLEARANCE),
     (900, UAV, "lock", flight.Commit(number=3, following=3)),
     (1035, "lock", UAV, DENIAL),
+    (150, STATION, "uavs", batch.Batch(lots=(LOT,), token=1, expires_s=170.0)),
+    (150, UAV, STATION, batch.Bids(token=1, replies={ROUND: BID})),
+    (153, STATION, "observers", CLEARING),
+    (150, "uav-1", "uav-2", operator.Coordinator()),
+    (150, "uav-2", "uav-1", DISCLOSURE),
+    (150, "uav-1", "uav-2", operator.Instruction(tender=ROUND, claims={ROUND: CLAIM})),
 ]
 
 
 def examples() -> list[Message]:
     """One contract from start to end, and then the messages that it had no need of."""
-    counts = dict.fromkeys((STATION, UAV, "lock"), 0)
+    counts = dict.fromkeys((STATION, UAV, "lock", "uav-1", "uav-2"), 0)
     messages = []
     for sent_s, sender, to, body in _STORY + _OTHERWISE:
         if joined := sender in counts:

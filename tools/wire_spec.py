@@ -11,7 +11,8 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from skylease_protocol.catalog import BODIES, ROUTES, Route
 from skylease_protocol.codec import Envelope, encode
-from skylease_protocol.names import GROUPS, NAME_PATTERN
+from skylease_protocol.fields import Name, RoundId
+from skylease_protocol.names import GROUPS
 from wire_examples import examples
 
 FOLDER = Path(__file__).parents[1] / "protocol"
@@ -27,7 +28,8 @@ this page from the models.
 - A field with no default is required. One whose default is nil may be absent or nil.
 - A number lies within ±10³⁰, and "> 0" means at least 10⁻³⁰.
 - A count is an integer from 0 to 2⁶³ − 1.
-- Text has at most 500 characters. A name is an [agent's name](README.md#names).
+- Text has at most 500 characters. A name is an [agent's name](README.md#names), and a round is
+  a [round's id](README.md#frames).
 - Bytes are msgpack `bin`. frames.json shows them in hexadecimal.
 - Seconds are scenario seconds unless they are called Unix seconds. Money has no named currency.
 """
@@ -37,6 +39,8 @@ _SECTIONS = {
     "lock": "Lock",
     "flight": "Flight",
     "hiring": "Hiring",
+    "batch": "Batches",
+    "operator": "Operators",
     "service": "Service",
     "observation": "Observation",
 }
@@ -45,6 +49,10 @@ _NUMBERS = {
     (0, 1e30): "number ≥ 0",
     (1 / 1e30, 1e30): "number > 0",
     (0, 1): "number, 0 to 1",
+}
+_PATTERNS = {
+    TypeAdapter(kind).json_schema()["pattern"]: word
+    for kind, word in ((Name, "name"), (RoundId, "round"))
 }
 
 
@@ -137,12 +145,21 @@ def _kind(schema: Schema) -> str:
         case {"prefixItems": items}:
             kinds = [_kind(item) for item in items]
             return f"{len(kinds)} × {kinds[0]}" if len(set(kinds)) == 1 else f"({', '.join(kinds)})"
+        case {"items": item, "maxItems": most}:
+            return f"array of {_kind(item)}, at most {most}"
         case {"items": item}:
             return f"array of {_kind(item)}"
         case {"additionalProperties": dict(value)}:
-            most = f", at most {schema['maxProperties']} keys" if "maxProperties" in schema else ""
-            return f"map of text to {_kind(value)}{most}"
+            return _map("text", value, schema)
+        case {"patternProperties": values}:
+            [(pattern, value)] = values.items()
+            return _map(_PATTERNS[pattern], value, schema)
     return _scalar(schema)
+
+
+def _map(key: str, value: Schema, schema: Schema) -> str:
+    most = f", at most {schema['maxProperties']} keys" if "maxProperties" in schema else ""
+    return f"map of {key} to {_kind(value)}{most}"
 
 
 def _scalar(schema: Schema) -> str:
@@ -151,8 +168,8 @@ def _scalar(schema: Schema) -> str:
             return _NUMBERS[least, most]
         case {"type": "integer", "minimum": 0}:
             return "count"
-        case {"pattern": pattern} if pattern == f"^{NAME_PATTERN}$":
-            return "name"
+        case {"pattern": pattern} if pattern in _PATTERNS:
+            return _PATTERNS[pattern]
         case {"format": "binary"}:
             return "bytes"
         case {"maxLength": 500}:

@@ -148,6 +148,14 @@ def test_a_map_full_of_flaws_has_them_counted_and_not_listed(frames):
         decode(msgpack.packb(frames["ready"]["message"] | {"body": body}))
 
 
+@pytest.mark.parametrize(("kind", "field"), [("bids", "replies"), ("instruction", "claims")])
+def test_a_map_with_more_keys_than_a_batch_has_lots_is_refused_unread(frames, kind, field):
+    message = frames[kind]["message"]
+    body = message["body"] | {field: {str(n): {} for n in range(30_000)}}
+    with pytest.raises(WireError, match="at most 128 keys"):
+        decode(msgpack.packb(message | {"body": body}))
+
+
 def test_every_array_in_every_message_stops_at_its_first_flaw():
     def arrays(schema):
         if isinstance(schema, dict):

@@ -30,6 +30,7 @@ UNITS = {
     "db": "decibels",
     "rad": "radians",
     "kg": "kilograms",
+    "per_s": "a second",
 }
 OTHER_UNITS = "money|watts|ratio|share|degree"
 
@@ -82,7 +83,7 @@ def test_a_schema_refuses_what_the_bus_refuses(schemas, body):
 def test_the_bus_lets_each_example_through(frames):
     door = access_control.AccessControl()
     welcome = codec.decode(bytes.fromhex(frames["welcome"]["hex"]))
-    for name in (welcome.body.name, "station-1", "lock"):
+    for name in (welcome.body.name, "station-1", "lock", "uav-1", "uav-2"):
         door.note(welcome._replace(body=welcome.body.model_copy(update={"name": name})))
     for kind, frame in frames.items():
         if (owner := names.owner_of(frame["message"]["sender"])).role is not names.Role.BUS:
@@ -95,7 +96,7 @@ def test_every_quantity_states_its_unit(schemas):
     for model in models:
         for name, field in model["properties"].items():
             description = " ".join(field["description"].split())
-            if unit := UNITS.get(name.rpartition("_")[2]):
+            if unit := UNITS.get(name) or UNITS.get(name.rpartition("_")[2]):
                 assert unit in description, f"{model['title']}.{name}"
             elif any(each.get("type") == "number" for each in field.get("anyOf", [field])):
                 assert re.search(OTHER_UNITS, description), f"{model['title']}.{name}"

@@ -1,8 +1,8 @@
 """The mechanism `batch`: the lock's holder auctions the vacant parts of many stations at once."""
 
-from typing import Annotated
+from typing import Annotated, TypeVar
 
-from pydantic import FailFast, Field
+from pydantic import BeforeValidator, FailFast, Field
 
 from skylease_protocol.fields import Amount, Body, Count, Model, Name, Point3, Positive, RoundId
 from skylease_protocol.messages.hiring import Reply, ValueSteps
@@ -37,6 +37,19 @@ class Lot(Model):
 Lots = Annotated[tuple[Lot, ...], Field(max_length=MAX_LOTS, fail_fast=True)]
 
 
+def _counted_first(value: object) -> object:
+    """A map cannot stop at its first flaw, and is otherwise counted only after all its values."""
+    if isinstance(value, dict) and len(value) > MAX_LOTS:
+        raise ValueError(f"should have at most {MAX_LOTS} keys")
+    return value
+
+
+_Value = TypeVar("_Value")
+ByLot = Annotated[
+    dict[RoundId, _Value], Field(max_length=MAX_LOTS), BeforeValidator(_counted_first)
+]
+
+
 class Batch(Body):
     """Asks for bids on the lots of every station that shares the holder's grant."""
 
@@ -53,7 +66,7 @@ class Bids(Body):
 
     token: Count
     """That of the batch."""
-    replies: Annotated[dict[RoundId, Reply], Field(max_length=MAX_LOTS)]
+    replies: ByLot[Reply]
     """A bid for each lot that it could serve, by the lot's round."""
 
 

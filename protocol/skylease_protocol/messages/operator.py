@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import FailFast, Field
 
 from skylease_protocol.fields import Amount, Body, Model, Real, RoundId, Text
-from skylease_protocol.messages.batch import MAX_LOTS
+from skylease_protocol.messages.batch import MAX_LOTS, ByLot
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
 
@@ -64,7 +64,7 @@ class Instruction(Body):
 
     tender: Text
     """That of the disclosure."""
-    claims: Annotated[dict[RoundId, StatedClaim], Field(max_length=MAX_LOTS)]
+    claims: ByLot[StatedClaim]
     """By round. In any other, the UAV stays silent."""
 
 

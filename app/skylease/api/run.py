@@ -45,6 +45,11 @@ class Run:
         return self._table(tables.contracts)
 
     @property
+    def operators(self) -> pd.DataFrame:
+        """The rows of operators.csv: each operator's UAVs, contracts, income, cost and utility."""
+        return self._table(tables.operators)
+
+    @property
     def accounts(self) -> pd.DataFrame:
         """A row for each station and minute: its offered, carried, excess and unserved bits."""
         return self._table(self._accounts)

@@ -23,6 +23,7 @@ from skylease_protocol.messages.lock import Queued
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 from skylease_protocol.messages.service import Confirm, Settle
 
+_MOST_OPERATORS = 5
 _POLICIES = {
     "paper": "the paper's station",
     "clairvoyant": "clairvoyant station (a yardstick, given the future)",
@@ -151,8 +152,10 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
         "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"
         + f", out of {summary['sites']:,} on the map" * (summary["sites"] > summary["stations"]),
         **headline_of(summary),
+        **_fairness(summary),
         **_service(summary),
         **_fleet(summary),
+        **_operators(summary),
         "Contracts": f"{summary['contracts']:,} in {count(summary['rounds'], 'round')}, "
         f"{summary['completed']:,} completed{recalled}",
         "Prediction error": "n/a" if summary["prediction_error"] is None else error,
@@ -183,6 +186,12 @@ def _net_benefit(summary: Summary) -> dict[str, str]:
     return {"Net benefit": f"{gained}, after paying UAVs {money(summary['paid'])}"}
 
 
+def _fairness(summary: Summary) -> dict[str, str]:
+    if (index := summary.get("fairness")) is None:
+        return {}
+    return {"Fairness": f"{index:.3f}, by Jain's index of the overloaded stations' reliefs"}
+
+
 def _service(summary: Summary) -> dict[str, str]:
     """What users got, and whether the backhaul held it back, as far as the summary knows."""
     rows = {}
@@ -208,6 +217,20 @@ def _fleet(summary: Summary) -> dict[str, str]:
         "Flights": f"{count(summary['sorties'], 'sortie')}, {hours}",
         "Cost": ": ".join(filter(None, [money(summary["cost"]), ", ".join(paid_for)])),
     }
+
+
+def _operators(summary: Summary) -> dict[str, str]:
+    """In a run with operators, a line for each of those that earned the most."""
+    rows = sorted(summary.get("operators") or (), key=lambda row: -row["income"])
+    money = partial(_money, currency=summary.get("currency"))
+    lines = [
+        f"{printable(row['operator'], 40)}: {count(row['contracts'], 'contract')}, "
+        f"income {money(row['income'])}, utility {money(row['utility'])}"
+        for row in rows[:_MOST_OPERATORS]
+    ]
+    if others := rows[_MOST_OPERATORS:]:
+        lines.append(f"and {len(others):,} more, in operators.csv")
+    return {"Operators": "\n".join(lines)}
 
 
 def _money(value: float, currency: str | None) -> str:

@@ -176,7 +176,7 @@ def summary(
     run: common.RunPath,
     write: Annotated[
         bool,
-        typer.Option("--write", help="Write contracts.csv and summary.json anew, as after a kill."),
+        typer.Option("--write", help="Write the result files anew, as after a kill."),
     ] = False,
     as_json: common.AsJson = False,
     plugin: common.PluginNames = None,
@@ -215,11 +215,13 @@ def _standard_output() -> Iterator[BinaryIO]:
 @contextmanager
 def _file(path: Path, source: Path | None) -> Iterator[BinaryIO]:
     """A file that appears whole or not at all, and never in place of the run's own."""
+    from skylease_orchestrator.trace.folders import RESULT_FILES
+
     try:
         target = Path(os.path.realpath(path))
         if source and target.parent == (source := source.resolve()).parent:
             logs = f"{source.name}-wal", f"{source.name}-shm"
-            if target.name in (source.name, *logs, "contracts.csv", "summary.json"):
+            if target.name in (source.name, *logs, *RESULT_FILES):
                 raise InputError(f"--out {path} is part of the run; choose another name")
         with replacing(path) as stream:
             yield stream

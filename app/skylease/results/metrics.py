@@ -17,6 +17,8 @@ class Metric(NamedTuple):
     """From the summary's unit to `unit`."""
     better: int = 0
     """1 if more is better, −1 if less is, and 0 if that depends on who asks."""
+    decimals: int | None = None
+    """By default, they suit the size of the number."""
 
     def unit_of(self, difference: bool) -> str:
         return "points" if difference and self.unit == "%" else self.unit
@@ -29,7 +31,7 @@ class Metric(NamedTuple):
         if value is None or not math.isfinite(value):
             return "n/a"
         scaled = value * self.scale
-        return f"{scaled:z,.{0 if isinstance(value, int) else _decimals(scaled)}f}"
+        return f"{scaled:z,.{0 if isinstance(value, int) else self.decimals or _decimals(scaled)}f}"
 
     def text(self, value: float | None) -> str:
         if (number := self.number(value)) == "n/a" or not self.unit:
@@ -41,7 +43,7 @@ class Metric(NamedTuple):
         if not interval.n:
             return "n/a"
         mean, margin = self.scale * interval.mean, self.scale * (interval.high - interval.mean)
-        form = f"z,.{_decimals(max(abs(mean), margin))}f"
+        form = f"z,.{self.decimals or _decimals(max(abs(mean), margin))}f"
         shown = format(mean, "+" + form if difference else form)
         return f"{shown} ±{margin:{form}}" if math.isfinite(margin) else shown
 
@@ -81,9 +83,17 @@ FLEET_METRICS = {
 }
 """Those that are shown as well for a run with depots."""
 
+MARKET_METRICS = {
+    "fairness": Metric("Fairness among stations", better=1, decimals=3),
+    "operator_utility": Metric("Operators' utility"),
+}
+"""How evenly stations were relieved, and what operators were left with."""
+
 _COST_PARTS = {"uavs": "UAVs", "batteries": "spare batteries"}
 
-_DETAILS = FLEET_METRICS | {
+_DETAILS = {
+    **FLEET_METRICS,
+    **MARKET_METRICS,
     "free_hover_s": Metric("Free hover", "s", better=-1),
     "backhaul_limited_share": Metric("Time limited by backhaul", "%", 100, -1),
     "rate_p5_bps": Metric("5th percentile of rate", "kb/s", 1e-3, 1),

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from skylease.results.metrics import MARKET_METRICS
 from skylease.results.user_rates import UserTally
 from skylease.sweeps.classes import fingerprint, pack
 from skylease.sweeps.folder import FinishedRuns
@@ -157,7 +158,8 @@ def _results_of(trace: Trace, plugins: Plugins) -> Summary:
     tally = UserTally(_MOST_SQUARES)
     accounts = accounts_of(trace, plugins, watch_users=tally.add)
     summary, rates = summarize(trace, accounts=accounts, plugins=plugins), tally.rates()
-    return summary | rates.metrics() | {USERS: rates.model_dump_json()}
+    last = {name: summary.pop(name) for name in MARKET_METRICS}  # Columns keep their places.
+    return summary | rates.metrics() | last | {USERS: rates.model_dump_json()}
 
 
 def _tables(scenario: Scenario) -> list[str]:

@@ -35,6 +35,6 @@ def metrics_of(summary: Summary) -> Summary:
     return {
         name: value
         for name, value in summary.items()
-        if name not in ("seed", "currency", "cost_breakdown")
+        if name not in ("seed", "currency", "cost_breakdown", "operators")
         and (value is None or type(value) in (int, float))
     }

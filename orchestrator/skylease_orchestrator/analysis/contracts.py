@@ -1,7 +1,7 @@
 """The contracts in a trace, one row for each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from skylease_agents.wire.flight import HOUR_S
 from skylease_models.flight.model import FlightModel
@@ -35,7 +35,7 @@ class ContractRow:
     power_w: float
     payment: float | None
     demand_bits: float
-    """d, as predicted."""
+    """d, as predicted, for a contract of this length."""
     delivered_bits: float | None = None
     energy_j: float | None = None
     """By the UAV's telemetry, with its way home. None if it sent none."""
@@ -52,6 +52,10 @@ class ContractRow:
     """From the request to the arrival."""
     overload_delay_s: float | None = None
     """From the start of the overload, or of this cycle of it, to the arrival."""
+    _: KW_ONLY
+    operator: str
+    length_s: float
+    """As awarded, flight included. It is T, except in a batch."""
 
 
 class Contracts:
@@ -81,7 +85,8 @@ class Contracts:
         reports = trace.bodies(Progress, round=round_id, sender=uav, newest_first=True, limit=1)
         last_entry, report = next(reports, (agreed[0], None))
         arrived_s = report.arrived_s if report else None
-        hotspot = hotspot_of(trace, request_entry, request)
+        hotspot, rules = hotspot_of(trace, request_entry, request), trace.header.rules
+        length_s = award.length_s or rules.service_s
         outcome = (
             self._outcome(round_id, uav, settle, report, max(agreed[0].seq, last_entry.seq))
             if settle
@@ -100,10 +105,12 @@ class Contracts:
             theta=award.theta,
             power_w=award.power_w,
             payment=settle.payment if settle else None,
-            demand_bits=request.demand_bits,
+            demand_bits=request.demand_bits * (length_s / rules.service_s),
             claimed_travel_s=award.travel_s,
             delay_s=_between(request_entry.message.sent_s, arrived_s),
             overload_delay_s=_between(hotspot.since_s, arrived_s) if hotspot else None,
+            operator=rules.operator_of(uav),
+            length_s=length_s,
             **outcome,
         )
 
@@ -149,13 +156,12 @@ class Contracts:
         craft, rules = self.craft(uav), self._trace.header.rules
         # A UAV that was cut off works on for a while unpaid, which its own last report shows.
         end_s = max(settle.end_s, report.through_s) if report else settle.end_s
-        energy_j, hours_cost = None, 0.0
+        energy_j, flight_s = None, end_s - settle.start_s
         if rules.flight is None:
             energy_j = energy_between_j(self._trace, uav, craft, settle.start_s, end_s, upto)
         elif usage := self._usage(uav, round_id):
-            energy_j = usage.energy_j
-            hours_cost = rules.flight.cost_per_hour * usage.flight_s / HOUR_S
-        income = settle.payment - hours_cost
+            energy_j, flight_s = usage
+        income = settle.payment - rules.cost_per_hour(craft) * flight_s / HOUR_S
         utility = None if energy_j is None else income - craft.energy_price * energy_j
         served_s = _between(settle.arrived_s, settle.end_s) or 0.0
         value = rules.revenue_per_bit * rules.efficiency * served_s * settle.capacity_bps

@@ -13,20 +13,20 @@ _DAY_S = 24 * HOUR_S
 
 class FleetTotals:
     def __init__(self, trace: Trace) -> None:
-        self._trace, self._logs = trace, flight_logs(trace)
-        self._sorties = [row for log in self._logs for row in log.sorties()]
+        self._trace, self.logs = trace, flight_logs(trace)
+        self._sorties = [row for log in self.logs for row in log.sorties()]
         self._free_hover = [
             (log.setup.craft, course.duration_s)
-            for log in self._logs
+            for log in self.logs
             for course in log.courses
             if course.is_aloft and course.telemetry.draw_w <= 0
         ]
-        self.energy_j = sum((log.energy_j for log in self._logs), 0.0)
+        self.energy_j = sum((log.energy_j for log in self.logs), 0.0)
 
     def summary(self) -> dict[str, Any]:
         hours = sum(row.flight_s for row in self._sorties) / HOUR_S
-        parts = self._costs(hours)
-        states = (course.telemetry.state for log in self._logs for course in log.courses)
+        parts = self._costs()
+        states = (course.telemetry.state for log in self.logs for course in log.courses)
         return {
             "recharges": sum(state == "recharging" for state in states),
             "free_hover_s": sum((duration_s for _, duration_s in self._free_hover), 0.0),
@@ -49,7 +49,7 @@ class FleetTotals:
             "fleet.energy_price. Add [[depots]] to make them land."
         ]
 
-    def _costs(self, hours: float) -> dict[str, float] | None:
+    def _costs(self) -> dict[str, float] | None:
         """A day that is begun counts whole."""
         header = self._trace.header
         if (flight := header.rules.flight) is None:
@@ -57,9 +57,9 @@ class FleetTotals:
         rates, end_s = header.settings.costs, self._trace.end_s
         days = max(1, ceil(min(end_s, header.duration_s or end_s) / _DAY_S))
         return {
-            "uavs": rates.per_uav_day * days * len(self._logs),
-            "flight_hours": rates.per_flight_hour * hours,
-            "energy": sum(log.setup.craft.energy_price * log.energy_j for log in self._logs),
+            "uavs": rates.per_uav_day * days * len(self.logs),
+            "flight_hours": sum((log.hours_cost for log in self.logs), 0.0),
+            "energy": sum(log.energy_cost for log in self.logs),
             "chargers": rates.per_charger_day * days * sum(d.chargers for d in flight.depots),
             "batteries": rates.per_battery_day
             * days

@@ -10,7 +10,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from skylease_agents.uav.depot_vehicle import DepotVehicle
-from skylease_agents.wire.flight import legs_of
+from skylease_agents.wire.flight import HOUR_S, legs_of
 from skylease_agents.wire.trajectory import project
 from skylease_models.flight import sortie
 from skylease_orchestrator.trace.reader import Trace
@@ -83,6 +83,17 @@ class FlightLog:
             said += self._autopilot(*said[-1], None if trace.closed else said[-1][1].arrives_s)
         if said:
             self._add(said, trace.end_s)
+
+    @property
+    def energy_cost(self) -> float:
+        return self.setup.craft.energy_price * self.energy_j
+
+    @property
+    def hours_cost(self) -> float:
+        """Without a depot a UAV cannot land, so its idle time is free of hours as of energy."""
+        rules = self._trace.header.rules
+        flown = (c for c in self.courses if (c.is_aloft if rules.flight else c.energy_j > 0))
+        return rules.cost_per_hour(self.setup.craft) * sum(c.duration_s for c in flown) / HOUR_S
 
     def sorties(self) -> Iterator[SortieRow]:
         flight, launch_j, index = self._trace.header.rules.flight, 0.0, 0

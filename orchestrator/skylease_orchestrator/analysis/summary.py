@@ -1,15 +1,16 @@
-"""A run's totals, and the two files that sit beside its trace."""
+"""A run's totals, and the files that sit beside its trace."""
 
 import csv
 import io
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
+from dataclasses import asdict, astuple, fields
 from math import isnan
 from pathlib import Path
 from statistics import fmean
 from typing import Any, TypeVar
 
+from skylease_data.text import csv_cell
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.diagnosis.external_uavs import verdict_on_outsiders
 from skylease_orchestrator.analysis.diagnosis.no_hires import (
@@ -18,6 +19,7 @@ from skylease_orchestrator.analysis.diagnosis.no_hires import (
 )
 from skylease_orchestrator.analysis.diagnosis.unmet_rounds import why_rounds_went_unmet
 from skylease_orchestrator.analysis.fleet_totals import FleetTotals
+from skylease_orchestrator.analysis.operators import OperatorRow, operator_rows
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.files import write_file
 from skylease_orchestrator.scenario.plugins import Plugins
@@ -32,12 +34,14 @@ from skylease_protocol.names import BUS, OBSERVERS, ORCHESTRATOR, Role, role_of
 Summary = dict[str, Any]
 
 _Body = TypeVar("_Body", bound=Body)
+_Row = ContractRow | OperatorRow
 
 # What stations, UAVs and the lock say to each other, as opposed to running and watching the run.
 _PROTOCOL = [
     name
     for name, body in BODIES.items()
-    if not {BUS, ORCHESTRATOR, OBSERVERS} & {*ROUTES[body].senders, *ROUTES[body].receivers}
+    if not {BUS, ORCHESTRATOR} & {*ROUTES[body].senders, *ROUTES[body].receivers}
+    and ROUTES[body].receivers != (OBSERVERS,)
 ]
 
 
@@ -48,6 +52,7 @@ def summarize(
     accounts: Accounts | None = None,
     plugins: Plugins | None = None,
     until_s: float | None = None,
+    fleet: FleetTotals | None = None,
 ) -> Summary:
     """The totals so far. A mean or a ratio of nothing is None. See `accounts_of` for the rest."""
     contracts = list(Contracts(trace)) if contracts is None else contracts
@@ -56,13 +61,15 @@ def summarize(
     header, ending = trace.header, ending_of(trace)
     excess_bits, unserved_bits = accounts.total("excess_bits"), accounts.total("unserved_bits")
     totals = queries.totals_by_type(trace)
-    count, size = ({name: totals.get(name, (0, 0))[i] for name in BODIES} for i in (0, 1))
+    count = {name: totals.get(name, (0, 0))[0] for name in BODIES}
+    exchanged, exchanged_bytes = queries.total_between_agents(trace, _PROTOCOL)
     roles = [role_of(name) for name in queries.senders_of(trace, "ready")]
     loads, completed = _last_of_each(trace, Load), [c for c in contracts if c.status == "completed"]
     demand_bits = sum(load.demand_bits for load in loads)
     delivered_bits = sum(load.delivered_bits for load in loads)
     relieved_bits, paid = excess_bits - unserved_bits, sum(c.payment or 0.0 for c in contracts)
-    fleet = FleetTotals(trace)
+    fleet = fleet or FleetTotals(trace)
+    operators = operator_rows(header.rules, contracts, fleet.logs)
     energy_j = fleet.energy_j
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
     why_idle = why_few_were_hired if contracts else why_nobody_was_hired
@@ -119,26 +126,37 @@ def summarize(
         "station_profit": sum(c.station_profit or 0.0 for c in contracts),
         "uav_utility": sum(c.uav_utility or 0.0 for c in contracts),
         "messages": sum(count.values()),
-        "messages_per_hire": _ratio(sum(count[name] for name in _PROTOCOL), len(contracts)),
-        "bytes_per_hire": _ratio(sum(size[name] for name in _PROTOCOL), len(contracts)),
+        "messages_per_hire": _ratio(exchanged, len(contracts)),
+        "bytes_per_hire": _ratio(exchanged_bytes, len(contracts)),
         "faults": count["fault"],
         "missing_messages": sum(gap.missing for _, gap in trace.bodies(Gap)),
         "dropped_frames": sum(dropped.count for _, dropped in trace.bodies(Dropped)),
         "violations": violations,
         "notes": [*notes_of(trace), *idle, *accounts.notes, *fleet.notes(), *verdicts],
+        "fairness": accounts.fairness,
+        "operator_utility": sum((row.utility for row in operators), 0.0),
+        "operators": [asdict(row) for row in operators] if header.rules.operators else None,
     }
 
 
 def write_results(trace: Trace, folder: Path, plugins: Plugins | None = None) -> Summary:
-    """Write contracts.csv and summary.json, each whole or not at all."""
-    contracts = list(Contracts(trace))
-    summary = summarize(trace, contracts, plugins=plugins)
-    columns, table = [field.name for field in fields(ContractRow)], io.StringIO()
-    rows = ([getattr(contract, column) for column in columns] for contract in contracts)
-    csv.writer(table, lineterminator="\n").writerows([columns, *rows])
-    write_file(folder / "contracts.csv", table.getvalue().encode())
+    """Write contracts.csv, operators.csv and summary.json, each whole or not at all."""
+    contracts, fleet = list(Contracts(trace)), FleetTotals(trace)
+    summary = summarize(trace, contracts, plugins=plugins, fleet=fleet)
+    operators = operator_rows(trace.header.rules, contracts, fleet.logs)
+    _write_table(folder / "contracts.csv", ContractRow, contracts)
+    _write_table(folder / "operators.csv", OperatorRow, operators)
     write_file(folder / "summary.json", json.dumps(summary, indent=2).encode() + b"\n")
     return summary
+
+
+def _write_table(path: Path, kind: type[_Row], rows: Iterable[_Row]) -> None:
+    columns, table = [field.name for field in fields(kind)], io.StringIO()
+    writer = csv.writer(table, lineterminator="\n")
+    writer.writerow(columns)
+    for row in rows:
+        writer.writerow(csv_cell(cell) if isinstance(cell, str) else cell for cell in astuple(row))
+    write_file(path, table.getvalue().encode())
 
 
 def _last_of_each(trace: Trace, kind: type[_Body]) -> list[_Body]:

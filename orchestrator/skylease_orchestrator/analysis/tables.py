@@ -11,6 +11,7 @@ import pandas as pd
 from skylease_models.traffic.records import NO_USER
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.flights import SortieRow, flight_logs
+from skylease_orchestrator.analysis.operators import OperatorRow, operator_rows
 from skylease_orchestrator.analysis.throughput import accounts_of
 from skylease_orchestrator.analysis.throughput.offload import MINUTE_S
 from skylease_orchestrator.analysis.throughput.users import UserMinutes, stacked
@@ -31,7 +32,9 @@ _TEXT = {
     "body",
     "phase",
     "depot",
+    "operator",
 }
+_WHOLE = {"seq", "uavs", "contracts"}
 _BITS = "offered_bits", "carried_bits", "excess_bits", "unserved_bits"
 _POSITION = "x_m", "y_m", "z_m"
 _TARGET = "target_x_m", "target_y_m", "target_z_m"
@@ -46,6 +49,11 @@ def contracts(trace: Trace) -> pd.DataFrame:
     columns = [field.name for field in fields(ContractRow)]
     rows = ({name: getattr(row, name) for name in columns} for row in Contracts(trace))
     return _table(rows, columns)
+
+
+def operators(trace: Trace) -> pd.DataFrame:
+    rows = operator_rows(trace.header.rules, Contracts(trace), flight_logs(trace))
+    return _table(map(asdict, rows), [field.name for field in fields(OperatorRow)])
 
 
 def telemetry(trace: Trace) -> pd.DataFrame:
@@ -134,4 +142,4 @@ def users_table(
 def _table(rows: Iterable[Mapping[str, Any]], columns: Iterable[str]) -> pd.DataFrame:
     table = pd.DataFrame(list(rows), columns=list(columns))
     numbers = [name for name in table.columns if name not in _TEXT]
-    return table.astype({name: "int64" if name == "seq" else "float64" for name in numbers})
+    return table.astype({name: "int64" if name in _WHOLE else "float64" for name in numbers})

@@ -13,6 +13,8 @@ from skylease_orchestrator.trace.reader import Trace
 
 RUNS = Path("runs")
 
+RESULT_FILES = "contracts.csv", "operators.csv", "summary.json"
+
 
 def new_run_id(scenario_name: str) -> str:
     return (
@@ -42,7 +44,7 @@ def copy_trace(trace: Trace, folder: Path) -> None:
 
 def check_unused(folder: Path) -> None:
     try:
-        if any((folder / name).exists() for name in (FILE, "contracts.csv", "summary.json")):
+        if any((folder / name).exists() for name in (FILE, *RESULT_FILES)):
             raise InputError(f"{folder} already holds a run; choose another folder")
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, and a run needs a folder")

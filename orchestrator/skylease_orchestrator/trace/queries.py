@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from skylease_orchestrator.trace.reader import Entry, Trace, placeholders
 from skylease_protocol.messages.observation import Fault, Hotspot
+from skylease_protocol.names import OBSERVERS
 
 _HEADS = "SELECT seq, time_s, type, sender, receiver, round FROM messages"
 # The bus records a message's faults straight after it, with one `fault` for each kind.
@@ -49,6 +50,16 @@ def totals_by_type(trace: Trace) -> dict[str, tuple[int, int]]:
     """The number of messages and of bytes, for each type that the trace holds."""
     query = "SELECT type, count(*), sum(length(payload)) FROM messages GROUP BY type"
     return {name: (count, size) for name, count, size in trace.rows(query)}
+
+
+def total_between_agents(trace: Trace, types: list[str]) -> tuple[int, int]:
+    """The number of messages of these types and of their bytes, but for those to observers."""
+    query = (
+        "SELECT count(*), coalesce(sum(length(payload)), 0) FROM messages "
+        f"WHERE receiver != ? AND type IN {placeholders(types)}"
+    )
+    [(count, size)] = trace.rows(query, OBSERVERS, *types)
+    return count, size
 
 
 def senders_of(trace: Trace, type_: str) -> list[str]:

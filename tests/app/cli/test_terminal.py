@@ -40,7 +40,7 @@ def events(trace):
 
 def test_the_stations_own_counts_and_the_utilities_are_left_to_the_files(rows, summary):
     assert list(rows(summary)) == [
-        *("Scenario", "Method", "Agents", "Relief", "Energy", "Net benefit", "Users"),
+        *("Scenario", "Method", "Agents", "Relief", "Energy", "Net benefit", "Fairness", "Users"),
         *("Contracts", "Prediction error", "Delay", "Messages", "Note"),
     ]
 
@@ -104,3 +104,19 @@ def test_a_payment_in_a_currency_is_told_to_the_cent():
     with simulated({"duration_s": 300}, ROOT / "examples/depot.toml") as trace:
         first, *_ = Contracts(trace)
         assert f"pays {first.uav} {first.payment:.2f} EUR for" in events(trace)
+
+
+def test_fairness_has_a_row_unless_nobody_was_relieved(summary, rows):
+    assert rows(summary | {"fairness": 0.5})["Fairness"].startswith("0.500")
+    assert "Fairness" not in rows(summary | {"fairness": None})
+
+
+def test_the_operators_that_earned_most_have_a_line_each(summary, capsys):
+    operators = [
+        {"operator": f"[red]\x1b{n}", "contracts": n, "income": 10.0 * n, "utility": n}
+        for n in range(7)
+    ]
+    print_summary(summary | {"operators": operators}, None)
+    printed = capsys.readouterr().out
+    assert re.findall(r"\[red\]\\x1b(\d): \1 contracts", printed) == list("65432")
+    assert "and 2 more" in printed

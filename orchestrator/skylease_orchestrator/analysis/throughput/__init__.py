@@ -76,6 +76,17 @@ class Accounts:
         excess_bits, unserved_bits = self.total("excess_bits"), self.total("unserved_bits")
         return 1 - unserved_bits / excess_bits if excess_bits and not isnan(unserved_bits) else None
 
+    @property
+    def fairness(self) -> float | None:
+        """Jain's index of the n overloaded stations' reliefs: 1 if equal, 1/n if only one had any.
+
+        None if no station had any relief, so that a market which hires nobody is not called fair.
+        """
+        overloaded = (each for each in self.stations.values() if each.excess_bits.any())
+        reliefs = [float(1 - a.unserved_bits.sum() / a.excess_bits.sum()) for a in overloaded]
+        squares = sum(relief**2 for relief in reliefs)
+        return min(1.0, sum(reliefs) ** 2 / (len(reliefs) * squares)) if squares > 0 else None
+
 
 def accounts_of(
     trace: Trace,

@@ -73,6 +73,7 @@ def test_a_live_run_hires_as_the_simulator_does_and_replays(tmp_path, tiny):
     }
     assert sorted(path.name for path in live.iterdir()) == [
         "contracts.csv",
+        "operators.csv",
         "summary.json",
         "trace.sqlite",
     ]

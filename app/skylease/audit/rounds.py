@@ -44,7 +44,8 @@ class AuditRound:
     def facts_of(self, uav: str) -> dict[str, float]:
         """The fields of a UAV's true claim that this run has a use for."""
         unused = () if self.departures else _OF_DEPOTS
-        return {name: v for name, v in asdict(self.truths[uav]).items() if name not in unused}
+        facts = asdict(self.truths[uav]).items()
+        return {name: v for name, v in facts if name not in unused and v is not None}
 
 
 def rounds_of(trace: Trace) -> Iterator[AuditRound]:

@@ -7,7 +7,7 @@ mixes of fields. If any of that pays, it climbs from the best point.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
 from math import sqrt
 from random import Random
@@ -20,8 +20,8 @@ from skylease_protocol.messages.hiring import Reply
 _FACTORS = (0.01, 0.8, 1.25, 100.0)
 _SHARES_OF_REACH = (0.0, 0.5, 1.0)
 _EDGE_STEPS, _MIXES, _CLIMB_STEPS = 7, 6, 24
-# A claim ends with its `other_cost`, which is negative if it saves the UAV a dear way home.
-_UNSIGNED_FIELDS = len(fields(Claim)) - 1
+# The fields of a claim before `other_cost`, which is negative if it saves the UAV a dear way home.
+_UNSIGNED_FIELDS = Claim.__match_args__.index("other_cost")
 # Limits are enforced with a relative slack of 1e-9, so a gain that small is only rounding.
 _ROUNDING_SHARE_OF_PAYMENT = 1e-8
 

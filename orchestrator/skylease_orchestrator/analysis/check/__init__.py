@@ -22,6 +22,7 @@ from skylease_orchestrator.analysis.check.report import (
     DepotCheckReport,
     Violation,
 )
+from skylease_orchestrator.analysis.check.rule import Rule
 from skylease_orchestrator.analysis.check.separation import SeparationRule
 from skylease_orchestrator.analysis.check.settlement import SettlementRule
 from skylease_orchestrator.analysis.check.winner import WinnerRule
@@ -43,11 +44,17 @@ def check(trace: Trace, plugins: Plugins | None = None) -> CheckReport:
     has_depots = trace.header.rules.flight is not None
     report = (DepotCheckReport if has_depots else CheckReport)(trace.header.run)
     evidence = Evidence(trace, plugins or Plugins(), report)
+    channel: type[Rule] = ChannelRule
+    winner: tuple[type[Rule], ...] = (WinnerRule,)
+    if trace.header.rules.batch:
+        from skylease_orchestrator.analysis.check import batch  # It needs NumPy.
+
+        channel, winner = batch.BookRule, (batch.AuctionRule, batch.LotRule)
     kinds = (
-        ChannelRule,
+        channel,
         BookingRule,
         SeparationRule,
-        WinnerRule,
+        *winner,
         PhysicsRule,
         *(() if has_depots else (ObstacleRule, ArrivalRule)),
         SettlementRule,

@@ -52,7 +52,8 @@ class BookingRule(Rule):
         uav, round_id = entry.message.sender, entry.message.round
         job, breaks = self._jobs.get(uav), self.evidence.breaks[uav]
         another = job and job.round != round_id and job.breaks == breaks
-        if job and another and accept.start_s < job.start_s + self.rules.service_s - SLACK:
+        length_s = self.evidence.length_s(job.round, uav) if job else 0.0
+        if job and another and accept.start_s < job.start_s + length_s - SLACK:
             self.fail(entry, f"{uav} accepts while it has the contract of round {job.round}")
         self._jobs[uav] = _Since(round_id, accept.start_s, breaks)
 

@@ -3,11 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from skylease_orchestrator.analysis.check.lots import request_of
 from skylease_orchestrator.analysis.check.referee import Referee, referee_for
 from skylease_orchestrator.analysis.check.report import CheckReport, listing
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.reader import Entry, Trace
+from skylease_protocol.messages.batch import Lot, Lots
 from skylease_protocol.messages.hiring import Accept, Award, Request
+from skylease_protocol.messages.lock import Acquire
 from skylease_protocol.messages.observation import Dropped, Fault, Gap, Resumed, Telemetry
 from skylease_protocol.messages.session import Leave, Tick
 
@@ -42,6 +45,7 @@ class Evidence:
         self.last_gap: dict[str, int] = {}
         """Where each agent last reported that messages to it went missing."""
         self.faults = 0
+        self._listed: dict[str, Lots] = {}
         self._latest: dict[str, tuple[int, int]] = {}
         self._unsent: Counter[str] = Counter()
         self._unheard: Counter[str] = Counter()
@@ -70,12 +74,29 @@ class Evidence:
             self.breaks[sender] += 1
         self._latest[sender] = message.life, max(seq, message.seq)
 
+    def lot(self, station: str, round_id: str | None) -> Lot | None:
+        """As the station's latest ticket lists it."""
+        return next((lot for lot in self._listed.get(station, ()) if lot.round == round_id), None)
+
+    def length_s(self, round_id: str | None, uav: str) -> float:
+        """How long a contract lasts: T, unless a batch awarded it."""
+        round_ = self.rounds.get(round_id) if self.rules.batch else None
+        award = round_.awards.get(uav) if round_ else None
+        return (award.length_s if award else None) or self.rules.service_s
+
+    def on_acquire(self, entry: Entry, acquire: Acquire) -> None:
+        self._listed[entry.message.sender] = acquire.lots or ()
+
     def on_request(self, entry: Entry, request: Request) -> None:
         self._report.rounds += 1
         self.rounds.setdefault(entry.message.round, SeenRound(request))
 
     def on_award(self, entry: Entry, award: Award) -> None:
-        if round_ := self.rounds.get(entry.message.round):
+        station, round_id = entry.message.sender, entry.message.round
+        # A lot's request goes only to observers, so a gap may hide it from the trace.
+        if round_id not in self.rounds and (lot := self.lot(station, round_id)):
+            self.on_request(entry, request_of(lot, award, self.rules))
+        if round_ := self.rounds.get(round_id):
             round_.awards[entry.message.to] = award
 
     def on_accept(self, entry: Entry, accept: Accept) -> None:

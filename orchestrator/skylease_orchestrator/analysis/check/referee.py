@@ -24,7 +24,10 @@ class Referee(Protocol):
     def pay(self, request: Request, award: Award, service: Service) -> float: ...
 
 
-def referee_for(rules: Rules, plugins: Plugins) -> Referee:
+def referee_for(rules: Rules, plugins: Plugins) -> Referee | None:
+    """A batch has none, since no lot is decided alone. `batch` and `payment` judge it."""
+    if rules.batch:
+        return None
     if builtin := _BUILTIN.get(rules.mechanism):
         return builtin(rules)
     return plugins.mechanism(rules.mechanism)(rules)

@@ -48,6 +48,6 @@ class SeparationRule(Rule):
                     f"{stay.uav} and {other.uav} serve {apart_m:.1f} m apart, "
                     f"and the station's least separation is {least_m:g} m",
                 )
-            elif other.end_s < settle.start_s - 2 * self.rules.service_s:
+            elif other.end_s < settle.start_s - 2 * self.rules.longest_s:
                 del stays[other_round]
         stays[round_id] = stay

@@ -8,13 +8,12 @@ also states its running total, and that must move exactly once for each contract
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from skylease_agents.mechanisms.base import Service
 from skylease_orchestrator.analysis.check.evidence import Evidence
-from skylease_orchestrator.analysis.check.referee import Referee
+from skylease_orchestrator.analysis.check.payment import lot_payment, round_payment
 from skylease_orchestrator.analysis.check.report import CheckReport, listing
 from skylease_orchestrator.analysis.check.rule import SLACK, Rule, same
 from skylease_orchestrator.trace.reader import Entry
-from skylease_protocol.messages.hiring import Accept, Award, Request
+from skylease_protocol.messages.hiring import Accept
 from skylease_protocol.messages.observation import Load
 from skylease_protocol.messages.service import Confirm, Progress, Receipt, Settle
 
@@ -74,7 +73,7 @@ class SettlementRule(Rule):
                 self.fail(entry, "the contract is settled twice, in different ways")
             return
         deal.settle = settle
-        if flaw := self._flaw(deal, settle) or self._wrong_payment(entry, deal, settle):
+        if flaw := self._flaw(entry, deal, settle) or self._wrong_payment(entry, deal, settle):
             self.fail(entry, flaw)
         if deal.station_breaks == self.evidence.breaks[station]:
             self._check_total(entry, settle.paid, settle.payment)
@@ -122,9 +121,9 @@ class SettlementRule(Rule):
         owned_up = deal.settle is not None and opened.message.round in leave.unsettled
         return owned_up and (evidence.live or evidence.faults > 0)
 
-    def _flaw(self, deal: _SeenContract, settle: Settle) -> str | None:
+    def _flaw(self, entry: Entry, deal: _SeenContract, settle: Settle) -> str | None:
         """How a settlement departs from what the UAV reported."""
-        due_s = settle.start_s + self.rules.service_s
+        due_s = settle.start_s + self.evidence.length_s(entry.message.round, entry.message.to)
         if settle.end_s > min(max(deal.reported_s, settle.start_s), due_s) + SLACK:
             return "the settlement covers time that the UAV did not report"
         heard_last = settle.status != "lost"
@@ -141,57 +140,19 @@ class SettlementRule(Rule):
 
     def _wrong_payment(self, entry: Entry, deal: _SeenContract, settle: Settle) -> str | None:
         round_, referee = self.evidence.rounds.get(entry.message.round), self.evidence.referee
-        if not referee or not round_ or (award := round_.awards.get(entry.message.to)) is None:
+        if not round_ or (award := round_.awards.get(entry.message.to)) is None:
             return None
         heard = (settle.status != "lost" and deal.last_reports) or (None,)
-        dues = [self._due(referee, round_.request, award, settle, last) for last in heard]
+        terms = round_.request, award, settle
+        if referee:
+            dues = [round_payment(self.rules, referee, *terms, last) for last in heard]
+        elif self.rules.batch and round_.request.value:
+            dues = [lot_payment(self.rules, *terms, last) for last in heard]
+        else:
+            return None
         if any(same(settle.payment, due) for due in dues):
             return None
         return f"the payment is {settle.payment:,.2f}, and the mechanism gives {min(dues):,.2f}"
-
-    def _due(
-        self,
-        referee: Referee,
-        request: Request,
-        award: Award,
-        settle: Settle,
-        last: Progress | None,
-    ) -> float:
-        times_s = settle.start_s, settle.arrived_s, settle.end_s
-        service = Service.observed(settle.status, *times_s, settle.delivered_bits, self.rules)
-        earned, recalled = referee.pay(request, award, service), settle.status == "recalled"
-        whole = recalled and self.rules.recall_pay == "whole"
-        if last is None or last.cost is None or last.planned_cost is None:
-            return (
-                max(earned, self._made_whole(referee, request, award, settle)) if whole else earned
-            )
-        # With depots, the station bears what the arbiter added, and all of a recalled sortie.
-        if not recalled:
-            return earned + max(0.0, last.cost - last.planned_cost)
-        payoff = 0.0
-        if whole and settle.arrived_s is not None:
-            payoff = max(0.0, self._in_full(referee, request, award, settle) - last.planned_cost)
-        return max(earned, last.cost + payoff)
-
-    def _made_whole(
-        self, referee: Referee, request: Request, award: Award, settle: Settle
-    ) -> float:
-        """The least pay that leaves no craft of the fleet worse off for having been recalled."""
-        fleet, service_s = self.rules.fleet, self.rules.service_s
-        if settle.arrived_s is None:
-            flown_s = min(settle.end_s - settle.start_s, self.rules.kappa * service_s)
-            return max(craft.energy_price * craft.propulsion_w * flown_s for craft in fleet)
-        spared_s = settle.start_s + service_s - settle.end_s
-        saved = (c.energy_price * (c.hover_w + award.power_w) * spared_s for c in fleet)
-        return self._in_full(referee, request, award, settle) - min(saved)
-
-    def _in_full(self, referee: Referee, request: Request, award: Award, settle: Settle) -> float:
-        """What a contract that was recalled after its arrival would have paid."""
-        assert settle.arrived_s is not None
-        service_s = self.rules.service_s
-        spared_s = settle.start_s + service_s - settle.end_s
-        bits = settle.delivered_bits + request.demand_bits * spared_s / service_s
-        return referee.pay(request, award, Service(settle.arrived_s - settle.start_s, 1.0, bits))
 
     def _check_total(self, entry: Entry, stated: float, *changes: float) -> None:
         agent = entry.message.sender

@@ -2,22 +2,16 @@
 match the menu."""
 
 from dataclasses import dataclass, field
-from itertools import islice, product
 
 from skylease_agents.mechanisms.base import Offer
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.referee import flaw_in_request
 from skylease_orchestrator.analysis.check.report import CheckReport
-from skylease_orchestrator.analysis.check.rule import SLACK, Rule, same
+from skylease_orchestrator.analysis.check.rule import SLACK, same
+from skylease_orchestrator.analysis.check.window import BidWindow, WindowRule
 from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.messages.hiring import Award, Cancel, Decline, Reply, Request, Tally, Unmet
-from skylease_protocol.messages.observation import Fault, Resumed
 from skylease_protocol.messages.service import Confirm, Settle
-
-# A UAV may reply twice, and the trace does not say which the station heard. Either may be used.
-_MOST_READINGS = 64
-# In a simulation, a reply that left this long before the deadline has plainly come in time.
-_PLAINLY_S = 0.005
 
 
 @dataclass(slots=True)
@@ -26,69 +20,34 @@ class _OpenRound:
 
     id: str | None
     request: Request
-    deadline_s: float
-    breaks: int
-    replies: dict[str, list[Reply]] = field(default_factory=dict)
-    firsts: dict[str, Entry] = field(default_factory=dict)
-    """Each UAV's first reply."""
-    struck: set[int] = field(default_factory=set)
-    """The positions of the messages that a fault lost or held up."""
-    heard: tuple[str, ...] | None = None
+    window: BidWindow[Reply]
     award: Award | None = None
     awarded_s: float = 0.0
     passed: set[str] = field(default_factory=set)
     """The UAVs that declined, or that had their time to answer."""
 
 
-class WinnerRule(Rule):
-    name = "winner"
+class WinnerRule(WindowRule):
+    answer = "reply"
 
     def __init__(self, evidence: Evidence, report: CheckReport) -> None:
         super().__init__(evidence, report)
         self._contests: dict[str, _OpenRound] = {}
         self._winners: dict[str | None, str] = {}
-        self._left_out: list[tuple[Entry, Entry, int]] = []
-        self._resumed = 0
 
     def on_request(self, entry: Entry, request: Request) -> None:
         message = entry.message
-        deadline_s = message.sent_s + self.rules.timeouts.reply_s
-        breaks = self.evidence.breaks[message.sender]
-        self._contests[message.sender] = _OpenRound(message.round, request, deadline_s, breaks)
+        self._contests[message.sender] = _OpenRound(message.round, request, self._open(entry))
         if flaw := flaw_in_request(self.evidence.referee, request):
             self.fail(entry, flaw)
 
     def on_reply(self, entry: Entry, reply: Reply) -> None:
-        if (contest := self._contest(entry.message.to, entry)) and contest.heard is None:
-            replies = contest.replies.setdefault(entry.message.sender, [])
-            if reply not in replies and len(replies) < _MOST_READINGS:
-                replies.append(reply)
-            contest.firsts.setdefault(entry.message.sender, entry)
-
-    def on_fault(self, entry: Entry, fault: Fault) -> None:
-        if fault.message is not None and fault.kind != "duplicate":
-            for agent in fault.agents:
-                if contest := self._contests.get(agent):
-                    contest.struck.add(fault.message)
-
-    def on_resumed(self, entry: Entry, resumed: Resumed) -> None:
-        self._resumed = entry.seq
+        if contest := self._contest(entry.message.to, entry):
+            contest.window.add(entry, reply)
 
     def on_tally(self, entry: Entry, tally: Tally) -> None:
-        if (contest := self._contest(entry.message.sender, entry)) is None:
-            return
-        if entry.message.sent_s < contest.deadline_s - SLACK:
-            self.fail(entry, "the station stops collecting replies before their time is up")
-        for uav in sorted(set(tally.heard) - set(contest.replies)):
-            self.fail(entry, f"the tally counts {uav}, which did not reply")
-        contest.heard = tuple(uav for uav in tally.heard if uav in contest.replies)
-        # The bus keeps order, so a reply came in time if one that followed it did.
-        last_heard = max((contest.firsts[uav].seq for uav in contest.heard), default=0)
-        for uav in sorted(contest.firsts.keys() - set(contest.heard)):
-            reply = contest.firsts[uav]
-            early = not self.evidence.live and reply.time_s < contest.deadline_s - _PLAINLY_S
-            if reply.seq not in contest.struck and (early or reply.seq < last_heard):
-                self._left_out.append((entry, reply, contest.breaks))
+        if contest := self._contest(entry.message.sender, entry):
+            self._close(entry, contest.window, tally.heard)
 
     def on_award(self, entry: Entry, award: Award) -> None:
         station = entry.message.sender
@@ -99,14 +58,14 @@ class WinnerRule(Rule):
         if last and last.model_copy(update={"expires_s": award.expires_s}) == award:
             return
         contest.awarded_s, self._winners[contest.id] = entry.message.sent_s, award.uav
-        if contest.breaks == self.evidence.breaks[station]:
-            if contest.heard is None:
+        if contest.window.breaks == self.evidence.breaks[station]:
+            if contest.window.heard is None:
                 self.fail(entry, f"{award.uav} gets an award before the replies are tallied")
             if last and last.uav not in contest.passed:
                 self.fail(entry, f"{last.uav} is passed over before it declines or its time is up")
             if award.rank != (last.rank + 1 if last else 1):
                 self.fail(entry, f"the award of rank {award.rank} is out of turn")
-        if award.uav != entry.message.to or award.uav not in contest.replies:
+        if award.uav != entry.message.to or award.uav not in contest.window.answers:
             self.fail(entry, f"{entry.message.to} gets an award for a reply that it did not send")
         elif self.evidence.referee:
             flaws = [self._flaw(contest, award, replies) for replies in self._readings(contest)]
@@ -130,7 +89,7 @@ class WinnerRule(Rule):
         del self._contests[station]
         self._winners.pop(contest.id, None)
         cut_short = unmet.cause in ("lease_lost", "stopped")
-        if cut_short or referee is None or contest.breaks != self.evidence.breaks[station]:
+        if cut_short or referee is None or contest.window.breaks != self.evidence.breaks[station]:
             return
         untried = [
             [uav for uav, _ in referee.rank(contest.request, replies) if uav not in contest.passed]
@@ -147,15 +106,6 @@ class WinnerRule(Rule):
 
     on_settle = on_confirm
 
-    def finish(self) -> None:
-        # A station may report a gap only after the tally that it explains, or that report be lost.
-        for tally, reply, breaks in self._left_out:
-            station = tally.message.sender
-            gap = max(self.evidence.last_gap.get(station, 0), self._resumed)
-            if gap < reply.seq and breaks == self.evidence.breaks[station]:
-                text = f"the tally leaves out {reply.message.sender}, whose reply came in time"
-                self.fail(tally, text)
-
     def _flaw(self, contest: _OpenRound, award: Award, replies: dict[str, Reply]) -> str:
         assert self.evidence.referee is not None
         ranking = self.evidence.referee.rank(contest.request, replies)
@@ -163,10 +113,10 @@ class WinnerRule(Rule):
         if award.uav not in order:
             return f"{award.uav} wins with a reply that is not valid, or did not come in time"
         rank = order.index(award.uav) + 1
-        if contest.heard is not None and rank != award.rank:
+        if contest.window.heard is not None and rank != award.rank:
             return f"{award.uav} is awarded rank {award.rank}, and its reply ranks {rank}"
         offer = ranking[rank - 1][1]
-        due = {"theta": replies[award.uav].theta, **_terms(offer, contest.heard is not None)}
+        due = {"theta": replies[award.uav].theta, **_terms(offer, contest.window.heard is not None)}
         for key, value in due.items():
             if not same(given := getattr(award, key), value):
                 return f"the award's {key} is {given}, and the mechanism gives {value}"
@@ -174,11 +124,10 @@ class WinnerRule(Rule):
 
     def _readings(self, contest: _OpenRound) -> list[dict[str, Reply]]:
         """The replies that the station may have ranked. Without a tally, only the winner's."""
-        heard = contest.heard
+        heard = contest.window.heard
         if heard is None:
-            heard = (contest.award.uav,) if contest.award else tuple(contest.replies)
-        choices = islice(product(*(contest.replies.get(uav, ()) for uav in heard)), _MOST_READINGS)
-        return [dict(zip(heard, choice, strict=True)) for choice in choices] or [{}]
+            heard = (contest.award.uav,) if contest.award else tuple(contest.window.answers)
+        return contest.window.readings(heard)
 
     def _contest(self, station: str, entry: Entry) -> _OpenRound | None:
         contest = self._contests.get(station)

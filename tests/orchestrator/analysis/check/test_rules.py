@@ -10,6 +10,7 @@ from support.doctor import change, doctored, drop, edited, find, repeat, without
 from support.small import quiet_run, small
 
 FIRST, SECOND, LATER = "station-1:1", "station-2:1", "station-1:2"
+ONE_PART = [name for name in MECHANISMS if name != "batch"]
 
 
 def plus(amount):
@@ -155,7 +156,7 @@ def told(trace, rule):
     return " | ".join(v.text for v in check(trace).violations if v.rule == rule)
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", ONE_PART)
 def test_a_sound_run_passes_with_nothing_to_note(mechanism):
     report = check(quiet_run(mechanism))
     assert (report.violations, report.notes, report.ended) == ([], [], True)
@@ -173,12 +174,12 @@ def test_a_violation_names_its_rule_round_and_message():
     assert violation[:3] == ("winner", FIRST, next(trace.entries("award")).seq)
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", ONE_PART)
 def test_each_mechanisms_winner_is_checked(mechanism):
     assert "its reply ranks" in told(doctored(quiet_run(mechanism), TO_THE_SECOND_BEST), "winner")
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", ONE_PART)
 def test_each_mechanisms_payment_is_checked(mechanism):
     trace = doctored(quiet_run(mechanism), change("settle", payment=plus(1)))
     assert "the mechanism gives" in told(trace, "settlement")

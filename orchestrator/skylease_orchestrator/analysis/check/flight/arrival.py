@@ -4,7 +4,7 @@ The arbiter dates a contract from what the intent says of the bid and the award.
 true, or a UAV could have its lateness counted as the arbiter's delay.
 """
 
-from math import dist
+from math import dist, inf
 
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.flight.segment import is_at
@@ -12,12 +12,16 @@ from skylease_orchestrator.analysis.check.flight.tracks import TrackRule, Tracks
 from skylease_orchestrator.analysis.check.report import CheckReport, listing
 from skylease_orchestrator.analysis.check.rule import SLACK, SLACK_M, same
 from skylease_orchestrator.trace.reader import Entry
+from skylease_protocol.messages.batch import Batch, Bids
 from skylease_protocol.messages.flight import Intent
-from skylease_protocol.messages.hiring import Accept, Reply
+from skylease_protocol.messages.hiring import Accept, Reply, Request
 from skylease_protocol.messages.service import Progress
 
 # For other traffic, a hover may be moved this many separations, or metres if that is more.
 _MOST_ASIDE = 3.3
+
+_Tender = str | int | None
+"""A round, or a batch's token."""
 
 
 class ClearedArrivalRule(TrackRule):
@@ -25,9 +29,20 @@ class ClearedArrivalRule(TrackRule):
 
     def __init__(self, evidence: Evidence, report: CheckReport, tracks: Tracks) -> None:
         super().__init__(evidence, report, tracks)
-        self._replies_s: dict[tuple[str | None, str], list[float]] = {}
+        self._asked_s: dict[_Tender, float] = {}
+        self._replies_s: dict[tuple[_Tender, str], list[float]] = {}
         self._reports: dict[tuple[str | None, str], dict[float, Entry]] = {}
         """For each contract, the times at which the UAV says that it was in place."""
+
+    def on_request(self, entry: Entry, request: Request) -> None:
+        self._asked_s[entry.message.round] = entry.message.sent_s
+
+    def on_batch(self, entry: Entry, batch: Batch) -> None:
+        self._asked_s[batch.token] = entry.message.sent_s
+
+    def on_bids(self, entry: Entry, bids: Bids) -> None:
+        message = entry.message
+        self._replies_s.setdefault((bids.token, message.sender), []).append(message.sent_s)
 
     def on_reply(self, entry: Entry, reply: Reply) -> None:
         message = entry.message
@@ -45,9 +60,15 @@ class ClearedArrivalRule(TrackRule):
             self.fail(entry, f"{uav}'s intent names a service point that is not the request's")
         if not same(intent.power_w, award.power_w):
             self.fail(entry, f"{uav}'s intent names a power that is not the award's")
-        if intent.bid_s is not None and (replies_s := self._replies_s.get((round_id, uav))):
+        if not same(intent.length_s, award.length_s):
+            self.fail(entry, f"{uav}'s intent names a length that is not the award's")
+        tender = award.token if self.rules.batch else round_id
+        if intent.bid_s is not None and (replies_s := self._replies_s.get((tender, uav))):
             off_s = min(abs(intent.bid_s - sent_s) for sent_s in replies_s)
-            if off_s > self.rules.timeouts.reply_s + SLACK:
+            # A bid is dated when the UAV heard the request, and its operator may answer late.
+            asked_s = self._asked_s.get(tender, inf) if self.rules.operators else inf
+            room_s = self.rules.timeouts.reply_s + SLACK
+            if off_s > room_s and not asked_s - room_s <= intent.bid_s <= max(replies_s):
                 self.fail(entry, f"{uav}'s intent dates its bid {off_s:,.1f} s from its reply")
 
     def on_accept(self, entry: Entry, accept: Accept) -> None:
@@ -68,7 +89,7 @@ class ClearedArrivalRule(TrackRule):
             self.fail(entry, text)
         reports = self._reports.setdefault(key, {})
         reports.setdefault(progress.arrived_s, entry)
-        through_s = min(progress.through_s, service.start_s + self.rules.service_s)
+        through_s = min(progress.through_s, service.start_s + self.evidence.length_s(*key))
         reports.setdefault(max(through_s, progress.arrived_s), entry)
 
     def finish(self) -> None:

@@ -8,13 +8,12 @@ from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.flight.clearances import SeenClearance
 from skylease_orchestrator.analysis.check.flight.segment import is_at
 from skylease_orchestrator.analysis.check.flight.tracks import TrackRule, Tracks, UavTrack
+from skylease_orchestrator.analysis.check.payment import HOUR_S
 from skylease_orchestrator.analysis.check.report import CheckReport
 from skylease_orchestrator.analysis.check.rule import SLACK, same
 from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.messages.hiring import Accept
 from skylease_protocol.messages.service import Progress
-
-_HOUR_S = 3600.0
 
 
 class BillingRule(TrackRule):
@@ -76,12 +75,10 @@ class BillingRule(TrackRule):
         )
         if (since_s := next(stays, None)) is None:
             return 0.0
-        saved = 0.0
+        saved, aloft_per_s = 0.0, self.rules.cost_per_hour(track.craft) / HOUR_S
         for leg in legs:
             aloft = not (is_at(leg.start_m, track.pad_m) and is_at(leg.end_m, track.pad_m))
-            per_s = (
-                track.craft.energy_price * leg.draw_w + aloft * self.flight.cost_per_hour / _HOUR_S
-            )
+            per_s = track.craft.energy_price * leg.draw_w + aloft * aloft_per_s
             saved += per_s * max(0.0, leg.end_s - max(leg.start_s, since_s))
         return saved
 

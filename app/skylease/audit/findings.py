@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from skylease.audit.amounts import amount
 from skylease.audit.outcome import Outcome, RoundReplay, planned_gain
@@ -13,6 +13,19 @@ from skylease_agents.mechanisms.base import Mechanism
 from skylease_protocol.world import Rules
 
 
+class AnyCase(Protocol):
+    """The best lie of one UAV, or of an operator."""
+
+    @property
+    def gain(self) -> float: ...
+    @property
+    def pays(self) -> bool: ...
+    @property
+    def travel_s(self) -> float: ...
+    def as_json(self) -> dict[str, Any]: ...
+    def as_text(self, rules: Rules) -> str: ...
+
+
 class Case(NamedTuple):
     """One UAV's best lie in one round."""
 
@@ -20,6 +33,14 @@ class Case(NamedTuple):
     uav: str
     honest: Outcome
     lie: BestLie
+
+    @property
+    def gain(self) -> float:
+        return self.lie.gain
+
+    @property
+    def pays(self) -> bool:
+        return self.lie.pays
 
     @property
     def travel_s(self) -> float:
@@ -88,8 +109,8 @@ class Findings:
     """One for each UAV in each round."""
     joint_gains: list[tuple[float, float]] = field(default_factory=list)
     """For each round, the honest outcome's and the planner's."""
-    best: Case | None = None
-    best_in_reach: Case | None = None
+    best: AnyCase | None = None
+    best_in_reach: AnyCase | None = None
     uav_losses: Losses = field(default_factory=Losses)
     station_losses: Losses = field(default_factory=Losses)
     recalls: int = 0
@@ -112,12 +133,14 @@ class Findings:
             self.recall_losses.note(round.id, recalled.uav_utility, recalled)
         for uav in round.truths:
             cases = [self._search(replay, uav, random) for replay in replays]
-            case = max(cases, key=lambda each: each.lie.gain)
-            self.lie_gains.append(GainByDistance(case.travel_s, case.lie.gain, case.lie.pays))
-            if case.lie.pays:
-                self.best = _better(case, self.best)
-                if case.travel_s <= terms.max_travel_s:
-                    self.best_in_reach = _better(case, self.best_in_reach)
+            self.note(max(cases, key=lambda each: each.gain))
+
+    def note(self, case: AnyCase) -> None:
+        self.lie_gains.append(GainByDistance(case.travel_s, case.gain, case.pays))
+        if case.pays:
+            self.best = _better(case, self.best)
+            if case.travel_s <= self.mechanism.terms.max_travel_s:
+                self.best_in_reach = _better(case, self.best_in_reach)
 
     def _search(self, replay: RoundReplay, uav: str, random: Random) -> Case:
         search = Search(replay, uav, random)
@@ -185,5 +208,5 @@ def examine(mechanism: Mechanism, rounds: Iterable[AuditRound], seed: int = 0) -
     return findings
 
 
-def _better(case: Case, other: Case | None) -> Case:
-    return case if other is None or case.lie.gain > other.lie.gain else other
+def _better(case: AnyCase, other: AnyCase | None) -> AnyCase:
+    return case if other is None or case.gain > other.gain else other

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import inf
 from typing import NamedTuple
 
 from scipy.optimize import minimize_scalar
@@ -9,6 +10,8 @@ from scipy.optimize import minimize_scalar
 from skylease.audit.rounds import AuditRound
 from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
 from skylease_agents.station.payment import SortieCosts, payment_for
+from skylease_agents.wire.lots import value_curve
+from skylease_models.flight.sortie import NoFlightError
 from skylease_models.market.contract import (
     Terms,
     affordable_power_w,
@@ -22,7 +25,7 @@ _Scored = tuple[float, str, Reply]
 """A valid reply, in a form that sorts as `Mechanism.rank` does."""
 
 
-class _Winner(NamedTuple):
+class Awardee(NamedTuple):
     uav: str
     rank: int
     reply: Reply
@@ -60,27 +63,28 @@ class RoundReplay:
         self._ranking = [s for uav, reply in replies.items() for s in self._scored(uav, reply)]
         self._ranking.sort()
         self._offers: dict[tuple[str, float | None], Offer | None] = {}
-        self._recalled_costs: dict[str, float] = {}
-        self.outcome = self._settle(self._hire(self._ranking))
+        self._shorter: dict[tuple[str, float], Claim] = {}
+        self._recalled_costs: dict[tuple[str, float | None], float] = {}
+        self.outcome = self.settle(self._hire(self._ranking))
 
     def outcome_if(self, uav: str, reply: Reply | None) -> Outcome:
-        return self._settle(self._hire_if(uav, reply))
+        return self.settle(self._hire_if(uav, reply))
 
     def utility_if(self, uav: str, reply: Reply | None) -> float | None:
         """None if the UAV would not be hired."""
         hire = self._hire_if(uav, reply) if reply else None
-        return self._settle(hire).uav_utility if hire and hire.uav == uav else None
+        return self.settle(hire).uav_utility if hire and hire.uav == uav else None
 
     def _scored(self, uav: str, reply: Reply | None) -> list[_Scored]:
         if reply is None or self.mechanism.objection(self.round.request, reply) is not None:
             return []
         return [(-self.mechanism.score(self.round.request, reply), uav, reply)]
 
-    def _hire_if(self, uav: str, reply: Reply | None) -> _Winner | None:
+    def _hire_if(self, uav: str, reply: Reply | None) -> Awardee | None:
         others = [each for each in self._ranking if each[1] != uav]
         return self._hire(sorted(others + self._scored(uav, reply)), changed=uav)
 
-    def _hire(self, order: list[_Scored], changed: str | None = None) -> _Winner | None:
+    def _hire(self, order: list[_Scored], changed: str | None = None) -> Awardee | None:
         for rank, (_, uav, reply) in enumerate(order, start=1):
             key = uav, -order[rank][0] if rank < len(order) else None
             if uav == changed:
@@ -90,19 +94,32 @@ class RoundReplay:
             else:
                 offer = self._offers[key] = self._accepted(reply, *key)
             if offer:
-                return _Winner(uav, rank, reply, offer)
+                return Awardee(uav, rank, reply, offer)
         return None
 
     def _accepted(self, reply: Reply, uav: str, next_score: float | None) -> Offer | None:
         offer = self.mechanism.offer(self.round.request, reply, next_score)
-        unable = self.round.truths[uav].inability(offer.power_w, self.mechanism.terms)
-        return None if unable else offer
+        return offer if self.can_serve(uav, reply, offer) else None
 
-    def _settle(self, hire: _Winner | None) -> Outcome:
+    def can_serve(self, uav: str, reply: Reply, offer: Offer) -> bool:
+        """A UAV that is busy or does not exist cannot, nor one that would come after the end."""
+        truth, length_s = self.round.truths.get(uav), self._length_s(reply)
+        if truth is None or (length_s and length_s <= truth.travel_s):
+            return False
+        if truth.inability(offer.power_w, self.mechanism.terms, length_s):
+            return False
+        try:
+            self._truth(uav, length_s)
+        except NoFlightError:  # The wind may bar an earlier way home.
+            return False
+        return True
+
+    def settle(self, hire: Awardee | None) -> Outcome:
+        """Under `batch`, the station's utility is by the value that it announced."""
         if hire is None:
             return Outcome()
         uav, rank, reply, offer = hire
-        request, truth, terms = self.round.request, self.round.truths[uav], self.mechanism.terms
+        request, terms, rules = self.round.request, self.mechanism.terms, self.mechanism.rules
         award = Award(
             uav=uav,
             rank=rank,
@@ -113,36 +130,55 @@ class RoundReplay:
             score_to_beat=offer.score_to_beat,
             token=request.token,
             expires_s=request.expires_s,
+            length_s=self._length_s(reply),
         )
+        truth = self._truth(uav, award.length_s)
         capacity_bps = self.round.capacity.rate_bps(offer.power_w)
         carried_bps = min(request.demand_bits / terms.service_s, terms.efficiency * capacity_bps)
-        recall_s, own, cost = self.round.recall_s, truth.terms(terms), None
-        if recall_s is None:
-            flown_s = truth.travel_s
-            service = Service(flown_s, 1.0, carried_bps * (terms.service_s - flown_s))
-            payment = self.mechanism.pay(request, award, service)
+        own, recall_s = truth.terms(terms), self.round.recall_s
+        cost = contract_cost(truth.travel_s, offer.power_w, own)
+        if recall_s is None or recall_s > (award.length_s or inf):
+            flown_s, end_s = truth.travel_s, own.service_s
+            service = Service(flown_s, 1.0, carried_bps * (end_s - flown_s))
+            payment = payment_for(self.mechanism, request, award, service, end_s)
         else:
-            flown_s = min(truth.travel_s, recall_s)
-            costs = None
-            if self.round.departures:
-                transmit_j = offer.power_w * (recall_s - flown_s)
-                cost = self._recalled_cost(uav, recall_s) + truth.energy_price * transmit_j
-                planned = contract_cost(truth.travel_s, offer.power_w, own)
+            flown_s, end_s, costs = min(truth.travel_s, recall_s), recall_s, None
+            if self.round.departures and rules.flight:
+                planned, transmit_j = cost, offer.power_w * (end_s - flown_s)
+                cost = self._recalled_cost(award, end_s) + truth.energy_price * transmit_j
                 costs = SortieCosts(max(0.0, cost), planned)
-            payment = self._recall_payment(award, truth.travel_s, recall_s, carried_bps, costs)
-            terms, own = replace(terms, service_s=recall_s), replace(own, service_s=recall_s)
-        return Outcome(
-            uav,
-            payment,
-            payment - (contract_cost(flown_s, offer.power_w, own) if cost is None else cost),
-            station_utility(payment, capacity_bps, flown_s, terms),
-        )
+            else:
+                hours_cost = own.other_cost * end_s / own.service_s
+                cut = replace(own, service_s=end_s, other_cost=hours_cost)
+                cost = contract_cost(flown_s, offer.power_w, cut)
+            payment = self._recall_payment(award, truth.travel_s, end_s, carried_bps, costs)
+        if rules.batch:
+            kept = value_curve(request).value(flown_s, end_s) - payment
+        else:
+            served = terms if recall_s is None else replace(terms, service_s=end_s)
+            kept = station_utility(payment, capacity_bps, flown_s, served)
+        return Outcome(uav, payment, payment - cost, kept)
 
-    def _recalled_cost(self, uav: str, recall_s: float) -> float:
-        if uav not in self._recalled_costs:
+    def _length_s(self, reply: Reply) -> float | None:
+        return reply.length_s if self.mechanism.rules.batch else None
+
+    def _truth(self, uav: str, length_s: float | None) -> Claim:
+        truth = self.round.truths[uav]
+        if length_s is None or length_s == truth.length_s:
+            return truth
+        if (key := (uav, length_s)) not in self._shorter:
             departure, rules = self.round.departures[uav], self.mechanism.rules
-            self._recalled_costs[uav] = departure.cost(rules, self.round.request, recall_s)
-        return self._recalled_costs[uav]
+            self._shorter[key] = departure.claim(
+                rules, self.round.request, truth.battery_j, length_s
+            )
+        return self._shorter[key]
+
+    def _recalled_cost(self, award: Award, recall_s: float) -> float:
+        if (key := (award.uav, award.length_s)) not in self._recalled_costs:
+            departure, rules = self.round.departures[award.uav], self.mechanism.rules
+            cost = departure.cost(rules, self.round.request, recall_s, award.length_s)
+            self._recalled_costs[key] = cost
+        return self._recalled_costs[key]
 
     def _recall_payment(
         self,
@@ -155,7 +191,9 @@ class RoundReplay:
         request, rules = self.round.request, self.mechanism.rules
         arrived_s = travel_s if travel_s <= recall_s else None
         bits = carried_bps * max(0.0, recall_s - travel_s)
-        service = Service.observed("recalled", 0.0, arrived_s, recall_s, bits, rules)
+        service = Service.observed(
+            "recalled", 0.0, arrived_s, recall_s, bits, rules, award.length_s
+        )
         return payment_for(self.mechanism, request, award, service, recall_s, costs)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from skylease.audit.findings import Findings
+from skylease.audit.joint.findings import JointFindings
 from skylease.audit.learning import LearningDecile
 from skylease.figures.print import COLOURS, GREY, PAGE_IN, paper_figure, plot_intervals, save_figure
 
@@ -52,9 +53,11 @@ def _draw_gains_from_lying(axes: Axes, findings: Findings) -> None:
         axes.plot(x, y, marker=marker, color=COLOURS[colour], label=label, **_DOTS)
     limit_s = findings.mechanism.terms.max_travel_s
     axes.axvline(limit_s, color=GREY, linestyle=":", ymax=0.84, label="the limit, κT")
-    top = findings.best.lie.gain if findings.best else 1.0
-    axes.set(title="Each UAV in each round", ylim=(-0.05 * top, 1.25 * top))
-    axes.set(xlabel="True flight time, s", ylabel="Gain from its best lie")
+    top = findings.best.gain if findings.best else 1.0
+    is_joint = isinstance(findings, JointFindings)
+    axes.set(title=f"Each {'liar' if is_joint else 'UAV'} in each {_tender(findings)}")
+    axes.set(xlabel=f"{'Its shortest true' if is_joint else 'True'} flight time, s")
+    axes.set(ylabel="Gain from its best lie", ylim=(-0.05 * top, 1.25 * top))
     axes.legend(loc="upper left", ncols=3, markerscale=2, handlelength=1, columnspacing=1)
 
 
@@ -63,6 +66,10 @@ def _draw_joint_gains(axes: Axes, findings: Findings) -> None:
     ends = 0.0, max(planned)
     axes.plot(ends, ends, color=GREY, linestyle=":", label="as good as the planner")
     axes.plot(planned, joint, marker="o", color=COLOURS[0], **_DOTS)
-    axes.set(title="Each round, with honest replies")
+    axes.set(title=f"Each {_tender(findings)}, with honest replies")
     axes.set(xlabel="Joint gain of a planner who knows all", ylabel="Joint gain")
     axes.legend(loc="upper left")
+
+
+def _tender(findings: Findings) -> str:
+    return "batch" if findings.mechanism.rules.batch else "round"

@@ -8,6 +8,7 @@ from random import Random
 from skylease.audit.depots import Departure, random_departure
 from skylease_agents.mechanisms.base import Claim, terms_of
 from skylease_agents.true_claims import true_claim
+from skylease_agents.wire.lots import request_for
 from skylease_agents.wire.radio import capacity_curve
 from skylease_agents.wire.trajectory import parked, project
 from skylease_models.flight.sortie import NoFlightError
@@ -15,10 +16,12 @@ from skylease_models.market.contract import Terms, energy_j
 from skylease_models.radio.capacity import CapacityCurve
 from skylease_orchestrator.analysis.explain.obstacles import engagement
 from skylease_orchestrator.trace.reader import Trace
+from skylease_protocol.messages.batch import Batch
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Hotspot, Plan, Telemetry
 from skylease_protocol.messages.service import Settle
 from skylease_protocol.messages.session import Welcome
+from skylease_protocol.names import station_of
 from skylease_protocol.world import Craft, Rules, UavSetup
 
 _MOST_BIDDERS = 8
@@ -39,7 +42,7 @@ class AuditRound:
     """How long after the award a station with a policy recalls the winner."""
     time_s: float = 0.0
     departures: Mapping[str, Departure] = field(default_factory=dict)
-    """With depots, one for each truth."""
+    """With depots or under `batch`, one for each truth."""
 
     def facts_of(self, uav: str) -> dict[str, float]:
         """The fields of a UAV's true claim that this run has a use for."""
@@ -49,12 +52,29 @@ class AuditRound:
 
 
 def rounds_of(trace: Trace) -> Iterator[AuditRound]:
+    """Under `batch`, each lot is a round, as the UAVs heard of it."""
     rules = trace.header.rules
-    horizon_s = terms_of(rules).max_travel_s if rules.regional else rules.service_s
+    terms = terms_of(rules)
+    horizon_s = terms.max_travel_s if rules.regional else rules.service_s
     setups: dict[str, UavSetup] = {}
     courses: dict[str, Telemetry] = {}
     plans: dict[tuple[str, int], Plan] = {}
-    for _, time_s, message in trace.entries("welcome", "telemetry", "hotspot", "request"):
+
+    def round_of(round_id: str, request: Request, time_s: float) -> AuditRound:
+        truths = dict(_truths(courses, setups, rules, request, time_s))
+        part = plans[station_of(round_id), request.hotspot].parts[request.part]
+        heard = {uav: truth for uav, truth in truths.items() if truth.travel_s < horizon_s}
+        recall_s = _recall_s(trace, round_id) if rules.recall_pay else None
+        departures = {
+            uav: _departure(setups[uav], courses[uav], time_s)
+            for uav in heard
+            if rules.flight or rules.batch
+        }
+        capacity = capacity_curve(part)
+        return AuditRound(round_id, request, capacity, heard, recall_s, time_s, departures)
+
+    tender = "batch" if rules.batch else "request"
+    for _, time_s, message in trace.entries("welcome", "telemetry", "hotspot", tender):
         match message.body:
             case Welcome(name=name, uav=setup) if setup:
                 setups[name] = setup
@@ -64,18 +84,22 @@ def rounds_of(trace: Trace) -> Iterator[AuditRound]:
             case Hotspot(number=number, plan=plan):
                 plans[message.sender, number] = plan
             case Request() as request:
-                truths = dict(_truths(courses, setups, rules, request, time_s))
-                part = plans[message.sender, request.hotspot].parts[request.part]
-                heard = {uav: truth for uav, truth in truths.items() if truth.travel_s < horizon_s}
-                round_id = str(message.round)
-                recall_s = _recall_s(trace, round_id) if rules.recall_pay else None
-                departures = {
-                    uav: _departure(setups[uav], courses[uav], time_s)
-                    for uav in heard
-                    if rules.flight
-                }
-                capacity = capacity_curve(part)
-                yield AuditRound(round_id, request, capacity, heard, recall_s, time_s, departures)
+                yield round_of(str(message.round), request, time_s)
+            case Batch() as batch:
+                for lot in batch.lots:
+                    yield round_of(lot.round, request_for(lot, batch, terms), time_s)
+
+
+def farthest_flight_s(terms: Terms) -> float:
+    """Of a UAV in a random round."""
+    return min(_FARTHEST_REACHES * terms.max_travel_s, 0.99 * terms.service_s)
+
+
+def random_recall_s(rules: Rules, random: Random) -> float | None:
+    """Flights are short, so half the draws are kept for them."""
+    if not rules.recall_pay:
+        return None
+    return random.uniform(0, random.choice((rules.kappa * rules.service_s, rules.longest_s)))
 
 
 def random_rounds(
@@ -84,7 +108,7 @@ def random_rounds(
     """Without end: one of the real requests, put to a few of the fleet in random situations."""
     names, terms, number = list(fleet), terms_of(rules), 0
     points_m = [each.request.service_point_m for each in real]
-    farthest_s = min(_FARTHEST_REACHES * terms.max_travel_s, 0.99 * terms.service_s)
+    farthest_s = farthest_flight_s(terms)
     while True:
         number += 1
         bidders = random.sample(names, random.randint(1, min(len(names), _MOST_BIDDERS)))
@@ -102,9 +126,7 @@ def random_rounds(
                 )
                 if full.travel_s < terms.service_s:
                     truths[uav], departures[uav] = _drained(full, least_j, terms, random), departure
-        recall_s = None
-        if rules.recall_pay:  # Flights are short, so half the draws are kept for them.
-            recall_s = random.uniform(0, random.choice((terms.max_travel_s, terms.service_s)))
+        recall_s = random_recall_s(rules, random)
         yield replace(
             chosen or random.choice(real),
             id=f"random:{number}",

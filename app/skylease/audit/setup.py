@@ -1,9 +1,11 @@
 """A scenario's mechanism, with the rounds to try it on."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from random import Random
 
+from skylease.audit.joint.batches import AuditBatch, batches_of, random_batches
+from skylease.audit.joint.liars import Liar, cartel, lone_uavs
 from skylease.audit.rounds import AuditRound, random_rounds, rounds_of
 from skylease_orchestrator.analysis.summary import summarize
 from skylease_orchestrator.errors import InputError
@@ -17,7 +19,7 @@ from skylease_protocol.names import Owner, Role
 class AuditSetup:
     """Making one simulates the scenario."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, operators: Sequence[str] = ()) -> None:
         world = World(scenario.model_copy(update={"journal": False}))
         if not world.uavs and world.busy:
             raise InputError("fleet.uavs: there is nobody to audit in a fleet of 0")
@@ -28,6 +30,12 @@ class AuditSetup:
             Owner(Role.UAV).name(index + 1): world.uav_setup(index).craft
             for index in range(world.uavs)
         }
+        self.liars: list[Liar] = []
+        """Those whose joint lies to search. Without any, each UAV lies in each round by itself."""
+        if operators:
+            self.liars = [cartel(operators, self.fleet, world.rules)]
+        elif world.rules.batch:
+            self.liars = lone_uavs(self.fleet, world.rules)
         with Simulator(world).run() as trace:
             self.simulated = list(rounds_of(trace))
             self.summary = summarize(trace, plugins=plugins)
@@ -41,3 +49,13 @@ class AuditSetup:
         return islice(
             random_rounds(self.simulated, self.fleet, self.mechanism.rules, random), count
         )
+
+    def batches(self, drawn: int = 0) -> Iterator[AuditBatch]:
+        """Those of the run, and then this many random ones."""
+        rules = self.mechanism.rules
+        if not rules.batch:
+            return batches_of(chain(self.simulated, self.drawn(drawn)), rules)
+        suspects = [uav for liar in self.liars for uav in liar.uavs]
+        random = Random(f"batches {self.seed}")
+        more = random_batches(self.simulated, self.fleet, suspects, rules, random)
+        return chain(batches_of(self.simulated, rules), islice(more, drawn))

@@ -30,7 +30,9 @@ def audit(
     seed: common.Seed = None,
     rounds: Annotated[
         int,
-        typer.Option(min=0, max=10**6, help="Random rounds to add to those of the simulation."),
+        typer.Option(
+            min=0, max=10**6, help="Random rounds, or batches, to add to those of the simulation."
+        ),
     ] = 0,
     learners: Annotated[
         bool,
@@ -44,19 +46,33 @@ def audit(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the result and its figure here.")
     ] = None,
+    operator: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Search this operator's joint lies instead of each UAV's. Repeat it for a cartel.",
+        ),
+    ] = None,
 ) -> None:
     """Search every round of a scenario for the lies that pay, under any mechanism."""
     from skylease_orchestrator.files import make_folder, write_file
 
     if learners and 0 < rounds < _FEWEST_LEARNING_ROUNDS:
         raise InputError(f"--rounds: learners need at least {_FEWEST_LEARNING_ROUNDS}")
+    if learners and operator:
+        raise InputError("--learners: learning bidders play alone, so leave out --operator")
     chosen = common.scenario_from(scenario, settings, seed)
+    if learners and chosen.rules().batch:
+        raise InputError(
+            "--learners: learning bidders play one round at a time, and cannot play a batch. "
+            "Add --set mechanism=second-score."
+        )
     if out:
         make_folder(out)
     if learners:
         name, result = "learners", _learn(chosen, rounds or _LEARNING_ROUNDS, out)
     else:
-        name, result = "audit", _search(chosen, rounds, out)
+        name, result = "audit", _search(chosen, operator or [], rounds, out)
     about = {"scenario": chosen.name, "seed": chosen.seed}
     document = json.dumps(about | result.document | {"notes": result.notes}, indent=2)
     if out:
@@ -69,24 +85,38 @@ def audit(
         _print({"Scenario": _source(chosen), **result.rows, **noted, **saved})
 
 
-def _search(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
-    from skylease.audit.findings import examine
+def _search(
+    scenario: "Scenario", operators: list[str], rounds: int, out: Path | None
+) -> _AuditOutput:
+    from skylease.audit.findings import Findings, examine
+    from skylease.audit.joint.findings import examine_jointly
     from skylease.audit.setup import AuditSetup
     from skylease.cli.terminal import headline_of, method_of
     from skylease.sweeps.progress import tracked
 
-    setup = AuditSetup(scenario)
-    every = chain(setup.simulated, setup.drawn(rounds))
-    total = len(setup.simulated) + rounds
-    findings = examine(setup.mechanism, tracked(every, "Rounds", total), scenario.seed)
+    setup = AuditSetup(scenario, operators)
+    mechanism, total = setup.mechanism, len(list(setup.batches())) + rounds
+    label = "Batches" if mechanism.rules.batch else "Rounds"
+    findings: Findings
+    if setup.liars:
+        batches = tracked(setup.batches(rounds), label, total)
+        findings = examine_jointly(mechanism, batches, setup.liars, scenario.seed)
+    else:
+        every = chain(setup.simulated, setup.drawn(rounds))
+        findings = examine(mechanism, tracked(every, label, total), scenario.seed)
     if out:
         from skylease.audit.plot import plot_findings
 
-        source = f"{scenario.mechanism} in {total:,} rounds; {_source(scenario)}"
+        source = f"{scenario.mechanism} in {total:,} {label.lower()}; {_source(scenario)}"
         plot_findings(findings, out / "audit", source)
-    rows = {"Method": method_of(setup.summary)} | headline_of(setup.summary) | findings.as_rows()
+    rows = {"Method": method_of(setup.summary)} | headline_of(setup.summary)
     document = {key: setup.summary[key] for key in _OF_THE_RUN} | findings.as_json()
-    return _AuditOutput(document | {"random_rounds": rounds}, rows, setup.notes)
+    document["random_rounds"] = rounds
+    if operators:
+        (liar,) = setup.liars
+        rows["Liar"] = f"{liar.name}, with {len(liar.uavs):,} of the {len(setup.fleet):,} UAVs"
+        document["operators"] = list(dict.fromkeys(operators))
+    return _AuditOutput(document, rows | findings.as_rows(), setup.notes)
 
 
 def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:

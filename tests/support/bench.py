@@ -19,7 +19,7 @@ class Bench:
     def __init__(self, role, changes=None):
         world = World(load_scenario("stadium", deepcopy(SMALL) | (changes or {})))
         self.welcome = Registry(world, "bench").admit(
-            f"{role}-new", Join(instance="first", depots=True)
+            f"{role}-new", Join(instance="first", depots=True, batch=True)
         )
         self.now_s, self.disk, self.sent = 0.0, {}, Sent()
         self._start()

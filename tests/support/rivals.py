@@ -7,6 +7,8 @@ from copy import deepcopy
 from functools import cache
 from pathlib import Path
 
+from skylease_protocol.messages.batch import Lot
+from skylease_protocol.messages.hiring import ValueStep
 from support.depot import DEPOT
 from support.runs import simulated
 from support.small import SMALL
@@ -42,3 +44,11 @@ def in_batches(changes=None, folder=None, *, depot=False):
 def batch_run(depot=False):
     """The run with no faults. Tests share it, so they must not close it."""
     return in_batches(depot=depot)
+
+
+def lot(round_id="station-1:1", per_s=200.0, until_s=100.0, **fields):
+    usual = {"hotspot": 1, "part": 0, "demand_bits": 1e10, "power_w": 2.0, "gain": 1e5}
+    value = (ValueStep(until_s=until_s, per_s=per_s),)
+    return Lot(
+        **usual | {"service_point_m": (0.0, 0.0, 30.0), "value": value} | fields, round=round_id
+    )

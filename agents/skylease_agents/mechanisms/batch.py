@@ -4,7 +4,7 @@ A bid's score is its surplus: the value, less the station's reserve, less the pr
 each winner's score to beat, depend on all the lots. `station.auctioneer` works those out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -32,15 +32,27 @@ class Batch(Mechanism):
         return None if self.objection(request, reply) else reply
 
     def objection(self, request: Request, reply: Reply) -> str | None:
-        if reply.travel_s is None or reply.length_s is None or reply.price is None:
-            return "it does not bid a flight time, a length and a price"
-        if reply.price < 0:
-            return "its price is negative"
-        if reply.length_s > (longest_s := value_curve(request).longest_s):
-            return f"a length of {reply.length_s:,.0f} s is over the lot's {longest_s:,.0f} s"
-        if (score := self.score(request, reply)) <= 0:
-            return f"its price is {-score:,.2f} over what the station would pay"
-        return self._too_far(reply.travel_s)
+        [verdict] = self.assess(request, [reply])
+        return verdict if isinstance(verdict, str) else None
+
+    def assess(self, request: Request, replies: Iterable[Reply]) -> Iterator[float | str]:
+        """Each reply's score, or why it is not valid. A holder has thousands to get through."""
+        curve, reserve = value_curve(request), self.reserve(request)
+        longest_s, farthest_s = curve.longest_s, self.terms.max_travel_s
+        for reply in replies:
+            travel_s, length_s, price = reply.travel_s, reply.length_s, reply.price
+            if travel_s is None or length_s is None or price is None:
+                yield "it does not bid a flight time, a length and a price"
+            elif price < 0:
+                yield "its price is negative"
+            elif length_s > longest_s:
+                yield f"a length of {length_s:,.0f} s is over the lot's {longest_s:,.0f} s"
+            elif travel_s > farthest_s and (too_far := self._too_far(travel_s)):
+                yield too_far
+            elif (score := curve.value(travel_s, length_s) - reserve - price) <= 0:
+                yield f"its price is {-score:,.2f} over what the station would pay"
+            else:
+                yield score
 
     def score(self, request: Request, reply: Reply) -> float:
         assert reply.price is not None

@@ -61,11 +61,11 @@ def surplus_matrix(
     mechanism: BatchMechanism, requests: Mapping[str, Request], bids: BidsByUav
 ) -> tuple[Floats, Ints]:
     """The scores of the valid bids, with UAVs in the order of their names, and their operators."""
-    uavs, rows = sorted(bids), {round_id: row for row, round_id in enumerate(requests)}
-    surplus = np.zeros((len(requests), len(uavs)))
-    for column, uav in enumerate(uavs):
-        for round_id, reply in bids[uav].items():
-            if (request := requests.get(round_id)) and not mechanism.objection(request, reply):
-                surplus[rows[round_id], column] = mechanism.score(request, reply)
+    uavs = sorted(bids)
+    surplus, by_uav = np.zeros((len(requests), len(uavs))), [bids[uav] for uav in uavs]
+    for row, (round_id, request) in zip(surplus, requests.items(), strict=True):
+        columns = [column for column, replies in enumerate(by_uav) if round_id in replies]
+        verdicts = mechanism.assess(request, (by_uav[column][round_id] for column in columns))
+        row[columns] = [0.0 if isinstance(verdict, str) else verdict for verdict in verdicts]
     _, operators = np.unique([mechanism.operator_of(uav) for uav in uavs], return_inverse=True)
     return surplus, operators

@@ -5,8 +5,7 @@ from itertools import accumulate
 from statistics import NormalDist
 
 from skylease_agents.policies.margin import Prospect
-from skylease_agents.policies.situation import Hire, Situation
-from skylease_models.planning.marginal_relief import marginal_reliefs_bps
+from skylease_agents.policies.situation import Situation
 from skylease_models.planning.offload import ServingUav
 from skylease_protocol.messages.hiring import ValueStep, ValueSteps
 
@@ -20,21 +19,15 @@ def values_of(
 
     A lot is worth less until the UAVs that it succeeds have left, so it has a step for each.
     """
-    now_s, rules = situation.now_s, situation.rules
-    leaving_s = {hire.end_s - now_s for hire in situation.hires if hire not in situation.staying}
-    ends_s = [*sorted(at_s for at_s in leaving_s if at_s >= 1)[-_MOST_HANDOVERS:], rules.longest_s]
-    offload, load_bps = (
-        situation.offload(prospect.demand),
-        NormalDist(prospect.load_bps, prospect.deviation_bps),
-    )
+    rules, staying = situation.rules, situation.staying
+    left_s = {hire: hire.end_s - situation.now_s for hire in situation.hires}
+    leaving_s = sorted({s for hire, s in left_s.items() if s >= 1 and hire not in staying})
+    ends_s = [*leaving_s[-_MOST_HANDOVERS:], rules.longest_s]
+    load_bps = NormalDist(prospect.load_bps, prospect.deviation_bps)
 
     def reliefs_bps(until_s: float) -> list[float]:
-        serving: list[Hire] = [
-            hire
-            for hire in situation.hires
-            if hire in situation.staying or hire.end_s - now_s >= until_s
-        ]
-        return marginal_reliefs_bps(offload, load_bps, situation.capacity_bps, serving, parts)
+        serving = [hire for hire, s in left_s.items() if s >= until_s or hire in staying]
+        return situation.reliefs_bps(prospect.demand, load_bps, serving, parts)
 
     values = []
     for rates_bps in zip(*map(reliefs_bps, reversed(ends_s)), strict=True):

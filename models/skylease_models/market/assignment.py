@@ -14,6 +14,7 @@ Only a holder of the lock imports this module, since it needs NumPy.
 
 from typing import NamedTuple
 
+import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from skylease_models.base.arrays import Floats, Ints
@@ -30,13 +31,14 @@ class Match(NamedTuple):
 
 def clear(surplus: Floats, operators: Ints) -> list[Match]:
     """`surplus` is (lots, UAVs), and 0 where there is no bid. `operators` labels each UAV."""
-    winners = _best(surplus)
+    cost = -surplus
+    winners = _best(cost, np.arange(len(operators)))
     lot_of = {uav: lot for lot, uav in winners.items()}
     instead: dict[int, dict[int, int]] = {}
     matches = []
     for lot, uav in winners.items():
         if (operator := int(operators[uav])) not in instead:
-            instead[operator] = _best(surplus * (operators != operator))
+            instead[operator] = _best(cost, np.flatnonzero(operators != operator))
         chain: list[tuple[int, int | None]] = []
         vacant: int | None = lot
         charge = 0.0
@@ -52,8 +54,8 @@ def clear(surplus: Floats, operators: Ints) -> list[Match]:
     return matches
 
 
-def _best(surplus: Floats) -> dict[int, int]:
-    """The UAV of each lot that gets one, by the Hungarian method."""
-    lots, uavs = linear_sum_assignment(surplus, maximize=True)
-    hired = surplus[lots, uavs] > 0
+def _best(cost: Floats, among: Ints) -> dict[int, int]:
+    """The UAV of each lot that gets one of these, by the Hungarian method."""
+    lots, columns = linear_sum_assignment(cost.take(among, axis=1))
+    hired = cost[lots, uavs := among[columns]] < 0
     return dict(zip(lots[hired].tolist(), uavs[hired].tolist(), strict=True))

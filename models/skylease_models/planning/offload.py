@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,11 +49,16 @@ class ExpectedOffload:
         demand: Demand,
         efficiency: float,
         backhaul: Backhaul | None = None,
+        regions: Iterable[Region] = (),
     ) -> None:
+        """Squares are cut along the parts of these `regions`, which may be narrower than one."""
         self._backhaul = backhaul or Backhaul()
         self._downlink, self.demand, self._efficiency = downlink, demand, efficiency
         column, row = (demand.xy_m // _SQUARE_M).T
         _, first, self._square_of = np.unique(column * 2**26 + row, True, True)
+        for region in regions:
+            pieces = self._square_of * 2**16 + region.part_at(demand.xy_m)
+            _, first, self._square_of = np.unique(pieces, True, True)
         self._xy_m = demand.xy_m[first]
         self._rates_bps = np.bincount(self._square_of, demand.rates_bps, len(first)).astype(float)
         self._uav_links: dict[ServingUav, _UavLinks] = {}

@@ -109,6 +109,8 @@ def test_a_crash_neither_doubles_its_hires_nor_ends_them(plaza):
     ids=lambda changes: next(iter(changes.values())),
 )
 def test_it_works_with_any_mechanism_and_radio(plaza, changes):
+    if changes.get("mechanism") == "batch":  # It hires only for what is worth its cost.
+        changes = changes | {"contract__revenue_per_bit": 1e-6}
     run = plaza({}, duration_s=200, contract__reserve=-1e6, **changes)
     assert run.check().ok
     assert run.summary["relief"] > 0.6

@@ -2,16 +2,18 @@
 
 Fitting a hotspot costs more than all the rest of a small run. So seeds share a few towns, which
 fix the traffic and the timings, and each seed draws its own mechanism, fleet and faults. Some also
-draw a radio, a policy or depots.
+draw a radio, a policy, depots, operators or batches.
 """
 
 from cmath import rect
+from itertools import pairwise
 from math import tau
 from pathlib import Path
 from random import Random
 from typing import Any, Literal, NamedTuple
 
 from skylease_agents.mechanisms import MECHANISMS
+from skylease_agents.operators.strategies import OPERATORS
 from skylease_agents.strategies import STRATEGIES
 from skylease_orchestrator.scenario.schema import Scenario
 
@@ -31,6 +33,8 @@ _TRIGGER_TYPES = (
     *("telemetry", "progress", "settle", "settle", "receipt"),
 )
 _FLIGHT_TRIGGER_TYPES = "intent", "clearance", "commit", "denial", "recall", "telemetry"
+_BATCH_TRIGGER_TYPES = "grant", "batch", "batch", "bids", "clearing", "clearing"
+_OPERATOR_TRIGGER_TYPES = "coordinator", "disclosure", "instruction"
 
 _Table = dict[str, Any]
 
@@ -63,7 +67,7 @@ class TriggeredFault(NamedTuple):
 def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
     random = Random(f"chaos {seed}")
     town = _town(seed // _SEEDS_BEFORE_NEW_TOWNS * _TOWNS_AT_A_TIME + seed % _TOWNS_AT_A_TIME)
-    mechanism = random.choice(list(MECHANISMS))
+    mechanism = random.choice([name for name in MECHANISMS if name != "batch"])
     town["station"]["handover"] = random.random() < 0.3
     town["timeouts"]["lease_s"] = random.choice((3.0, 6.0, 12.0))
     keys: _Table = {
@@ -78,6 +82,14 @@ def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
     if (flying := Random(f"depots {seed}")).random() < 0.4:
         _give_depots(flying, town, keys)
         triggers += [_trigger(flying, _FLIGHT_TRIGGER_TYPES) for _ in range(flying.randint(0, 3))]
+    market = Random(f"market {seed}")
+    for share, give, types in (
+        (0.35, _give_operators, _OPERATOR_TRIGGER_TYPES),
+        (0.3, _give_batches, _BATCH_TRIGGER_TYPES),
+    ):
+        if market.random() < share:
+            give(market, town, keys)
+            triggers += [_trigger(market, types) for _ in range(market.randint(0, 3))]
     if random.random() < 0.25:
         ending = {
             "after_s": town["duration_s"] - 2,
@@ -129,6 +141,38 @@ def _give_depots(random: Random, town: _Table, keys: _Table) -> None:
         },
         "weather": random.choice(({}, {"wind_mps": [-4.0, 5.0]}, {"file": _WIND})),
     }
+
+
+def _give_operators(random: Random, town: _Table, keys: _Table) -> None:
+    uavs = keys["fleet"].pop("uavs") + random.choice((0, 2))
+    ends = [*sorted(random.sample(range(1, uavs), min(random.randint(0, 2), uavs - 1))), uavs]
+    depots = [None, *(depot["name"] for depot in keys.get("depots", ()))]
+    keys["operators"] = [
+        {
+            "name": name,
+            "uavs": last - first,
+            "depot": random.choice(depots),
+            "strategy": random.choice(list(OPERATORS)),
+            "energy_price": random.choice((None, 0.8)),
+            "per_flight_hour": random.choice((None, None, 2000.0)),
+        }
+        for name, (first, last) in zip(
+            ("amber", "birch", "cedar"), pairwise([0, *ends]), strict=False
+        )
+    ]
+
+
+def _give_batches(random: Random, town: _Table, keys: _Table) -> None:
+    longest_s = random.choice((1.0, 1.5)) * SERVICE_S
+    town["duration_s"] += longest_s - SERVICE_S
+    town["contract"] |= {
+        "revenue_per_bit": 1e-6,  # At the paper's price, few parts relieve what they cost.
+        "reserve_share": random.choice((0.0, 0.3)),
+        "longest_s": longest_s,
+    }
+    town["timeouts"]["gather_s"] = random.choice((0.5, 3.0))
+    keys["mechanism"] = "batch"
+    keys["mechanism_options"] = {"by_operator": random.random() < 0.8}
 
 
 def _give_a_policy(random: Random, town: _Table) -> None:

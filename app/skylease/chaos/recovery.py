@@ -12,8 +12,9 @@ from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.service import Confirm
 from skylease_protocol.messages.session import Welcome
 
-# A message that a fault held back can spoil one round, even after the faults.
-_ROUNDS_FORGIVEN = 1
+# A message that a fault held back can spoil one grant, even after the faults. An operator's
+# election can spoil another.
+_GRANTS_FORGIVEN = 1
 
 
 def recovery_failures(trace: Trace, faults_end_s: float) -> Iterator[str]:
@@ -27,19 +28,22 @@ def recovery_failures(trace: Trace, faults_end_s: float) -> Iterator[str]:
         rounds = list(trace.bodies(Request, sender=station, after=after))
         if not rounds:
             yield f"recovery: {station} holds no round after the faults end at {faults_end_s:g} s"
-        missed = [uav for round_ in rounds if (uav := _willing_uav(trace, *round_))]
-        if len(missed) > _ROUNDS_FORGIVEN:
-            yield f"recovery: {station} hires nobody after the faults, though {missed[-1]} is free"
+        missed = {r.token: uav for entry, r in rounds if (uav := _willing_uav(trace, entry, r))}
+        if len(missed) > _GRANTS_FORGIVEN + bool(trace.header.rules.operators):
+            uav = missed[max(missed)]
+            yield f"recovery: {station} hires nobody after the faults, though {uav} is free"
 
 
 def _willing_uav(trace: Trace, entry: Entry, request: Request) -> str | None:
     """An honest UAV that had a valid bid, and stayed idle for the whole of the round."""
     rules = trace.header.rules
     mechanism = MECHANISMS[rules.mechanism](rules)
-    round_end = trace.seq_at(entry.time_s + 2 * rules.timeouts.reply_s)
+    round_end = trace.seq_at(entry.time_s + 2 * rules.bidding_s)
     for _, welcome in trace.bodies(Welcome):
         setup, course = welcome.uav, trace.latest(Telemetry, sender=welcome.name, upto=round_end)
         if not setup or not course or setup.strategy != "honest":
+            continue
+        if setup.operator and rules.batch:  # It may have been told to bid for another lot.
             continue
         is_idle = course.state == "idle" and course.phase in (None, "ground")
         if is_idle and course.at_s < entry.time_s:

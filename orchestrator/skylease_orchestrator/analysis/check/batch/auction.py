@@ -77,22 +77,25 @@ class AuctionRule(WindowRule):
         auction = self._auctions.get((entry.message.sender, award.token))
         if auction and auction.shares is None:
             self._miss(entry, award, auction, "the holder awards before it has cleared")
-        self.on_unmet(entry, award)
+        self._check_told(entry.message.sender)
 
-    def on_unmet(self, entry: Entry, outcome: Unmet | Award) -> None:
-        """A holder tells the other stations before it turns to its own lots."""
-        if (cleared := self._just_cleared.pop(holder := entry.message.sender, None)) is None:
-            return
-        whole, auction = cleared
-        if auction.breaks == self.evidence.breaks[holder]:
-            for station in sorted((auction.shares or {}).keys() - auction.told - {holder}):
-                self.fail(whole, f"{holder} never tells {station} how its lots were cleared")
+    def on_unmet(self, entry: Entry, unmet: Unmet) -> None:
+        self._check_told(entry.message.sender)
 
     def finish(self) -> None:
         super().finish()
         if self._unchecked:
             tokens = listing(list(self._unchecked))
             self.report.doubt(f"Batches that could not be worked out again: {tokens}", self.name)
+
+    def _check_told(self, holder: str) -> None:
+        """A holder tells the other stations before it turns to its own lots."""
+        if (cleared := self._just_cleared.pop(holder, None)) is None:
+            return
+        whole, auction = cleared
+        if auction.breaks == self.evidence.breaks[holder]:
+            for station in sorted((auction.shares or {}).keys() - auction.told - {holder}):
+                self.fail(whole, f"{holder} never tells {station} how its lots were cleared")
 
     def _check_whole(self, entry: Entry, clearing: Clearing, auction: _SeenAuction) -> None:
         if auction.shares is not None:

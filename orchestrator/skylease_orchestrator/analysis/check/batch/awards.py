@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from math import inf
 
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.lots import Worth, request_of
@@ -41,28 +40,22 @@ class LotRule(Rule):
         super().__init__(evidence, report)
         self._lots: dict[str, dict[str | None, _OpenLot]] = defaultdict(dict)
         """By station and round."""
-        self._asked: dict[str, int] = {}
-        """How many gaps each station's messages had when it listed its lots."""
+        self._tickets: dict[str, tuple[int, int]] = {}
+        """Each station's latest, and how many gaps its messages had when it asked."""
         self._holders: dict[int, str | None] = {}
         self._allocations: dict[tuple[int, str | None], Allocation] = {}
         """By token and round, as the lot's station was told."""
         self._winners: dict[str | None, str] = {}
         self._ended: set[str | None] = set()
-        self._tickets: dict[str, int] = {}
 
     def on_acquire(self, entry: Entry, acquire: Acquire) -> None:
         station = entry.message.sender
-        if self._tickets.get(station) != acquire.ticket:
-            self._tickets[station] = acquire.ticket
-            self._asked[station] = self.evidence.breaks[station]
-            self.on_leave(entry, acquire)
+        if station not in self._tickets or self._tickets[station][0] != acquire.ticket:
+            self._tickets[station] = acquire.ticket, self.evidence.breaks[station]
+            self._move_on(entry)
 
-    def on_leave(self, entry: Entry, body: Leave | Acquire) -> None:
-        """The station has finished with the lots of its last ticket."""
-        for lot in self._lots.pop(entry.message.sender, {}).values():
-            allocation = self._allocations.get((lot.request.token, lot.opened.message.round))
-            if allocation and allocation.winner and not lot.award and self._is_whole(lot, entry):
-                self.fail(lot.opened, f"{allocation.winner.uav} wins, and is never awarded")
+    def on_leave(self, entry: Entry, leave: Leave) -> None:
+        self._move_on(entry)
 
     def on_grant(self, entry: Entry, grant: Grant) -> None:
         self._holders.setdefault(grant.token, grant.holder)
@@ -131,7 +124,8 @@ class LotRule(Rule):
         allocation = self._allocations.pop((lot.request.token, entry.message.round), None)
         winner = allocation.winner if allocation else None
         if unmet.cause == "lease_lost":
-            if winner and lot.told and not lot.award and self._has_lease(entry, lot):
+            has_lease = entry.message.sent_s < lot.request.expires_s
+            if winner and lot.told and not lot.award and has_lease:
                 self.fail(entry, f"nobody is hired, though {winner.uav} won and the lease stands")
         elif allocation is None:
             self.fail(entry, "the lot is given up before it is cleared")
@@ -172,10 +166,18 @@ class LotRule(Rule):
         """The open lot that an award is for. Its request may have fallen into a gap."""
         station, round_id = entry.message.sender, entry.message.round
         lots, round_ = self._lots[station], self.evidence.rounds.get(round_id)
-        has_gap = self._asked.get(station) != self.evidence.breaks[station]
-        if round_ and has_gap and round_id not in lots and round_id not in self._ended:
-            lots[round_id] = _OpenLot(entry, round_.request, self.evidence.breaks[station])
+        if round_ and station in self._tickets and round_id not in lots:
+            _, breaks = self._tickets[station]
+            if breaks != self.evidence.breaks[station] and round_id not in self._ended:
+                lots[round_id] = _OpenLot(entry, round_.request, breaks)
         return lots.get(round_id)
+
+    def _move_on(self, entry: Entry) -> None:
+        """The station has finished with the lots of its last ticket."""
+        for round_id, lot in self._lots.pop(entry.message.sender, {}).items():
+            allocation = self._allocations.get((lot.request.token, round_id))
+            if allocation and allocation.winner and not lot.award and self._is_whole(lot, entry):
+                self.fail(lot.opened, f"{allocation.winner.uav} wins, and is never awarded")
 
     def _end(self, entry: Entry) -> _OpenLot | None:
         self._ended.add(entry.message.round)
@@ -186,10 +188,7 @@ class LotRule(Rule):
         if clearing.message.to == OBSERVERS:
             return True
         waits_s = self.rules.bidding_s + self.rules.timeouts.accept_s - PLAINLY_S
-        return clearing.time_s < (-inf if self.evidence.live else lot.opened.time_s + waits_s)
-
-    def _has_lease(self, entry: Entry, lot: _OpenLot) -> bool:
-        return entry.message.sent_s < lot.request.expires_s - PLAINLY_S
+        return not self.evidence.live and clearing.time_s < lot.opened.time_s + waits_s
 
     def _is_whole(self, lot: _OpenLot, entry: Entry) -> bool:
         """Whether the station has forgotten nothing of the lot, and the trace has missed none."""

@@ -8,7 +8,7 @@ from skylease_orchestrator.analysis.check.channel import ChannelRule, SeenTicket
 from skylease_orchestrator.analysis.check.evidence import Evidence
 from skylease_orchestrator.analysis.check.report import CheckReport
 from skylease_orchestrator.trace.reader import Entry
-from skylease_protocol.messages.batch import MAX_LOTS, Batch, Bids, Clearing, Lot, Lots
+from skylease_protocol.messages.batch import MAX_LOTS, Batch, Bids, Clearing, Lots
 from skylease_protocol.messages.hiring import Award, Request
 from skylease_protocol.messages.lock import Acquire, Grant, overlap
 from skylease_protocol.names import LOCK, OBSERVERS, station_of
@@ -41,13 +41,12 @@ class BookRule(ChannelRule):
 
     def on_grant(self, entry: Entry, grant: Grant) -> None:
         station, turn = entry.message.to, self._turn(entry.message.to, grant.ticket)
-        is_new = grant.token not in self._tokens
         shared = self._tokens.setdefault(grant.token, _SharedToken(grant.holder))
         if grant.holder != shared.holder or (station == grant.holder) != (grant.lots is not None):
             self.fail(entry, f"token {grant.token} does not have exactly one holder")
         elif grant.lots is not None and shared.lots is None:
             shared.lots = grant.lots
-            self._check_lots(entry, grant, is_new)
+            self._check_lots(entry, grant)
         elif grant.lots is not None and grant.lots != shared.lots:
             self.fail(entry, f"token {grant.token} is granted again with other lots")
         if turn and shared.lots is not None and not _includes(shared.lots, turn.lots):
@@ -83,8 +82,7 @@ class BookRule(ChannelRule):
             return None
         return shared
 
-    def _check_lots(self, entry: Entry, grant: Grant, is_new: bool) -> None:
-        """A repeated grant says nothing of who was waiting when it was made."""
+    def _check_lots(self, entry: Entry, grant: Grant) -> None:
         lots, members = grant.lots or (), {}
         for station, own in groupby(lots, key=lambda lot: station_of(lot.round)):
             listed = tuple(own)
@@ -93,11 +91,14 @@ class BookRule(ChannelRule):
             if acquire is None or station in members:
                 self.fail(entry, f"token {grant.token} has lots that {station} did not list")
             members[station] = acquire
-        if not is_new or len(lots) + self._most_lots > MAX_LOTS:
+        _, breaks = self._waiting.get(entry.message.to, (None, None))
+        if breaks != self.evidence.breaks[LOCK]:
+            return  # This may repeat a grant that was made before the others asked.
+        if len(lots) + self._most_lots > MAX_LOTS:
             return  # The lock may have stopped at a ticket that did not fit.
         areas = [each.area if self.rules.regional else None for each in members.values() if each]
-        for station, (turn, breaks) in self._waiting.items():
-            is_out = breaks == self.evidence.breaks[LOCK] and not _includes(lots, turn.lots)
+        for station, (turn, since) in self._waiting.items():
+            is_out = since == breaks and not _includes(lots, turn.lots)
             if is_out and any(overlap(turn.area, area) for area in areas):
                 self.fail(entry, f"token {grant.token} leaves out {station}'s waiting lots")
 
@@ -108,6 +109,6 @@ class BookRule(ChannelRule):
         return str(offer.token), self.evidence.breaks[entry.message.sender]
 
 
-def _includes(lots: Lots, own: tuple[Lot, ...]) -> bool:
+def _includes(lots: Lots, own: Lots) -> bool:
     rounds = {lot.round for lot in lots}
     return all(lot.round in rounds for lot in own)

@@ -35,8 +35,8 @@ def best_welfare(batch: AuditBatch, terms: Terms) -> float:
 
 def _gain(lot: AuditRound, truth: Claim, terms: Terms) -> float:
     """Of the longest contract that the UAV can fly."""
-    power_w = lot.request.min_power_w
-    if not truth.length_s or truth.travel_s > terms.max_travel_s or truth.inability(power_w, terms):
+    power_w, length_s = lot.request.min_power_w, truth.length_s or 0.0
+    if truth.travel_s > min(terms.max_travel_s, length_s) or truth.inability(power_w, terms):
         return 0.0
     cost = contract_cost(truth.travel_s, power_w, truth.terms(terms))
-    return value_curve(lot.request).value(truth.travel_s, truth.length_s) - cost
+    return value_curve(lot.request).value(truth.travel_s, length_s) - cost

@@ -11,8 +11,9 @@ from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace.reader import Entry
 from skylease_orchestrator.world.world import World
 from skylease_protocol import Message
-from skylease_protocol.messages.observation import Dropped, Fault, Gap, Resumed
+from skylease_protocol.messages.observation import Dropped, Gap, Resumed
 from support.doctor import change, doctored, drop, find, without
+from support.holes import as_if_live
 from support.small import quiet_run, small
 
 LEAVES_OUT_UAV_2 = change("tally", heard=lambda heard: tuple(u for u in heard if u != "uav-2"))
@@ -26,28 +27,6 @@ def notes(trace):
     report = check(trace)
     assert report.violations == []
     return " | ".join(report.notes)
-
-
-def as_if_live(trace, random):
-    """Without the messages that nobody heard, nor many of those for observers, on a late clock."""
-    marks = [fault for _, fault in trace.bodies(Fault) if fault.message]
-    lost = {mark.message for mark in marks if mark.kind == "crash"} | {
-        mark.message
-        for mark in marks
-        if mark.kind in ("loss", "partition") and trace.entry(mark.message).message.to != "uavs"
-    }
-    chance = random.choice((0.0, 0.1, 0.5))
-
-    def is_missing(entry):
-        message = entry.message
-        if isinstance(message.body, Fault):
-            return message.body.message in lost
-        return entry.seq in lost or (message.to == "observers" and random.random() < chance)
-
-    def lag(entries):
-        return [entry._replace(time_s=entry.time_s + random.uniform(0, 300)) for entry in entries]
-
-    return doctored(trace, without(is_missing), lag, runner="live")
 
 
 def test_holes_and_a_late_clock_raise_no_false_alarm():

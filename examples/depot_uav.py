@@ -8,9 +8,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from uav import Job, Map, Uav, bid, log, main
+from uav import Job, Map, Uav, bid, length_for, log, main
 
 CHARGE_BELOW = 0.9
+PLANNED_SHARE = 0.8  # Of its spare energy, in a batch. The rest is for climbs, wind and detours.
 OUTWARD = "takeoff", "cruise", "hover"
 IN_THE_AIR = *OUTWARD, "return", "landing"
 ROUNDING_S = 1e-6
@@ -63,12 +64,15 @@ class DepotUav(Uav):
 
     def on_request(self, round_id: str, request: Map, now_s: float) -> None:
         point_m = request["service_point_m"]
-        if self.travel_s(point_m) > request["kappa"] * self.rules["service_s"]:
+        if (straight_s := self.travel_s(point_m)) > request["kappa"] * self.rules["service_s"]:
             return
         if self.is_current(request, now_s) and self.is_free() and round_id not in self.offers:
-            self.tell_arbiter(self.intent("quote", now_s, service_point_m=point_m), round_id)
+            planned_j = PLANNED_SHARE * self.spare_j() - self.craft["propulsion_w"] * straight_s
+            length = length_for(request, self.craft, straight_s, planned_j)
+            intent = self.intent("quote", now_s, service_point_m=point_m, **length)
+            self.tell_arbiter(intent, round_id)
             self.quotes = {n: q for n, q in self.quotes.items() if now_s < q[1]["expires_s"]}
-            self.quotes[self.number] = round_id, request, now_s
+            self.quotes[self.number] = round_id, request | length, now_s
 
     def on_quote(self, quote: Map, now_s: float) -> None:
         round_id, request, asked_s = self.quotes.pop(quote["number"])
@@ -76,14 +80,22 @@ class DepotUav(Uav):
             return
         travel_s = quote["service"]["arrives_s"] - asked_s
         in_reach = travel_s <= request["kappa"] * self.rules["service_s"]
-        spare_j = (
-            self.course["battery_j"] - self.rules["flight"]["reserve"] * self.craft["battery_j"]
-        )
         sortie = energy_j(quote["legs"], asked_s), quote["service"]["planned_cost"]
-        reply = in_reach and bid(request, self.rules, self.craft, travel_s, spare_j, sortie)
+        reply = in_reach and bid(request, self.rules, self.craft, travel_s, self.spare_j(), sortie)
         if reply and self.is_current(request, now_s) and self.is_free():
-            self.offers[round_id] = Map(service_point_m=request["service_point_m"], bid_s=asked_s)
-            self.tell("reply", round_id, reply)
+            terms = {key: request[key] for key in ("service_point_m", "length_s") if key in request}
+            self.offers[round_id] = terms | {"bid_s": asked_s}
+            self.reply(round_id, request, reply)
+
+    def send_bids(self, now_s: float) -> None:
+        """Only the first `bids` counts, so it waits a little for the other lots' quotes."""
+        if self.unsent and now_s >= self.bids_due_s():
+            self.quotes.clear()
+            super().send_bids(now_s)
+
+    def bids_due_s(self) -> float:
+        wait_s: float = self.timeouts["reply_s"] / 2
+        return max((asked_s + wait_s for _, _, asked_s in self.quotes.values()), default=0)
 
     def on_award(self, round_id: str, award: Map, now_s: float) -> None:
         """If no clearance comes in time, the station's repeat of the award asks for another."""
@@ -110,6 +122,7 @@ class DepotUav(Uav):
             service, power_w = clearance["service"], intent["power_w"]
             times_s = service["start_s"], service["arrives_s"]
             self.job = Job(question.round, [], power_w, *times_s, report_at_s=now_s)
+            self.job.length_s = intent.get("length_s")
             self.costs = {"cost": clearance["added_cost"], "planned_cost": service["planned_cost"]}
             self.offers.clear()
             log(f"{question.round}: hired at {power_w:.3g} W")
@@ -155,7 +168,8 @@ class DepotUav(Uav):
 
     def next_s(self) -> float:
         charge_s = self.charge_at_s if self.wants_a_charger() else math.inf
-        return min(super().next_s(), self.question.due_s if self.question else charge_s)
+        bids_s = self.bids_due_s() if self.unsent else math.inf
+        return min(super().next_s(), bids_s, self.question.due_s if self.question else charge_s)
 
     def finish(self, job: Job, at_s: float) -> None:
         """The last report waits a little for a quicker way home, which would lower its cost."""
@@ -261,6 +275,10 @@ class DepotUav(Uav):
         at_rest = self.course["phase"] == "ground" and "arrives_s" not in self.course
         return at_rest and self.question is None and not self.leaving
 
+    def spare_j(self) -> float:
+        reserve_j = self.rules["flight"]["reserve"] * self.craft["battery_j"]
+        return float(self.course["battery_j"] - reserve_j)
+
     def wants_a_charger(self) -> bool:
         return self.is_free() and self.course["battery_j"] < CHARGE_BELOW * self.craft["battery_j"]
 
@@ -272,7 +290,8 @@ class DepotUav(Uav):
 
     def cost(self, after_s: float) -> float:
         aloft_s = sum(left_s(leg, after_s) for leg in self.legs if leg["phase"] in IN_THE_AIR)
-        hours_cost = self.rules["flight"]["cost_per_hour"] * aloft_s / 3600
+        per_hour = self.craft.get("cost_per_hour", self.rules["flight"]["cost_per_hour"])
+        hours_cost = per_hour * aloft_s / 3600
         return float(self.craft["energy_price"] * energy_j(self.legs, after_s) + hours_cost)
 
 

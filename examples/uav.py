@@ -102,8 +102,7 @@ class Bus:
         join, answer = Map(instance=secrets.token_hex(8), label="Example UAV"), Map()
         if self.tick["clock"].get("lockstep"):
             join["lockstep"] = True
-        if self.tick.get("depots"):
-            join["depots"] = True
+        join |= {mode: True for mode in ("depots", "batch") if self.tick.get(mode)}
         while not answer:
             answer = self.ask("join", "orchestrator", join, "welcome", "refusal", wait_s=2)
         body: Map = answer["body"]
@@ -126,13 +125,17 @@ def bid(
     """The truthful reply under the run's mechanism, or None to stay silent.
 
     With depots, `sortie` is the whole flight's energy and cost with the radio off, and `battery_j`
-    is what it has above its reserve.
+    is what it has above its reserve. A lot of a batch comes with the `length_s` to bid.
     """
-    serving_s, price = rules["service_s"] - travel_s, craft["energy_price"]
+    length_s, price = request.get("length_s", rules["service_s"]), craft["energy_price"]
+    if (serving_s := length_s - travel_s) <= 0:
+        return None
     silent_j = craft["propulsion_w"] * travel_s + craft["hover_w"] * serving_s
-    silent_j, silent_cost = sortie or (silent_j, price * silent_j)
+    hours_cost = craft.get("cost_per_hour", 0) * request.get("length_s", 0) / 3600
+    silent_j, silent_cost = sortie or (silent_j, price * silent_j + hours_cost)
     limit_w = min(craft["max_power_w"], (battery_j - silent_j) / serving_s)
-    theta = request["demand_bits"] / (rules["fleet"][0]["energy_price"] * serving_s)
+    alpha = rules["fleet"][0]["energy_price"]
+    theta = request["demand_bits"] / (alpha * (rules["service_s"] - travel_s))
     match rules["mechanism"]:
         case "contract" | "general-menu":
             power_w = request["gamma"] * theta**2 / 2 + request.get("power_offset_w", 0)
@@ -150,7 +153,19 @@ def bid(
             power_w = min(request["min_power_w"], limit_w)
             energy = {"battery_j": battery_j} if rules["mechanism"] == "max-energy" else {}
             return {"theta": theta, "travel_s": travel_s, "power_w": power_w, **energy}
+        case "batch" if limit_w >= request["power_w"]:
+            cost = silent_cost + price * request["power_w"] * serving_s
+            return {"theta": theta, "travel_s": travel_s, "length_s": length_s, "price": cost}
     return None
+
+
+def length_for(request: Map, craft: Map, travel_s: float, battery_j: float) -> Map:
+    """For a lot of a batch, the longest contract that this energy allows, in whole seconds."""
+    if "value" not in request:
+        return {}
+    left_j = battery_j - craft["propulsion_w"] * travel_s
+    length_s = math.floor(travel_s + left_j / (craft["hover_w"] + request["power_w"]))
+    return {"length_s": min(max(1, length_s), request["value"][-1]["until_s"])}
 
 
 def route(skyline: Map | None, start_m: list[float], end_m: list[float]) -> list[list[float]]:
@@ -183,6 +198,7 @@ class Job:
     report_at_s: float
     confirmed_s: float | None = None
     on_air_s: float | None = None
+    length_s: float | None = None
 
 
 class Uav:
@@ -196,6 +212,7 @@ class Uav:
         self.token, self.leaving, self.skyline = 0, False, setup.get("skyline")
         self.job: Job | None = None
         self.bids: dict[str, list[list[float]]] = {}
+        self.unsent: dict[tuple[str, int], Map] = {}  # Replies, by a batch's holder and token.
         self.invoices: dict[str, tuple[Map, float, float]] = {}  # A report, when to send, a wait.
         self.payments: dict[str, float] = {}
 
@@ -203,6 +220,9 @@ class Uav:
         self.advance(now_s)  # The body catches up before it answers anything.
         if round_id := message.get("round"):
             self.hear(message["type"], round_id, message["body"], now_s)
+            self.advance(now_s)
+        elif message.get("type") == "batch" and message["body"]["token"] > self.token:
+            self.on_batch(message["sender"], message["body"], now_s)
             self.advance(now_s)
 
     def hear(self, kind: str, round_id: str, body: Map, now_s: float) -> None:
@@ -227,6 +247,12 @@ class Uav:
             balance = sum(self.payments.values())
             self.tell("receipt", round_id, {"payment": body["payment"], "balance": balance})
 
+    def on_batch(self, holder: str, batch: Map, now_s: float) -> None:
+        """Each lot is taken as a request. Only the replies go another way."""
+        for lot in batch["lots"]:
+            request = lot | batch | {"holder": holder, "kappa": self.rules["kappa"]}
+            self.on_request(lot["round"], request, now_s)
+
     def on_request(self, round_id: str, request: Map, now_s: float) -> None:
         route_m = route(self.skyline, self.course["position_m"], request["service_point_m"])
         travel_s = self.travel_s(*route_m)
@@ -234,9 +260,22 @@ class Uav:
             return
         if not self.is_current(request, now_s) or not self.is_free() or round_id in self.bids:
             return
-        if reply := bid(request, self.rules, self.craft, travel_s, self.course["battery_j"]):
+        situation = self.craft, travel_s, self.course["battery_j"]
+        if reply := bid(request | length_for(request, *situation), self.rules, *situation):
             self.bids[round_id] = route_m
+            self.reply(round_id, request, reply)
+
+    def reply(self, round_id: str, request: Map, reply: Map) -> None:
+        if "holder" in request:
+            self.unsent.setdefault((request["holder"], request["token"]), {})[round_id] = reply
+        else:
             self.tell("reply", round_id, reply)
+
+    def send_bids(self, now_s: float) -> None:
+        for (holder, token), replies in self.unsent.items():
+            if token == self.token:
+                self.send("bids", holder, {"token": token, "replies": replies}, None)
+        self.unsent.clear()
 
     def on_award(self, round_id: str, award: Map, now_s: float) -> None:
         if not self.is_current(award, now_s):
@@ -247,12 +286,14 @@ class Uav:
         point_m, *onward_m = self.bids[round_id]
         arrival_s = now_s + self.travel_s(point_m, *onward_m)
         self.job = Job(round_id, onward_m, award["power_w"], now_s, arrival_s, report_at_s=now_s)
+        self.job.length_s = award.get("length_s")
         self.bids.clear()  # They held only for the place and the battery that it had.
         self.turn(now_s, "flying", self.craft["propulsion_w"], target_m=point_m)
         log(f"{round_id}: hired at {award['power_w']:.3g} W")
 
     def advance(self, now_s: float) -> None:
         """Do all that has fallen due, and repeat whatever has had no answer."""
+        self.send_bids(now_s)
         if self.job:
             self.work(self.job, now_s)
         self.move(now_s)
@@ -272,7 +313,7 @@ class Uav:
     def end_s(self, job: Job) -> float:
         silence_s: float = self.timeouts["report_s"] + self.timeouts["patience_s"]
         give_up_s = (job.confirmed_s or job.start_s) + silence_s
-        return min(job.start_s + float(self.rules["service_s"]), give_up_s)
+        return min(job.start_s + float(job.length_s or self.rules["service_s"]), give_up_s)
 
     def work(self, job: Job, now_s: float) -> None:
         end_s = self.end_s(job)

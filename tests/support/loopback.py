@@ -34,9 +34,8 @@ class Loopback:
         build = partial(machine_for, plugins=Plugins())
         for n, role in enumerate(["lock", *["station"] * len(world.busy), *["uav"] * world.uavs]):
             ours = not outsider or n != len(world.busy) + world.uavs
-            join = Join(
-                instance=str(n), lockstep=True, built_in=ours, depots=world.rules.depot_mode
-            )
+            modes = {"depots": world.rules.depot_mode, "batch": world.rules.batch_mode}
+            join = Join(instance=str(n), lockstep=True, built_in=ours, **modes)
             welcome = roster.admit(f"{role}-new{n}", join)
             self.agents[welcome.name] = SteppedAgent(welcome, build, self.hear, lambda: None)
             roster.ready.add(welcome.name)

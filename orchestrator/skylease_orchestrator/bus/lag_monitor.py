@@ -9,6 +9,7 @@ import structlog
 from skylease_orchestrator.runners.live.heartbeat import tolerable_lag_s
 from skylease_orchestrator.trace.header import Header
 from skylease_protocol.codec import Message
+from skylease_protocol.messages.batch import Bids, Clearing
 from skylease_protocol.messages.hiring import Reply, Tally
 
 _BETWEEN_WARNINGS_S = 30.0
@@ -22,25 +23,27 @@ class LagMonitor:
 
     def __init__(self, header: Header, speed: float, note: Callable[[str, str], None]) -> None:
         self._speed, self._note = speed, note
-        self._reply_s = header.rules.timeouts.reply_s
         self._tolerable_s = self._worst_s = tolerable_lag_s(header.rules)
         faults = header.settings.faults
         self._delayed_on_purpose = any(
             (faults.delay_s, faults.jitter_s, faults.reorder, faults.outages)
         )
         self._quiet_until_s: dict[str, float] = {}
-        self._tallied: dict[str, str | None] = {}
+        self._closed: dict[str, str | int | None] = {}
+        """The round that each station last tallied, or the token of the batch that it cleared."""
         self._late_replies = 0
         self._due_s = math.inf
-        if self._reply_s > max(self._tolerable_s, header.settings.timeouts.reply_s):
-            wait = f"each round waits {self._reply_s:,.0f} scenario seconds for replies"
+        stretched = header.rules.timeouts.reply_s > header.settings.timeouts.reply_s
+        if stretched and (bidding_s := header.rules.bidding_s) > self._tolerable_s:
+            wait = f"each round waits {bidding_s:,.0f} scenario seconds for replies"
             self._report("speed", f"At {speed:g}× speed {wait}, which delays service. {_REMEDY}")
 
     def watch(self, message: Message, now_s: float) -> None:
         body = message.body
-        if isinstance(body, Tally):
-            self._tallied[message.sender] = message.round
-        elif isinstance(body, Reply) and self._tallied.get(message.to) == message.round:
+        tender = body.token if isinstance(body, Bids | Clearing) else message.round
+        if isinstance(body, Tally | Clearing):
+            self._closed[message.sender] = tender
+        elif isinstance(body, Reply | Bids) and self._closed.get(message.to) == tender:
             self._on_late_reply()
         elif message.seq and now_s - message.sent_s > self._worst_s:
             self.fell_behind(now_s - message.sent_s, f"a message from {message.sender} was held up")

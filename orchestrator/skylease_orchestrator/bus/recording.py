@@ -21,6 +21,7 @@ from skylease_protocol import topics
 from skylease_protocol.codec import Message, encode
 from skylease_protocol.fields import Body
 from skylease_protocol.messages.hiring import Request
+from skylease_protocol.messages.lock import Acquire
 from skylease_protocol.messages.lockstep import Done, Record, Step
 from skylease_protocol.messages.observation import Hotspot, Resumed
 from skylease_protocol.messages.session import Open, Status, Tick, Welcome
@@ -140,14 +141,20 @@ class Recording:
         Only the bus has heard every round, and it hears none from an earlier life after this.
         """
         self._writer.commit()
-        trace, round_, hotspot = self._writer.trace, 0, 0
-        for kind in ("request", "hotspot"):
+        trace, rounds, hotspots = self._writer.trace, [], []
+        for kind in ("request", "acquire", "hotspot"):
             for entry in trace.entries(kind, sender=welcome.name, newest_first=True, limit=1):
                 match entry.message:
                     case Message(body=Request() as request, round=str(name)):
-                        round_, hotspot = int(name.rpartition(":")[2]), request.hotspot
+                        rounds.append(name)
+                        hotspots.append(request.hotspot)
+                    case Message(body=Acquire(lots=lots)) if lots:  # The lock may yet auction them.
+                        rounds += (lot.round for lot in lots)
+                        hotspots += (lot.hotspot for lot in lots)
                     case Message(body=Hotspot(number=number)):
-                        hotspot = max(hotspot, number)
+                        hotspots.append(number)
+        round_ = max((int(name.rpartition(":")[2]) for name in rounds), default=0)
+        hotspot = max(hotspots, default=0)
         return welcome.model_copy(update={"last_round": round_, "last_hotspot": hotspot})
 
     def _enqueue(self, address: str, position: int, payload: bytes) -> None:

@@ -12,6 +12,7 @@ from skylease_models.market.contract import uav_type
 from skylease_protocol.catalog import ROUTES
 from skylease_protocol.codec import MAX_BYTES, Message
 from skylease_protocol.fields import Body
+from skylease_protocol.messages.batch import Batch, Bids
 from skylease_protocol.messages.hiring import Reply, Request
 from skylease_protocol.messages.observation import Dropped, Gap
 from skylease_protocol.names import BUS, Role, owner_of, role_of, station_of
@@ -38,16 +39,28 @@ class Validator:
         if size > MAX_BYTES and role_of(message.sender) is not Role.ORCHESTRATOR:
             raise DropError("too_large", f"{size} bytes, and the limit is {MAX_BYTES}")
         _check_route(type(message.body), message.sender, message.to, message.round)
-        if type(reply := message.body) is Reply:
-            least = self._least_theta.get(message.round, 0.0)
-            if reply.theta < least * (1 - ROUNDING):
-                detail = f"θ = {reply.theta:.6g} from {message.sender} is under d/αT = {least:.6g}"
-                raise DropError("impossible", f"{detail} in round {message.round}")
+        if type(body := message.body) is Reply:
+            self._check_theta(body, message.sender, message.round)
+        elif type(body) is Bids:
+            for round_id, reply in body.replies.items():
+                self._check_theta(reply, message.sender, round_id)
 
     def note(self, message: Message) -> None:
         """Learn from a message that has passed."""
-        if type(request := message.body) is Request and self._terms:
-            self._least_theta[message.round] = uav_type(request.demand_bits, 0.0, self._terms)
+        if type(body := message.body) is Request:
+            self._note_demand(message.round, body.demand_bits)
+        elif type(body) is Batch:  # A lot's own `request` may come later, or never.
+            for lot in body.lots:
+                self._note_demand(lot.round, lot.demand_bits)
+
+    def _check_theta(self, reply: Reply, uav: str, round_id: str | None) -> None:
+        if reply.theta < (least := self._least_theta.get(round_id, 0.0)) * (1 - ROUNDING):
+            detail = f"θ = {reply.theta:.6g} from {uav} is under d/αT = {least:.6g}"
+            raise DropError("impossible", f"{detail} in round {round_id}")
+
+    def _note_demand(self, round_id: str | None, demand_bits: float) -> None:
+        if self._terms:
+            self._least_theta[round_id] = uav_type(demand_bits, 0.0, self._terms)
             if len(self._least_theta) > _REQUESTS_REMEMBERED:
                 del self._least_theta[next(iter(self._least_theta))]
 
@@ -83,6 +96,8 @@ def _check_route(kind: type[Body], sender: str, to: str, round_id: str | None) -
         raise DropError("forbidden", f"a {role} may not send `{route.type}`")
     if (role_of(to) or to) not in route.receivers:
         raise DropError("forbidden", f"`{route.type}` may not be sent to {to}")
+    if role is role_of(to) is Role.UAV and owner_of(sender) != owner_of(to):
+        raise DropError("forbidden", f"`{route.type}` may not be sent to another key's UAV")
     if route.in_round:
         station = sender if role is Role.STATION else to
         if round_id is None or station_of(round_id) != station:

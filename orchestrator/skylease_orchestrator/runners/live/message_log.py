@@ -13,6 +13,8 @@ _NOTABLE = {
     "expired": ("ticket",),
     "request": ("demand_bits", "part"),
     "reply": ("theta",),
+    "batch": ("token",),
+    "bids": ("token",),
     "award": ("uav", "power_w", "payment"),
     "decline": ("reason",),
     "cancel": (),

@@ -6,65 +6,20 @@ import shutil
 import signal
 import subprocess
 import sys
-from importlib import import_module
-from pathlib import Path
 
 import msgpack
 import pytest
 
 from released.stored import RELEASES, unpack
-from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.analysis.flights import flight_logs
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.world.registry import NO_DEPOT_MODE
-from skylease_protocol.messages.lockstep import Act
 from support.depot import DEPOT, YARD
 from support.loopback import Loopback
+from support.outsider import EXAMPLES, SCRIPT, Outsider, assert_clean, bodies, flown
 from support.testbed import COMMAND, PATIENCE_S, TINY_DEPOT, Testbed
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
-SCRIPT = EXAMPLES / "uav.py"
 ALONE = {"fleet.uavs": 1}
-
-
-class Outsider:
-    """The example as uav-1 of a lockstep run in this process."""
-
-    def __init__(self, changes):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.syspath_prepend(EXAMPLES)
-            kind = import_module("depot_uav").DepotUav
-        self.loopback = Loopback(changes, self.answer, DEPOT)
-        welcome = self.loopback.welcomes["uav-1"].model_dump(mode="json", exclude_none=True)
-        self.uav, self.acts = kind(welcome, self.send), []
-
-    def send(self, kind, to, body, round_id):
-        head = {"v": 1, "sender": "uav-1", "life": 1, "seq": 0, "sent_s": 0, "round": round_id}
-        self.acts.append(Act(send=msgpack.packb(head | {"type": kind, "to": to, "body": body})))
-
-    def answer(self, step):
-        uav, self.acts = self.uav, []
-        uav.leaving |= step.event == "stop"
-        uav.attend(msgpack.unpackb(step.payload) if step.payload else {}, step.time_s)
-        if uav.leaving:
-            uav.leave(step.time_s)
-        return *self.acts, Act(timer="next", at_s=min(uav.next_s(), 1e9))
-
-
-def flown(changes):
-    """The trace of a run that has passed the check."""
-    trace = Outsider(changes).loopback.play()
-    assert_clean(trace)
-    return trace
-
-
-def assert_clean(trace):
-    assert check(trace).violations == []
-    assert not list(trace.entries("dropped", "gap"))
-
-
-def bodies(trace, kind, agent="uav-1"):
-    return [entry.message.body for entry in trace.entries(kind, agent=agent)]
 
 
 def phases(trace, uav="uav-1"):

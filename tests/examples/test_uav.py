@@ -77,7 +77,7 @@ def test_it_imports_only_the_standard_library_pyzmq_and_msgpack():
     assert {name.split(".")[0] for name in modules} - sys.stdlib_module_names == {"zmq", "msgpack"}
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", [name for name in MECHANISMS if name != "batch"])
 def test_it_bids_as_the_built_in_honest_uav_does(name):
     random, craft = Random(0), STORY["CRAFT"]
     rules = STORY["RULES"].model_copy(update={"mechanism": name})

@@ -45,11 +45,16 @@ class AgentList:
         return [agent.name for agent in self.agents(trace) if agent.role is role]
 
     def described(self, trace: Trace) -> list[dict[str, Any]]:
-        """Each agent, with the host and the id of its process if it is one of our live ones."""
-        known, rows = processes(trace), []
+        """Each agent, with the host and the id of its process if it is one of our live ones.
+
+        A UAV has an `operator` unless it is its own.
+        """
+        known, rules, rows = processes(trace), trace.header.rules, []
         for agent in self.agents(trace):
             host, pid, _ = known.get(agent.process) or (None, None, None)
             rows.append(vars(agent) | {"host": host, "pid": pid})
+            if agent.uav and (operator := rules.operator_of(agent.name)) != agent.name:
+                rows[-1]["operator"] = operator
         return rows
 
     def status(self, trace: Trace) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Each station's status with the lock: waiting, holding the channel, or neither."""
+"""Each station's status with the lock: waiting, holding the channel, sharing a batch, or none."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
@@ -10,7 +10,7 @@ from skylease_protocol.messages.lock import Expired, Grant, Queued, Release
 TYPES = ("queued", "grant", "release", "expired")
 
 # A ticket goes through these in order. A repeated or a crossing message never takes it back.
-_STAGES = ("waiting", "holding", "over")
+_STAGES = {"waiting": 0, "holding": 1, "sharing": 1, "over": 2}
 
 
 class LockStatus(NamedTuple):
@@ -18,13 +18,13 @@ class LockStatus(NamedTuple):
     time_s: float
     station: str
     ticket: int
-    stage: Literal["waiting", "holding", "over"]
+    stage: Literal["waiting", "holding", "sharing", "over"]
     place: int | None = None
     token: int | None = None
 
     @property
     def progress(self) -> tuple[int, int]:
-        return self.ticket, _STAGES.index(self.stage)
+        return self.ticket, _STAGES[self.stage]
 
 
 def latest_messages(trace: Trace, stations: Sequence[str], upto: int) -> list[Entry]:
@@ -47,6 +47,8 @@ def _status_after(entry: Entry) -> LockStatus | None:
     match message.body:
         case Queued(ticket=ticket, place=place):
             return LockStatus(seq, time_s, message.to, ticket, "waiting", place=place)
+        case Grant(ticket=ticket, token=token, holder=str(holder)) if holder != message.to:
+            return LockStatus(seq, time_s, message.to, ticket, "sharing", token=token)
         case Grant(ticket=ticket, token=token):
             return LockStatus(seq, time_s, message.to, ticket, "holding", token=token)
         case Expired(ticket=ticket):

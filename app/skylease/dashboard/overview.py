@@ -35,6 +35,7 @@ def describe(trace: Trace) -> dict[str, Any]:
         "crowds": [track._asdict() for track in tracks(header)],
         "period_s": None if header.duration_s else settings.duration_s,
         "flight": flight.model_dump(include={"depots", "wind"}) if flight else None,
+        "has_operators": bool(header.rules.operators),
         "types": list(BODIES),
         "sites": [
             (site.name, site.label, *(round(m, 1) for m in site.position_m), round(site.peak_bps))

@@ -5,7 +5,7 @@ from typing import Any
 
 from skylease.dashboard import lock_status
 from skylease_orchestrator.analysis.text import content
-from skylease_orchestrator.trace import lookup, queries
+from skylease_orchestrator.trace import lookup, queries, tenders
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.catalog import BODIES, ROUTES
 from skylease_protocol.messages.hiring import Request
@@ -18,9 +18,10 @@ _MOST_TURN_MESSAGES = 2000
 _LONGEST_LIST, _MOST_LEGS = 16, 200
 # What a row has room for. Other types show every field.
 _ROW_FIELDS = {
-    "acquire": ("ticket",),
+    "acquire": ("ticket", "lots"),
     "queued": ("ahead",),
-    "grant": ("token",),
+    "grant": ("token", "holder"),
+    "batch": ("token", "lots"),
     "request": ("demand_bits",),
     "reply": ("theta",),
     "award": ("power_w", "payment"),
@@ -70,14 +71,14 @@ def _matches(types: Collection[str], agent: str | None) -> list[lookup.Match]:
 def _around_in_round(
     trace: Trace, matches: list[lookup.Match], anchor: int, round_id: str
 ) -> lookup.Page:
-    """A round's messages, with those of the turn at the lock in which it was held."""
+    """A round's messages, with those of its turn at the lock, its batch and its operators."""
     inside = [match._replace(round=round_id) for match in matches]
     found = lookup.around(trace, inside, anchor, _REACH)
     first = found.seqs[0] if found.has_earlier else 0
     last = found.seqs[-1] if found.has_later else trace.last_seq
     extra = [
         entry.seq
-        for entry in _turn_of(trace, round_id)
+        for entry in [*_turn_of(trace, round_id), *tenders.messages_beside(trace, round_id)]
         if first <= entry.seq <= last and any(match.fits(entry.message) for match in matches)
     ]
     return found._replace(seqs=sorted(found.seqs + extra))

@@ -8,8 +8,10 @@ from skylease_data.text import printable
 from skylease_orchestrator import units
 from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.fields import Body
+from skylease_protocol.messages.batch import Bids, Clearing
 from skylease_protocol.messages.flight import Clearance, Commit, Denial, Intent
 from skylease_protocol.messages.observation import Hotspot, Journal, Telemetry
+from skylease_protocol.messages.operator import Coordinator, Disclosure, Instruction
 from skylease_protocol.messages.session import Tick, Welcome
 
 HEADING = f"{'seq':>7} {'time':>12}  {'type':9} {'from → to':26} {'round':13} content"
@@ -29,9 +31,9 @@ _SYMBOLS = {"theta": "θ", "kappa": "κ", "gamma": "γ"}
 
 def line(entry: Entry) -> str:
     message = entry.message
-    route = f"{message.sender} → {message.to}"
+    route = f"{message.type:9} {message.sender} → {message.to}"
     return (
-        f"{entry.seq:7} {entry.time_s:10.3f} s  {message.type:9} {route:26} "
+        f"{entry.seq:7} {entry.time_s:10.3f} s  {route:36} "
         f"{message.round or '-':13} {content(message.body)}"
     ).rstrip()
 
@@ -57,12 +59,43 @@ def content(body: Body, *only: str) -> str:
             text = f"{body.phase}, speed {body.clock.speed:g}×"
         case Intent() | Clearance() | Denial() | Commit():
             text = _flight_text(body)
+        case Bids() | Clearing() if not only:
+            text = _auction_text(body)
+        case Disclosure() | Instruction() | Coordinator():
+            text = _operator_text(body)
         case Telemetry(phase=str(phase)) if not only:
             text = _course_text(body, phase)
         case _:
             fields = body.model_dump(exclude_none=True, exclude_defaults=True)
             text = ", ".join(_field(k, v) for k, v in fields.items() if k in only or not only)
     return printable(text, 1000)
+
+
+def _auction_text(body: Bids | Clearing) -> str:
+    if isinstance(body, Bids):
+        told = [
+            f"{lot} ({content(reply, 'travel_s', 'price', 'length_s')})"
+            for lot, reply in body.replies.items()
+        ]
+    else:
+        told = [
+            f"{lot.round} to {won.uav} (charge {units.money(won.score_to_beat)})"
+            if (won := lot.winner)
+            else f"{lot.round} to nobody ({units.count(lot.bids, 'bid')})"
+            for lot in body.allocations
+        ]
+    return f"token {body.token}, {units.listing(told) or 'no lots'}"
+
+
+def _operator_text(body: Disclosure | Instruction | Coordinator) -> str:
+    if isinstance(body, Coordinator):
+        return "runs the operator"
+    if isinstance(body, Instruction):
+        rounds = units.listing(list(body.claims))
+        return f"tender {body.tender}, {f'bid for {rounds}' if rounds else 'stay silent'}"
+    rounds = units.listing([each.round for each in body.opportunities])
+    state = f"{body.course.state}, battery {units.joules(body.course.battery_j)}"
+    return f"tender {body.tender}, {state}, {f'free for {rounds}' if rounds else 'cannot bid'}"
 
 
 def _flight_text(body: Intent | Clearance | Denial | Commit) -> str:
@@ -72,6 +105,8 @@ def _flight_text(body: Intent | Clearance | Denial | Commit) -> str:
             text = goal.get(body.goal, "to serve")
             if body.service_point_m:
                 text += f" at {units.point(body.service_point_m)} and {units.watts(body.power_w)}"
+            if body.length_s:
+                text += f" for {units.seconds(body.length_s)}"
             text += f", from {units.seconds(body.from_s)}, battery {units.joules(body.battery_j)}"
         case Clearance():
             text = _legs_text(body)
@@ -117,6 +152,11 @@ def _field(name: str, value: Any) -> str:
             return label
         case float():
             return f"{label} {value:.6g}"
+        case tuple() if name == "lots":
+            return f"{label} {units.listing([lot['round'] for lot in value]) or 'none'}"
+        case tuple() if name == "value":
+            steps = [f"{x['per_s']:.4g} a second to {units.seconds(x['until_s'])}" for x in value]
+            return f"{label} {', then '.join(steps)}"
         case tuple():
             return f"{label} {units.listing([str(each) for each in value]) or 'nobody'}"
         case dict() if name == "extra":

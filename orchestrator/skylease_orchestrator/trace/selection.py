@@ -10,9 +10,9 @@ from math import isnan
 
 from skylease_data.text import printable
 from skylease_orchestrator.errors import InputError
-from skylease_orchestrator.trace import queries
+from skylease_orchestrator.trace import queries, tenders
 from skylease_orchestrator.trace.reader import Entry, Trace
-from skylease_orchestrator.units import listing
+from skylease_orchestrator.units import listing, seconds
 from skylease_protocol.catalog import BODIES
 from skylease_protocol.names import GROUPS, station_of
 
@@ -54,13 +54,14 @@ class Selection:
             raise InputError(f"--since {self.since_s:g} is after --until {self.until_s:g}")
 
     def _read(self, trace: Trace, follow: bool) -> Iterator[Entry]:
-        after = 0
+        after, told = 0, set[int]()
         while True:
             done, last = not follow or trace.closed, trace.last_seq
             if self.since_s is not None:
                 after = max(after, min(last, trace.seq_before(self.since_s)))
             if self.until_s is not None and (cut := trace.seq_at(self.until_s)) < last:
                 done, last = True, cut
+            beside = self._beside(trace)
             while after < last:
                 upto = min(after + _PAGE, last)
                 page = trace.entries(
@@ -71,15 +72,33 @@ class Selection:
                     upto=upto,
                     limit=-1 if self.limit is None else min(self.limit, _PAGE),
                 )
-                yield from list(page)
+                due = {seq: each for seq, each in beside.items() if seq <= upto and seq not in told}
+                told.update(due)
+                yield from sorted([*page, *due.values()], key=lambda entry: entry.seq)
                 after = upto
             if done:
                 return
             time.sleep(_POLL_S)
 
+    def _beside(self, trace: Trace) -> dict[int, Entry]:
+        """The messages of the rounds' batches and operators that pass the other filters."""
+        return {
+            entry.seq: entry
+            for round_id in self.rounds
+            for entry in tenders.messages_beside(trace, round_id)
+            if (not self.types or entry.message.type in self.types)
+            and (not self.agents or {entry.message.sender, entry.message.to} & {*self.agents})
+            and entry.time_s >= (self.since_s or 0.0)
+        }
+
 
 def check_round(trace: Trace, round_id: str) -> None:
     if not queries.has_round(trace, printable(round_id)):
+        if trace.header.rules.batch and (listed := tenders.listing_of(trace, printable(round_id))):
+            raise InputError(
+                f"round {round_id} was never opened: its station listed the lot at "
+                f"{seconds(listed.time_s)}, and then withdrew it or had no grant for it"
+            )
         rounds = partial(queries.requested_rounds, trace, limit=_MOST_ROUNDS_COMPARED)
         raise unknown("round", round_id, rounds(printable(station_of(round_id))) or rounds())
 

@@ -4,7 +4,7 @@ import { $, html, onChange, refill, setText } from "./dom.js";
 import { byName, count, number, seconds } from "./format.js";
 
 const MOST_LISTED = 300;
-const HEADINGS = ["Agent", "Label", "Container or host", "Process", "State"];
+const HEADINGS = ["Agent", "Label", "Operator", "Container or host", "Process", "State"];
 
 export function agents({ run, scene }) {
   const draw = onChange(() => {
@@ -15,20 +15,27 @@ export function agents({ run, scene }) {
     $("show-agents").classList.toggle("alarm", isAlarming);
     rows.sort((a, b) => b.isDead - a.isDead || byName(a.name, b.name));
     const hasHosts = rows.some(({ host }) => host);
-    const cells = (tag, name, label, host, pid, state, ...flight) =>
-      [name, label, ...(hasHosts ? [host, pid] : []), state, ...(run.info.flight ? flight : [])]
-        .map((text) => html(tag, {}, text));
+    const hasOperators = rows.some(({ operator }) => operator);
+    const cells = (tag, name, label, operator, host, pid, state, ...flight) =>
+      [
+        name,
+        label,
+        ...(hasOperators ? [operator] : []),
+        ...(hasHosts ? [host, pid] : []),
+        state,
+        ...(run.info.flight ? flight : []),
+      ].map((text) => html(tag, {}, text));
     const uavs = new Map(scene.uavs.map((uav) => [uav.name, uav]));
     const flightOf = ({ depot, activity, charge } = {}) =>
       [depot, activity, activity && `${number(100 * charge)}%`];
     refill(
       $("agent-list"),
       html("tr", {}, cells("th", ...HEADINGS, "Depot", `At ${seconds(scene.timeS, 0)}`, "Battery")),
-      rows.slice(0, MOST_LISTED).map(({ name, host, pid, state, isDead }) =>
+      rows.slice(0, MOST_LISTED).map(({ name, operator, host, pid, state, isDead }) =>
         html(
           "tr",
           { class: isDead ? "dead" : null },
-          cells("td", name, run.labelOf(name), host, pid && `${pid}`, state, ...flightOf(uavs.get(name))),
+          cells("td", name, run.labelOf(name), operator, host, pid && `${pid}`, state, ...flightOf(uavs.get(name))),
         )
       ),
       rows.length > MOST_LISTED &&

@@ -5,7 +5,8 @@ import { AGENT, byName, ROUND } from "./format.js";
 
 export const GROUPS = {
   lock: ["acquire", "queued", "grant", "release", "expired"],
-  hiring: ["request", "reply", "award", "accept"],
+  hiring: ["request", "reply", "batch", "bids", "clearing", "award", "accept"],
+  operator: ["disclosure", "instruction", "coordinator"],
   flight: ["intent", "clearance", "commit"],
   service: ["confirm", "progress", "recall", "settle", "receipt"],
   trouble: ["denial", "decline", "cancel", "unmet", "fault", "gap", "dropped", "resumed", "refusal"],
@@ -15,6 +16,7 @@ export const GROUPS = {
 const USUAL = [
   ...GROUPS.lock,
   ...GROUPS.hiring,
+  "instruction",
   "intent",
   "clearance",
   "denial",
@@ -35,6 +37,7 @@ const PRESETS = [
 ];
 
 const CLEARANCES = [[...GROUPS.flight, "denial"].join(), "Clearances"];
+const OPERATORS = [[...GROUPS.operator, "request", "reply", "batch", "bids"].join(), "Operators"];
 
 /** The `types` to ask the server for, where none means all. */
 export const typesOf = (view) => (view.types === "all" ? null : (view.types ?? USUAL.join()));
@@ -42,7 +45,8 @@ export const typesOf = (view) => (view.types === "all" ? null : (view.types ?? U
 export function filters({ run, view }) {
   const option = ([value, text]) => html("option", { value }, text);
   const single = run.info.types.toSorted().map((type) => option([type, type]));
-  const presets = run.info.flight ? PRESETS.toSpliced(3, 0, CLEARANCES) : PRESETS;
+  const extra = [run.info.flight && CLEARANCES, run.info.has_operators && OPERATORS];
+  const presets = PRESETS.toSpliced(3, 0, ...extra.filter(Boolean));
   refill($("types"), presets.map(option), html("optgroup", { label: "One type" }, single));
   $("types").addEventListener("change", () => (view.types = $("types").value || null));
   bind($("agent"), AGENT, "An agent's name, such as uav-3", (name) => (view.agent = name));

@@ -1,11 +1,10 @@
-// Who holds the channel at the view's time, and who waits for it.
+// Who holds the channel at the view's time, who shares its batch, and who waits for it.
 
 import { $, html, onChange, refill } from "./dom.js";
 import { number } from "./format.js";
 
 export function lock({ run, scene }) {
-  const most = run.info.regional ? 2 : 3;
-  const chips = (turns) => [
+  const chips = (turns, most = run.info.regional ? 2 : 3) => [
     turns.slice(0, most).map(({ stage, station, token }) => {
       const title = [run.labelOf(station), token && `token ${token}`].filter(Boolean).join(", ");
       return html("span", { class: `turn ${stage}`, title }, station);
@@ -15,14 +14,17 @@ export function lock({ run, scene }) {
   const draw = onChange(() => {
     const turns = [...scene.turns.values()];
     const holding = turns.filter((turn) => turn.stage === "holding");
+    const sharing = turns.filter((turn) => turn.stage === "sharing");
+    const queue = run.info.mechanism === "batch" ? "· book" : "· queue";
     const waiting = turns.filter((turn) => turn.stage === "waiting").sort((a, b) =>
       a.place - b.place
     );
     refill(
       $("lock"),
       html("b", {}, "Lock"),
-      holding.length ? chips(holding) : html("span", {}, "free"),
-      html("span", {}, waiting.length ? "· queue" : "· nobody waits"),
+      holding.length + sharing.length ? chips(holding) : html("span", {}, "free"),
+      sharing.length && [html("span", {}, holding.length ? "with" : "shared by"), chips(sharing, 2)],
+      html("span", {}, waiting.length ? queue : "· nobody waits"),
       chips(waiting),
     );
   });

@@ -16,10 +16,11 @@ const SPECIAL = {
   revenue_per_bit: `${MONEY} per b`,
   price_offset: `${MONEY} per b`,
   records_per_s: "per s",
+  per_s: `${MONEY} per s`,
   ...Object.fromEntries(
     [
       ...["payment", "price", "paid", "balance", "score_to_beat", "penalty", "reserve"],
-      ...["cost", "added_cost", "planned_cost"],
+      ...["cost", "added_cost", "planned_cost", "other_cost"],
     ].map((name) => [name, MONEY]),
   ),
 };
@@ -108,7 +109,7 @@ function shown(name, value, parent) {
   if (name === "reserve" && parent === "flight") return `${figure(100 * value)}% of a battery`;
   const suffix = name.includes("_") ? name.split("_").at(-1) : name === "bits" && name;
   const lookUp = (table, key) => (Object.hasOwn(table, key) ? table[key] : null);
-  const unit = lookUp(SPECIAL, name) ?? lookUp(UNITS, suffix) ?? "";
+  const unit = (parent === "payoffs" ? MONEY : lookUp(SPECIAL, name)) ?? lookUp(UNITS, suffix) ?? "";
   if (typeof value === "number") {
     const base = !unit && lookUp(PREFIXED, suffix);
     return html(

@@ -4,6 +4,8 @@ import { $, html, onChange, setText } from "./dom.js";
 import { differ, money, number, prefixed, seconds, words } from "./format.js";
 import { Pager } from "./pager.js";
 
+const LOT_CAUSES = { no_reply: "no bids", no_valid_reply: "no bid won", lease_lost: "cut short" };
+
 export function rounds(page) {
   const { run, view } = page;
   const pager = new Pager("rounds", $("rounds"));
@@ -59,7 +61,7 @@ function rowOf({ run, view }, row) {
       `${number(contract.power_w, 1)} W`,
       contract.payment !== null && `pays ${money(contract.payment)}`,
     ]
-    : [unmet && words(unmet)];
+    : [unmet && ((run.info.mechanism === "batch" && LOT_CAUSES[unmet]) || words(unmet))];
   const isUntrue = contract && differ(contract.claimed_travel_s, contract.travel_s);
   const open = (event) => {
     if (event.ctrlKey || event.metaKey || event.shiftKey) return;

@@ -112,7 +112,7 @@ export class Scene {
 }
 
 /** A UAV's place and charge at a time. Between two telemetry messages they change linearly. */
-function project({ name, uav }, course, timeS) {
+function project({ name, uav, operator }, course, timeS) {
   course ??= { ...uav, state: "idle", at_s: 0, draw_w: 0, power_w: 0 };
   const { position_m: from, target_m: to } = course;
   const flightS = (course.arrives_s ?? Infinity) - course.at_s;
@@ -133,6 +133,7 @@ function project({ name, uav }, course, timeS) {
     powerW: course.power_w,
     round: course.round,
     seq: course.seq,
-    strategy: uav.strategy,
+    strategy: uav.operator?.strategy ?? uav.strategy,
+    operator,
   };
 }

@@ -102,7 +102,7 @@ function rowOf({ run, view }, row, previous, layout, stages) {
     ? []
     : hearers.slice(0, -1).filter((lane) => !missed.includes(lanes[lane].name));
   const stays = [...stages].filter(([station, stage]) => has(station) && stage !== "over");
-  const isHeld = has("lock") && [...stages.values()].includes("holding");
+  const isHeld = has("lock") && [...stages.values()].some(isGranted);
   const unnamed = [row.sender, row.to].filter((name) => roleOf(name) && !has(name));
   const group = Object.keys(GROUPS).find((name) => GROUPS[name].includes(row.type));
   const time = seconds(row.time_s, row.time_s < 1e4 ? 1 : 0);
@@ -140,4 +140,5 @@ function rowOf({ run, view }, row, previous, layout, stages) {
 }
 
 const isLoss = ({ kind }) => kind === "loss" || kind === "partition";
+const isGranted = (stage) => stage === "holding" || stage === "sharing";
 const classes = (...names) => names.filter(Boolean).join(" ");

@@ -1,6 +1,7 @@
 // The open round's story, as `skylease trace show --round` tells it.
 
 import { Feed, get } from "./api.js";
+import { lotTable, operatorTable } from "./batch.js";
 import { $, html, onChange, refill } from "./dom.js";
 import { count, differ, money, number, prefixed, seconds, signed, words } from "./format.js";
 
@@ -53,7 +54,7 @@ async function step({ view, focus }, direction) {
 }
 
 function told(view, story, opened) {
-  const { contract, replies, sections } = story;
+  const { batch, contract, replies, sections } = story;
   const won = replies.find((bid) => bid.verdict === "won");
   const paragraphs = (lines) => lines.map((line) => html("p", {}, line.replace(UNIT, "\u00a0")));
   const folded = (title, summary, lines) =>
@@ -64,8 +65,15 @@ function told(view, story, opened) {
       paragraphs(lines),
     );
   const body = ({ title, lines }) => {
+    if (title === "Batch") {
+      const lots = folded(title, "Each lot in words", lines.slice(1));
+      return [paragraphs(lines.slice(0, 1)), lotTable(view, batch, story.round), lots];
+    }
+    if (title === "Operators") {
+      return [operatorTable(batch), folded(title, "Who would have replaced each", lines)];
+    }
     if (title === "Replies" && replies.length) {
-      return [bids(view, replies), folded(title, "Why each won or lost", lines)];
+      return [bids(view, replies, Boolean(batch)), folded(title, "Why each won or lost", lines)];
     }
     if (title === "Silent" && lines.length > 3) {
       return folded(title, reasons(story.silent_counts), lines);
@@ -106,8 +114,9 @@ const figures = (kind, values) =>
     ),
   );
 
-function bids(view, replies) {
-  const heads = ["UAV", "Claimed flight", "True", "Result"].map((text) => html("th", {}, text));
+function bids(view, replies, isLot) {
+  const titles = isLot ? ["Price", "Flight"] : ["Claimed flight"];
+  const heads = ["UAV", ...titles, "True", "Result"].map((text) => html("th", {}, text));
   return html(
     "table",
     { class: "bids" },
@@ -121,6 +130,7 @@ function bids(view, replies) {
           {},
           html("button", { "data-key": bid.seq, click: () => (view.message = bid.seq) }, bid.uav),
         ),
+        isLot && html("td", {}, money(bid.reply.price ?? 0)),
         html(
           "td",
           { class: differ(bid.claimed_travel_s, bid.true_travel_s) ? "untrue" : null },

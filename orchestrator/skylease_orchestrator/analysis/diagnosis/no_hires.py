@@ -2,6 +2,12 @@
 
 from collections import Counter
 
+from skylease_orchestrator.analysis.diagnosis.market_causes import (
+    BETTER_LOTS,
+    HOLDER_SILENT,
+    UNDER_COST,
+    WITHHELD,
+)
 from skylease_orchestrator.analysis.explain import Story, story_of
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.scenario.plugins import Plugins
@@ -26,17 +32,21 @@ _OBSTACLES = {
     "waiting_for_charger": "the UAVs in reach were waiting for a charger",
     "no_clearance": "the UAVs in reach were waiting for a clearance",
     "message_lost": "the network lost the requests",
+    "no_instruction": "operators did not answer their UAVs",
     "unknown": "the UAVs in reach did not bid",
     "low_battery": "the UAVs in reach had too little battery (see fleet.battery_wh)",
     "power_limit": "the UAVs in reach could not transmit at the power that was asked",
     "would_lose_money": "the UAVs in reach would have lost money",
+    "withheld": WITHHELD,
     "refused": "the bus refused the replies",
     "lost": "the network lost the replies",
     "late": "the replies came too late (see timeouts.reply_s)",
     "undecided": "the rounds were cut short",
     "invalid": "no reply was valid",
+    "won_another": BETTER_LOTS,
     "no_answer": "the winners did not answer their awards in time",
     "declined": "the winners declined their awards",
+    "holder_silent": HOLDER_SILENT,
 }
 
 
@@ -80,6 +90,8 @@ def _why(nobody: str, rounds: list[str], trace: Trace, plugins: Plugins) -> list
     why = _OBSTACLES[commonest]
     if commonest == "too_far" and trace.header.rules.flight:
         why = "every depot was too far away"
+    if commonest == "would_lose_money" and trace.header.rules.batch:
+        why = UNDER_COST
     return [f"{nobody}, because {why}. {example}"]
 
 
@@ -87,6 +99,8 @@ def _obstacle(story: Story) -> tuple[str, str] | None:
     """What stopped the UAV that came nearest to being hired, and a sentence about it."""
     told: list[tuple[str, str]] = [(bid.verdict, bid.text) for bid in story.replies]
     told += [(silence.reason, silence.text) for silence in story.silent]
+    if story.batch and story.batch.welfare is None and story.unmet == "lease_lost":
+        told.append(("holder_silent", story.batch.text))
     for kind in reversed(_OBSTACLES):
         if text := next((text for each, text in told if each == kind), None):
             return kind, f"In round {story.round}, {text}"

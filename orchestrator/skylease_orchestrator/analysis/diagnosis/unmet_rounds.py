@@ -11,10 +11,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 from skylease_agents.mechanisms.base import Claim, Mechanism, terms_of
-from skylease_agents.true_claims import true_claim
+from skylease_agents.true_claims import claim_of_length, true_claim
+from skylease_agents.wire.lots import value_curve
 from skylease_agents.wire.trajectory import parked
 from skylease_data.text import printable
 from skylease_models.flight.sortie import IN_THE_AIR, NoFlightError
+from skylease_orchestrator.analysis.diagnosis.market_causes import (
+    BETTER_LOTS,
+    HOLDER_SILENT,
+    UNDER_COST,
+    WITHHELD,
+)
+from skylease_orchestrator.analysis.explain.auction import RecordedAuction, auction_of
 from skylease_orchestrator.analysis.explain.obstacles import engagement, grounding, inability
 from skylease_orchestrator.scenario.advice import on_long_flights
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
@@ -25,7 +33,7 @@ from skylease_protocol.messages.flight import Denial
 from skylease_protocol.messages.hiring import Request, Unmet
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.session import Welcome
-from skylease_protocol.world import Craft, UavSetup
+from skylease_protocol.world import Rules, UavSetup
 
 # A later cause means that a UAV came nearer to being hired, so the last among the groups counts.
 _CAUSES = {
@@ -43,9 +51,14 @@ _CAUSES = {
     "would_lose_money": "the pay would not cover a sortie "
     "(see contract.revenue_per_bit, fleet.energy_price and costs.per_flight_hour)",
     "other": "no bid led to a hire (`skylease trace show --round` tells why)",
+    "withheld": WITHHELD,
+    "better_lots": BETTER_LOTS,
+    "holder_silent": HOLDER_SILENT,
     "no_clearance": "the winners had no clearance (see airspace.separation_m)",
 }
 _DENIED_FOR = {"battery": "low_battery", "wind": "wind", "no_route": "no_route"}
+# What these causes of an `unmet` usually mean in a batch.
+_VACANCIES = {"no_valid_reply": "better_lots", "lease_lost": "holder_silent"}
 _NEARNESS = {cause: place for place, cause in enumerate(_CAUSES)}
 
 
@@ -61,17 +74,16 @@ def why_rounds_went_unmet(
     counts = Counter("low_battery" if cause == "no_charger" else cause for cause in found)
     notes = []
     if found and not fleet.is_empty:  # Another note says that no UAV joined.
-        notes.append(_note(Counter(found), fleet.drained, trace.header.rules.mechanism))
+        notes.append(_note(Counter(found), fleet.drained, trace.header.rules))
     return dict(counts.most_common()), notes
 
 
-def _note(causes: Counter[str], drained: set[str], mechanism: str) -> str:
+def _note(causes: Counter[str], drained: set[str], rules: Rules) -> str:
     depots = " or ".join(printable(repr(name)) for name in sorted(drained))
-    told = [
-        (number, _CAUSES[cause].format(depots=depots)) for cause, number in causes.most_common()
-    ]
+    words = _CAUSES | {"would_lose_money": UNDER_COST} if rules.batch else _CAUSES
+    told = [(number, words[cause].format(depots=depots)) for cause, number in causes.most_common()]
     unmet = f"{count(causes.total(), 'round')} went unmet"
-    advice = on_long_flights(mechanism) if causes.keys() & {"too_far", "power_limit"} else ""
+    advice = on_long_flights(rules.mechanism) if causes.keys() & {"too_far", "power_limit"} else ""
     if len(told) == 1:
         return f"{unmet}, because {told[0][1]}.{advice}"
     parts = " ".join(f"In {number:,}, {text}." for number, text in told)
@@ -101,10 +113,19 @@ def _causes(trace: Trace, fleet: "_Fleet") -> Iterator[str]:
             case Request() as request if unmet.pop(message.round, None):
                 yield fleet.cause(request, time_s)
     uncleared = asked_arbiter - cleared
+    auctions: dict[int, RecordedAuction | None] = {}
     for round_id, cause in unmet.items():
         if cause == "no_taker" and round_id in uncleared:
             denial = trace.latest(Denial, round=round_id)
             yield _DENIED_FOR.get(denial.cause if denial else "", "no_clearance")
+        elif cause in _VACANCIES and trace.header.rules.batch:
+            vacancy = None
+            for opened, request in trace.bodies(Request, round=round_id, limit=1):
+                if request.token not in auctions:
+                    auctions[request.token] = auction_of(trace, opened, request, fleet.mechanism)
+                if (auction := auctions[request.token]) and round_id:
+                    vacancy = auction.vacancy(round_id)
+            yield _VACANCIES[cause] if vacancy == _VACANCIES[cause] else "other"
         else:
             yield "other"
 
@@ -115,16 +136,19 @@ class _Fleet:
     def __init__(self, trace: Trace, plugins: Plugins) -> None:
         self._rules = rules = trace.header.rules
         self._terms = terms_of(rules)
-        self._groups: dict[tuple[int | None, Craft], dict[str, UavSetup]] = defaultdict(dict)
+        self._groups: dict[tuple[object, ...], dict[str, UavSetup]] = defaultdict(dict)
         self.courses: dict[str, Telemetry] = {}
         self.drained: set[str] = set()
         """The names of the depots with no charger at which batteries ran low."""
-        self._mechanism: Mechanism | None = None
+        self._is_faultless = not (
+            trace.header.settings.faults.outages or queries.count_of(trace, "fault")
+        )
+        self.mechanism: Mechanism | None = None
         with suppress(NotAllowedError):
-            self._mechanism = plugins.mechanism(rules.mechanism)(rules)
+            self.mechanism = plugins.mechanism(rules.mechanism)(rules)
 
     def join(self, uav: str, setup: UavSetup) -> None:
-        self._groups[setup.depot, setup.craft][uav] = setup
+        self._groups[setup.depot, setup.craft, setup.operator][uav] = setup
         self.courses.setdefault(uav, parked(setup))
 
     @property
@@ -133,7 +157,9 @@ class _Fleet:
 
     def cause(self, request: Request, time_s: float) -> str:
         """Why nobody replied."""
-        causes = (self._of_group(group, request, time_s) for group in self._groups.values())
+        causes = {self._of_group(group, request, time_s) for group in self._groups.values()}
+        if self._rules.batch and causes - {"would_lose_money", "no_route", "too_far", "wind"}:
+            causes.discard("would_lose_money")  # The lot would have paid a group that was absent.
         return max(causes, key=_NEARNESS.__getitem__, default="other")
 
     def _of_group(self, group: Mapping[str, UavSetup], request: Request, time_s: float) -> str:
@@ -151,7 +177,10 @@ class _Fleet:
         if truth.travel_s > self._terms.max_travel_s:
             return "too_far"
         full = replace(truth, battery_j=setup.craft.battery_j)
-        if full.inability(0.0, self._terms):
+        if self._rules.batch:
+            if cause := self._of_lot(setup, setup.craft.battery_j, request, time_s):
+                return cause
+        elif full.inability(0.0, self._terms):
             return "low_battery"
         # One that is free and in the air is ending its sortie.
         doing = (engagement(courses[uav]) or "busy" for uav in group if uav not in resting)
@@ -159,7 +188,16 @@ class _Fleet:
             "recharging" if each == "swapping" else each for each in doing
         )
         if resting:
-            cause = self._of_resting(request, replace(truth, battery_j=max(resting.values())))
+            battery_j = max(resting.values())
+            if self._rules.batch:
+                # A full battery would have paid, so only a low one can stand in the way.
+                cause = (
+                    "low_battery" if self._of_lot(setup, battery_j, request, time_s) else "other"
+                )
+            else:
+                cause = self._of_resting(request, replace(truth, battery_j=battery_j))
+            if cause == "other" and setup.operator and self.mechanism and self._is_faultless:
+                return "withheld"
             if cause != "low_battery":
                 return cause
             causes[cause] = len(resting)
@@ -172,8 +210,22 @@ class _Fleet:
                 return "no_charger"
         return cause
 
+    def _of_lot(
+        self, setup: UavSetup, battery_j: float, request: Request, time_s: float
+    ) -> str | None:
+        """What keeps a UAV on its pad from bidding. Its battery sets the length of its bid."""
+        assert self.mechanism is not None
+        course = parked(setup).model_copy(update={"battery_j": battery_j})
+        case, longest = (course, setup, self._rules, request, time_s), None
+        with suppress(NoFlightError):
+            longest = claim_of_length(*case, value_curve(request).longest_s)
+        try:
+            return inability(self.mechanism, request, true_claim(*case), longest)
+        except NoFlightError as error:
+            return grounding(error)
+
     def _of_resting(self, request: Request, truth: Claim) -> str:
-        if self._mechanism is None:
+        if self.mechanism is None:
             return "low_battery" if truth.inability(0.0, self._terms) else "other"
-        reason = inability(self._mechanism, request, truth)
+        reason = inability(self.mechanism, request, truth)
         return reason if reason and reason in _CAUSES else "other"

@@ -7,20 +7,18 @@ from skylease_agents.mechanisms.contract import Contract
 from skylease_agents.mechanisms.event_driven import Closest, MaxEnergy
 from skylease_models.market.contract import travel_time_s
 from skylease_orchestrator import units
+from skylease_orchestrator.analysis.explain.auction import RecordedAuction
+from skylease_orchestrator.analysis.explain.batch_lies import BatchLies
 from skylease_orchestrator.analysis.explain.facts import MOST_LISTED, RoundFacts
 from skylease_orchestrator.analysis.explain.lies import Lies
 from skylease_orchestrator.analysis.explain.model import Bid, Verdict
 from skylease_orchestrator.analysis.text import content
-from skylease_orchestrator.trace.reader import Entry
-from skylease_protocol.messages.hiring import Accept, Award, Cancel, Decline, Reply
+from skylease_protocol.messages.hiring import Accept, Award, Cancel, Decline
 
 
 class Bids:
     def __init__(self, facts: RoundFacts) -> None:
-        self._facts = facts
-        self._sent: dict[str, tuple[Entry, Reply]] = {}
-        for entry, reply in facts.all(Reply):
-            self._sent.setdefault(entry.message.sender, (entry, reply))
+        self._facts, self._sent = facts, facts.replies
         heard = facts.tally.heard if facts.tally else self._sent
         self._heard = {uav: self._sent[uav][1] for uav in heard if uav in self._sent}
         self.awards = {award.uav: award for _, award in facts.all(Award)}
@@ -31,9 +29,14 @@ class Bids:
         mechanism = facts.mechanism
         self._offers = dict(mechanism.rank(facts.request, self._heard)) if mechanism else {}
         self._ranks = {uav: rank for rank, uav in enumerate(self._offers, start=1)}
-        self._ranks |= {uav: award.rank for uav, award in self.awards.items()}
-        refused = self.awards.keys() - {self._winner}
-        self._lies = Lies(facts, self._heard, list(self._offers), refused, self._truth)
+        awarded = {uav: award.rank for uav, award in self.awards.items()}
+        self._lies: Lies | BatchLies
+        if facts.auction:  # Its awards all have rank 1, though the best bid may win another lot.
+            self._ranks, self._lies = awarded | self._ranks, BatchLies(facts, facts.auction)
+        else:
+            self._ranks |= awarded
+            refused = self.awards.keys() - {self._winner}
+            self._lies = Lies(facts, self._heard, list(self._offers), refused, self._truth)
 
     def __len__(self) -> int:
         return len(self._sent)
@@ -50,6 +53,8 @@ class Bids:
         if truth and units.seconds(truth.travel_s) != units.seconds(claimed_s):
             flight += f" (truly {units.seconds(truth.travel_s)})"
         terms = content(reply, "theta", "power_w", "price", "battery_j", "extra")
+        if self._facts.auction:
+            terms = content(reply, "price", "length_s")
         return Bid(
             uav=uav,
             seq=entry.seq,
@@ -64,7 +69,7 @@ class Bids:
 
     def _truth(self, uav: str) -> Claim | None:
         facts = self._facts
-        if seen := facts.sighting(uav, self._sent[uav][0]):
+        if seen := facts.sighting(uav, facts.hearing(uav, self._sent[uav][0])):
             return seen.truth if isinstance(seen.truth, Claim) else None
         if facts.rules.flight:  # An arrival does not show what the rest of a sortie costs.
             return None
@@ -85,21 +90,35 @@ class Bids:
         facts, (entry, reply) = self._facts, self._sent[uav]
         if uav in self.awards:
             return self._answer(uav)
+        collector = "holder" if facts.auction else "station"
         if facts.tally is None:
-            return "undecided", "The station has not ranked the replies"
+            return "undecided", f"The {collector} has not ranked the replies"
         if uav not in self._heard:
-            if facts.faults(entry).get(facts.station) in ("loss", "partition", "crash"):
+            if facts.is_lost(entry):
                 return "lost", "The network lost the reply"
             if outage := facts.outage(uav, facts.asked.time_s):
                 return "late", f"The reply was late, since the UAV was {outage}"
-            return "late", "The reply did not reach the station while it was collecting"
+            return "late", f"The reply did not reach the {collector} while it was collecting"
         if facts.mechanism and (objection := facts.mechanism.objection(facts.request, reply)):
             return "invalid", f"It was not valid: {objection}"
+        if facts.auction:
+            return self._in_batch(uav, facts.auction)
         if not self.awards and facts.unmet and facts.unmet.cause == "no_valid_reply":
             return "invalid", "The mechanism found it not valid"
         if not self.awards:
             return "undecided", "The station has made no award"
         return "outranked", self._outranked(uav, self._winner or list(self.awards)[-1])
+
+    def _in_batch(self, uav: str, auction: RecordedAuction) -> tuple[Verdict, str]:
+        """For a valid bid that had no award."""
+        facts, ranked = self._facts, f"It ranked {self._ranks[uav]}"
+        if (lot := auction.lot_of.get(uav)) == facts.round:
+            return "undecided", f"{ranked} and had the lot, but the station made no award"
+        if lot:
+            return "won_another", f"{ranked}, and went to {lot} instead"
+        if winner := auction.winners.get(facts.round):
+            return "outranked", self._outranked(uav, winner.uav)
+        return "undecided", f"{ranked}, and the holder passed it over"
 
     def _answer(self, uav: str) -> tuple[Verdict, str]:
         ranked = f"It ranked {self._ranks[uav]}"
@@ -119,7 +138,7 @@ class Bids:
             return f"The mechanism preferred {better}"
         ours, theirs = (mechanism.score(request, self._heard[name]) for name in (uav, better))
         if ours == theirs:
-            why = f"it tied with {better}, and names break ties"
+            why = f"it tied with {better}" + ", and names break ties" * (not self._facts.auction)
         elif ours > theirs:
             why = f"it should have beaten {better}, which `trace check` will report"
         elif type(mechanism) is MaxEnergy:

@@ -62,7 +62,7 @@ class Lies:
         others = {name: reply for name, reply in self._rivals.items() if name != uav}
         in_time = truth.travel_s < self._facts.rules.service_s
         honest = mechanism.bid(self._facts.request, truth) if in_time else None
-        if honest and _agree(honest, self._heard[uav]):
+        if honest and agree(honest, self._heard[uav]):
             return None
         was = self._play(mechanism, others | {uav: self._heard[uav]})
         fair = self._play(mechanism, others | {uav: honest} if honest else others)
@@ -72,14 +72,14 @@ class Lies:
         if was == fair:
             text = f"{uav}'s misreport changed nothing."
         else:
-            effect = partial(_effect, fine_money if self._facts.rules.flight else money)
+            told = partial(effect, fine_money if self._facts.rules.flight else money)
             same = "still " * (fair.winner == was.winner)
             text = (
                 f"Had {uav} been honest, {fair.winner or 'nobody'} would {same}have been hired. "
-                f"The lie {effect(uav, uav_gain)}, and {effect('the station', station_gain)}."
+                f"The lie {told(uav, uav_gain)}, and {told('the station', station_gain)}."
             )
             if rival := next((w for w in (fair.winner, was.winner) if w and w != uav), None):
-                text += f" It {effect(rival, rival_gain)}."
+                text += f" It {told(rival, rival_gain)}."
         return Lie(
             uav_gain=uav_gain,
             station_gain=station_gain,
@@ -118,7 +118,7 @@ class Lies:
         return self._facts.rules.bandwidth_hz * log2(1 + self._facts.request.gain * power_w)
 
 
-def _agree(one: Reply, other: Reply) -> bool:
+def agree(one: Reply, other: Reply) -> bool:
     def numbers(reply: Reply) -> dict[str, float]:
         return reply.model_dump(exclude_none=True, exclude={"extra"}) | (reply.extra or {})
 
@@ -129,7 +129,7 @@ def _agree(one: Reply, other: Reply) -> bool:
     )
 
 
-def _effect(shown: Callable[[float], str], who: str, gain: float) -> str:
+def effect(shown: Callable[[float], str], who: str, gain: float) -> str:
     if abs(gain) < _TOLERANCE or shown(gain) == shown(0):
         return f"made no difference to {who}"
     return f"{'gained' if gain > 0 else 'cost'} {who} {shown(abs(gain))}"

@@ -10,7 +10,7 @@ from skylease_protocol.names import LOCK
 
 
 def wait_of(facts: RoundFacts) -> Wait | None:
-    trace, station, upto = facts.trace, facts.station, facts.asked.seq
+    trace, station, upto = facts.trace, facts.station, facts.opened.seq
     if (asking := _first_asking(trace, station, upto)) is None:
         return None
     asked, acquire = asking
@@ -22,7 +22,15 @@ def wait_of(facts: RoundFacts) -> Wait | None:
     ahead: list[str] = []
     waited = units.seconds(granted.time_s - asked.time_s)
     text = f"{station} asked for the channel at {units.seconds(asked.time_s)}"
-    if (queued := next(places, None)) and queued[1].ahead:
+    queued = next(places, None)
+    if facts.auction and facts.rules.batch:
+        due_s = max(asked.time_s + facts.rules.batch.gather_s, acquire.due_s or 0.0)
+        if queued and granted.time_s > due_s + facts.rules.timeouts.resend_s:
+            before = _ahead(trace, *queued, acquire.area, asked.seq, granted.seq)
+            ahead = [each for each in before if each not in facts.auction.stations]
+        text = _listing_text(station, asked, acquire, waited, ahead)
+        return Wait(asked_s=asked.time_s, granted_s=granted.time_s, ahead=ahead, text=text)
+    if queued and queued[1].ahead:
         ahead = _ahead(trace, queued[0], queued[1], acquire.area, asked.seq, granted.seq)
         unnamed = queued[1].ahead - len(ahead)
         names = [*ahead, units.count(unnamed, "station")] if unnamed > 0 else ahead
@@ -33,6 +41,17 @@ def wait_of(facts: RoundFacts) -> Wait | None:
     if rounds := [entry.message.round or "" for entry, _ in earlier]:
         text += f" Earlier in the same turn it held {units.listing(rounds)}."
     return Wait(asked_s=asked.time_s, granted_s=granted.time_s, ahead=ahead, text=text)
+
+
+def _listing_text(
+    station: str, asked: Entry, acquire: Acquire, waited: str, ahead: list[str]
+) -> str:
+    lots = units.count(len(acquire.lots or ()), "lot")
+    text = f"{station} put {lots} in the book at {units.seconds(asked.time_s)}"
+    if (due_s := acquire.due_s or 0.0) > asked.time_s:
+        text += f", to join any batch before its own retry at {units.seconds(due_s)}"
+    behind = f", behind {units.listing(ahead, 10)}" if ahead else ""
+    return f"{text}. The lock granted the batch after {waited}{behind}."
 
 
 def _first_asking(trace: Trace, station: str, upto: int) -> tuple[Entry, Acquire] | None:

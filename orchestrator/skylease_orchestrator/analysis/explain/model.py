@@ -1,14 +1,23 @@
 """A round's story as data. Each `text` is a whole sentence, and plain text rather than markup."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel
 
 from skylease_orchestrator.analysis.contracts import ContractRow
+from skylease_protocol.fields import OMITTED_IF_NONE
 from skylease_protocol.messages.hiring import Reply, Request
 
 Verdict = Literal[
-    "won", "outranked", "invalid", "lost", "late", "declined", "no_answer", "undecided"
+    "won",
+    "outranked",
+    "invalid",
+    "lost",
+    "late",
+    "declined",
+    "no_answer",
+    "undecided",
+    "won_another",
 ]
 Reason = Literal[
     "down",
@@ -26,7 +35,10 @@ Reason = Literal[
     "power_limit",
     "would_lose_money",
     "unknown",
+    "withheld",
+    "no_instruction",
 ]
+Vacancy = Literal["holder_silent", "no_bids", "no_valid_bid", "better_lots", "passed_over"]
 
 
 class Wait(BaseModel, frozen=True):
@@ -43,6 +55,7 @@ class Lie(BaseModel, frozen=True):
     """A bid against the honest one, with the other bids fixed and contracts served in full."""
 
     uav_gain: float
+    """In a batch, its operator's. The other gains are then over all stations and all rivals."""
     station_gain: float
     """Negative when the lie cost the station."""
     honest_winner: str | None
@@ -70,6 +83,69 @@ class Silence(BaseModel, frozen=True):
     uav: str
     reason: Reason
     travel_s: float | None
+    text: str
+
+
+class Replacement(BaseModel, frozen=True):
+    round: str
+    uav: str | None
+    """Who would have had that lot. Its own lot, if it has one, is the next in the chain."""
+
+
+class Sale(BaseModel, frozen=True):
+    """A lot's winning bid. The amounts are money."""
+
+    uav: str
+    operator: str
+    value: float
+    """What the station announced for the arrival and the length that were bid."""
+    price: float
+    surplus: float
+    """The value, less the lot's reserve and the price."""
+    charge: float
+    """The surplus that the replacements would have added."""
+    payment: float
+    """The value, less the lot's reserve and the charge."""
+    settlement: float | None
+    """What was paid in the end."""
+    replacements: list[Replacement]
+    """Without this operator, from this lot on."""
+
+
+class LotStory(BaseModel, frozen=True):
+    round: str
+    opened: bool
+    """False if its station missed the grant. The round then has no story of its own."""
+    bids: int
+    reserve: float
+    sale: Sale | None
+    vacancy: Vacancy | None
+    """Why it has no sale."""
+    text: str
+
+
+class OperatorStory(BaseModel, frozen=True):
+    """An operator that bid. Under `by_operator = false`, each UAV is one."""
+
+    name: str
+    uavs: list[str]
+    """Those that bid."""
+    won: list[str]
+    welfare_without: float
+    """The greatest W without all its UAVs."""
+    text: str
+
+
+class BatchStory(BaseModel, frozen=True):
+    token: int
+    holder: str
+    stations: list[str]
+    bidders: int
+    welfare: float | None
+    """W, the sum of the winners' surpluses. None if the holder gave no result."""
+    lots: list[LotStory]
+    operators: list[OperatorStory]
+    """Empty if the holder's result is not what the bids give."""
     text: str
 
 
@@ -101,6 +177,8 @@ class Story(BaseModel, frozen=True):
     contract: ContractRow | None
     sections: list[Section]
     """All of the above in sentences, in the order to read them."""
+    batch: Annotated[BatchStory | None, OMITTED_IF_NONE] = None
+    """Under `batch`, the auction in which this round was a lot."""
 
     def __str__(self) -> str:
         rows = [self.headline]

@@ -27,11 +27,16 @@ def grounding(error: NoFlightError) -> Reason:
     return "wind" if error.cause == "wind" else "no_route"
 
 
-def inability(mechanism: Mechanism, request: Request, truth: Claim) -> Reason | None:
-    """Ask the mechanism for an honest bid, and lift one limit at a time until it gives one."""
+def inability(
+    mechanism: Mechanism, request: Request, truth: Claim, longest: Claim | None = None
+) -> Reason | None:
+    """Ask the mechanism for an honest bid, and lift one limit at a time until it gives one.
+
+    In a batch the battery limits the truth's length, and `longest` is the claim for the lot's own.
+    """
     if mechanism.bid(request, truth):
         return None
-    if mechanism.bid(request, charged := replace(truth, battery_j=_UNLIMITED)):
+    if mechanism.bid(request, charged := replace(longest or truth, battery_j=_UNLIMITED)):
         return "low_battery"
     if mechanism.bid(request, replace(charged, max_power_w=_UNLIMITED)):
         return "power_limit"

@@ -4,7 +4,9 @@ from math import inf
 from typing import Any
 
 from skylease_agents.mechanisms.base import Claim
+from skylease_agents.mechanisms.batch import Batch
 from skylease_agents.wire.flight import Operation
+from skylease_agents.wire.lots import value_curve
 from skylease_agents.wire.trajectory import course_end_s, project
 from skylease_models.flight.sortie import IN_THE_AIR, NoFlightError
 from skylease_models.market.contract import contract_cost, energy_j
@@ -13,9 +15,10 @@ from skylease_orchestrator.analysis.explain.facts import RoundFacts, Sighting
 from skylease_orchestrator.analysis.explain.missing import missing_reply, refusal_of
 from skylease_orchestrator.analysis.explain.model import Reason, Silence
 from skylease_orchestrator.analysis.explain.obstacles import engagement, grounding, inability
+from skylease_orchestrator.analysis.explain.withholding import held_back_by_operator
 from skylease_orchestrator.trace import lookup, queries
 from skylease_protocol.messages.flight import Intent
-from skylease_protocol.messages.hiring import Reply
+from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.messages.service import Settle
 from skylease_protocol.messages.session import Ready
@@ -31,10 +34,11 @@ _DELAYS = "delay", "reorder", "pause"
 
 def silences(facts: RoundFacts) -> list[Silence]:
     """Every UAV that was in the run and sent no reply, the nearest first."""
-    replied = {entry.message.sender for entry, _ in facts.all(Reply)}
+    if not facts.is_broadcast:
+        return []
     faults, found = facts.faults(facts.asked), []
     for uav in facts.trace.senders():
-        is_silent = role_of(uav) is Role.UAV and uav not in replied
+        is_silent = role_of(uav) is Role.UAV and uav not in facts.replies
         if is_silent and queries.is_present(facts.trace, uav, before=facts.asked.seq):
             seen = facts.sighting(uav, facts.asked)
             reason, why = _explain(facts, uav, seen, faults.get(uav))
@@ -55,8 +59,22 @@ def _explain(
     if fault in _NETWORK_FAULTS:
         return "message_lost", _NETWORK_FAULTS[fault]
     truth = seen.truth if seen and isinstance(seen.truth, Claim) else None
-    if truth and (unable := _unable(facts, truth)):
+    if truth and (unable := _unable(facts, uav, truth)):
         return unable
+    if seen and facts.auction and _is_spent(facts, uav, seen.course):
+        return "low_battery", "was on its way home, with too little battery for another sortie"
+    return _unexplained(facts, uav, truth, fault)
+
+
+def _unexplained(
+    facts: RoundFacts, uav: str, truth: Claim | None, fault: str | None
+) -> tuple[Reason, str]:
+    """For a UAV that nothing in its own situation kept from bidding."""
+    away = f"was free and {units.seconds(truth.travel_s)} away" if truth else "was free"
+    if held_back := held_back_by_operator(facts, uav, away):
+        return held_back
+    if facts.auction and uav in facts.auction.sent:
+        return "unknown", f"{away}, and chose to bid only for other lots"
     if back_s := _restart_s(facts, uav):
         return "down", f"seems to have been down: it next spoke on restarting, at {back_s:,.0f} s"
     if missing := missing_reply(facts, uav):
@@ -65,7 +83,6 @@ def _explain(
         return "unknown", "heard the request late, perhaps after it was void or the UAV was hired"
     if truth is None:
         return "unknown", "tells observers nothing, so the trace cannot say why"
-    away = f"was free and {units.seconds(truth.travel_s)} away"
     if facts.mechanism is None:
         return "unknown", f"{away}; only the mechanism's own code could say more"
     return "unknown", f"{away} and able to bid: its strategy held back, or it was not listening"
@@ -101,7 +118,7 @@ def _is_stale(facts: RoundFacts, uav: str, seen: Sighting) -> bool:
     if course.state == "recharging" or course.arrives_s is not None:
         end_s = course_end_s(course, facts.contracts.craft(uav))
     else:
-        end_s = course.at_s + rules.service_s if has_contract else inf
+        end_s = course.at_s + rules.longest_s if has_contract else inf
     given_up = has_contract and isinstance(settle, Settle) and settle.status == "lost"
     return given_up or facts.asked.time_s > end_s + rules.timeouts.patience_s
 
@@ -142,13 +159,27 @@ def _awaits_the_arbiter(facts: RoundFacts, uav: str) -> bool:
     )
 
 
-def _unable(facts: RoundFacts, truth: Claim) -> tuple[Reason, str] | None:
-    if facts.mechanism is None or not (reason := inability(facts.mechanism, facts.request, truth)):
+def _is_spent(facts: RoundFacts, uav: str, course: Telemetry) -> bool:
+    """In the air, it does not bid even for a contract that is short enough for what it has left."""
+    if facts.rules.flight is None or course.phase not in IN_THE_AIR:
+        return False
+    setup = facts.contracts.setup(uav)
+    return course.battery_j < Operation(setup.craft, setup.position_m, facts.rules).least_needed_j
+
+
+def _unable(facts: RoundFacts, uav: str, truth: Claim) -> tuple[Reason, str] | None:
+    mechanism, request, longest = facts.mechanism, facts.request, None
+    if facts.auction:
+        seen = facts.sighting(uav, facts.asked, length_s=value_curve(request).longest_s)
+        longest = seen.truth if seen and isinstance(seen.truth, Claim) else None
+    if mechanism is None or not (reason := inability(mechanism, request, truth, longest)):
         return None
     if reason == "power_limit":
         return reason, f"would have needed more than its {units.watts(truth.max_power_w)}"
     if reason == "unknown":
         return reason, "was in reach, but the mechanism gives it no bid to make"
+    if isinstance(mechanism, Batch):
+        return reason, _unprofitable(mechanism, request, truth, longest, reason)
     least = truth.travel_s, facts.request.min_power_w, truth.terms(facts.terms)
     if reason == "low_battery":
         why = f"had too little battery: {units.joules(truth.battery_j)}"
@@ -165,11 +196,32 @@ def _unable(facts: RoundFacts, truth: Claim) -> tuple[Reason, str] | None:
     return reason, f"would have lost money: {flight} away, its {cost} outweighs the pay"
 
 
+def _unprofitable(
+    mechanism: Batch, request: Request, truth: Claim, longest: Claim | None, reason: Reason
+) -> str:
+    """Sets the value of the longest contract that it could fly against its cost."""
+    claim = truth if (truth.length_s or 0.0) > truth.travel_s else longest or truth
+    length_s, battery = claim.length_s or 0.0, units.joules(truth.battery_j)
+    if reason == "low_battery" and claim is not truth:
+        return f"had too little battery: {battery}, which leaves no time to serve"
+    value = value_curve(request).value(claim.travel_s, length_s)
+    cost = contract_cost(claim.travel_s, request.min_power_w, claim.terms(mechanism.terms))
+    sums = (
+        f"a contract of {length_s:,.0f} s is worth {units.money(value)}, which less the reserve of "
+        f"{units.money(mechanism.reserve(request))} is under its cost of {units.money(cost)}"
+    )
+    if reason == "low_battery":
+        return f"had too little battery to serve for long enough: with {battery}, {sums}"
+    return f"would have lost money: {units.seconds(truth.travel_s)} away, {sums}"
+
+
 def _restart_s(facts: RoundFacts, uav: str) -> float | None:
     """When the UAV restarted, if it did nothing between the request and that."""
     later: dict[str, Any] = {"sender": uav, "after": facts.asked.seq, "limit": 1}
     for back, _ in facts.trace.bodies(Ready, **later):
-        signs = (e for name in ("reply", "telemetry") for e in facts.trace.entries(name, **later))
+        signs = (
+            e for name in ("reply", "bids", "telemetry") for e in facts.trace.entries(name, **later)
+        )
         if all(entry.message.life >= back.message.life for entry in signs):
             return back.time_s
     return None

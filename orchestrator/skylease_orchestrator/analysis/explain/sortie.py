@@ -67,7 +67,7 @@ def _changes(facts: RoundFacts, intent: Intent, clearance: Clearance) -> str:
     if service is None or point_m is None:
         return ""
     start_m, place_m = position_m(legs, intent.from_s), position_m(legs, service.arrives_s)
-    ends_s, pad_m = service.start_s + facts.rules.service_s, intent.pad_m
+    ends_s, pad_m = service.start_s + (intent.length_s or facts.rules.service_s), intent.pad_m
     model = Operation(facts.rules.fleet[intent.craft], pad_m, facts.rules).model
     changes = []
     if (moved_m := dist(place_m, point_m)) > _SAME_PLACE_M:

@@ -27,9 +27,10 @@ _MOST_ARROWS, _MOST_CHARACTERS = 500, 50_000
 _KEPT_FOR_THE_CUT = 200
 # The fields that fit on an arrow. Other types show all of theirs.
 _ON_ARROWS = {
-    "acquire": ("ticket",),
+    "acquire": ("ticket", "lots"),
     "queued": ("ahead",),
-    "grant": ("token",),
+    "grant": ("token", "holder"),
+    "batch": ("token", "lots"),
     "request": ("demand_bits",),
     "award": ("power_w", "payment"),
     "confirm": ("through_s",),
@@ -38,10 +39,9 @@ _ON_ARROWS = {
     "telemetry": ("state", "phase", "battery_j"),
     "load": ("state", "load_bps"),
 }
+_CONVERSING = ".lock", ".hiring", ".batch", ".operator", ".service", ".flight"
 CONVERSATION = tuple(
-    name
-    for name, body in BODIES.items()
-    if body.__module__.endswith((".lock", ".hiring", ".service", ".flight")) or body is Fault
+    name for name, body in BODIES.items() if body.__module__.endswith(_CONVERSING) or body is Fault
 )
 """The types that a diagram shows unless others are asked for."""
 MAPPED = ("welcome", "hotspot", "telemetry")

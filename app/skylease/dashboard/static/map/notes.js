@@ -50,12 +50,12 @@ function linesOf({ run, scene }, subject) {
   ];
 }
 
-function uavLines({ state, activity = state, round, z, charge, powerW, strategy, depot }) {
+function uavLines({ state, activity = state, round, z, charge, powerW, strategy, operator, depot }) {
   return [
     activity !== state && "its process is down",
     `${activity}${round ? ` for ${round}` : ""}, at ${number(z)} m`,
     `battery ${number(100 * charge)}%${powerW ? `, transmits ${number(powerW, 1)} W` : ""}`,
     depot && `depot: ${depot}`,
-    `strategy: ${strategy}`,
+    `${operator ? `operator: ${operator}, ` : ""}strategy: ${strategy}`,
   ];
 }

@@ -70,6 +70,9 @@ class _SchemaFlattener:
                 return record({name: self.flatten(field) for name, field in fields.items()})
             case {"type": "object", "additionalProperties": dict(values)}:
                 return _pairs(self.flatten(values))
+            case {"type": "object", "patternProperties": patterns} if len(patterns) == 1:
+                [values] = patterns.values()
+                return _pairs(self.flatten(values))
             case {"prefixItems": places} if any(place != places[0] for place in places):
                 return _numbered([self.flatten(place) for place in places])
             case {"prefixItems": [item, *_]} | {"type": "array", "items": item}:

@@ -16,7 +16,7 @@ from skylease_orchestrator.analysis.explain.batch import (
     lot_lines,
     operator_lines,
 )
-from skylease_orchestrator.analysis.explain.bids import Bids
+from skylease_orchestrator.analysis.explain.bids import Verdicts
 from skylease_orchestrator.analysis.explain.facts import MOST_LISTED, RoundFacts
 from skylease_orchestrator.analysis.explain.lock_wait import wait_of
 from skylease_orchestrator.analysis.explain.model import BatchStory, Sale, Section, Silence, Story
@@ -52,7 +52,7 @@ def story_of(trace: Trace, round_id: str, plugins: Plugins | None = None) -> Sto
     Raises InputError if the trace has no such round.
     """
     facts = RoundFacts(trace, round_id, plugins or Plugins())
-    wait, bids, silent = wait_of(facts), Bids(facts), silences(facts)
+    wait, bids, silent = wait_of(facts), Verdicts(facts), silences(facts)
     best = bids.best()
     refused = any(each.reason == "refused" for each in silent)
     nothing = "No reply got past the bus." if refused else "No UAV replied."

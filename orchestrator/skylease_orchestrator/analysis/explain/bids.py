@@ -16,7 +16,7 @@ from skylease_orchestrator.analysis.text import content
 from skylease_protocol.messages.hiring import Accept, Award, Cancel, Decline
 
 
-class Bids:
+class Verdicts:
     def __init__(self, facts: RoundFacts) -> None:
         self._facts, self._sent = facts, facts.replies
         heard = facts.tally.heard if facts.tally else self._sent

@@ -62,8 +62,8 @@ def summary(scenario: str, changes: Changes, seed: int) -> Mapping[str, Any]:
         return run.summary
 
 
-def simulated(scenario: str, changes: Changes) -> Runs:
-    return [summary(scenario, changes, seed) for seed in SEEDS]
+def simulated(scenario: str, changes: Changes, seeds: range = SEEDS) -> Runs:
+    return [summary(scenario, changes, seed) for seed in seeds]
 
 
 def number(value: float, digits: int, sign: str = "-") -> str:
@@ -76,16 +76,21 @@ def shown(interval: Interval, digits: int, sign: str = "-") -> str:
 
 
 def main(usage: str | None, *studies: Callable[..., Iterator[Row]]) -> None:
-    """Print the study that the command line names as Markdown. Its first row is the header."""
+    """Print the study that the command line names."""
     name, *arguments = sys.argv[1:] or [""]
     try:
         study = {each.__name__: each for each in studies}[name]
         signature(study).bind(*arguments)
     except (KeyError, TypeError):
         sys.exit(usage)
+    print_table(study(*arguments))
+
+
+def print_table(rows: Iterator[Row]) -> None:
+    """As Markdown, and each row as soon as it is measured. The first is the header."""
     try:
         with threadpool_limits(limits=1):
-            for index, row in enumerate(study(*arguments)):
+            for index, row in enumerate(rows):
                 print(f"| {' | '.join(row)} |", flush=True)
                 if index == 0:
                     print("|---" * len(row) + "|")

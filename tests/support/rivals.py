@@ -3,6 +3,7 @@
 `amber` owns uav-1 to uav-3, and `birch` uav-4 and uav-5.
 """
 
+import tomllib
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -21,18 +22,7 @@ _MARKET = {"mechanism": "batch", "operators": OPERATORS}
 BATCH = SMALL | _MARKET | {"contract": SMALL["contract"] | {"revenue_per_bit": 1e-6}}
 DEPOT_BATCH = DEPOT | _MARKET
 
-ONE_FOR_TWO = {
-    "duration_s": 3600,
-    "mechanism": "batch",
-    "station": {"policy": "proactive"},
-    "contract": {"revenue_per_bit": 1e-6},
-    "fleet": {"uavs": 1, "preset": "rotary-wing", "battery_wh": 1000, "positions_m": [[0, 0]]},
-    "sites": [{"name": "West", "position_m": [-300, 0]}, {"name": "East", "position_m": [300, 0]}],
-    "crowds": [
-        {"centre_m": [-300, 0], "rate_bps": 350e6},
-        {"centre_m": [300, 0], "rate_bps": 700e6},
-    ],
-}
+ONE_FOR_TWO = tomllib.loads(RIVALS.with_name("one-for-two.toml").read_text(encoding="utf-8"))
 """One UAV midway between a barely overloaded station and a badly overloaded one."""
 
 

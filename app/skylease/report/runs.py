@@ -12,6 +12,7 @@ from skylease.figures.run_facts import RunFacts
 from skylease.figures.timeline import MOST_STATIONS, Timeline
 from skylease.figures.users import RATES, SHARES, draw_distribution, draw_shortfall
 from skylease.report.figures import Picture, picture, plot
+from skylease.report.market import market_section
 from skylease.report.rendering import render
 from skylease.report.settings import differing
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of
@@ -75,6 +76,7 @@ def run_page(run: ReportedRun) -> str:
     return render(
         "run.html",
         run=run,
+        market=market_section([(run.title, [run.summary])]),
         columns=columns,
         capacities_bps=sorted({run.header.capacity_bps(name) for name in shown}),
         map=picture(partial(draw_map, facts=run), _HALF_IN, 5.0),
@@ -110,6 +112,9 @@ def comparison_page(runs: Sequence[ReportedRun]) -> str:
     return render(
         "runs.html",
         runs=runs,
+        market=market_section(
+            (f"{n}. {run.title}", [run.summary]) for n, run in enumerate(runs, 1)
+        ),
         columns=columns,
         shared_method=[part for part in first if all(part in method for method in others)],
         warnings=[f"Run {n}: {line}" for n, run in enumerate(runs, 1) for line in run.warnings],

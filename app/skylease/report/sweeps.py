@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skylease.report.figures import Picture, picture
+from skylease.report.market import market_section
 from skylease.report.rendering import render
 from skylease.report.settings import typed
 from skylease.results.metrics import FLEET_METRICS, cost_parts, main_metrics
@@ -63,6 +64,7 @@ def sweep_page(folder: Path, baseline: Sequence[str] = (), metrics: Sequence[str
         shown=shown,
         pictures=pictures,
         users=users,
+        market=market_section(comparison.titled_runs()),
         warnings=warnings,
         command=_command(comparison),
     )

@@ -89,6 +89,11 @@ MARKET_METRICS = {
 }
 """How evenly stations were relieved, and what operators were left with."""
 
+_SHOWN_WITH = {
+    "backhaul_limited_share": "backhaul_limited_share",
+    "fairness": "fairness",
+    "operator_utility": "operators",
+}
 _COST_PARTS = {"uavs": "UAVs", "batteries": "spare batteries"}
 
 _DETAILS = {
@@ -104,6 +109,7 @@ _DETAILS = {
     "delivered_bits": Metric("Delivered in hotspots", "Gb", 1e-9),
     "energy_j_per_contract": Metric("Energy for each contract", "kJ", 1e-3, -1),
     "energy_j_per_bit": Metric("Energy", "J/Gb delivered", 1e9, -1),
+    "market_share": Metric("Share", "%", 100, decimals=1),
     "completed": Metric("Completed contracts"),
     "recharges": Metric("Recharges"),
     "time_s": Metric("Length of the run", "s"),
@@ -117,9 +123,9 @@ def metric(name: str) -> Metric:
 
 
 def main_metrics(summaries: Collection[Mapping[str, Any]]) -> list[str]:
-    """The names in `METRICS`, and the backhaul's if any of the runs has a backhaul."""
-    name = "backhaul_limited_share"
-    return [*METRICS, *[name] * any(each.get(name) is not None for each in summaries)]
+    """The names in `METRICS`, and the others that mean something in any of the runs."""
+    found = {key for each in summaries for key, value in each.items() if value is not None}
+    return [*METRICS, *(name for name, key in _SHOWN_WITH.items() if key in found)]
 
 
 def cost_parts(summary: Mapping[str, Any]) -> dict[str, float]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property
-from itertools import product
+from itertools import compress, product
 
 from skylease.results.intervals import Interval, mean_interval, paired_difference
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE
@@ -17,6 +17,7 @@ from skylease.sweeps.grid import Grid, parse_grid
 from skylease.sweeps.sweep import USERS
 from skylease.sweeps.tables import Finished, metrics_of
 from skylease_data.text import printable
+from skylease_orchestrator.analysis.summary import Summary
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.units import count
 
@@ -34,8 +35,8 @@ class Comparison:
         self, grid: Grid, finished: Finished, baseline: Mapping[str, object] | None = None
     ) -> None:
         self.grid = grid
-        first = [(key, values[0]) for key, values in grid.items() if len(values) > 1][:1]
-        self.baseline = dict(baseline or first)
+        self.varied = [key for key, values in grid.items() if len(values) > 1]
+        self.baseline = dict(baseline or {key: grid[key][0] for key in self.varied[:1]})
         self.combinations: list[Combination] = list(product(*grid.values()))
         self.replications = sorted({replication for replication, _ in finished})
         self.has_yardstick = any(each.get("policy") == YARDSTICK for each in finished.values())
@@ -48,6 +49,11 @@ class Comparison:
             self.notes.append(
                 f"An earlier release made {self._earlier:,} of the {count(len(finished), 'run')}. "
                 "Net benefit and users' rates leave those out, since it did not measure them."
+            )
+        if 0 < (lacking := sum("fairness" not in run for run in finished.values())) < len(finished):
+            self.notes.append(
+                f"Fairness and operators' utility leave out {count(lacking, 'run')} of an earlier "
+                "release, which did not measure them."
             )
         self._runs = {
             (replication, self.combinations[cell]): metrics_of(summary)
@@ -76,6 +82,14 @@ class Comparison:
                 rates = UserRates.model_validate_json(summary[USERS])
                 runs[cell].append(rates)
         return {self.combinations[cell]: UserRates.mean(runs[cell]) for cell in sorted(runs)}
+
+    def titled_runs(self) -> list[tuple[str, list[Summary]]]:
+        """Each combination's summaries, under its values of the keys that vary."""
+        runs: dict[Combination, list[Summary]] = {each: [] for each in self.combinations}
+        for (_, cell), summary in sorted(self._finished.items()):
+            runs[self.combinations[cell]].append(summary)
+        varies = [key in self.varied for key in self.grid]
+        return [(", ".join(map(spelled, compress(each, varies))), runs[each]) for each in runs]
 
     @property
     def baseline_label(self) -> str:

@@ -9,6 +9,8 @@ import pytest
 from skylease import open_run
 from skylease_orchestrator.analysis import tables
 from skylease_orchestrator.analysis.contracts import Contracts
+from skylease_orchestrator.analysis.flights import flight_logs
+from skylease_orchestrator.analysis.operators import operator_rows
 from skylease_orchestrator.analysis.summary import summarize, write_results
 from skylease_orchestrator.analysis.throughput import Account, Accounts
 from skylease_protocol.messages.hiring import Award, Request
@@ -83,6 +85,13 @@ def test_a_batch_without_depots_charges_the_hours_of_contracts_and_not_of_idling
 
 def test_a_uav_of_nobodys_is_an_operator_by_itself():
     assert dict(operators(quiet_run()).uavs) == {f"uav-{n}": 1 for n in range(1, 6)}
+
+
+def test_an_outside_keys_uavs_are_one_operator():
+    logs = flight_logs(batch_run())
+    logs[2].uav, logs[3].uav = "acme.uav-3", "acme.uav-4"
+    rows = operator_rows(batch_run().header.rules, [], logs)
+    assert [(row.operator, row.uavs) for row in rows] == [("amber", 2), ("birch", 1), ("acme", 2)]
 
 
 def test_an_operator_with_no_uav_has_a_row_of_zeros():

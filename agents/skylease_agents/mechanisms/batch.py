@@ -13,11 +13,17 @@ from skylease_agents.mechanisms.second_score import least_offered_power_w
 from skylease_agents.wire.lots import value_curve
 from skylease_models.market.contract import contract_cost
 from skylease_protocol.messages.hiring import Award, Reply, Request
+from skylease_protocol.world import Rules
 
 
 class Batch(Mechanism):
     options: Mapping[str, Any] = MappingProxyType({"by_operator": True})
     """Without `by_operator`, each UAV is paid as if it were an operator, and lying can pay."""
+
+    @classmethod
+    def check_rules(cls, rules: Rules) -> None:
+        if rules.batch is None:
+            raise ValueError('only the built-in "batch" is held in batches, and no subclass of it')
 
     def bid(self, request: Request, claim: Claim) -> Reply | None:
         power_w, length_s = request.min_power_w, claim.length_s

@@ -8,9 +8,10 @@ one, a coordinator says so at each tender, and everyone follows the lowest numbe
 that dies costs its operator one tender.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from random import Random
+from types import MappingProxyType
 
 from skylease_agents.machine import Actions, Event, Send, Timer, Wake
 from skylease_agents.mechanisms.base import Claim, Mechanism
@@ -27,7 +28,8 @@ from skylease_protocol.messages.operator import (
     StatedClaim,
 )
 from skylease_protocol.messages.session import Welcome
-from skylease_protocol.world import Ownership, Rules
+from skylease_protocol.names import number_of
+from skylease_protocol.world import Craft, Ownership, Rules
 
 _TIMER = "tender "
 
@@ -61,14 +63,10 @@ class OperatorMachine:
         setup, rules = welcome.uav, welcome.rules
         assert setup is not None
         assert setup.operator is not None
-        operator = rules.operator_of(welcome.name)
-        self._name, self._fleet = welcome.name, rules.uavs_of(operator)
+        self._name, self._fleet = welcome.name, rules.uavs_of(rules.operator_of(welcome.name))
         self._mechanism, self._rules = mechanism, rules
-        own = {
-            "fleet": (setup.craft,),
-            "operators": (Ownership(name=operator, uavs=len(self._fleet)),),
-        }
-        self._operator = make(rules.model_copy(update=own), Random(setup.operator.seed))
+        own = own_rules(rules, welcome.name, setup.craft)
+        self._operator = make(own, Random(setup.operator.seed))
         self.strategy = Instructed(rules, Random(setup.seed))
         self._coordinator = self._fleet[0]
         self._pending: dict[str, _Pending] = {}
@@ -143,24 +141,17 @@ class OperatorMachine:
             for round_id, payoff in disclosure.payoffs.items():
                 self._operator.learn(uav, round_id, payoff)
         if len(self._heard[tender]) == len(self._fleet):
-            yield Wake(_TIMER + tender, None)
-            yield from self._decide(tender, now_s)
+            yield Wake(_TIMER + tender, now_s)
 
     def _decide(self, key: str, now_s: float) -> Actions:
-        heard = self._heard.pop(key, {})
+        """Nothing changes until the operator has answered, so a learner's seat can halt there."""
+        heard = self._heard.get(key, {})
         heard = {uav: heard[uav] for uav in self._fleet if uav in heard}
-        pairs = [(uav, each) for uav in heard for each in heard[uav].opportunities]
-        if not pairs:
-            return
-        tender = Tender(
-            now_s=now_s,
-            requests={each.round: each.request for _, each in pairs},
-            fleet={uav: disclosure.course for uav, disclosure in heard.items()},
-            truths={(uav, each.round): Claim(**vars(each.truth)) for uav, each in pairs},
-            _mechanism=self._mechanism,
-        )
-        claims: dict[str, dict[str, StatedClaim]] = {uav: {} for uav, _ in pairs}
-        for (uav, round_id), claim in self._operator.claims(tender).items():
+        tender = tender_of(heard, self._mechanism, now_s)
+        chosen = self._operator.claims(tender) if tender.truths else {}
+        self._heard.pop(key, None)
+        claims: dict[str, dict[str, StatedClaim]] = {uav: {} for uav, _ in tender.truths}
+        for (uav, round_id), claim in chosen.items():
             claims[uav][round_id] = _stated(claim)
         for uav, own in claims.items():
             instruction = Instruction(tender=key, claims=own)
@@ -173,6 +164,27 @@ class OperatorMachine:
         if pending := self._pending.pop(instruction.tender, None):
             self.strategy.claims = instruction.claims
             yield from pending.bid(now_s)
+
+
+def own_rules(rules: Rules, uav: str, craft: Craft) -> Rules:
+    """As a UAV's operator sees them. The UAVs before its own are counted, but have no owner."""
+    fleet = rules.uavs_of(operator := rules.operator_of(uav))
+    before = Ownership(name="", uavs=number_of(fleet[0]) - 1)
+    own = Ownership(name=operator, uavs=len(fleet))
+    return rules.model_copy(update={"fleet": (craft,), "operators": (before, own)})
+
+
+def tender_of(heard: Mapping[str, Disclosure], mechanism: Mechanism, now_s: float) -> Tender:
+    """`heard` is by UAV. The truths are read-only, since claims are checked against them."""
+    pairs = [(uav, each) for uav in heard for each in heard[uav].opportunities]
+    truths = {(uav, each.round): Claim(**vars(each.truth)) for uav, each in pairs}
+    return Tender(
+        now_s=now_s,
+        requests={each.round: each.request for _, each in pairs},
+        fleet={uav: disclosure.course for uav, disclosure in heard.items()},
+        truths=MappingProxyType(truths),
+        _mechanism=mechanism,
+    )
 
 
 def _stated(claim: Claim) -> StatedClaim:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from random import Random
 
 from skylease_agents.mechanisms.base import Claim, Mechanism
@@ -43,10 +44,21 @@ def _possible_claims(claims: Claims, /, tender: Tender) -> Claims:
     checked = {}
     for key, claim in claims.items():
         if key not in tender.truths:
-            raise FlawError(key, "is not a key of `tender.truths`: a free UAV, and a round")
+            raise FlawError(key, f"is not a key of tender.truths: {_why_not(key, tender)}")
         if possible := possible_claim(claim):
             checked[key] = possible
     return checked
+
+
+def _why_not(key: object, tender: Tender) -> str:
+    match key:
+        case (str(uav), str()) if uav not in tender.fleet:
+            return "that UAV is not its own, or did not hear the request"
+        case (str(), str(round_id)) if round_id not in tender.requests:
+            return "that round is not in this tender"
+        case (str(), str()):
+            return "that UAV is busy, or cannot fly there"
+    return "a key is a pair of a UAV and a round"
 
 
 class Operator(Plugin, ABC):
@@ -55,10 +67,18 @@ class Operator(Plugin, ABC):
     If that process dies, another UAV carries on with a new instance.
     """
 
+    _set_by_init = ("rules", "random")
+
     def __init__(self, rules: Rules, random: Random) -> None:
         """These rules list only its own craft. Draw only from `random`, so that a seed fixes it."""
         self.rules = rules
         self.random = random
+
+    @cached_property
+    def uavs(self) -> list[str]:
+        """The names of all that it owns, in order."""
+        assert self.rules.operators
+        return self.rules.uavs_of(self.rules.operators[-1].name)
 
     @abstractmethod
     @returns(_possible_claims)

@@ -5,6 +5,7 @@ round, another station has the channel, its own UAV is otherwise engaged, or too
 A request is answered before the strategy hears of the losses that it reveals.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from skylease_agents.mechanisms.base import Claim, Mechanism
@@ -56,18 +57,27 @@ class Bidder:
             ):
                 self.learn(earlier, 0.0)
 
-    def bid(self, round_id: str, request: Request, truth: Claim, now_s: float) -> Reply | None:
+    def bids(self, truths: Mapping[str, tuple[Request, Claim]], now_s: float) -> dict[str, Reply]:
+        """By round. No bid is recorded until the strategy has made all its claims."""
         self.expire(now_s)
-        if round_id in self._bids or truth.travel_s >= self._mechanism.terms.service_s:
-            return None
-        if (claim := self._strategy.claim(round_id, request, truth)) is None:
-            return None
+        claims = {
+            round_id: self._strategy.claim(round_id, request, truth)
+            for round_id, (request, truth) in truths.items()
+            if round_id not in self._bids and truth.travel_s < self._mechanism.terms.service_s
+        }
+        return {
+            round_id: reply
+            for round_id, claim in claims.items()
+            if claim and (reply := self._bid(round_id, claim, OpenBid(*truths[round_id], now_s)))
+        }
+
+    def _bid(self, round_id: str, claim: Claim, bid: OpenBid) -> Reply | None:
         if self.learns:
             self._unpaid[round_id] = None
-        if (reply := self._mechanism.bid(request, claim)) is None:
+        if (reply := self._mechanism.bid(bid.request, claim)) is None:
             self.learn(round_id, 0.0)
             return None
-        self._bids[round_id] = OpenBid(request, truth, now_s)
+        self._bids[round_id] = bid
         return reply
 
     def take(self, round_id: str, award: Award) -> OpenBid | str:

@@ -214,13 +214,12 @@ class Uav:
     def _bid(
         self, station: str, truths: dict[str, tuple[Request, Claim]], heard_s: float, now_s: float
     ) -> Actions:
-        replies = {}
-        for round_id, (request, truth) in truths.items():
-            if not (self._bidder.is_current(request, now_s) and self._is_free()):
-                return  # Its operator took too long.
-            if reply := self._bidder.bid(round_id, request, truth, heard_s):
-                replies[round_id] = reply
-            else:
+        current = (self._bidder.is_current(request, now_s) for request, _ in truths.values())
+        if not (any(current) and self._is_free()):
+            return  # There is nothing to bid on, or its operator took too long.
+        replies = self._bidder.bids(truths, heard_s)
+        for round_id, (_, truth) in truths.items():
+            if round_id not in replies:
                 self._on_no_bid(truth)
         if replies and self._rules.batch:
             yield Send(Bids(token=self._bidder.token, replies=replies), station)

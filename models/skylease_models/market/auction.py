@@ -32,6 +32,8 @@ class Valuation:
 
         Without a ceiling, that is p = βηw / (α·ln 2) − 1/g.
         """
+        if not energy_price:  # A strategy may claim that.
+            return high_w
         efficient_w = efficient_power_w(self.bandwidth_hz, energy_price, self.terms)
         if self.capacity and efficient_w:
             bps_per_watt = energy_price / (self.terms.revenue_per_bit * self.terms.efficiency)

@@ -4,20 +4,25 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from random import Random
 
 import pytest
 
+from skylease import Claim, Tender
 from skylease.cli import main
 from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.runners.common.machines import machine_for
+from skylease_orchestrator.scenario.kinds import OPERATOR
 from skylease_orchestrator.scenario.load import load_scenario
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Hotspot
+from skylease_protocol.messages.operator import Instruction
 from skylease_protocol.messages.session import Welcome
+from support.rivals import BATCH
 from support.runs import simulated
 from support.small import small
 from support.testbed import COMMAND
@@ -137,6 +142,51 @@ def test_a_name_in_a_trace_is_imported_only_if_the_user_gave_it_too(canary):
 def test_a_bad_name_is_explained(name, cause):
     with pytest.raises(InputError, match=cause):
         load_scenario(SCENARIO, {"mechanism": name})
+
+
+def scarcity_operator():
+    name = "scarcity:ScarcityPricing"
+    make = Plugins((name,), str(FOLDER)).maker(OPERATOR, name, None)
+    rules = load_scenario(BATCH, {"operators": [{"name": "amber", "uavs": 4}]}).rules()
+    return make(rules, Random(0))
+
+
+def markup_with(operator, free):
+    truth = Claim.of(operator.rules.fleet[0], 1.0, 1e6)
+    truths = {(uav, "station-1:1"): truth for uav in operator.uavs[:free]}
+    claims = operator.claims(Tender(0.0, {}, {}, truths, None))
+    return claims["uav-1", "station-1:1"].energy_price / truth.energy_price - 1
+
+
+def test_the_example_operator_marks_up_as_its_fleet_gets_scarce():
+    markups = [markup_with(scarcity_operator(), free) for free in (4, 2, 1)]
+    assert markups == pytest.approx([0, 0.5, 0.75])
+
+
+@pytest.mark.parametrize(("payoffs", "factor"), [((0, 9, 0), 1.1), ((0, 0), 1 / 1.1)])
+def test_the_example_operator_asks_more_after_a_gain_and_less_after_a_loss(payoffs, factor):
+    operator = scarcity_operator()
+    for number, payoff in enumerate(payoffs):
+        operator.learn("uav-1", f"station-1:{number}", payoff)
+    assert markup_with(operator, 2) == pytest.approx(0.5 * factor)
+
+
+RIVALS = [
+    "--set=mechanism=batch",
+    "--set=contract.revenue_per_bit=1e-4",
+    "--set=operators=[{name='a', uavs=2, strategy='scarcity:ScarcityPricing'}]",
+]
+
+
+@pytest.mark.parametrize("command", [["simulate"], ["run", "--processes=2"]], ids=str)
+def test_the_example_operator_wins_contracts_in_both_runners(command, tmp_path):
+    arguments = [*COMMAND, *command, SCENARIO, "--out=run", *SETTINGS, *RIVALS]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    with Trace.open(tmp_path / "run") as trace:
+        assert trace.latest(Instruction).claims
+        assert {row.operator for row in Contracts(trace)} == {"a"}
+        assert check(trace, Plugins()).violations == []
 
 
 YARD = {"depots": [{"name": "Yard", "position_m": [200, -100], "chargers": 3}]}

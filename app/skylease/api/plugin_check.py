@@ -34,22 +34,22 @@ def check_plugin(
     trial = TRIALS.get(kind.key, PluginTrial())
     given = with_seed(changes, None) | {kind.key: plugin, kind.options_key: options or {}}
     try:
-        scenario = scenario_of(TOWN, trial.cases[0] | given)
+        scenarios = [scenario_of(TOWN, case | given) for case in trial.cases]
     except InputError as error:
         raise PluginError(str(error).removeprefix("scenario: ")) from None
-    make = Plugins.of(scenario).maker(
-        kind, kind.name_in(scenario), options_json(kind.options_in(scenario))
-    )
-    rules, idle = World(scenario).rules if scenario.depots else scenario.rules(), []
-    for case in trial.cases:
+    idle = []
+    for case, scenario in zip(trial.cases, scenarios, strict=True):
+        make = Plugins.of(scenario).maker(
+            kind, kind.name_in(scenario), options_json(kind.options_in(scenario))
+        )
         (first, calls), (second, again) = (
             _simulate_recording_calls(case | given),
             _simulate_recording_calls(case | given),
         )
         with first, second:
             _compare(calls, again)
-            trial.probe(make, first, rules)
-            if first.contracts.empty:
+            trial.probe(make, first, World(scenario))
+            if not trial.contracts(first):
                 idle.append(first.summary["notes"])
     if len(idle) == len(trial.cases):
         what = f"With {plugin.__name__}, no small case came to a contract."

@@ -133,12 +133,14 @@ def _kinds(raw: dict[str, Any]) -> list[PluginKind[Any]]:
 
 def _name_classes(raw: dict[str, Any]) -> dict[str, type]:
     """Put a name in the place of each plug-in that was given as a class."""
-    classes = {}
+    classes: dict[str, type] = {}
     for kind in _kinds(raw):
         table, leaf = table_of(raw, kind.key)
         if isinstance(given := table.get(leaf), type):
-            table[leaf] = name_of(given)
-            classes[table[leaf]] = given
+            name = name_of(given)
+            while classes.setdefault(name, given) is not given:  # One function may make several.
+                name += "_"
+            table[leaf] = name
         elif isinstance(given, Plugin):
             raise InputError(f"{kind.key}: give the class {type(given).__name__}, not an instance")
     return classes

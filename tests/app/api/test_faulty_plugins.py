@@ -16,6 +16,7 @@ import pytest
 import skylease
 from skylease import Offer, PluginError, Predictor, Strategy, check_plugin
 from skylease.cli import main
+from skylease_agents.mechanisms.batch import Batch
 from skylease_agents.mechanisms.contract import Contract
 from skylease_agents.strategies import Honest
 from skylease_orchestrator.scenario.kinds import KINDS
@@ -194,6 +195,7 @@ BUILT_IN = [
     pytest.param(cls, id=name, marks=() if name in ("contract", "honest") else pytest.mark.slow)
     for kind in KINDS
     for name, cls in kind.family()[1].items()
+    if name != "batch"
 ]
 
 
@@ -203,8 +205,35 @@ def test_each_built_in_class_would_pass_as_a_users_own(plugin):
         check_plugin(mine(plugin))
 
 
+def test_a_subclass_of_the_batch_auction_is_refused():
+    with pytest.raises(PluginError, match='only the built-in "batch" is held in batches'):
+        check_plugin(mine(Batch))
+
+
+def test_a_strategy_whose_claims_are_no_bids_in_a_batch_is_warned():
+    def claim(self, round_id, request, truth):
+        return skylease.Claim.of(self.rules.fleet[0], truth.travel_s, truth.battery_j)
+
+    with pytest.warns(UserWarning, match="Mine makes a claim with no length_s"):
+        check_plugin(mine(Strategy, claim=claim), changes={"duration_s": 200})
+
+
+def test_a_policy_is_tried_under_batch():
+    def decide(self, situation):
+        return None if situation.rules.batch else skylease.Orders()
+
+    with pytest.raises(PluginError, match=r"Mine\.decide returned None"):
+        check_plugin(mine(skylease.Policy, decide=decide), changes={"duration_s": 200})
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["bidding.Markup", "tender.LowestPrice", "kernels.KernelDensity"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("bidding.Markup", "tender.LowestPrice", "kernels.KernelDensity"),
+        *("threshold.Threshold", "scarcity.ScarcityPricing"),
+    ],
+)
 def test_each_example_passes(name, monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLES)
     module, _, cls = name.partition(".")

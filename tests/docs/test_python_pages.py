@@ -3,11 +3,12 @@
 import re
 import subprocess
 import sys
+import warnings
 
 import pytest
 
 import skylease
-from skylease.envs import TrainedPolicy, TrainedStrategy
+from skylease.envs import TrainedOperator, TrainedPolicy, TrainedStrategy
 from support.manual import DOCS, python_in
 
 
@@ -20,7 +21,9 @@ def test_the_reference_has_every_public_name():
 def test_every_entry_of_an_observation_and_an_action_is_described():
     page = (DOCS / "environments.md").read_text()
     tables = re.findall(r"\| entry \| observation \|\n(.*?)\n\n", page, re.S)
-    for table, plugin in zip(tables, [TrainedStrategy, TrainedPolicy], strict=True):
+    for table, plugin in zip(
+        tables, [TrainedStrategy, TrainedOperator, TrainedPolicy], strict=True
+    ):
         entries = ", ".join(re.findall(r"^\| ([\d, ]+) \|", table, re.M)).split(", ")
         assert list(map(int, entries)) == list(range(len(plugin.observed)))
         assert f"`[{', '.join(plugin.chosen)}]`" in page
@@ -37,3 +40,9 @@ def test_their_code_runs(tmp_path):
     assert "station-1:1" in done.stdout
     with skylease.open_run(tmp_path / "episode") as run:
         assert run.check().ok
+
+
+def test_the_manuals_operator_passes_its_check():
+    exec(python_in("extending.md"), names := {"skylease": skylease})
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        skylease.check_plugin(names["KeepOneBack"])

@@ -9,14 +9,25 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from skylease.envs.bidder import TrainedStrategy
     from skylease.envs.bidding_env import BiddingEnv
+    from skylease.envs.operator import TrainedOperator
+    from skylease.envs.operator_env import OperatorEnv
     from skylease.envs.station import TrainedPolicy
     from skylease.envs.station_env import StationEnv
 
-__all__ = ["BiddingEnv", "StationEnv", "TrainedPolicy", "TrainedStrategy"]
+__all__ = [
+    "BiddingEnv",
+    "OperatorEnv",
+    "StationEnv",
+    "TrainedOperator",
+    "TrainedPolicy",
+    "TrainedStrategy",
+]
 
 _MODULES = {
     "BiddingEnv": "bidding_env",
+    "OperatorEnv": "operator_env",
     "StationEnv": "station_env",
+    "TrainedOperator": "operator",
     "TrainedPolicy": "station",
     "TrainedStrategy": "bidder",
 }

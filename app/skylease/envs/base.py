@@ -1,4 +1,4 @@
-"""What the two environments share: a scenario, its seeds, and the episode as a run."""
+"""What the environments share: a scenario, its seeds, and the episode as a run."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 from skylease.api.run import Run
 from skylease.api.simulation import scenario_of, with_seed
 from skylease.envs.episode import Episode
-from skylease.envs.trained import HIGHEST, Action
+from skylease.envs.trained import HIGHEST, Action, Grid
 from skylease_orchestrator.analysis.summary import write_results
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.load import Source
@@ -31,12 +31,12 @@ METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
 _SEEDS = 2**63
 
 
-def observation_box(names: tuple[str, ...]) -> "Box[Any]":
-    return Box(0.0, HIGHEST, (len(names),), np.float32)
+def observation_box(names: tuple[str, ...], grid: Grid = ()) -> "Box[Any]":
+    return Box(0.0, HIGHEST, (*grid, len(names)), np.float32)
 
 
-def action_box(names: tuple[str, ...]) -> "Box[Any]":
-    return Box(-1.0, 1.0, (len(names),), np.float32)
+def action_box(names: tuple[str, ...], grid: Grid = ()) -> "Box[Any]":
+    return Box(-1.0, 1.0, (*grid, len(names)), np.float32)
 
 
 class BaseEnv(ABC):

@@ -13,7 +13,7 @@ OBSERVED = "asked", "flight", "battery", "demand", "power", "link", "hover_cost"
 CHOSEN = "bid", "flight", "price", "battery"
 
 # Not at 0, so that an action of zeros is the truth, and small noise around it still bids.
-_SILENT_BELOW = -0.5
+SILENT_BELOW = -0.5
 
 
 def observe(rules: Rules, request: Request, truth: Claim) -> Observation:
@@ -35,7 +35,7 @@ def observe(rules: Rules, request: Request, truth: Claim) -> Observation:
 
 def claim_of(action: Action, rules: Rules, request: Request, truth: Claim) -> Claim | None:
     bid, flight, price, battery = action
-    if bid < _SILENT_BELOW:
+    if bid < SILENT_BELOW:
         return None
     return replace(
         truth,

@@ -4,17 +4,19 @@ Such an agent is the usual state machine, whose plug-in asks the episode for an 
 none yet, the question unwinds the machine's step, and the simulation halts. Once it is answered,
 the machine is given the same event again, at the same moment and ahead of all that is waiting. A
 machine does nothing before it consults its plug-in that it cannot do twice, so the run goes exactly
-as if the plug-in had known the answer.
+as if the plug-in had known the answer. A step that has several questions, as for the lots of a
+batch, is tried once for each, and is given its earlier answers again.
 """
 
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from skylease.envs.trained import Action, Observation
-from skylease_agents.machine import Actions, Event, Machine, Saved, Timer, Wake
+from skylease.envs.trained import Action, Ask, Observation
+from skylease_agents.machine import Actions, Event, Machine, Saved
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.runners.common.machines import machine_for
 from skylease_orchestrator.runners.simulated.simulation import Simulator
@@ -25,15 +27,13 @@ from skylease_orchestrator.world.world import World
 from skylease_protocol.codec import Message
 from skylease_protocol.messages.flight import Commit
 from skylease_protocol.messages.service import Progress, Settle
-from skylease_protocol.messages.session import Welcome
+from skylease_protocol.messages.session import Ready, Welcome
 
 LEARNER = "skylease.envs:Learner"
-"""What a trace calls the strategy or the policy of an agent in a learner's hands."""
+"""What a trace calls the plug-in of an agent in a learner's hands."""
 
-Ask = Callable[[Callable[[], Observation]], Action | None]
-"""Gives the action for an observation, or None if the episode is closing and takes no more."""
-
-_ANSWERED = Timer("answered", due_s=-1.0)  # Overdue, so that it fires before anything else.
+_ANSWERED = Message(Ready(), "", "")
+_OVERDUE_S = -1.0
 
 
 class _Unanswered(BaseException):
@@ -41,31 +41,46 @@ class _Unanswered(BaseException):
 
 
 class Episode(Simulator):
-    """`plugin` makes each learner's plug-in, from an `Ask` and the usual arguments."""
+    """`learners` gives the learner that chooses for each agent: itself, or its operator.
 
-    def __init__(self, world: World, learners: Collection[str], plugin: Callable[..., Any]) -> None:
+    `plugin` makes each learner's plug-in, from an `Ask` and the usual arguments. With `together`,
+    a question waits for any others that come up at the same moment.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        learners: Mapping[str, str],
+        plugin: Callable[..., Any],
+        *,
+        together: bool = False,
+    ) -> None:
         super().__init__(world)
-        self._learners, self._plugin = frozenset(learners), plugin
+        self.learners, self._plugin, self._together = learners, plugin, together
         self.questions: dict[str, Observation] = {}
-        """What each agent sees that is waiting for an action."""
+        """What each learner sees that is waiting for an action."""
+        self._halted: list[str] = []
         self._answers: dict[str, Action] = {}
         self._contracts = Contracts(self.trace)
         self._settled: dict[str, ContractRow | None] = {}
         self._news: dict[str, None] = {}
         self._last_settled: dict[str, str] = {}
+        names = listing(list(dict.fromkeys(learners.values())))
         self._writer.note(
             "episode",
-            f"This run is an episode in which a learner chose for {listing(list(learners))}. "
+            f"This run is an episode in which a learner chose for {names}. "
             "The scenario and the seed alone do not repeat it.",
         )
 
     def go_on(self, answers: Mapping[str, Action]) -> None:
         """Answer every question, and run until there are new ones or the episode is over."""
         self._answers |= answers
-        self.questions = {}
+        for name in self._halted:
+            self.event_queue.add(_OVERDUE_S, self._agents[name].hear, _ANSWERED, 0)
+        self.questions, self._halted = {}, []
         with self._closing_on_error():
             self._begin()
-            self._advance(lambda next_s: not self.questions and next_s < self._end_s)
+            self._advance(self._is_before_the_halt)
         if not self.questions:
             self.run()
 
@@ -88,7 +103,7 @@ class Episode(Simulator):
     def send(self, message: Message) -> None:
         super().send(message)
         kind, round_id = type(message.body), message.round
-        if kind is Settle and round_id and not self._learners.isdisjoint(_parties(message)):
+        if kind is Settle and round_id and self.learners.keys() & _parties(message):
             self._settled.setdefault(round_id, None)
             self._last_settled[message.to] = round_id
         if kind is Commit and message.sender in self._last_settled:
@@ -97,16 +112,27 @@ class Episode(Simulator):
             self._news[round_id] = None
 
     def _machine(self, welcome: Welcome, saved: Saved) -> Machine:
-        if welcome.name not in self._learners:
+        if welcome.name not in self.learners:
             return super()._machine(welcome, saved)
-        learner = partial(self._plugin, partial(self._ask, welcome.name))
-        plugins = _WithLearner(**vars(self._plugins), learner=learner)
-        return _PausingMachine(machine_for(welcome, saved, plugins))
+
+        def make(ask: Ask) -> Machine:
+            plugins = _WithLearner(**vars(self._plugins), learner=partial(self._plugin, ask))
+            return machine_for(welcome, saved, plugins)
+
+        return _PausingMachine(make, partial(self._ask, welcome.name))
+
+    def _is_before_the_halt(self, next_s: float) -> bool:
+        if not self.questions:
+            return next_s < self._end_s
+        return next_s <= (self.now_s if self._together else _OVERDUE_S)
 
     def _ask(self, name: str, observe: Callable[[], Observation]) -> Action | None:
-        if name in self._answers or self.over:
-            return self._answers.pop(name, None)
-        self.questions[name] = observe()
+        """If two agents ask one learner at once, the second asks again after the answer."""
+        learner = self.learners[name]
+        if learner in self._answers or self.over:
+            return self._answers.pop(learner, None)
+        self.questions.setdefault(learner, observe())
+        self._halted.append(name)
         raise _Unanswered
 
 
@@ -127,18 +153,27 @@ class _WithLearner(Plugins):
 class _PausingMachine:
     """A machine that keeps an event, and any that follow it, until its question is answered."""
 
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
+    def __init__(self, make: Callable[[Ask], Machine], ask: Ask) -> None:
+        self._machine, self._ask = make(self._recall_or_ask), ask
         self._events: deque[Event] = deque()
+        self._actions: list[Action | None] = []
+        """The answers so far to the first event's questions."""
+        self._asked = 0
 
     def handle(self, event: Event, now_s: float) -> Actions:
-        if not (isinstance(event, Timer) and event == _ANSWERED):
+        if event is not _ANSWERED:
             self._events.append(event)
             if len(self._events) > 1:
                 return
-        try:
+        with suppress(_Unanswered):
             while self._events:
+                self._asked = 0
                 yield from self._machine.handle(self._events[0], now_s)
                 self._events.popleft()
-        except _Unanswered:
-            yield Wake(_ANSWERED.name, _ANSWERED.due_s)
+                self._actions.clear()
+
+    def _recall_or_ask(self, observe: Callable[[], Observation]) -> Action | None:
+        if self._asked == len(self._actions):
+            self._actions.append(self._ask(observe))
+        self._asked += 1
+        return self._actions[self._asked - 1]

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skylease.envs.base import METADATA, BaseEnv, action_box, observation_box
-from skylease.envs.episode import LEARNER, Ask, Episode
+from skylease.envs.episode import LEARNER, Episode
 from skylease.envs.station import CHOSEN, OBSERVED, observe, orders_of
-from skylease.envs.trained import Observation, action_of
+from skylease.envs.trained import Ask, Observation, action_of
 from skylease_agents.policies.base import Orders, Policy
 from skylease_agents.policies.situation import Situation
 from skylease_orchestrator.analysis.throughput.incremental import ReliefMeter
@@ -89,7 +89,7 @@ class StationEnv(BaseEnv, gymnasium.Env[Observation, ArrayLike]):
     def _episode_of(self, scenario: Scenario) -> Episode:
         world = _StationWorld(scenario, self._wanted)
         self._station = world.learner
-        return Episode(world, [world.learner], _LearningPolicy)
+        return Episode(world, {world.learner: world.learner}, _LearningPolicy)
 
 
 def _finite(name: str, value: object) -> float:

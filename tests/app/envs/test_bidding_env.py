@@ -10,6 +10,7 @@ import skylease
 from skylease import InputError
 from skylease.cli import main
 from skylease.envs import BiddingEnv, TrainedStrategy
+from support.rivals import OPERATORS, WITHHOLDING
 from support.small import SMALL, outage, partition
 
 HONEST = np.zeros(4, np.float32)
@@ -23,6 +24,8 @@ CASES = {
     "pause": outage("uav-3", 9, 11.5, "pause"),
     "cut off": partition("uav-1", 30, 150),
     "ends in a round": {"duration_s": 10.0025},
+    "operators": {"operators": OPERATORS},
+    "batch": {"mechanism": "batch", "contract.revenue_per_bit": 1e-6},
 }
 
 
@@ -71,7 +74,7 @@ def test_real_data_works(real_data):
     assert_rewards_are_utilities(totals, skylease.simulate(scenario, changes=changes).contracts)
 
 
-@pytest.mark.parametrize("case", ["contract", "auction", "lossy"])
+@pytest.mark.parametrize("case", ["contract", "auction", "lossy", "batch"])
 def test_a_policy_does_the_same_as_a_plug_in(case):
     class Wrapped(TrainedStrategy):
         act = staticmethod(whim)
@@ -131,6 +134,21 @@ def test_the_other_uavs_keep_the_scenarios_strategy():
     assert set(replies.sender[[body["travel_s"] > 0 for body in replies.body]]) == {"uav-5"}
 
 
+def test_a_batch_asks_every_uav_about_one_lot_at_each_step():
+    env = BiddingEnv(SMALL, CASES["batch"] | {"duration_s": 20})
+    env.reset()
+    _, _, _, _, infos = env.step({uav: [-1, 0, 0, 0] for uav in env.agents})
+    assert all(info["asked"] for info in infos.values())
+    env.step(dict.fromkeys(env.agents, HONEST))
+    bids = env.run.messages.query("type == 'bids'").body.head(5)
+    assert [list(body["replies"]) for body in bids] == [["station-2:1"]] * 5
+
+
+def test_by_default_the_uavs_of_an_operator_with_a_strategy_are_left_to_it():
+    env = BiddingEnv(SMALL, CASES["operators"] | {"operators.0.strategy": "withhold"})
+    assert list(play(env).index) == ["uav-4", "uav-5"]
+
+
 def test_seeds_start_from_the_scenarios_and_follow_from_the_last_one_given():
     env = BiddingEnv(SMALL, {"seed": 5, "duration_s": 1})
 
@@ -186,6 +204,11 @@ def test_a_bad_action_is_refused_and_the_episode_goes_on(action):
         (lambda: BiddingEnv(SMALL, agents=[]), "some of uav-1 to uav-5"),
         (lambda: BiddingEnv(SMALL, agents=2), "some of uav-1 to uav-5"),
         (lambda: BiddingEnv(SMALL, {"fleet.uavs": 0}), "no UAV"),
+        (
+            lambda: BiddingEnv(SMALL, CASES["operators"] | WITHHOLDING, agents="uav-4"),
+            "uav-4 cannot learn, since its operator 'birch' chooses its bids.* OperatorEnv",
+        ),
+        (lambda: BiddingEnv(SMALL, CASES["operators"] | WITHHOLDING), "uav-1 cannot learn"),
         (lambda: BiddingEnv(SMALL, {"uavs": 3}), r"did you mean fleet\.uavs"),
         (lambda: BiddingEnv(SMALL, render_mode="human"), "'rgb_array' or None"),
         (lambda: BiddingEnv(SMALL).reset(seed=-1), "a seed is a whole number"),

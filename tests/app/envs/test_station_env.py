@@ -8,6 +8,7 @@ from gymnasium.utils.env_checker import check_env
 import skylease
 from skylease import InputError
 from skylease.envs import StationEnv, TrainedPolicy
+from support.rivals import OPERATORS, WITHHOLDING
 from support.small import SMALL, outage, partition
 
 TOWN = SMALL | {"station.review_s": 10}
@@ -18,6 +19,8 @@ CASES = {
     "all have a policy": {"station.policy": "proactive"},
     "interference": {"radio.interference": True},
     "lossy": {"faults.loss": 0.2},
+    "operators": {"operators": OPERATORS} | WITHHOLDING,
+    "batch": {"operators": OPERATORS, "mechanism": "batch", "contract.revenue_per_bit": 1e-6},
     "a UAV crashes": outage("uav-1", 70, 200),
     "a UAV is cut off": partition("uav-1", 40, 150),
     "the station crashes": outage("station-1", 45, 130),

@@ -15,6 +15,7 @@ from skylease_orchestrator.scenario.schema import TimeoutKeys
 from skylease_orchestrator.world.registry import MAX_UAVS_OF_AN_OUTSIDER
 from skylease_protocol import codec, link, names
 from skylease_protocol.catalog import BODIES
+from skylease_protocol.messages.batch import MAX_LOTS
 from skylease_protocol.messages.flight import LONGEST_DELAY_S
 
 UNITS = {
@@ -128,6 +129,7 @@ def holds(now, then):
         f"at most {MAX_UAVS_OF_AN_OUTSIDER:,} names",
         f"`ZMQ_SNDHWM` and `ZMQ_RCVHWM` of both sockets to {link.HIGH_WATER_MARK:,}",
         f"{remote_agent.MOST_TIMERS_A_SECOND:,} times",
+        f"at most {MAX_LOTS} lots",
         f"a further {LONGEST_DELAY_S:g} s ahead",
         f"`{names.OPERATOR_PATTERN}`",
         f"`{names.SUFFIX_PATTERN}`",

@@ -1,6 +1,5 @@
 """Real processes in runs with operators and batches."""
 
-import shutil
 import signal
 import subprocess
 
@@ -91,13 +90,13 @@ def test_a_holder_that_is_killed_in_mid_batch_costs_only_that_batch(testbed):
     assert_sound(testbed.finish())
 
 
-def test_a_station_that_loses_its_disk_while_it_waits_for_a_batch_lists_new_rounds(testbed):
-    testbed.up(*IN_BATCHES, "timeouts.gather_s=80")
+def test_a_station_that_is_replaced_while_it_waits_for_a_batch_lists_new_rounds(testbed):
+    testbed.up(*IN_BATCHES, "timeouts.gather_s=80", "contract.service_s=200")
     [listed] = testbed.expect("acquire").message.body.lots
-    testbed.kill("stations")
+    testbed.processes["stations"].terminate()
+    testbed.expect("leave", agent="station-1")
     assert not any(testbed.trace.entries("request"))
-    shutil.rmtree(testbed.home / "state" / "station")
-    testbed.start("stations")
+    testbed.start("spare", "station", f"--state={testbed.folder / 'spare'}")
     [lot] = testbed.expect("acquire", where=lambda message: message.life == 2).message.body.lots
     assert (listed.round, lot.round) == ("station-1:1", "station-1:2")
     testbed.expect("confirm")

@@ -149,8 +149,10 @@ class Lock:
         yield Wake(station, None)
         for earlier in self._queue.pop(station, ()):
             del self._behind[earlier][station]
-        for later in self._behind.pop(station, ()):
+        behind = self._behind.pop(station, {})
+        for later in behind:  # First, since attending to one may end its ticket too.
             self._queue[later].remove(station)
+        for later in behind:
             yield from self._attend(later, now_s)
 
     def _enqueue(self, station: str, area: Area | None) -> int:

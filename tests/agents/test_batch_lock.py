@@ -80,6 +80,12 @@ def test_a_dead_holder_keeps_the_channel_for_one_lease(lock):
     assert (sent.receivers(Expired), granted(sent)[B].holder) == ([A], B)
 
 
+def test_leases_that_run_out_together_all_expire(lock):
+    for station in (A, B, C):
+        ask(lock, station)
+    assert sorted(lock.wait(GATHER_S + LEASE_S).receivers(Expired)) == [A, B, C]
+
+
 def test_regions_that_overlap_through_another_make_one_batch(lock):
     for station, east_m in ((A, 0.0), (B, 300.0), (C, 150.0)):
         ask(lock, station, east_m=east_m)

@@ -27,7 +27,7 @@ class Batch(Mechanism):
 
     def bid(self, request: Request, claim: Claim) -> Reply | None:
         power_w, length_s = request.min_power_w, claim.length_s
-        if not length_s or self._too_far(claim.travel_s) or claim.inability(power_w, self.terms):
+        if not length_s or self._too_far(claim.travel_s) or power_w > claim.max_power_w:
             return None
         reply = Reply(
             theta=self.theta(request, claim.travel_s),

@@ -91,6 +91,14 @@ def test_a_contract_that_is_longer_than_t_relieves_to_its_end():
         assert run.summary["relief"] > 0.85
 
 
+def test_a_uav_that_claims_an_early_arrival_pays_for_being_late():
+    def utility(strategy):
+        changes = {"operators": [], "fleet.uavs": 1, "fleet.strategy": strategy, "duration_s": 240}
+        return next(iter(Contracts(in_batches(changes, depot=True)))).uav_utility
+
+    assert utility("underbid") == pytest.approx(utility("honest"))
+
+
 def test_bids_cover_flight_hours_without_depots_too():
     def price(per_flight_hour):
         trace = in_batches({"costs.per_flight_hour": per_flight_hour, "duration_s": 20})

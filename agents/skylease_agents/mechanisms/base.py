@@ -215,7 +215,7 @@ class Mechanism(Plugin, ABC):
         scores = {
             uav: self.score(request, reply)
             for uav, reply in replies.items()
-            if self.objection(request, reply) is None
+            if uav not in (request.barred or ()) and self.objection(request, reply) is None
         }
         order = sorted(scores, key=lambda uav: (-scores[uav], uav))
         next_scores = [*(scores[uav] for uav in order[1:]), None]

@@ -67,5 +67,6 @@ def surplus_matrix(
         columns = [column for column, replies in enumerate(by_uav) if round_id in replies]
         verdicts = mechanism.assess(request, (by_uav[column][round_id] for column in columns))
         row[columns] = [0.0 if isinstance(verdict, str) else verdict for verdict in verdicts]
+        row[[uavs.index(uav) for uav in request.barred or () if uav in bids]] = 0.0
     _, operators = np.unique([mechanism.operator_of(uav) for uav in uavs], return_inverse=True)
     return surplus, operators

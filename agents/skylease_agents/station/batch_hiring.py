@@ -3,6 +3,9 @@
 The station lists them as lots in its ticket for the lock. When the ticket is granted, each lot is a
 round. The holder's `Auctioneer` finds the winners, and each station then awards its own. A part
 that found nobody is listed again at once, so it is in any batch that comes before its own retry.
+
+A lot has no runner-up. So a winner that does not take its award is barred from that part, until a
+batch finds nobody else for it.
 """
 
 from collections import defaultdict
@@ -20,7 +23,7 @@ from skylease_agents.wire.lots import request_for
 from skylease_agents.wire.radio import link_terms
 from skylease_protocol.codec import Message
 from skylease_protocol.messages.batch import Allocation, Bids, Clearing, Lot
-from skylease_protocol.messages.hiring import Accept, ValueSteps
+from skylease_protocol.messages.hiring import MAX_BARRED, Accept, ValueSteps
 from skylease_protocol.messages.lock import Grant
 from skylease_protocol.names import OBSERVERS, round_id, station_of
 
@@ -42,6 +45,8 @@ class BatchHiring(Hiring):
         """That of the batch that it is in."""
         self._rounds: dict[str, Round] = {}
         self._unfilled: list[Round] = []
+        self._barred: dict[tuple[int, int], tuple[str, ...]] = {}
+        """By hotspot and part."""
         self._auctioneer: auctioneer.Auctioneer | None = None
         self._clearing: Message | None = None
         """One that may have overtaken its grant."""
@@ -134,6 +139,7 @@ class BatchHiring(Hiring):
             gain=link_terms(part, self._mechanism.max_power_w)["gain"],
             carrier=part.carrier,
             value=value,
+            barred=self._barred.get((self.vacancies.hotspot, index)),
         )
 
     def _begin(self, lease: Grant, now_s: float) -> Actions:
@@ -182,7 +188,15 @@ class BatchHiring(Hiring):
                 else:
                     self._unfilled.append(each)
         if not self._rounds:
-            yield Wake(_CLEARING_TIMER, None)
-            if vacant := [each.request for each in self._unfilled if self._is_vacant(each.request)]:
-                yield self._retry_later(vacant[0].part, now_s)
-            self._token, self._auctioneer, self._unfilled = None, None, []
+            yield from self._finish(now_s)
+
+    def _finish(self, now_s: float) -> Actions:
+        yield Wake(_CLEARING_TIMER, None)
+        unfilled = [each for each in self._unfilled if self._is_vacant(each.request)]
+        self._token, self._auctioneer, self._unfilled, self._barred = None, None, [], {}
+        for each in unfilled:
+            if award := each.award:
+                barred = (*(each.request.barred or ()), award.uav)[-MAX_BARRED:]
+                self._barred[each.request.hotspot, each.request.part] = barred
+        if unfilled:
+            yield self._retry_later(unfilled[0].request.part, now_s)

@@ -22,6 +22,7 @@ def request_for(lot: Lot, lease: Batch | Grant, terms: Terms) -> Request:
         expires_s=lease.expires_s,
         carrier=lot.carrier,
         value=lot.value,
+        barred=lot.barred,
     )
 
 

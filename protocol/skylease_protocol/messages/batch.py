@@ -5,7 +5,7 @@ from typing import Annotated, TypeVar
 from pydantic import BeforeValidator, FailFast, Field
 
 from skylease_protocol.fields import Amount, Body, Count, Model, Name, Point3, Positive, RoundId
-from skylease_protocol.messages.hiring import Reply, ValueSteps
+from skylease_protocol.messages.hiring import Barred, Reply, ValueSteps
 
 MAX_LOTS = 128
 """The most in one batch, so that each of its messages fits in a frame."""
@@ -32,6 +32,8 @@ class Lot(Model):
     """The carrier to serve on, counted from 0, where there are several."""
     value: ValueSteps
     """What each second of service is worth, in order of time. The last step ends the contract."""
+    barred: Barred | None = None
+    """UAVs that have just won this part and not taken it. Their bids for it are not valid."""
 
 
 Lots = Annotated[tuple[Lot, ...], Field(max_length=MAX_LOTS, fail_fast=True)]

@@ -31,6 +31,8 @@ class ValueStep(Model):
 
 
 ValueSteps = Annotated[tuple[ValueStep, ...], Field(min_length=1, max_length=8, fail_fast=True)]
+MAX_BARRED = 4
+Barred = Annotated[tuple[Name, ...], Field(max_length=MAX_BARRED, fail_fast=True)]
 
 
 class Request(Body):
@@ -69,6 +71,8 @@ class Request(Body):
     """For a user's own mechanism."""
     value: Annotated[ValueSteps | None, OMITTED_IF_NONE] = None
     """Under `batch`: the lot's value. `min_power_w` is then the power to serve at."""
+    barred: Annotated[Barred | None, OMITTED_IF_NONE] = None
+    """Under `batch`: the lot's."""
 
 
 class Reply(Body):

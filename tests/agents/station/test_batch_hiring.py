@@ -5,6 +5,10 @@ from statistics import fmean
 import pytest
 
 import skylease
+from skylease_agents.station import auctioneer
+from skylease_agents.uav.bidder import Bidder
+from skylease_agents.wire.lots import request_for
+from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_protocol.messages.batch import Batch, Clearing
 from skylease_protocol.messages.hiring import Award, Request, Unmet
@@ -122,6 +126,37 @@ def test_another_station_that_dies_in_mid_batch_costs_the_holder_nothing():
     other = "station-2" if opened.message.sender == "station-1" else "station-1"
     trace = in_batches(changes | outage(other, opened.time_s + 0.5, 250))
     assert first(trace, Confirm)[0].message.round == f"{opened.message.sender}:1"
+
+
+@pytest.fixture
+def declining(monkeypatch):
+    """uav-2 is the nearest to East, and declines every award."""
+
+    def take(self, round_id, award):
+        return "no" if award.uav == "uav-2" else honest(self, round_id, award)
+
+    honest = Bidder.take
+    monkeypatch.setattr(Bidder, "take", take)
+    return crowds(50e6, 300e6) | {"duration_s": 100}
+
+
+def test_a_winner_that_declines_cannot_hold_up_its_part(declining):
+    with skylease.simulate(BATCH, changes=declining) as run:
+        assert list(run.contracts["round"]) == ["station-2:2"]
+        assert "It was barred" in str(run.story("station-2:2"))
+        assert run.check().ok
+
+
+def test_a_barred_uav_is_tried_again_if_there_is_no_other(declining):
+    alone = {"operators": [], "fleet.uavs": 2, "fleet.positions_m": [[-900, 0], [160, 0]]}
+    trace = in_batches(declining | alone | {"station.retry_s": 2})
+    assert [r.barred for _, r in trace.bodies(Request)][:3] == [None, ("uav-2",), None]
+
+
+def test_the_checker_catches_a_holder_that_ignores_a_bar(declining, monkeypatch):
+    unbarred = lambda *terms: request_for(*terms).model_copy(update={"barred": None})  # noqa: E731
+    monkeypatch.setattr(auctioneer, "request_for", unbarred)
+    assert "from which it is barred" in check(in_batches(declining)).violations[0].text
 
 
 @pytest.mark.slow

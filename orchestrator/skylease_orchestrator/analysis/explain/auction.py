@@ -44,8 +44,8 @@ class RecordedAuction:
             return None
         if not (bidders := self.bidders(round_id)) or round_id not in self.requests:
             return "no_bids"
-        request, objection = self.requests[round_id], self.mechanism.objection
-        valid = {uav for uav in bidders if not objection(request, self.heard[uav][round_id])}
+        replies = {uav: self.heard[uav][round_id] for uav in bidders}
+        valid = {uav for uav, _ in self.mechanism.rank(self.requests[round_id], replies)}
         if not valid:
             return "no_valid_bid"
         return "better_lots" if valid <= self.lot_of.keys() else "passed_over"

@@ -99,6 +99,8 @@ class Verdicts:
             if outage := facts.outage(uav, facts.asked.time_s):
                 return "late", f"The reply was late, since the UAV was {outage}"
             return "late", f"The reply did not reach the {collector} while it was collecting"
+        if uav in (facts.request.barred or ()):
+            return "invalid", "It was barred, having just won this part and not taken it"
         if facts.mechanism and (objection := facts.mechanism.objection(facts.request, reply)):
             return "invalid", f"It was not valid: {objection}"
         if facts.auction:

@@ -36,13 +36,20 @@ class ClearingReferee:
             return ["the clearing's lots are not those of the batch"]
         worths = [Worth(lot.value, self._rules) for lot in lots]
         slack = SLACK + _ROUNDING * sum(worth.of(0.0, worth.longest_s) for worth in worths)
+        barred = {(uav, lot.round) for lot in lots for uav in lot.barred or ()}
         flaws = list(_false_records(worths, bids, allocations, slack))
-        return flaws or list(self._wrong_sums(worths, bids, allocations, slack))
+        flaws += [
+            f"{each.winner.uav} wins lot {each.round}, from which it is barred"
+            for each in allocations
+            if each.winner and (each.winner.uav, each.round) in barred
+        ]
+        return flaws or list(self._wrong_sums(worths, bids, barred, allocations, slack))
 
     def _wrong_sums(
         self,
         worths: list[Worth],
         bids: Mapping[str, Bids],
+        barred: set[tuple[str, str]],
         allocations: Sequence[Allocation],
         slack: float,
     ) -> Iterator[str]:
@@ -52,7 +59,7 @@ class ClearingReferee:
         for uav, column in columns.items():
             fleets[self._operator(uav)].append(column)
             for round_id, reply in bids[uav].replies.items():
-                if (row := rows.get(round_id)) is not None:
+                if (row := rows.get(round_id)) is not None and (uav, round_id) not in barred:
                     surplus[row, column] = max(0.0, _surplus(worths[row], reply))
         winners = {row: each.winner for row, each in enumerate(allocations) if each.winner}
         made = {row: surplus.item(row, columns[winner.uav]) for row, winner in winners.items()}

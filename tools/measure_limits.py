@@ -35,7 +35,7 @@ SEEDS, TUNING_SEEDS = range(10), range(100, 105)
 """A fixed lie is chosen on the second, and reported on the first."""
 SHARES = [tenths / 10 for tenths in range(1, 11)]
 """Of its true values, that a station might announce."""
-THRESHOLDS = 3, 10, 30
+THRESHOLDS = 10, 30, 90
 """In EUR."""
 
 

@@ -1,5 +1,6 @@
 """No joint lie pays under `batch`, and the search finds one wherever a part of it is broken."""
 
+from copy import deepcopy
 from dataclasses import replace
 from types import MappingProxyType
 
@@ -16,7 +17,7 @@ from skylease_models.market import assignment
 from skylease_orchestrator.scenario.load import load_scenario
 from support.joint_audit import FLEET, audited, drawn_batches, rules_of
 from support.market import mechanism_for, round_of
-from support.rivals import RIVALS
+from support.rivals import DEPOT_BATCH, RIVALS
 
 
 class PaysEachUavApart(Batch):
@@ -176,6 +177,20 @@ def test_a_liar_that_foresees_a_recall_before_arrival_gains_by_going_elsewhere()
     assert found["bidders_who_gain"] == 0
     assert found["max_gain_foreseeing_recalls"] > 1
     assert found["honest_losses"]["recalled_uav"]["rounds"] == 0
+
+
+def test_a_shorter_contract_than_the_honest_longest_pays_if_it_gets_home_before_a_headwind(
+    tmp_path,
+):
+    """A known limit. An honest UAV offers its longest contract, which here is 200 s."""
+    (wind := tmp_path / "wind.csv").write_text("time_s,speed (m/s),direction\n0,0,180\n225,9,180\n")
+    prices = {"fleet.energy_price": 2e-3, "contract.revenue_per_bit": 2.5e-8}
+    changes = prices | {"weather.file": str(wind), "duration_s": 30, "contract.reserve_share": 0}
+    lie = of_scenario(deepcopy(DEPOT_BATCH), changes, "amber", 0)["best_lie"]
+    assert lie["gain"] > 1
+    assert (
+        min(bid["length_s"] for own in lie["reply"].values() for bid in own.values() if bid) < 200
+    )
 
 
 NO_DEPOTS = {

@@ -8,7 +8,7 @@ from random import Random
 from scipy.optimize import linear_sum_assignment
 
 from skylease_agents.mechanisms.base import Claim
-from skylease_agents.mechanisms.batch import Batch as BatchMechanism
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.station.auctioneer import Auctioneer, surplus_matrix
 from skylease_agents.wire.lots import request_for
 from skylease_models.flight.model import FlightModel
@@ -37,7 +37,7 @@ def _ratios(random: Random) -> tuple[float, float]:
         for n in range(_OPERATORS)
     ]
     changes = {"mechanism": "batch", "operators": operators, "contract.kappa": 0.5}
-    mechanism = BatchMechanism(load_scenario("stadium", changes).rules())
+    mechanism = BatchAuction(load_scenario("stadium", changes).rules())
     lots = tuple(_lot(number, random) for number in range(_LOTS))
     lease = Grant(ticket=1, token=1, expires_s=12.0, holder="station-1", lots=lots)
     requests = {lot.round: request_for(lot, lease, mechanism.terms) for lot in lots}

@@ -29,10 +29,18 @@ class BatchLock(Lock):
         else:
             yield from super().handle(event, now_s)
 
-    def _entry(self, acquire: Acquire, queued: Queued, now_s: float) -> QueueEntry:
-        """It waits a little, or the first to ask would be alone in its batch."""
-        due_s = max(now_s + self._gather_s, acquire.due_s or 0.0)
-        entry = super()._entry(acquire, queued, now_s)
+    def _entry(
+        self, acquire: Acquire, queued: Queued, last: QueueEntry | None, now_s: float
+    ) -> QueueEntry:
+        """It waits a little, or the first to ask would be alone in its batch.
+
+        A station that only changes its lots does not begin that wait again.
+        """
+        due_s = now_s + self._gather_s
+        if last and last.due_s is not None and not last.grant:
+            due_s = min(due_s, last.due_s)
+        due_s = max(due_s, acquire.due_s or 0.0)
+        entry = super()._entry(acquire, queued, last, now_s)
         return entry.model_copy(update={"lots": acquire.lots, "due_s": due_s})
 
     def _consider(self, station: str, now_s: float) -> Actions:

@@ -105,7 +105,7 @@ class Lock:
             yield self._count(place=self._counters.place + 1)
             place = self._counters.place
             queued = Queued(ticket=acquire.ticket, place=place, ahead=ahead, heard=seq)
-            yield self._keep(station, self._entry(acquire, queued, now_s))
+            yield self._keep(station, self._entry(acquire, queued, entry, now_s))
             yield Send(queued, station)
         elif acquire.ticket < entry.ticket or entry.queued is None:
             yield Send(Expired(ticket=acquire.ticket), station)
@@ -129,7 +129,9 @@ class Lock:
             yield Send(Expired(ticket=grant.ticket), station)
             yield from self._end(station, grant.ticket, now_s)
 
-    def _entry(self, acquire: Acquire, queued: Queued, now_s: float) -> QueueEntry:
+    def _entry(
+        self, acquire: Acquire, queued: Queued, last: QueueEntry | None, now_s: float
+    ) -> QueueEntry:
         return QueueEntry(ticket=acquire.ticket, area=acquire.area, queued=queued)
 
     def _consider(self, station: str, now_s: float) -> Actions:

@@ -1,10 +1,11 @@
 """What a UAV would claim if it were honest: its flight, its limits and its costs."""
 
 from bisect import bisect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from math import floor
+from math import floor, inf
 
 from skylease_agents.mechanisms.base import Claim, terms_of
 from skylease_agents.wire.flight import HOUR_S, Operation
@@ -12,25 +13,46 @@ from skylease_agents.wire.lots import value_curve
 from skylease_agents.wire.trajectory import project
 from skylease_models.flight import sortie
 from skylease_models.flight.model import FlightModel
-from skylease_models.market.contract import Terms, energy_j
+from skylease_models.market.contract import Terms, contract_cost, energy_j
+from skylease_protocol.fields import Point3
 from skylease_protocol.messages.hiring import Request
 from skylease_protocol.messages.observation import Telemetry
 from skylease_protocol.world import Rules, UavSetup
 
 _REPLY_WINDOWS_OF_DRIFT = 8
-# A contract that uses the whole battery would be denied at the arbiter's first detour.
+# A contract with no time or battery to spare would be denied at the arbiter's first detour.
 _DETOUR_S = 60.0
+
+_ClaimFor = Callable[[float], Claim]
 
 
 def true_claim(
     course: Telemetry, setup: UavSetup, rules: Rules, request: Request, time_s: float
 ) -> Claim:
-    """For a UAV on this course at this time. In a batch, it is for the longest contract it can fly.
+    """For a UAV on this course at this time.
 
+    In a batch it is for the longest contract that it can fly, unless wind makes a shorter better.
     With depots it raises `NoFlightError` if wind or closed airspace rules the sortie out.
     """
     claim_for = partial(claim_of_length, course, setup, rules, request, time_s)
-    return _longest(claim_for, request, terms_of(rules)) if rules.batch else claim_for(None)
+    if not rules.batch:
+        return claim_for(None)
+    curve, power_w, public = value_curve(request), request.min_power_w, terms_of(rules)
+    if not rules.flight:
+        return _affordable(claim_for, curve.longest_s, power_w, public)
+    longest = _affordable(claim_for, _flyable_s(claim_for, curve.longest_s), power_w, public)
+    operation, claims = Operation(setup.craft, setup.position_m, rules), [longest]
+    for length_s in _lengths_at_wind_changes_s(operation, longest, request.service_point_m, time_s):
+        with suppress(sortie.NoFlightError):
+            claims.append(_affordable(claim_for, length_s, power_w, public))
+
+    def surplus(claim: Claim) -> float:
+        terms = claim.terms(public)
+        return curve.value(claim.travel_s, terms.service_s) - contract_cost(
+            claim.travel_s, power_w, terms
+        )
+
+    return max(claims, key=surplus)
 
 
 def claim_of_length(
@@ -73,22 +95,24 @@ def claim_of_length(
     )
 
 
-def _longest(claim_for: Callable[[float], Claim], request: Request, public: Terms) -> Claim:
-    """The lot's own length, or else the whole seconds that wind, zones and the battery allow."""
+def _flyable_s(claim_for: _ClaimFor, length_s: float) -> float:
+    """This length, or else the whole seconds that wind and zones allow, with time for a delay."""
 
     def is_barred(length_s: float) -> bool:
         try:
-            claim_for(length_s)
+            claim_for(length_s + _DETOUR_S)
         except sortie.NoFlightError:
             return True
         return False
 
-    length_s, power_w = value_curve(request).longest_s, request.min_power_w
-    try:
-        claim = claim_for(length_s)
-    except sortie.NoFlightError:
-        length_s = float(bisect(range(1, floor(length_s)), False, key=is_barred))
-        claim = claim_for(length_s)
+    if not is_barred(length_s):
+        return length_s
+    return float(bisect(range(1, floor(length_s)), False, key=is_barred))
+
+
+def _affordable(claim_for: _ClaimFor, length_s: float, power_w: float, public: Terms) -> Claim:
+    """For this length, or else the whole seconds that the battery allows."""
+    claim = claim_for(length_s)
     while length_s > claim.travel_s:
         needed_j = energy_j(claim.travel_s, power_w, claim.terms(public)) + claim.reserve_j
         if needed_j <= claim.battery_j:
@@ -97,3 +121,23 @@ def _longest(claim_for: Callable[[float], Claim], request: Request, public: Term
         length_s = float(max(0, min(floor(length_s - over_s), length_s - 1)))
         claim = claim_for(length_s)
     return claim
+
+
+def _lengths_at_wind_changes_s(
+    operation: Operation, longest: Claim, point_m: Point3, time_s: float
+) -> Iterator[float]:
+    """Those at which the hover, or a leg of the way home, ends just as the wind changes.
+
+    Cost is linear in the length between them, so one of them or the longest is the best.
+    """
+    model, since_s = operation.model, time_s
+    while since_s < time_s + (longest.length_s or 0.0):
+        if (change_s := model.wind.next_change_s(since_s)) == inf:
+            return
+        with suppress(sortie.NoFlightError):
+            home = model.homeward(point_m, operation.pad_m, since_s)
+            for end_s in (since_s, *(leg.end_s for leg in home)):
+                length_s = change_s - (end_s - since_s) - time_s
+                if longest.travel_s < length_s < (longest.length_s or 0.0):
+                    yield length_s
+        since_s = change_s

@@ -30,6 +30,13 @@ def test_the_first_to_ask_waits_for_others(lock):
     assert list(granted(lock.wait(0.1))) == [A]
 
 
+def test_a_station_that_changes_its_lots_waits_no_longer(lock):
+    ask(lock, A)
+    lock.wait(2)
+    ask(lock, A, ticket=2)
+    assert granted(lock.wait(GATHER_S - 2))[A].ticket == 2
+
+
 def test_stations_share_a_token_and_the_earliest_holds_all_their_lots(lock):
     ask(lock, B)
     lock.wait(2)

@@ -8,7 +8,7 @@ from skylease.audit.joint.batches import batches_of, random_batches
 from skylease.audit.joint.findings import examine_jointly
 from skylease.audit.joint.liars import cartel
 from skylease.audit.rounds import rounds_of
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents.mechanisms.batch import BatchAuction
 from support.rivals import batch_run
 
 FLEET = [f"uav-{number}" for number in range(1, 6)]
@@ -31,7 +31,7 @@ def drawn_batches(count, depot=False):
     return list(islice(random_batches(lots, fleet, FLEET[:3], rules, Random(0)), count))
 
 
-def audited(kind=Batch, operators=("amber",), count=12, depot=False):
+def audited(kind=BatchAuction, operators=("amber",), count=12, depot=False):
     rules = rules_of(depot)
     liar = cartel(operators, FLEET, rules)
     return examine_jointly(kind(rules), drawn_batches(count, depot), [liar])

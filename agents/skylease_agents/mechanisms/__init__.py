@@ -1,7 +1,8 @@
 """The built-in mechanisms, by the names that scenarios use.
 
-Each public subclass of `Mechanism` in this package is one: `SecondScore` is `second-score`. A new
-one needs only its module here, and a referee of its own in the trace's checker.
+Each public subclass of `Mechanism` in this package is one: `SecondScore` is `second-score`, and
+`BatchAuction` is `batch`. A new one needs only its module here, and a referee of its own in the
+trace's checker.
 """
 
 import re
@@ -22,6 +23,6 @@ def _defined_here() -> Iterator[type[Mechanism]]:
 
 
 MECHANISMS: dict[str, type[Mechanism]] = {
-    re.sub(r"\B([A-Z])", r"-\1", cls.__name__).lower(): cls
+    re.sub(r"\B([A-Z])", r"-\1", cls.__name__.removesuffix("Auction")).lower(): cls
     for cls in sorted(_defined_here(), key=lambda cls: not cls.predictive)  # Baselines come last.
 }

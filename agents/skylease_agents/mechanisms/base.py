@@ -34,7 +34,7 @@ class Claim:
     reserve_j: float = 0.0
     other_cost: float = 0.0
     length_s: float | None = None
-    """Under `batch`: the longest contract that it can fly, which takes the place of T."""
+    """Under `batch`: the length that it offers, in place of T. It never flies a longer one."""
 
     @classmethod
     def of(cls, craft: Craft, travel_s: float, battery_j: float) -> Self:

@@ -16,7 +16,7 @@ from skylease_protocol.messages.hiring import Award, Reply, Request
 from skylease_protocol.world import Rules
 
 
-class Batch(Mechanism):
+class BatchAuction(Mechanism):
     options: Mapping[str, Any] = MappingProxyType({"by_operator": True})
     """Without `by_operator`, each UAV is paid as if it were an operator, and lying can pay."""
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from skylease_agents.machine import Actions, Send, Wake
-from skylease_agents.mechanisms.batch import Batch as BatchMechanism
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.wire.lots import request_for
 from skylease_models.base.arrays import Floats, Ints
 from skylease_protocol.messages.batch import Allocation, Batch, Bids, Clearing, Winner
@@ -21,7 +21,7 @@ BidsByUav = Mapping[str, Mapping[str, Reply]]
 
 
 class Auctioneer:
-    def __init__(self, lease: Grant, mechanism: BatchMechanism) -> None:
+    def __init__(self, lease: Grant, mechanism: BatchAuction) -> None:
         self._batch = Batch(lots=lease.lots or (), token=lease.token, expires_s=lease.expires_s)
         self._mechanism = mechanism
         self._bids: dict[str, Mapping[str, Reply]] = {}
@@ -44,7 +44,7 @@ class Auctioneer:
 
 
 def winners(
-    mechanism: BatchMechanism, requests: Mapping[str, Request], bids: BidsByUav
+    mechanism: BatchAuction, requests: Mapping[str, Request], bids: BidsByUav
 ) -> dict[str, Winner]:
     """Of each lot that gets a UAV, by round."""
     from skylease_models.market.assignment import clear  # SciPy's optimisers are slow to load.
@@ -58,7 +58,7 @@ def winners(
 
 
 def surplus_matrix(
-    mechanism: BatchMechanism, requests: Mapping[str, Request], bids: BidsByUav
+    mechanism: BatchAuction, requests: Mapping[str, Request], bids: BidsByUav
 ) -> tuple[Floats, Ints]:
     """The scores of the valid bids, with UAVs in the order of their names, and their operators."""
     uavs = sorted(bids)

@@ -14,7 +14,7 @@ from math import inf
 from typing import Any
 
 from skylease_agents.machine import Actions, Send, Timer, Wake
-from skylease_agents.mechanisms.batch import Batch as BatchMechanism
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.station import auctioneer
 from skylease_agents.station.hiring import Hiring
 from skylease_agents.station.lock_client import LockState
@@ -31,7 +31,7 @@ _CLEARING_TIMER = "clearing"
 
 
 class BatchHiring(Hiring):
-    _mechanism: BatchMechanism
+    _mechanism: BatchAuction
 
     def __init__(
         self, *arguments: Any, values: Callable[[Sequence[int], float], list[ValueSteps]]

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from skylease_agents.mechanisms.base import Mechanism, Service
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.wire.flight import HOUR_S
 from skylease_models.flight.model import FlightModel
 from skylease_protocol.messages.hiring import Award, Request
@@ -34,7 +34,9 @@ def payment_for(
 ) -> float:
     payment = _uncapped(mechanism, request, award, service, elapsed_s, costs)
     return (
-        min(payment, mechanism.value(request, award)) if isinstance(mechanism, Batch) else payment
+        min(payment, mechanism.value(request, award))
+        if isinstance(mechanism, BatchAuction)
+        else payment
     )
 
 

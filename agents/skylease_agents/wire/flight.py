@@ -31,7 +31,7 @@ class Operation:
     def __init__(self, craft: Craft, pad_m: Point3, rules: Rules) -> None:
         assert craft.airframe is not None
         assert rules.flight is not None
-        self.craft, self._pad_m, self._contract_s = craft, pad_m, rules.service_s
+        self.craft, self.pad_m, self._contract_s = craft, pad_m, rules.service_s
         self._cost_per_hour = rules.cost_per_hour(craft)
         self._shortest_s = 0.0 if rules.batch else rules.service_s
         self.model = SortieModel(craft, craft.airframe, *_shared(rules.flight))
@@ -52,8 +52,8 @@ class Operation:
     ) -> Estimate:
         """For a contract of this length, or else T. Raises `NoFlightError`."""
         length_s = self._contract_s if length_s is None else length_s
-        sortie = self.model.sortie(start_m, self._pad_m, point_m, at_s, length_s)
-        anyway = self.model.homeward(start_m, self._pad_m, at_s)
+        sortie = self.model.sortie(start_m, self.pad_m, point_m, at_s, length_s)
+        anyway = self.model.homeward(start_m, self.pad_m, at_s)
         return Estimate(sortie, sortie.arrives_s - at_s, self.cost(sortie.legs) - self.cost(anyway))
 
 

@@ -128,7 +128,7 @@ class SortieModel:
     def __init__(
         self, craft: CraftSpecs, airframe: AirframeSpecs, router: Router, wind: WindProfile
     ) -> None:
-        self._craft, self._airframe, self.router, self._wind = craft, airframe, router, wind
+        self._craft, self._airframe, self.router, self.wind = craft, airframe, router, wind
         self._power = PowerCurve(
             craft.hover_w, craft.propulsion_w, craft.speed_mps, airframe.mass_kg
         )
@@ -182,7 +182,7 @@ class SortieModel:
             raise NoFlightError("no_route", "the point is in closed airspace")
         legs: Legs = []
         while not legs or start_s < end_s:
-            until_s = min(end_s, self._wind.next_change_s(start_s))
+            until_s = min(end_s, self.wind.next_change_s(start_s))
             draw_w = self._power.power_w(self._allowed_wind_mps(start_s, point_m[2]))
             legs.append(SortieLeg("hover", start_s, until_s, point_m, point_m, draw_w))
             start_s = until_s
@@ -215,7 +215,7 @@ class SortieModel:
         airframe, limit_mps = self._airframe, self._craft.speed_mps
         self._allowed_wind_mps(at_s, max(start_m[2], end_m[2]))
         east_m, north_m, up_m = end_m[0] - start_m[0], end_m[1] - start_m[1], end_m[2] - start_m[2]
-        wind_mps = self._wind.velocity_mps(at_s, start_m[2] + up_m / 2)
+        wind_mps = self.wind.velocity_mps(at_s, start_m[2] + up_m / 2)
         vertical_mps = airframe.climb_mps if up_m > 0 else airframe.descent_mps
         duration_s = max(abs(up_m) / vertical_mps, dist(start_m, end_m) / limit_mps)
         if across_m := hypot(east_m, north_m):
@@ -224,12 +224,12 @@ class SortieModel:
         airspeed_mps = hypot(east_m / duration_s - wind_mps[0], north_m / duration_s - wind_mps[1])
         draw_w = self._power.power_w(airspeed_mps, up_m / duration_s)
         leg = SortieLeg(phase, at_s, at_s + duration_s, start_m, end_m, draw_w)
-        change_s = self._wind.next_change_s(at_s)
+        change_s = self.wind.next_change_s(at_s)
         return leg if change_s == inf else cut_at([leg], change_s)[0]
 
     def _allowed_wind_mps(self, time_s: float, altitude_m: float) -> float:
         """The wind's speed. A craft cannot hold its place in one that is as fast as itself."""
-        wind_mps = self._wind.speed_mps(time_s, altitude_m)
+        wind_mps = self.wind.speed_mps(time_s, altitude_m)
         if wind_mps > self._airframe.max_wind_mps or wind_mps >= self._craft.speed_mps:
             limit_mps = min(self._airframe.max_wind_mps, self._craft.speed_mps)
             raise NoFlightError(

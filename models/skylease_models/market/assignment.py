@@ -20,7 +20,7 @@ from scipy.optimize import linear_sum_assignment
 from skylease_models.base.arrays import Floats, Ints
 
 
-class Match(NamedTuple):
+class Pairing(NamedTuple):
     lot: int
     uav: int
     replacements: list[tuple[int, int | None]]
@@ -29,7 +29,7 @@ class Match(NamedTuple):
     """The surplus that those replacements would add for the other operators."""
 
 
-def clear(surplus: Floats, operators: Ints) -> list[Match]:
+def clear(surplus: Floats, operators: Ints) -> list[Pairing]:
     """`surplus` is (lots, UAVs), and 0 where there is no bid. `operators` labels each UAV."""
     cost = -surplus
     winners = _best(cost, np.arange(len(operators)))
@@ -50,7 +50,7 @@ def clear(surplus: Floats, operators: Ints) -> list[Match]:
             if (vacant := lot_of.get(other)) is not None:
                 charge -= surplus.item(vacant, other)
         # The charge lies within these bounds, but for rounding.
-        matches.append(Match(lot, uav, chain, min(max(charge, 0.0), surplus.item(lot, uav))))
+        matches.append(Pairing(lot, uav, chain, min(max(charge, 0.0), surplus.item(lot, uav))))
     return matches
 
 

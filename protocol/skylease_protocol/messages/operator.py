@@ -32,7 +32,7 @@ class StatedClaim(Model):
     other_cost: Real
     """Its costs besides energy, in money."""
     length_s: Amount | None = None
-    """Under `batch`: the longest contract that it can fly, in seconds."""
+    """Under `batch`: the length of contract that it offers, in seconds."""
 
 
 class Opportunity(Model):

@@ -87,6 +87,14 @@ def test_a_battery_that_cannot_last_t_is_hired_for_as_long_as_it_can(depot):
     assert (contract.status, contract.end_s) == ("completed", contract.start_s + award.length_s)
 
 
+def test_a_contract_is_shortened_to_get_home_before_a_storm(tmp_path):
+    (wind := tmp_path / "wind.csv").write_text("time_s,speed (m/s),direction\n0,0,0\n280,20,0\n")
+    trace = in_batches({"weather.file": str(wind), "duration_s": 300}, depot=True)
+    contract = next(iter(Contracts(trace)))
+    assert (contract.status, list(trace.entries("decline"))) == ("completed", [])
+    assert contract.end_s - contract.start_s < 200
+
+
 def test_a_contract_that_is_longer_than_t_relieves_to_its_end():
     changes = crowds(300e6, 50e6) | {"contract.longest_s": 240, "fleet.battery_wh": 9}
     with skylease.simulate(BATCH, changes=changes | ONE_UAV) as run:

@@ -16,7 +16,7 @@ import pytest
 import skylease
 from skylease import Offer, PluginError, Predictor, Strategy, check_plugin
 from skylease.cli import main
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.mechanisms.contract import Contract
 from skylease_agents.strategies import Honest
 from skylease_orchestrator.scenario.kinds import KINDS
@@ -207,7 +207,7 @@ def test_each_built_in_class_would_pass_as_a_users_own(plugin):
 
 def test_a_subclass_of_the_batch_auction_is_refused():
     with pytest.raises(PluginError, match='only the built-in "batch" is held in batches'):
-        check_plugin(mine(Batch))
+        check_plugin(mine(BatchAuction))
 
 
 def test_a_strategy_whose_claims_are_no_bids_in_a_batch_is_warned():

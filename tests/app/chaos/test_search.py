@@ -124,7 +124,7 @@ def test_the_search_catches_a_missing_safeguard(mutate, problem, monkeypatch):
 
 
 def test_the_search_catches_a_free_uav_that_is_never_hired(monkeypatch):
-    monkeypatch.setattr(Bidder, "bid", lambda *args: None)
+    monkeypatch.setattr(Bidder, "bids", lambda *args: {})
     assert any("is free" in told for trial in search(SAMPLE) for told in trial.problems)
 
 

@@ -30,6 +30,8 @@ def test_the_preset_sets_its_keys_and_single_keys_override_it():
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_every_mechanism_serves_under_nr_among_buildings(mechanism, among_blocks):
     changes = {"mechanism": mechanism, "journal": True, "contract.kappa": 0.2, "duration_s": 115}
+    if mechanism == "batch":  # It gathers first, and hires only for what is worth its cost.
+        changes |= {"contract.revenue_per_bit": 1e-5, "duration_s": 120}
     trace = small(NR | among_blocks | changes)
     summary = summarize(trace)
     assert check(trace).violations == []

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from skylease.audit.joint.batches import AuditBatch
 from skylease.audit.outcome import Awardee, Outcome, RoundReplay
 from skylease_agents.mechanisms.base import Mechanism
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.station.auctioneer import BidsByUav, winners
 from skylease_agents.wire.lots import value_curve
 from skylease_protocol.messages.hiring import Reply, Request
@@ -58,7 +58,7 @@ class BatchReplay:
             for lot in batch.lots
             for recalled in (False, True)
         }
-        self._scorer = _Scorer(mechanism) if isinstance(mechanism, Batch) else None
+        self._scorer = _Scorer(mechanism) if isinstance(mechanism, BatchAuction) else None
         self._settled: dict[tuple[object, ...], tuple[Reply, Outcome]] = {}
         self.overpayment = 0.0
         """Under `batch`: the most by which any pay so far has passed the value of its bid."""
@@ -130,10 +130,10 @@ class BatchReplay:
         return self._settled[key][1]
 
 
-class _Scorer(Batch):
+class _Scorer(BatchAuction):
     """The mechanism as a liar's false names leave it. It judges each bid only once, for speed."""
 
-    def __init__(self, mechanism: Batch) -> None:
+    def __init__(self, mechanism: BatchAuction) -> None:
         super().__init__(mechanism.rules)
         self._mechanism = mechanism
         self._judged: dict[tuple[int, int], tuple[Reply, str | None, Any]] = {}

@@ -1,7 +1,7 @@
 """One batch as the trace has it: its lots, the bids for them, and what the holder made of them."""
 
 from skylease_agents.mechanisms.base import Mechanism
-from skylease_agents.mechanisms.batch import Batch as BatchMechanism
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.wire.lots import request_for
 from skylease_orchestrator.analysis.explain.model import Vacancy
 from skylease_orchestrator.trace.reader import Entry, Trace
@@ -13,7 +13,7 @@ from skylease_protocol.names import OBSERVERS, station_of
 
 
 class RecordedAuction:
-    def __init__(self, messages: BatchMessages, mechanism: BatchMechanism) -> None:
+    def __init__(self, messages: BatchMessages, mechanism: BatchAuction) -> None:
         self.messages, self.mechanism = messages, mechanism
         self.token, self.holder = messages.token, messages.holder
         lease = Grant(ticket=0, token=self.token, expires_s=0.0)
@@ -54,6 +54,6 @@ class RecordedAuction:
 def auction_of(
     trace: Trace, opened: Entry, request: Request, mechanism: Mechanism | None
 ) -> RecordedAuction | None:
-    if isinstance(mechanism, BatchMechanism) and (messages := batch_of(trace, opened, request)):
+    if isinstance(mechanism, BatchAuction) and (messages := batch_of(trace, opened, request)):
         return RecordedAuction(messages, mechanism)
     return None

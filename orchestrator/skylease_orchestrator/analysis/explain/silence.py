@@ -4,7 +4,7 @@ from math import inf
 from typing import Any
 
 from skylease_agents.mechanisms.base import Claim
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.wire.flight import Operation
 from skylease_agents.wire.lots import value_curve
 from skylease_agents.wire.trajectory import course_end_s, project
@@ -178,7 +178,7 @@ def _unable(facts: RoundFacts, uav: str, truth: Claim) -> tuple[Reason, str] | N
         return reason, f"would have needed more than its {units.watts(truth.max_power_w)}"
     if reason == "unknown":
         return reason, "was in reach, but the mechanism gives it no bid to make"
-    if isinstance(mechanism, Batch):
+    if isinstance(mechanism, BatchAuction):
         return reason, _unprofitable(mechanism, request, truth, longest, reason)
     least = truth.travel_s, facts.request.min_power_w, truth.terms(facts.terms)
     if reason == "low_battery":
@@ -197,7 +197,7 @@ def _unable(facts: RoundFacts, uav: str, truth: Claim) -> tuple[Reason, str] | N
 
 
 def _unprofitable(
-    mechanism: Batch, request: Request, truth: Claim, longest: Claim | None, reason: Reason
+    mechanism: BatchAuction, request: Request, truth: Claim, longest: Claim | None, reason: Reason
 ) -> str:
     """Sets the value of the longest contract that it could fly against its cost."""
     claim = truth if (truth.length_s or 0.0) > truth.travel_s else longest or truth

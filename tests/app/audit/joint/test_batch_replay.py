@@ -7,7 +7,7 @@ import pytest
 from skylease.audit.joint.liars import cartel, lone_uavs
 from skylease.audit.joint.lies import JointLie, LieMaker
 from skylease.audit.joint.replay import BatchReplay
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_protocol.messages.batch import Clearing
 from support.joint_audit import FLEET, drawn_batches, real_batches, rules_of
@@ -15,7 +15,7 @@ from support.rivals import batch_run
 
 
 def replays(depot):
-    return [BatchReplay(Batch(rules_of(depot)), batch) for batch in real_batches(depot)]
+    return [BatchReplay(BatchAuction(rules_of(depot)), batch) for batch in real_batches(depot)]
 
 
 @pytest.mark.parametrize("depot", [False, True])
@@ -43,7 +43,7 @@ def test_a_uav_declines_a_contract_that_is_longer_than_its_battery():
     rules, batch = rules_of(depot=True), real_batches(depot=True)[0]
     first, round_id = batch.lots[0], batch.lots[0].id
     weak = replace(first, truths={"uav-1": replace(first.truths["uav-1"], length_s=150.0)})
-    replay = BatchReplay(Batch(rules), batch._replace(lots=[weak]))
+    replay = BatchReplay(BatchAuction(rules), batch._replace(lots=[weak]))
     lie = LieMaker(replay, cartel(["amber"], FLEET, rules)).grab(JointLie(), [("uav-1", round_id)])
     awards = replay.awards({"uav-1": {round_id: lie.bids["uav-1", round_id].reply}}, {})
     lot = replay.outcome(awards).lots[round_id]

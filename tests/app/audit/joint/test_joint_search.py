@@ -11,7 +11,8 @@ from skylease.audit.joint.batches import AuditBatch
 from skylease.audit.joint.findings import examine_jointly
 from skylease.audit.joint.liars import cartel
 from skylease.audit.setup import AuditSetup
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents import true_claims
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.mechanisms.second_score import SecondScore
 from skylease_models.market import assignment
 from skylease_orchestrator.scenario.load import load_scenario
@@ -20,21 +21,21 @@ from support.market import mechanism_for, round_of
 from support.rivals import DEPOT_BATCH, RIVALS
 
 
-class PaysEachUavApart(Batch):
+class PaysEachUavApart(BatchAuction):
     options = MappingProxyType({"by_operator": False})
 
 
-class PaysTheBid(Batch):
+class PaysTheBid(BatchAuction):
     def offer(self, request, reply, next_score):
         return super().offer(request, reply, self.score(request, reply))
 
 
-class ForgivesLateness(Batch):
+class ForgivesLateness(BatchAuction):
     def pay(self, request, award, service):
         return award.payment
 
 
-class TaxesLongContracts(Batch):
+class TaxesLongContracts(BatchAuction):
     def pay(self, request, award, service):
         tax = 0.15 * self.value(request, award) * (award.length_s > 0.9 * self.rules.longest_s)
         return super().pay(request, award, service) - tax
@@ -105,7 +106,7 @@ def test_a_charge_for_winning_many_lots_is_dodged_by_false_names(monkeypatch):
 
 
 def test_a_cartel_of_everyone_takes_all_the_surplus_above_the_reserves():
-    mechanism, findings = Batch(rules_of()), audited(operators=["amber", "birch"], count=4)
+    mechanism, findings = BatchAuction(rules_of()), audited(operators=["amber", "birch"], count=4)
     lie = findings.as_json()["best_lie"]
     lots = {lot.id: lot.request for batch in drawn_batches(4) for lot in batch.lots}
     reserves = [
@@ -159,7 +160,7 @@ def test_pay_over_the_announced_value_is_reported(monkeypatch):
 
 
 def test_an_honest_loss_is_reported():
-    class PaysATenth(Batch):
+    class PaysATenth(BatchAuction):
         def pay(self, request, award, service):
             return super().pay(request, award, service) / 10
 
@@ -173,24 +174,24 @@ def test_a_liar_that_foresees_a_recall_before_arrival_gains_by_going_elsewhere()
         for batch in drawn_batches(12, depot=True)
         if (rest := [replace(lot, recall_s=None) for lot in batch.lots[1:]])
     ]
-    found = examine_jointly(Batch(rules), batches, [cartel(["amber"], FLEET, rules)]).as_json()
+    found = examine_jointly(
+        BatchAuction(rules), batches, [cartel(["amber"], FLEET, rules)]
+    ).as_json()
     assert found["bidders_who_gain"] == 0
     assert found["max_gain_foreseeing_recalls"] > 1
     assert found["honest_losses"]["recalled_uav"]["rounds"] == 0
 
 
-def test_a_shorter_contract_than_the_honest_longest_pays_if_it_gets_home_before_a_headwind(
-    tmp_path,
-):
-    """A known limit. An honest UAV offers its longest contract, which here is 200 s."""
+@pytest.mark.parametrize("knows_the_wind", [True, False])
+def test_no_other_length_pays_before_a_headwind(tmp_path, monkeypatch, knows_the_wind):
+    """The longest contract, of 200 s, would have to fly home against it."""
+    if not knows_the_wind:
+        monkeypatch.setattr(true_claims, "_lengths_at_wind_changes_s", lambda *_: ())
     (wind := tmp_path / "wind.csv").write_text("time_s,speed (m/s),direction\n0,0,180\n225,9,180\n")
     prices = {"fleet.energy_price": 2e-3, "contract.revenue_per_bit": 2.5e-8}
     changes = prices | {"weather.file": str(wind), "duration_s": 30, "contract.reserve_share": 0}
-    lie = of_scenario(deepcopy(DEPOT_BATCH), changes, "amber", 0)["best_lie"]
-    assert lie["gain"] > 1
-    assert (
-        min(bid["length_s"] for own in lie["reply"].values() for bid in own.values() if bid) < 200
-    )
+    gain = of_scenario(deepcopy(DEPOT_BATCH), changes, "amber", 0)["max_gain_from_lying"]
+    assert gain < 1e-6 if knows_the_wind else gain > 1
 
 
 NO_DEPOTS = {

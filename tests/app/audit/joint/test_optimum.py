@@ -7,7 +7,7 @@ import pytest
 from skylease.audit.joint.optimum import best_welfare
 from skylease.audit.joint.replay import BatchReplay
 from skylease.audit.setup import AuditSetup
-from skylease_agents.mechanisms.batch import Batch
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_models.market.contract import contract_cost
 from skylease_orchestrator.scenario.load import load_scenario
 from support.joint_audit import drawn_batches, rules_of
@@ -47,7 +47,7 @@ def by_enumeration(batch, mechanism):
 
 @pytest.mark.parametrize("depot", [False, True])
 def test_with_no_reserve_the_auction_and_the_planner_match_an_enumeration(depot):
-    mechanism, batches = Batch(rules_of(depot, reserve_share=0.0)), drawn_batches(40, depot)
+    mechanism, batches = BatchAuction(rules_of(depot, reserve_share=0.0)), drawn_batches(40, depot)
     expected = [by_enumeration(batch, mechanism) for batch in batches]
     assert sum(each > 0 for each in expected) > 30
     for found in (
@@ -63,7 +63,9 @@ def shares_of_the_optimum(mechanism, batches):
 
 
 def test_a_high_reserve_falls_short_of_the_optimum():
-    assert shares_of_the_optimum(Batch(rules_of(reserve_share=0.99)), drawn_batches(40)) < 0.99
+    assert (
+        shares_of_the_optimum(BatchAuction(rules_of(reserve_share=0.99)), drawn_batches(40)) < 0.99
+    )
 
 
 @pytest.mark.slow

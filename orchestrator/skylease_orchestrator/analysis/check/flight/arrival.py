@@ -12,6 +12,7 @@ from skylease_orchestrator.analysis.check.flight.tracks import TrackRule, Tracks
 from skylease_orchestrator.analysis.check.report import CheckReport, listing
 from skylease_orchestrator.analysis.check.rule import SLACK, SLACK_M, same
 from skylease_orchestrator.trace.reader import Entry
+from skylease_protocol.fields import Point3
 from skylease_protocol.messages.batch import Batch, Bids
 from skylease_protocol.messages.flight import Intent
 from skylease_protocol.messages.hiring import Accept, Reply, Request
@@ -102,7 +103,7 @@ class ClearedArrivalRule(TrackRule):
             from_s, until_s = min(reports), max(reports)
             segments, point_m = track.during(from_s, until_s), round_.request.service_point_m
             places = [
-                (dist(each.position_m(time_s), point_m), time_s)
+                (self._aside_m(each.position_m(time_s), point_m), time_s)
                 for each in segments
                 for time_s in (max(from_s, each.start_s), min(until_s, each.end_s))
             ]
@@ -118,3 +119,9 @@ class ClearedArrivalRule(TrackRule):
                 unseen.append(f"{uav} in round {round_id}")
         if unseen:
             self.report.doubt(f"No telemetry bears out the arrival of {listing(unseen)}", self.name)
+
+    def _aside_m(self, place_m: Point3, point_m: Point3) -> float:
+        """A hover that is moved aside among buildings may also have to rise above a roof."""
+        has_risen = self.flight.skyline is not None and place_m[2] > point_m[2]
+        is_moved = dist(place_m[:2], point_m[:2]) > SLACK_M
+        return dist(place_m[:2], point_m[:2]) if has_risen and is_moved else dist(place_m, point_m)

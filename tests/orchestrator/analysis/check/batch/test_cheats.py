@@ -3,7 +3,7 @@
 import pytest
 
 from skylease_agents import batch_lock
-from skylease_agents.mechanisms.batch import Batch as BatchMechanism
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.station import auctioneer
 from skylease_models.market.value_curve import ValueCurve
 from skylease_orchestrator.analysis.check import check
@@ -60,7 +60,7 @@ def test_a_mistake_in_the_value_curve_is_not_repeated(monkeypatch):
 
 
 def test_a_mistake_in_the_reserve_is_not_repeated(monkeypatch):
-    monkeypatch.setattr(BatchMechanism, "reserve", lambda self, request: 0.0)
+    monkeypatch.setattr(BatchAuction, "reserve", lambda self, request: 0.0)
     assert "the award's payment is" in findings(run(), "winner")
 
 

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from skylease_agents.mechanisms.batch import Batch as BatchMechanism
+from skylease_agents.mechanisms.batch import BatchAuction
 from skylease_agents.station.auctioneer import Auctioneer
 from skylease_orchestrator.analysis.check.batch.clearing import ClearingReferee
 from skylease_protocol.messages.batch import MAX_LOTS, Allocation, Bids, Winner
@@ -126,7 +126,7 @@ def test_a_holders_clearing_of_a_large_batch_passes(lots, uavs):
     bids = bids_of(
         {f"uav-{n + 1}": {x.round: random.randint(-9, 40) for x in listed} for n in range(uavs)}
     )
-    holder = Auctioneer(Grant(ticket=1, token=1, expires_s=9, lots=listed), BatchMechanism(rules))
+    holder = Auctioneer(Grant(ticket=1, token=1, expires_s=9, lots=listed), BatchAuction(rules))
     for uav, own in bids.items():
         holder.on_bids(uav, own)
     assert ClearingReferee(rules).flaws(listed, bids, holder.close().allocations) == []

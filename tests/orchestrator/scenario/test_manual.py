@@ -7,6 +7,7 @@ import pytest
 
 from skylease_orchestrator.scenario import (
     backhaul,
+    contract,
     faults,
     fleet,
     flight,
@@ -31,10 +32,10 @@ TABLES = [
     flight.AirspaceKeys,
     flight.WeatherKeys,
     flight.CostKeys,
-    schema.ContractKeys,
+    contract.ContractKeys,
     radio.RadioKeys,
     backhaul.BackhaulKeys,
-    schema.TimeoutKeys,
+    contract.TimeoutKeys,
     faults.Faults,
     faults.Partition,
     faults.OutageKeys,

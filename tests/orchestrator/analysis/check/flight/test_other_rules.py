@@ -1,8 +1,11 @@
 """What rules 1 to 5 ask of a run with depots."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.analysis.check.flight.arrival import ClearedArrivalRule
 from support.depot import depot_run, with_depot
 from support.doctor import change, doctored, without
 from support.flight_check import each, findings, first, phase
@@ -105,3 +108,17 @@ def test_the_papers_menu_needs_its_offset():
     assert "the paper's menu" in findings(
         doctored(trace, change("request", price_offset=0)), "winner"
     )
+
+
+@pytest.mark.parametrize(
+    ("has_buildings", "place_m", "aside_m"),
+    [
+        (True, (30, 0, 70), 30),
+        (False, (30, 0, 70), 50),
+        (True, (0, 0, 70), 40),
+        (True, (40, 0, 0), 50),
+    ],
+)
+def test_only_a_hover_that_is_moved_among_buildings_may_rise(has_buildings, place_m, aside_m):
+    rule = SimpleNamespace(flight=SimpleNamespace(skyline=object() if has_buildings else None))
+    assert ClearedArrivalRule._aside_m(rule, place_m, (0, 0, 30)) == aside_m

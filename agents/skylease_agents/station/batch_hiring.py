@@ -10,6 +10,7 @@ batch finds nobody else for it.
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import count
 from math import inf
 from typing import Any
 
@@ -113,17 +114,13 @@ class BatchHiring(Hiring):
         next_s = min((at_s for at_s in due.values() if at_s > now_s), default=inf)
         yield Wake("vacancy", next_s if next_s < inf else None)
         listed = {(lot.hotspot, lot.part) for lot in self._lots}
-        if not parts:
+        wanted = {(self.vacancies.hotspot, part) for part in parts}
+        if not wanted:
             self._lots = ()
             yield from self._lock.release()
-        elif (
-            listed != {(self.vacancies.hotspot, p) for p in parts}
-            or self._lock.state is LockState.FREE
-        ):
-            numbered = enumerate(
-                zip(parts, self._values(parts, now_s), strict=True), start=self.vacancies.rounds + 1
-            )
-            self._lots = tuple(self._lot(number, *valued) for number, valued in numbered)
+        elif listed != wanted or self._lock.state is LockState.FREE:
+            numbers = count(self.vacancies.rounds + 1)
+            self._lots = tuple(map(self._lot, numbers, parts, self._values(parts, now_s)))
             yield self._keep(rounds=self.vacancies.rounds + len(parts))
             yield from self._lock.ask(self._area(), now_s, self._lots, self._retry_at_s or None)
 

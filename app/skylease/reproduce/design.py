@@ -7,7 +7,7 @@ weighted EM outlines. Deployment simulates one interval of τ + T. At equal powe
 
 from typing import NamedTuple
 
-from skylease_orchestrator.scenario.schema import ContractKeys
+from skylease_orchestrator.scenario.contract import ContractKeys
 
 LEARNING_S, SERVICE_S = ContractKeys().learning_s, ContractKeys().service_s
 

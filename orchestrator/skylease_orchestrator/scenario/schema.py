@@ -192,20 +192,19 @@ class Scenario(ScenarioTable):
         """By the table that describes each: the fleet's kinds, and then each operator's."""
         fleet, airframes = self.fleet, bool(self.depots)
         keys = [f"fleet.kinds.{n}" for n in range(len(fleet.kinds))] or ["fleet"]
-        crafts = dict(zip(keys, fleet.crafts(airframes), strict=True))
-        own_rates = {}
+        crafts = dict(zip(keys, map(self._priced, fleet.crafts(airframes)), strict=True))
         for number, operator in enumerate(self.operators):
-            crafts[key := f"operators.{number}"] = fleet.craft(operator, airframes)
-            own_rates[key] = operator.per_flight_hour
+            craft = fleet.craft(operator, airframes)
+            crafts[f"operators.{number}"] = self._priced(craft, operator.per_flight_hour)
+        return crafts
+
+    def _priced(self, craft: Craft, per_hour: float | None = None) -> Craft:
+        """Hours cost money only with depots, whose rules have the usual price, or in batches."""
         if not (self.depots or self.hires_in_batches):
-            return crafts
-        usual = None if self.depots else self.costs.per_flight_hour or None  # Depots state theirs.
-        return {
-            key: craft.model_copy(
-                update={"cost_per_hour": usual if own_rates.get(key) is None else own_rates[key]}
-            )
-            for key, craft in crafts.items()
-        }
+            return craft
+        if per_hour is None and not self.depots:
+            per_hour = self.costs.per_flight_hour or None
+        return craft.model_copy(update={"cost_per_hour": per_hour})
 
     def flown_crafts(self) -> dict[str, Craft]:
         """Those that start the run. With operators, the fleet's are only for UAVs that join it."""

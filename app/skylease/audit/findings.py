@@ -10,6 +10,7 @@ from skylease.audit.outcome import Outcome, RoundReplay, planned_gain
 from skylease.audit.rounds import AuditRound
 from skylease.audit.search import BestLie, Search, rounding_error
 from skylease_agents.mechanisms.base import Mechanism
+from skylease_orchestrator.units import count
 from skylease_protocol.world import Rules
 
 
@@ -189,7 +190,7 @@ class Findings:
         rows["Honest UAVs"] = self.uav_losses.as_text(rules)
         if self.recalls:
             rows["Recalls"] = (
-                f"honest UAVs {self.recall_losses.as_text(rules)}, in {self.recalls:,} recalls"
+                f"honest UAVs {self.recall_losses.as_text(rules)}, in {count(self.recalls, 'recall')}"
             )
         rows["Stations"] = f"{self.station_losses.as_text(rules)}, by the paper's utility"
         if rules.flight:

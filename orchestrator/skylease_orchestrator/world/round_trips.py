@@ -31,8 +31,9 @@ def check_round_trips(
     stations_m: Sequence[complex],
     crowds_m: Sequence[complex],
 ) -> list[str]:
-    """Notes on what is out of reach. A craft that can serve nobody is an error.
+    """Notes on what is out of reach.
 
+    A craft that can serve nobody is an error, unless its operator has a rival that can fly.
     `dealt` counts each depot's UAVs. `stations_m` are the overloaded stations, and `crowds_m` the
     middle of each one's traffic.
     """
@@ -40,11 +41,15 @@ def check_round_trips(
         return []
     edge_m = max(0.0, min(_nearest_m(depots_m, stations_m)) - scenario.station.cell_radius_m)
     aways_m = _nearest_m(depots_m, crowds_m)
-    notes = [
-        note
-        for key, craft in scenario.flown_crafts().items()
-        for note in _check_battery(scenario, key, craft, edge_m, min(aways_m))
-    ]
+    notes, errors, crafts = [], [], scenario.flown_crafts()
+    for key, craft in crafts.items():
+        try:
+            notes += _check_battery(scenario, key, craft, edge_m, min(aways_m))
+        except InputError as error:
+            errors.append(error)
+            notes.append(f"{error}.")
+    if errors and (len(errors) == len(crafts) or not scenario.operators):
+        raise errors[0]
     return [*notes, *_too_far(scenario, aways_m), *_stranded(scenario, dealt, depots_m, crowds_m)]
 
 

@@ -31,6 +31,16 @@ def test_a_uav_that_joins_later_has_the_fleets_craft_and_no_operator():
     assert (world.uav_setup(14).operator, world.uav_setup(14).craft) == (None, world.rules.fleet[0])
 
 
+def test_an_operator_that_cannot_fly_is_an_error_only_if_none_can():
+    def world(count):
+        small = {f"operators.{number}.battery_wh": 200 for number in range(count)}
+        return World(load_scenario(RIVALS, small | {"mechanism": "second-score"}))
+
+    assert any(note.startswith("operators.0: no round trip") for note in world(1).notes)
+    with pytest.raises(InputError, match="no round trip"):
+        world(3)
+
+
 def test_an_outside_uav_in_an_operators_place_is_not_told_its_strategy():
     world = World(load_scenario(BATCH, {"operators.0.strategy": "withhold"}))
     welcome = Registry(world, "run").admit("acme.uav-new", Join(instance="a", batch=True))

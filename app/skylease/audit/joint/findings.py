@@ -88,7 +88,7 @@ class JointFindings(Findings):
         tenders = "batches" if rules.batch else "rounds"
         rows["Searched"] = (
             f"{self.lies_tried:,} lies, in {found['bidders']:,} searches of {found['rounds']:,} "
-            f"{tenders}, which hire {self.hires:,} UAVs"
+            f"{tenders}, which hire {self.hires:,} UAVs if every bid is honest"
         )
         if self.best:
             total = amount(found["total_gain_from_lying"], rules)
@@ -96,12 +96,16 @@ class JointFindings(Findings):
                 f"pays in {found['bidders_who_gain']:,} of those searches: {total} in all, "
                 f"on top of an honest {amount(self.honest_utility, rules)}"
             )
+        else:
+            one = "batch" if rules.batch else "round"
+            rows["Lying"] += f". That is within one {one}: saving UAVs for a later one may pay."
         if self.recalls:
             gain = "No lie pays"
             if self.best_foreseeing:
                 gain = f"A liar gains up to {amount(self._foreseeing_gain, rules)}"
             rows["Recalls"] += f". {gain} if it foresees them. The other rows leave them out."
         if rules.batch:
+            rows["Joint gain"] += ". The planner keeps no reserve, and plans each batch afresh."
             pay = (
                 f"pay up to {amount(self.overpayment, rules)}" if self.overpayment else "never pay"
             )

@@ -59,7 +59,8 @@ def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
         return [f"Nobody was hired, because {_why_nobody_asked(trace)}."]
     nobody = f"Nobody was hired in {count(len(rounds), 'round')}"
     if Role.UAV not in map(role_of, trace.senders()):
-        return [f"{nobody}, because no UAV joined (see fleet.uavs)."]
+        key = "the operators' uavs" if trace.header.rules.operators else "fleet.uavs"
+        return [f"{nobody}, because no UAV joined (see {key})."]
     return _why(nobody, rounds, trace, plugins)
 
 

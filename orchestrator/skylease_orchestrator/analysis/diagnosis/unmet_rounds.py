@@ -82,6 +82,8 @@ def _note(causes: Counter[str], drained: set[str], rules: Rules) -> str:
     depots = " or ".join(printable(repr(name)) for name in sorted(drained))
     words = _CAUSES | {"would_lose_money": UNDER_COST} if rules.batch else _CAUSES
     told = [(number, words[cause].format(depots=depots)) for cause, number in causes.most_common()]
+    if rules.operators:  # They take the place of that key.
+        told = [(number, text.replace("fleet.uavs", "an operator's uavs")) for number, text in told]
     unmet = f"{count(causes.total(), 'round')} went unmet"
     advice = on_long_flights(rules.mechanism) if causes.keys() & {"too_far", "power_limit"} else ""
     if len(told) == 1:

@@ -189,9 +189,8 @@ class Findings:
             rows["Best within κT"] = self.best_in_reach.as_text(rules)
         rows["Honest UAVs"] = self.uav_losses.as_text(rules)
         if self.recalls:
-            rows["Recalls"] = (
-                f"honest UAVs {self.recall_losses.as_text(rules)}, in {count(self.recalls, 'recall')}"
-            )
+            recalls = count(self.recalls, "recall")
+            rows["Recalls"] = f"honest UAVs {self.recall_losses.as_text(rules)}, in {recalls}"
         rows["Stations"] = f"{self.station_losses.as_text(rules)}, by the paper's utility"
         if rules.flight:
             rows["Stations"] += ", if contracts run to their end. A recall may lose them money."

@@ -26,7 +26,8 @@ def best_welfare(batch: AuditBatch, terms: Terms) -> float:
     if not pairs:
         return 0.0
     gains, lot_rows, uav_rows = map(np.array, zip(*pairs, strict=True))
-    entries = np.concatenate([lot_rows, uav_rows]), np.tile(np.arange(len(pairs)), 2)
+    rows, columns = np.concatenate([lot_rows, uav_rows]), np.tile(np.arange(len(pairs)), 2)
+    entries = rows.astype(np.int32), columns.astype(np.int32)  # Older SciPy takes no other.
     at_most_once = LinearConstraint(coo_array((np.ones(2 * len(pairs)), entries)), ub=1)
     # Each corner of this linear programme is an assignment, so it needs no integer constraints.
     chosen = milp(-1e6 * gains / gains.max(), constraints=at_most_once).x
@@ -34,7 +35,7 @@ def best_welfare(batch: AuditBatch, terms: Terms) -> float:
 
 
 def _gain(lot: AuditRound, truth: Claim, terms: Terms) -> float:
-    """Of the longest contract that the UAV can fly."""
+    """Of the contract that the UAV would honestly offer."""
     power_w, length_s = lot.request.min_power_w, truth.length_s or 0.0
     if truth.travel_s > min(terms.max_travel_s, length_s) or truth.inability(power_w, terms):
         return 0.0

@@ -9,6 +9,7 @@ from skylease.audit.joint.batches import AuditBatch
 from skylease.audit.joint.liars import Liar
 from skylease.audit.joint.replay import BatchOutcome
 from skylease.audit.joint.search import BestJointLie
+from skylease_orchestrator.units import count
 from skylease_protocol.world import Rules
 
 _WORDS = {
@@ -78,12 +79,12 @@ class JointCase(NamedTuple):
     def as_text(self, rules: Rules) -> str:
         lie, outcome, pool = self.lie.lie, self.lie.outcome, self.liar.pool
         kinds = Counter(kind for bid in lie.bids.values() for kind in bid.kinds)
-        deeds = [_WORDS[kind].format(_counted(count, "bid")) for kind, count in kinds.items()]
+        deeds = [_WORDS[kind].format(count(number, "bid")) for kind, number in kinds.items()]
         if renamed := len(lie.names.keys() & pool):
-            deeds.append(f"bids {_counted(renamed, 'UAV')} under false names")
+            deeds.append(f"bids {count(renamed, 'UAV')} under false names")
         own = pool | lie.names.keys()
         if declined := sum(uav in own for lot in outcome.lots.values() for uav in lot.declined):
-            deeds.append(f"declines {_counted(declined, 'award')}")
+            deeds.append(f"declines {count(declined, 'award')}")
         honest, lying = self.honest.total(pool), outcome.total(pool)
         change = amount(lying.station_utility - honest.station_utility, rules, sign="+")
         return (
@@ -91,7 +92,3 @@ class JointCase(NamedTuple):
             f"{'' if rules.batch else 'round '}{self.batch.id}, {self.liar.name} "
             f"{', '.join(deeds)}. The stations' utility changes by {change}."
         )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

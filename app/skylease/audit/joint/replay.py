@@ -1,8 +1,8 @@
 """Plays a batch through the real clearing and payment, with the true arrivals and costs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from skylease.audit.joint.batches import AuditBatch
 from skylease.audit.outcome import Awardee, Outcome, RoundReplay
@@ -131,29 +131,17 @@ class BatchReplay:
 
 
 class _Scorer(BatchAuction):
-    """The mechanism as a liar's false names leave it. It judges each bid only once, for speed."""
+    """The mechanism under audit, as a liar's false names leave it."""
 
     def __init__(self, mechanism: BatchAuction) -> None:
         super().__init__(mechanism.rules)
         self._mechanism = mechanism
-        self._judged: dict[tuple[int, int], tuple[Reply, str | None, Any]] = {}
-        self._operators: dict[str, str] = {}
         self.names: Mapping[str, str] = {}
 
-    def objection(self, request: Request, reply: Reply) -> str | None:
-        if (key := (id(request), id(reply))) not in self._judged:
-            objection = self._mechanism.objection(request, reply)
-            score = None if objection else self._mechanism.score(request, reply)
-            self._judged[key] = reply, objection, score  # Keeping the reply keeps its id unique.
-        return self._judged[key][1]
-
-    def score(self, request: Request, reply: Reply) -> float:
-        score: float = self._judged[id(request), id(reply)][2]
-        return score
+    def assess(self, request: Request, replies: Iterable[Reply]) -> Iterator[float | str]:
+        return self._mechanism.assess(request, replies)
 
     def operator_of(self, uav: str) -> str:
         if uav in self.names and self._mechanism.options["by_operator"]:
             return self.names[uav]
-        if uav not in self._operators:
-            self._operators[uav] = self._mechanism.operator_of(uav)
-        return self._operators[uav]
+        return self._mechanism.operator_of(uav)

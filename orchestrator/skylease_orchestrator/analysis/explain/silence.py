@@ -61,8 +61,6 @@ def _explain(
     truth = seen.truth if seen and isinstance(seen.truth, Claim) else None
     if truth and (unable := _unable(facts, uav, truth)):
         return unable
-    if seen and facts.auction and _is_spent(facts, uav, seen.course):
-        return "low_battery", "was on its way home, with too little battery for another sortie"
     return _unexplained(facts, uav, truth, fault)
 
 
@@ -157,14 +155,6 @@ def _awaits_the_arbiter(facts: RoundFacts, uav: str) -> bool:
     return (
         last is not None and isinstance(body := last.message.body, Intent) and body.goal != "quote"
     )
-
-
-def _is_spent(facts: RoundFacts, uav: str, course: Telemetry) -> bool:
-    """In the air, it does not bid even for a contract that is short enough for what it has left."""
-    if facts.rules.flight is None or course.phase not in IN_THE_AIR:
-        return False
-    setup = facts.contracts.setup(uav)
-    return course.battery_j < Operation(setup.craft, setup.position_m, facts.rules).least_needed_j
 
 
 def _unable(facts: RoundFacts, uav: str, truth: Claim) -> tuple[Reason, str] | None:

@@ -1,7 +1,7 @@
 """What a policy may know."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Polygon
-from skylease_models.geometry.raster import Region
 from skylease_models.planning.marginal_relief import marginal_reliefs_bps
 from skylease_models.planning.offload import ExpectedOffload, ServingUav
 from skylease_models.prediction.deconvolution import deconvolved
@@ -93,9 +92,7 @@ class Situation:
         """What these hires would leave to the station of a demand, scaled to a load if given."""
         if not hires or not demand.total_bps:
             return (demand if load_bps is None else demand.scaled_to(load_bps)).total_bps
-        if demand not in self._coverages:
-            self._coverages[demand] = self._offload(demand)
-        return self._coverages[demand].uncarried(hires, load_bps).total_bps
+        return self._offload(demand).uncarried(hires, load_bps).total_bps
 
     def reliefs_bps(
         self,
@@ -105,11 +102,15 @@ class Situation:
         added: Sequence[ServingUav],
     ) -> list[float]:
         """What each added UAV would relieve, given these hires and those added before it."""
-        offload = self._offload(demand, dict.fromkeys(uav.region for uav in (*hires, *added)))
+        offload = self._offload(demand)
         return marginal_reliefs_bps(offload, load_bps, self.capacity_bps, hires, added)
 
-    def _offload(self, demand: Demand, regions: Iterable[Region] = ()) -> ExpectedOffload:
-        return ExpectedOffload(self._downlink, demand, self._efficiency, self._backhaul, regions)
+    def _offload(self, demand: Demand) -> ExpectedOffload:
+        if demand not in self._coverages:
+            self._coverages[demand] = ExpectedOffload(
+                self._downlink, demand, self._efficiency, self._backhaul
+            )
+        return self._coverages[demand]
 
     def _sums(self, step_s: float, count: int, power: int) -> Floats:
         count = min(count, int(self.now_s / step_s + 1e-9))

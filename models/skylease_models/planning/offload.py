@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from skylease_models.radio.scheduler import allocate, demand_weighted, throttle
 from skylease_models.radio.sinr import Downlink, Paths, Transmitter
 from skylease_models.traffic.demand import Demand
 
-# Users in one square are taken to have one link.
+# A UAV's users in one square are taken to have one link. Its part may be narrower than a square.
 _SQUARE_M = 15.0
 # The sample of a UAV's users from which the mean beam that others receive is worked out.
 _BEAM_SAMPLE = 24
@@ -34,7 +34,9 @@ class ServingUav:
 
 @dataclass(frozen=True, eq=False)
 class _UavLinks:
-    squares: Ints
+    users: Ints
+    square_of: Ints
+    """For each of those users, which of the UAV's links is theirs."""
     uav: Transmitter
     paths: Paths
     backhaul: BackhaulLink
@@ -49,18 +51,9 @@ class ExpectedOffload:
         demand: Demand,
         efficiency: float,
         backhaul: Backhaul | None = None,
-        regions: Iterable[Region] = (),
     ) -> None:
-        """Squares are cut along the parts of these `regions`, which may be narrower than one."""
         self._backhaul = backhaul or Backhaul()
         self._downlink, self.demand, self._efficiency = downlink, demand, efficiency
-        column, row = (demand.xy_m // _SQUARE_M).T
-        _, first, self._square_of = np.unique(column * 2**26 + row, True, True)
-        for region in regions:
-            pieces = self._square_of * 2**16 + region.part_at(demand.xy_m)
-            _, first, self._square_of = np.unique(pieces, True, True)
-        self._xy_m = demand.xy_m[first]
-        self._rates_bps = np.bincount(self._square_of, demand.rates_bps, len(first)).astype(float)
         self._uav_links: dict[ServingUav, _UavLinks] = {}
         self._known_interference: dict[tuple[ServingUav, ServingUav], Floats] = {}
         self._link_rates_bps: dict[tuple[ServingUav, ...], Floats] = {}
@@ -70,7 +63,7 @@ class ExpectedOffload:
         demand = self.demand if total_bps is None else self.demand.scaled_to(total_bps)
         scale = demand.total_bps / (self.demand.total_bps or 1.0)
         left, _ = self._carry(uavs, scale)
-        return replace(demand, rates_bps=demand.rates_bps * left[self._square_of])
+        return replace(demand, rates_bps=demand.rates_bps * left)
 
     def mast_airtime(self, uavs: Sequence[ServingUav]) -> dict[int | None, float]:
         """The share of each donor mast's time that these UAVs use."""
@@ -85,7 +78,7 @@ class ExpectedOffload:
         return self._links_of(serving).uav
 
     def _carry(self, uavs: Sequence[ServingUav], scale: float) -> tuple[Floats, Floats]:
-        """The share of each square's demand that is left, and what each UAV carries."""
+        """The share of each user's demand that is left, and what each UAV carries."""
         links = [self._links_of(serving).backhaul for serving in uavs]
         limits_bps = self._efficiency * np.array([link.limit_bps for link in links])
         left, carried_bps = self._in_turn(uavs, scale, limits_bps)
@@ -96,26 +89,31 @@ class ExpectedOffload:
     def _in_turn(
         self, uavs: Sequence[ServingUav], scale: float, limits_bps: Floats
     ) -> tuple[Floats, Floats]:
-        left, carried_bps = np.ones(len(self._xy_m)), []
+        left, carried_bps = np.ones(len(self.demand)), []
         for serving, limit_bps in zip(uavs, limits_bps.tolist(), strict=True):
-            squares, links_bps = self._links_of(serving).squares, self._links_bps(serving, uavs)
-            wanted_bps = scale * self._rates_bps[squares] * left[squares]
+            links, links_bps = self._links_of(serving), self._links_bps(serving, uavs)
+            users, square_of = links.users, links.square_of
+            wanted_bps = scale * np.bincount(square_of, self.demand.rates_bps[users] * left[users])
             got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
             got_bps = throttle(got_bps, limit_bps, demand_weighted)
-            left[squares] *= 1 - got_bps / np.where(wanted_bps, wanted_bps, 1.0)
+            left[users] *= (1 - got_bps / np.where(wanted_bps, wanted_bps, 1.0))[square_of]
             carried_bps.append(got_bps.sum())
         return left, np.array(carried_bps)
 
     def _links_of(self, serving: ServingUav) -> _UavLinks:
         if serving not in self._uav_links:
-            squares = np.flatnonzero(serving.region.part_at(self._xy_m) == serving.part)
-            xy_m, airtime_shares = self._xy_m[squares], self._rates_bps[squares]
+            users = np.flatnonzero(serving.region.part_at(self.demand.xy_m) == serving.part)
+            xy_m = self.demand.xy_m.take(users, axis=0)
+            column, row = np.floor(xy_m / _SQUARE_M).T
+            _, first, square_of = np.unique(column * 2**26 + row, True, True)
+            xy_m = xy_m.take(first, axis=0)
+            airtime_shares = np.bincount(square_of, self.demand.rates_bps[users]).astype(float)
             uav = Transmitter(
                 serving.position_m, serving.power_w, xy_m, airtime_shares, serving.carrier
             )
             paths = self._downlink.paths(np.array([serving.position_m]), xy_m)
             backhaul = self._backhaul.link(serving.position_m)
-            self._uav_links[serving] = _UavLinks(squares, uav, paths, backhaul)
+            self._uav_links[serving] = _UavLinks(users, square_of, uav, paths, backhaul)
         return self._uav_links[serving]
 
     def _links_bps(self, serving: ServingUav, on_air: Sequence[ServingUav]) -> Floats:

@@ -12,7 +12,7 @@ from skylease_models.planning.hotspot_planner import plan_hotspot
 from skylease_models.planning.multi_uav import Deployer
 from skylease_models.prediction.predictors import Predictor
 from skylease_models.traffic.records import Records
-from skylease_protocol.messages.observation import Plan
+from skylease_protocol.messages.observation import Plan, Region
 from skylease_protocol.world import Rules, StationSetup
 
 
@@ -53,14 +53,22 @@ class Planner:
         return partial(_plan, records, radio=deployer, power_w=power_w, **self._settings)
 
     def plan_excess(self, need: Need, power_w: float, at_s: float) -> Plan | None:
-        """The plan that meets a policy's need, with parts that this power can carry."""
+        """The plan that meets a policy's need, with parts that this power can carry.
+
+        If none would help, it has no parts and says why.
+        """
         assert self._setup.reviews is not None
         separation_m = self._setup.reviews.separation_m
         deployer = self._deployer_at(at_s)
         planner = ExcessPlanner(
             deployer=deployer, power_w=power_w, separation_m=separation_m, **self._settings
         )
-        return _for_the_wire(planner.plan(need))
+        if isinstance(plan := planner.plan(need), str):
+            nowhere = Region(origin_m=(0.0, 0.0), pixel_m=1.0, columns=0, runs=())
+            return Plan(
+                users=(), traffic=(), rate_bps=0.0, region=nowhere, parts=(), limited_by=plan
+            )
+        return _for_the_wire(plan)
 
     def _deployer_at(self, at_s: float) -> Deployer:
         """A plan may take τ to learn and be hired for until T later. Then comes the contract."""

@@ -16,7 +16,7 @@ from skylease_agents.station.planner import Planner
 from skylease_agents.station.stages import Stage, Trigger
 from skylease_agents.station.traffic_sensor import TrafficSensor
 from skylease_models.planning.excess_planner import Need
-from skylease_protocol.messages.observation import Plan
+from skylease_protocol.messages.observation import HiringLimit, Plan
 from skylease_protocol.messages.session import Welcome
 
 # After a plan that would not help, the station waits these multiples of τ before it tries again:
@@ -43,6 +43,9 @@ class PolicyController(Controller):
         assert self.setup.reviews is not None
         self._policy, self._review_s = policy, self.setup.reviews.interval_s
         self._asked_bps, self._futile_s = 0.0, -math.inf
+        self._plan_limit: HiringLimit | None = None
+        self._planned_among = 0
+        """How many UAVs the last plan had to keep its separation from."""
         self._orders: Orders | None = None
         if history := self.setup.reviews.history:
             policy.prepare(np.array(history.rates_bps, dtype=float), history.step_s)
@@ -65,20 +68,27 @@ class PolicyController(Controller):
             yield from self.hiring.ledger.recall(round_id, now_s)
         if not orders.hire_bps:
             yield from self._calm()
+            is_content = self.sensor.is_overloaded(at_s) and all(h.arrived for h in situation.hires)
+            yield from self.reporter.limit("policy" if is_content else None, now_s)
         elif self._may_plan(at_s, orders.hire_bps):
             self._asked_bps, self._futile_s = orders.hire_bps, -math.inf
             yield from self.hiring.fill(None)
             yield from self.reporter.begin(at_s)
             yield self.stages.move(Trigger.NEED, since_s=at_s)
             need, power_w = self._need(situation, orders), self.mechanism.sizing_power_w()
+            self._planned_among = len(self.hiring.ledger.running)
             yield Fit(partial(self.planner.plan_excess, need, power_w, at_s))
+        else:
+            yield from self.reporter.limit(self._plan_limit, now_s)
 
     def on_fitted(self, plan: Plan | None, now_s: float) -> Actions:
-        if plan is None:
+        self._plan_limit = plan.limited_by if plan else None
+        if plan is None or not plan.parts:
             self._futile_s = self.stages.now.since_s
             yield self.stages.move(Trigger.NO_PLAN)
         else:
             yield from self._adopt(plan)
+        yield from self.reporter.limit(self._plan_limit, now_s)
 
     def _calm(self) -> Actions:
         self._asked_bps = 0.0
@@ -91,7 +101,9 @@ class PolicyController(Controller):
         is_fresh = at_s < self.stages.now.since_s + self.rules.learning_s
         waiting = self.hiring.rounds or (self.hiring.vacancies.parts and is_fresh)
         wait = _SHORT_WAIT if hire_bps > _GROWTH * self._asked_bps else _LONG_WAIT
-        return not waiting and at_s >= self._futile_s + wait * self.rules.learning_s
+        one_has_left = len(self.hiring.ledger.running) < self._planned_among
+        has_room = one_has_left and self._plan_limit == "separation"
+        return not waiting and (has_room or at_s >= self._futile_s + wait * self.rules.learning_s)
 
     def _prospect(self, situation: Situation) -> Prospect:
         """That of the latest order to hire."""

@@ -38,6 +38,7 @@ class ReactiveController(Controller):
         else:
             yield from self._adopt(plan)
             yield self._schedule(now_s)
+        yield from self.reporter.limit(None if plan else "no_crowd", now_s)
 
     def due_s(self, earliest_s: float, now_s: float) -> dict[int, float]:
         """Only while the cell is overloaded.

@@ -7,7 +7,7 @@ from skylease_agents.station.hiring import Hiring
 from skylease_agents.station.meter import Meter
 from skylease_agents.station.stages import Stage, Stages
 from skylease_agents.station.traffic_sensor import TrafficSensor
-from skylease_protocol.messages.observation import Load
+from skylease_protocol.messages.observation import HiringLimit, Load
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import OBSERVERS
 
@@ -23,6 +23,13 @@ class Reporter:
         self._step_s = welcome.station.meter_s or self._report_s
         self._stages, self._sensor, self._meter = stages, sensor, meter
         self._hiring, self._ledger = hiring, hiring.ledger
+        self.limited_by: HiringLimit | None = None
+
+    def limit(self, cause: HiringLimit | None, at_s: float) -> Actions:
+        """Say why the station asks for no more UAVs, if that has changed."""
+        if cause != self.limited_by:
+            self.limited_by = cause
+            yield self.load(at_s)
 
     def begin(self, at_s: float) -> Actions:
         """Count demand from this time on, unless the count is under way."""
@@ -58,6 +65,7 @@ class Reporter:
             demand_bits=self._stages.now.demand_bits,
             delivered_bits=self._ledger.totals.delivered_bits,
             paid=self._ledger.totals.paid,
+            limited_by=self.limited_by,
         )
         return Send(load, OBSERVERS)
 

@@ -18,10 +18,11 @@ from skylease_models.geometry.cells import Polygon, area_m2, contains
 from skylease_models.geometry.raster import OUTSIDE, Region
 from skylease_models.planning.multi_uav import Deployer, Placement, UserGroup
 from skylease_models.planning.offload import ExpectedOffload, ServingUav
-from skylease_models.planning.plan import Part, Plan
+from skylease_models.planning.plan import Part, Plan, PlanLimit
 from skylease_models.prediction.density import Forecast, components
 from skylease_models.prediction.hotspot import RESOLUTION, HotspotPixels
 from skylease_models.prediction.predictors import Predictor, fit_users
+from skylease_models.radio.backhaul import Backhaul
 from skylease_models.traffic.demand import Demand
 from skylease_models.traffic.records import Records
 
@@ -85,8 +86,23 @@ class ExcessPlanner:
     max_parts: int
     seed: int
 
-    def plan(self, need: Need) -> Plan | None:
-        """The fewest parts that carry the need, or those that help most. None if none would."""
+    def plan(self, need: Need) -> Plan | PlanLimit:
+        """The fewest parts that carry the need, or those that help most, or why none would help.
+
+        The cause is the separation or the backhaul only if a plan would help without it.
+        """
+        if (plan := self._plan(need)) != "small_gain":
+            return plan
+        unspaced = replace(self, separation_m=0.0)
+        if self.separation_m and isinstance(unspaced._plan(need), Plan):
+            return "separation"
+        if self.deployer.backhaul.peak_bps < math.inf:
+            unlimited = replace(unspaced, deployer=self.deployer.fed_by(Backhaul()))
+            if isinstance(unlimited._plan(need), Plan):
+                return "backhaul"
+        return "small_gain"
+
+    def _plan(self, need: Need) -> Plan | PlanLimit:
         demand = need.demand.where(contains(self.cell, need.demand.xy_m))
         deployer = self.deployer
         offload = ExpectedOffload(deployer.downlink, demand, self.efficiency, deployer.backhaul)
@@ -109,12 +125,15 @@ class ExcessPlanner:
             candidate for candidate in candidates if left_bps - candidate.left_bps > need.least_bps
         ]
         if (best := min(useful, key=cost_bps, default=None)) is None:
-            return None
+            return "small_gain" if candidates or (need.staying and not left_bps) else "no_crowd"
         records, mixture = best.crowds.records, best.crowds.forecast.mixture
         users = fit_users(records, self.cell, self.predictor.max_components, self.seed, mixture)
         traffic = () if mixture is None else components(mixture)
         rate_bps, short_bps = float(records.bits.sum()) / self.window_s, best.short_bps or None
-        return Plan(components(users), traffic, rate_bps, best.region, best.parts, short_bps)
+        larger = (n for n in best.crowds.placed if n > len(best.parts))
+        crowded = any(each.too_close for n in larger for each in best.crowds.placed[n])
+        limit: PlanLimit | None = "separation" if short_bps and crowded else None
+        return Plan(components(users), traffic, rate_bps, best.region, best.parts, short_bps, limit)
 
     def _candidates(self, need: Need, offload: ExpectedOffload) -> list[_Candidate]:
         """Candidate plans for the traffic that the staying UAVs do not carry."""
@@ -163,6 +182,8 @@ class ExcessPlanner:
         placements = deployer.fewest(
             cut, needed_bps, power_w, most, others, self.separation_m, crowds.placed
         )
+        if not placements:
+            return _Candidate(crowds, pixels.region(), (), need.rate_bps, math.inf, 0)
         target_bps = (
             min(need.rate_bps + need.spare_bps, all_bps) / self.efficiency / len(placements)
         )

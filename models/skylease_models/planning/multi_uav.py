@@ -40,6 +40,7 @@ _MIN_MARGINAL_GAIN = 0.1
 _PATIENCE = 2
 # A capacity must be positive, even where a mast is out of reach or has no time left.
 _LEAST_LIMIT_BPS = 1.0
+_ROUNDING_M = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +56,15 @@ class UserGroup:
 class Placement:
     """Where a group's UAV serves. `min_power_w` is infinite if no power carries the group's rate.
 
-    `carrier` is None where the radio has only one.
+    `carrier` is None where the radio has only one. It is `too_close` if the search found no point
+    at the separation from the other UAVs.
     """
 
     service_point_m: tuple[float, float, float]
     carrier: int | None
     min_power_w: float
     capacity: CapacityCurve
+    too_close: bool = False
 
     def useful_power_w(self, power_w: float) -> float:
         """The least power that carries the group's rate or fills the backhaul, up to this one."""
@@ -76,6 +79,10 @@ class Placement:
 class _Attempt(NamedTuple):
     placements: list[Placement]
     carried_bps: float
+
+    @property
+    def too_close(self) -> int:
+        return sum(placement.too_close for placement in self.placements)
 
 
 class Deployer:
@@ -152,13 +159,18 @@ class Deployer:
                 [None] * len(uavs),
             )
         on_air = [*uavs, *(sampled(uav, _CAPACITY_SAMPLE) for uav in staying if radio.interference)]
-        placements = []
+        placements, taken_m = [], [uav.position_m for uav in staying]
         limits_bps = self._limits_bps(uavs)
         for group, uav, known, limit_bps in zip(groups, uavs, curves, limits_bps, strict=True):
             curve = replace(known or self.downlink.capacity(uav, on_air), limit_bps=limit_bps)
             carrier = uav.carrier if radio.carriers > 1 else None
+            point_m = uav.position_m
+            too_close = any(
+                math.dist(point_m, at_m) < separation_m - _ROUNDING_M for at_m in taken_m
+            )
+            taken_m += [] if too_close else [point_m]
             placements.append(
-                Placement(uav.position_m, carrier, curve.power_w(group.rate_bps), curve)
+                Placement(point_m, carrier, curve.power_w(group.rate_bps), curve, too_close)
             )
         return placements
 
@@ -176,7 +188,8 @@ class Deployer:
 
         `cut` shares users who need `rate_bps` in all among a number of groups. Without
         interference or a shared mast, more UAVs always help. `placed` keeps the placements for
-        each count, for calls that differ only in `max_count`.
+        each count, for calls that differ only in `max_count`. No count is chosen that breaks the
+        separation, so there may be no placement at all.
         """
         placed = {} if placed is None else placed
         contended = self.downlink.radio.interference or self.backhaul.donor is not None
@@ -196,15 +209,24 @@ class Deployer:
 
         tried: list[_Attempt] = []
         for count in range(least, max_count + 1):
-            tried.append(attempt(count))
+            if (latest := attempt(count)).too_close:
+                break
+            tried.append(latest)
             if all(placement.min_power_w <= power_w for placement in tried[-1].placements):
                 return tried[-1].placements
             if contended and count - len(_most_helpful(tried)) >= _PATIENCE:
                 break
+        while not tried:  # There is no room for as many as the rate needs.
+            if len(latest.placements) == 1:
+                return []
+            least = max(len(latest.placements) - latest.too_close, 1)
+            if not (latest := attempt(least)).too_close:
+                tried.append(latest)
         if not contended:
             return tried[-1].placements
         # Counts below `least` cannot carry it all, but they may carry as much, or more.
-        return _most_helpful([*map(attempt, range(1, least)), *tried])
+        fewer = [each for each in map(attempt, range(1, least)) if not each.too_close]
+        return _most_helpful([*fewer, *tried])
 
     def _limits_bps(self, uavs: Sequence[Transmitter]) -> list[float | None]:
         """What each new UAV's backhaul adds. Those on one mast split the time that it has left."""

@@ -1,10 +1,14 @@
 """What a planner returns: a hotspot, cut into a part for each UAV."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from skylease_models.geometry.raster import Region
 from skylease_models.prediction.density import Component
 from skylease_models.radio.capacity import CapacityCurve
+
+PlanLimit = Literal["small_gain", "separation", "backhaul", "no_crowd"]
+"""Why a planner gives fewer parts than were needed, or none."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Plan:
     region: Region
     parts: tuple[Part, ...]
     shortfall_bps: float | None = None
+    limited_by: PlanLimit | None = None
 
     @property
     def demand_bits(self) -> float:

@@ -21,6 +21,7 @@ from skylease_protocol.messages.flight import FlightPhase
 from skylease_protocol.radio import Capacity
 
 UavState = Literal["idle", "moving", "flying", "serving", "recharging"]
+HiringLimit = Literal["policy", "small_gain", "separation", "backhaul", "no_crowd"]
 
 
 class Telemetry(Body):
@@ -65,6 +66,9 @@ class Load(Body):
     """The part of that which UAVs carried, in bits."""
     paid: Real
     """The sum of its payments, in money."""
+    limited_by: Annotated[HiringLimit | None, OMITTED_IF_NONE] = None
+    """Why it asks for no more UAVs: its `policy` wants none although the cell is overloaded, or
+    its last plan was limited. It reports each change at once."""
 
 
 class Component(Model):
@@ -121,6 +125,9 @@ class Plan(Model):
     """One for each UAV that the hotspot needs."""
     shortfall_bps: Amount | None = None
     """The traffic that the parts cannot carry, where more would not help, in bits a second."""
+    limited_by: Annotated[HiringLimit | None, OMITTED_IF_NONE] = None
+    """Why it has too few parts: more would add too little, break the separation or lack a backhaul,
+    or no crowd was found. A plan with no parts is found only in a journal."""
 
 
 class Hotspot(Body):

@@ -77,9 +77,9 @@ def test_a_part_reaches_past_its_crowd_but_not_past_its_cell():
 
 def test_no_plan_is_made_that_adds_too_little_or_has_no_users():
     users = demand(cluster(deviation_m=20), rate_bps=60e6)
-    assert planned(Need(users, 20e6, least_bps=70e6)) is None
-    assert planned(Need(users, 20e6, staying=covers(planned(Need(users, 20e6))))) is None
-    assert planned(Need(users.where(np.zeros(len(users), bool)), 20e6)) is None
+    assert planned(Need(users, 20e6, least_bps=70e6)) == "small_gain"
+    assert planned(Need(users, 20e6, staying=covers(planned(Need(users, 20e6))))) == "small_gain"
+    assert planned(Need(users.where(np.zeros(len(users), bool)), 20e6)) == "no_crowd"
 
 
 def test_under_interference_a_plan_says_that_it_falls_short_and_never_does_harm():
@@ -88,5 +88,5 @@ def test_under_interference_a_plan_says_that_it_falls_short_and_never_does_harm(
     first = planned(Need(users, 800e6), radio)
     assert first.shortfall_bps > 0
     second = planned(Need(users, 400e6, staying=covers(first)), radio)
-    on_air = covers(first) + (covers(second) if second else [])
+    on_air = covers(first) + (covers(second) if second != "small_gain" else [])
     assert carried_bps(users, on_air, radio) >= carried_bps(users, covers(first), radio)

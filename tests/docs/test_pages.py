@@ -9,7 +9,10 @@ from support.manual import DOCS, pages
 
 ROOT = DOCS.parent
 MAX_WORDS = 30_000
-OTHER_PAGES = "CONTRIBUTING.md", "examples/README.md", "protocol/README.md", "protocol/messages.md"
+OTHER_PAGES = (
+    *("CONTRIBUTING.md", "examples/README.md", "tests/DATA.md"),
+    *("protocol/README.md", "protocol/messages.md"),
+)
 LINKING_PAGES = [*pages(), *(ROOT / name for name in OTHER_PAGES)]
 
 

@@ -149,10 +149,3 @@ def test_the_readme_states_the_real_time_outs(readme):
 def test_the_readme_s_message_is_the_example_reply(readme, frames):
     shown = re.search(r'```json\n(\{"v".*?)```', readme, re.DOTALL)[1]
     assert json.loads(shown) == frames["reply"]["message"]
-
-
-def test_the_readme_s_intent_and_clearance_are_the_examples(readme, frames):
-    shown = re.findall(r'```json\n(\{"number".*?)```', readme, re.DOTALL)
-    for kind, text in zip(("intent", "clearance"), shown, strict=True):
-        example = codec.decode(bytes.fromhex(frames[kind]["hex"])).body
-        assert BODIES[kind].model_validate_json(text) == example

@@ -148,6 +148,9 @@ class Mechanism(Plugin, ABC):
 
     Methods must depend only on their arguments, the rules and the options: the checker and the
     audit call them again, to work out what should have happened.
+
+    A reply needs a `theta`, which `self.theta(request, travel_s)` gives. `Request.extra` and
+    `Reply.extra` each carry up to 32 named numbers of your own.
     """
 
     predictive: ClassVar[bool] = True

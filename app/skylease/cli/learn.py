@@ -91,7 +91,12 @@ def learn(
     count: tables.Count = False,
     xy: Annotated[str | None, tables.hint("degrees or metres, in x and y.", "UNIT")] = None,
 ) -> None:
-    """Learn a table's hotspot, its demand, the number of UAVs and their service points."""
+    """Learn a table's hotspot, its demand, the number of UAVs and their service points.
+
+    hotspot.json, which --json prints, has demand_bits, uavs, and up to 16 parts, each with its
+    service point, least power and capacity. enough_uavs is false if they cannot carry the demand.
+    Metres are east and north of origin. hotspot.png and hotspot.geojson are maps.
+    """
     amounts = {"bytes": bytes, "bits": bits, "rate": rate, "users": users}
     settings = tables.from_options(
         DataSettings,

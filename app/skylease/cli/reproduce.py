@@ -25,7 +25,11 @@ def reproduce(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figures and claims go.")],
     data: Annotated[
         Path | None,
-        typer.Option(metavar="C2TM", help="C2TM's zip or folder. Without it, data is generated."),
+        typer.Option(
+            metavar="C2TM",
+            help="C2TM's zip or folder, for the users' packets, the records in τ and the stations "
+            "around the busiest one. Users' positions, and without it all data, are generated.",
+        ),
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Few replications: about a minute, with wide intervals.")

@@ -48,6 +48,9 @@ def surges(
     """Find the surges in a time series by wavelet transform, strongest first.
 
     Rows that share a time are added up. A surge's score is its total excess over the usual.
+
+    With under three days of data, only sharp surges are found. A series with one weekend can show
+    its busier day as a surge, and noise gives an occasional weak one, so compare the scores.
     """
     spelling = tables.from_options(
         Spelling,

@@ -1,4 +1,8 @@
-"""How numbers become a verdict. A claim is a set of quantities, each of which has a range."""
+"""How numbers become a verdict. A claim is a set of quantities, each of which has a range.
+
+A claim `holds` if each quantity's whole 95% interval is in its range, and `fails` if one is wholly
+outside it. It `depends` if it holds at one load and antenna gain and fails at another.
+"""
 
 import math
 from collections import defaultdict

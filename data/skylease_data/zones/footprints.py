@@ -1,4 +1,7 @@
-"""A zone's outline on the run's plane, cut to the run's area. It is never smaller than written."""
+"""A zone's outline on the run's plane, cut to the run's area. It is never smaller than written.
+
+It is at most 0.25 m too large.
+"""
 
 import math
 from collections.abc import Callable, Iterator

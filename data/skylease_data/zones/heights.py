@@ -1,4 +1,7 @@
-"""A zone's floor and top above the ground. A limit in doubt is moved to close more."""
+"""A zone's floor and top above the ground. A limit in doubt is moved to close more.
+
+The ground's elevation is unknown, so a limit above sea level is read as the ground or as no top.
+"""
 
 import re
 from typing import Any

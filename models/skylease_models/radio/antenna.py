@@ -2,6 +2,9 @@
 
 The array is level, and its elements are half a wavelength apart. Directions are unit vectors from
 the UAV, and the array factor depends only on their east and north components.
+
+The element is round, so off its axes it exceeds TR 38.901's: by up to 4 dB at θ = 75°, and 9.5 dB
+near the horizon.
 """
 
 import math

@@ -39,6 +39,9 @@ class LoadForecaster:
 
     Attributes after `fit`: `step_s_`, the spacing that it works at; `method_`, what it chose; and
     `scores_`, each candidate's backtest error as a share of the load, best first.
+
+        forecaster = LoadForecaster(horizon_s=3600).fit(history)
+        expected, high = forecaster.predict(recent), forecaster.predict(recent, quantile=0.9)
     """
 
     def __init__(self, horizon_s: float = 1080.0) -> None:

@@ -13,25 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skylease_models.base.arrays import Floats, Ints
+from skylease_models.base.arrays import Ints
 from skylease_models.geometry.cells import Polygon, area_m2, contains
-from skylease_models.geometry.raster import OUTSIDE, Region
+from skylease_models.geometry.raster import Region
+from skylease_models.planning.crowd_regions import MAX_LOAD_RATIO, dense_pixels, dilated, trimmed
 from skylease_models.planning.multi_uav import Deployer, Placement, UserGroup
 from skylease_models.planning.offload import ExpectedOffload, ServingUav
 from skylease_models.planning.plan import Part, Plan, PlanLimit
 from skylease_models.prediction.density import Forecast, components
-from skylease_models.prediction.hotspot import RESOLUTION, HotspotPixels
+from skylease_models.prediction.hotspot import HotspotPixels
 from skylease_models.prediction.predictors import Predictor, fit_users
 from skylease_models.radio.backhaul import Backhaul
 from skylease_models.traffic.demand import Demand
 from skylease_models.traffic.records import Records
-
-_REACH_M = 100.0
-"""How far a part reaches past its users."""
-_MOST_ZOOMS = 3
-# A part's traffic is at most this multiple of a UAV's capacity. With more, the best service point
-# would move away from the crowd.
-_MAX_LOAD_RATIO = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +139,7 @@ class ExcessPlanner:
             records, window_s=self.window_s, cell=self.cell, seed=self.seed
         )
         if (
-            pixels := _dense_pixels(forecast, self.cell, left.total_bps / area_m2(self.cell))
+            pixels := dense_pixels(forecast, self.cell, left.total_bps / area_m2(self.cell))
         ) is None:
             return []
         crowds = _Crowds(records, forecast, pixels, {})
@@ -165,11 +159,11 @@ class ExcessPlanner:
         rates_bps = pixels.density * pixels.pixel_m**2
         all_bps = float(rates_bps.sum())
         needed_bps = min(need.rate_bps, all_bps) / self.efficiency
-        max_part_bps = _MAX_LOAD_RATIO * self.efficiency * self.deployer.ceiling_bps(power_w)
+        max_part_bps = MAX_LOAD_RATIO * self.efficiency * self.deployer.ceiling_bps(power_w)
 
         @cache
         def split(count: int) -> Ints:
-            return _trimmed(pixels, pixels.split(count), rates_bps, max_part_bps)
+            return trimmed(pixels, pixels.split(count), rates_bps, max_part_bps)
 
         def cut(count: int) -> list[UserGroup]:
             members = split(count) == np.arange(count)[:, None]
@@ -205,7 +199,7 @@ class ExcessPlanner:
             placement.shortfall_bps(needed_bps / len(placements), power_w)
             for placement in placements
         )
-        region = _dilated(pixels, split(len(placements)), self.cell)
+        region = dilated(pixels, split(len(placements)), self.cell)
         hired = [
             ServingUav(part.service_point_m, power_w, part.carrier or 0, region, index)
             for index, part in enumerate(parts)
@@ -213,60 +207,3 @@ class ExcessPlanner:
         on_air, short_bps = [*need.staying, *hired], short_bps * self.efficiency
         left_bps = offload.uncarried(on_air).total_bps
         return _Candidate(crowds, region, tuple(parts), short_bps, left_bps, len(on_air))
-
-
-def _dense_pixels(forecast: Forecast, cell: Polygon, mean_density: float) -> HotspotPixels | None:
-    """Every pixel of the cell whose density exceeds the mean, on a raster that zooms in on them."""
-    corners_m = np.array(cell)
-    low_m, high_m, found = corners_m.min(axis=0), corners_m.max(axis=0), None
-    for _ in range(_MOST_ZOOMS):
-        side_m = float((high_m - low_m).max())
-        pixel_m = side_m / RESOLUTION
-        columns, rows = np.maximum(np.ceil((high_m - low_m) / pixel_m - 1e-9), 1).astype(int)
-        xy_m = low_m + (np.indices((rows, columns))[::-1].reshape(2, -1).T + 0.5) * pixel_m
-        density = forecast.density(xy_m, pixel_m)
-        if (inside := contains(cell, xy_m)).any():  # A thin cell may hold no pixel's centre.
-            density = density * inside
-        if not density.any():
-            break
-        # A flat density exceeds its mean nowhere, and then the whole cell is one crowd.
-        dense = density >= min(mean_density, density.max() / 2)
-        origin_m = float(low_m[0]), float(low_m[1])
-        found = HotspotPixels(
-            origin_m, pixel_m, dense.reshape(rows, -1), xy_m[dense], density[dense]
-        )
-        low_m = np.maximum(low_m, found.xy_m.min(axis=0) - _REACH_M - pixel_m)
-        high_m = np.minimum(high_m, found.xy_m.max(axis=0) + _REACH_M + pixel_m)
-        if (high_m - low_m).max() > 0.7 * side_m:
-            break
-    return found
-
-
-def _trimmed(crowds: HotspotPixels, part_of: Ints, rates_bps: Floats, max_part_bps: float) -> Ints:
-    """Trims each part to `max_part_bps`, dropping first the pixels farthest from its densest."""
-    for part in range(part_of.max() + 1):
-        pixels = np.flatnonzero(part_of == part)
-        xy_m = crowds.xy_m[pixels]
-        pixels = pixels[np.square(xy_m - xy_m[rates_bps[pixels].argmax()]).sum(axis=1).argsort()]
-        part_of[pixels[rates_bps[pixels].cumsum().searchsorted(max_part_bps) + 1 :]] = OUTSIDE
-    return part_of
-
-
-def _dilated(crowds: HotspotPixels, part_of: Ints, cell: Polygon) -> Region:
-    """The region with each part dilated by `_REACH_M`, into pixels that no crowd has."""
-    framed = np.full(np.add(crowds.mask.shape, 2), OUTSIDE)
-    labels = framed[1:-1, 1:-1]
-    labels[crowds.mask] = part_of
-    sides = [(0, 1), (2, 1), (1, 0), (1, 2)]
-    corners = [(0, 0), (0, 2), (2, 0), (2, 2)]
-    rows, columns = labels.shape
-    for step in range(min(math.ceil(_REACH_M / crowds.pixel_m), RESOLUTION)):
-        before = framed.copy()
-        for row, column in sides + corners * (step % 2):  # Alternating gives an octagon.
-            neighbours = before[row : row + rows, column : column + columns]
-            np.copyto(labels, neighbours, where=(labels == OUTSIDE) & ~crowds.mask)
-    grid = np.indices((rows + 1, columns + 1))[::-1].reshape(2, -1).T
-    inside = contains(cell, crowds.origin_m + grid * crowds.pixel_m).reshape(rows + 1, -1)
-    touches_cell = inside[1:, 1:] | inside[1:, :-1] | inside[:-1, 1:] | inside[:-1, :-1]
-    labels[~touches_cell & ~crowds.mask] = OUTSIDE
-    return Region.from_labels(crowds.origin_m, crowds.pixel_m, labels)

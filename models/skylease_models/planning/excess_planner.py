@@ -85,9 +85,13 @@ class ExcessPlanner:
 
         The cause is the separation or the backhaul only if a plan would help without it.
         """
-        if (plan := self._plan(need)) != "small_gain":
+        plan, unspaced = self._plan(need), replace(self, separation_m=0.0)
+        if isinstance(plan, Plan) and plan.limited_by:
+            freely = unspaced._plan(need)
+            has_more = isinstance(freely, Plan) and len(freely.parts) > len(plan.parts)
+            return plan if has_more else replace(plan, limited_by=None)
+        if plan != "small_gain":
             return plan
-        unspaced = replace(self, separation_m=0.0)
         if self.separation_m and isinstance(unspaced._plan(need), Plan):
             return "separation"
         if self.deployer.backhaul.peak_bps < math.inf:
@@ -119,7 +123,7 @@ class ExcessPlanner:
             candidate for candidate in candidates if left_bps - candidate.left_bps > need.least_bps
         ]
         if (best := min(useful, key=cost_bps, default=None)) is None:
-            return "small_gain" if candidates or (need.staying and not left_bps) else "no_crowd"
+            return "no_crowd" if left_bps and not candidates else "small_gain"
         records, mixture = best.crowds.records, best.crowds.forecast.mixture
         users = fit_users(records, self.cell, self.predictor.max_components, self.seed, mixture)
         traffic = () if mixture is None else components(mixture)

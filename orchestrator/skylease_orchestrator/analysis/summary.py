@@ -13,10 +13,8 @@ from typing import Any, TypeVar
 from skylease_data.text import csv_cell
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.diagnosis.external_uavs import verdict_on_outsiders
-from skylease_orchestrator.analysis.diagnosis.no_hires import (
-    why_few_were_hired,
-    why_nobody_was_hired,
-)
+from skylease_orchestrator.analysis.diagnosis.no_hires import hiring_notes
+from skylease_orchestrator.analysis.diagnosis.shortfalls import shortfall_notes
 from skylease_orchestrator.analysis.diagnosis.unmet_rounds import why_rounds_went_unmet
 from skylease_orchestrator.analysis.fleet_totals import FleetTotals
 from skylease_orchestrator.analysis.operators import OperatorRow, operator_rows
@@ -72,10 +70,9 @@ def summarize(
     operators = operator_rows(header.rules, contracts, fleet.logs)
     energy_j = fleet.energy_j
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
-    why_idle = why_few_were_hired if contracts else why_nobody_was_hired
-    idle = why_idle(trace, plugins) if ending.how else []
+    idle = hiring_notes(trace, accounts, plugins, bool(contracts)) if ending.how else []
     causes, unmet = why_rounds_went_unmet(trace, plugins) if ending.how else (None, [])
-    idle += unmet
+    notes = [*notes_of(trace), *idle, *unmet, *accounts.notes, *shortfall_notes(trace)]
     return {
         "run": header.run,
         "scenario": header.settings.name,
@@ -132,7 +129,7 @@ def summarize(
         "missing_messages": sum(gap.missing for _, gap in trace.bodies(Gap)),
         "dropped_frames": sum(dropped.count for _, dropped in trace.bodies(Dropped)),
         "violations": violations,
-        "notes": [*notes_of(trace), *idle, *accounts.notes, *fleet.notes(), *verdicts],
+        "notes": [*notes, *fleet.notes(), *verdicts],
         "fairness": accounts.fairness,
         "operator_utility": sum((row.utility for row in operators), 0.0),
         "operators": [asdict(row) for row in operators] if header.rules.operators else None,

@@ -68,6 +68,12 @@ def senders_of(trace: Trace, type_: str) -> list[str]:
     return [sender for (sender,) in trace.rows(query, type_)]
 
 
+def senders_with_field(trace: Trace, type_: str, field: str) -> list[str]:
+    """Everyone who has set this field, which is otherwise left out, in a message of this type."""
+    query = "SELECT DISTINCT sender FROM messages WHERE type = ? AND instr(payload, ?)"
+    return [sender for (sender,) in trace.rows(query, type_, field.encode())]
+
+
 def has_agent(trace: Trace, agent: str) -> bool:
     """Whether any message is from or to this agent."""
     query = "SELECT 1 FROM messages WHERE sender = ?1 OR receiver = ?1 LIMIT 1"

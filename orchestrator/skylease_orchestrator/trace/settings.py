@@ -5,6 +5,8 @@ now, so it rejects a later release's presets and sources of traffic, and it look
 disk. A default here is for a key that the first release lacked, and says how that release behaved.
 """
 
+from typing import Any
+
 from pydantic import BaseModel
 
 from skylease_orchestrator.scenario.backhaul import BackhaulKeys
@@ -17,6 +19,9 @@ class StationSettings(BaseModel, frozen=True):
     policy: str = "paper"
     capacity_bps: Positive
     cell_radius_m: Positive
+    policy_options: dict[str, Any] = {}
+    review_s: Positive | None = None
+    separation_m: Amount = 0.0
 
 
 class FleetSettings(BaseModel, frozen=True):
@@ -26,6 +31,7 @@ class FleetSettings(BaseModel, frozen=True):
 
 class RadioSettings(BaseModel, frozen=True):
     interference: bool = False
+    blind: bool = False
 
 
 class TimeoutSettings(BaseModel, frozen=True):

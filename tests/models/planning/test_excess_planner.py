@@ -79,7 +79,7 @@ def test_no_plan_is_made_that_adds_too_little_or_has_no_users():
     users = demand(cluster(deviation_m=20), rate_bps=60e6)
     assert planned(Need(users, 20e6, least_bps=70e6)) == "small_gain"
     assert planned(Need(users, 20e6, staying=covers(planned(Need(users, 20e6))))) == "small_gain"
-    assert planned(Need(users.where(np.zeros(len(users), bool)), 20e6)) == "no_crowd"
+    assert planned(Need(users.where(np.zeros(len(users), bool)), 20e6)) == "small_gain"
 
 
 def test_under_interference_a_plan_says_that_it_falls_short_and_never_does_harm():

@@ -133,3 +133,18 @@ def test_no_post_is_inside_a_tower_over_the_crowd(blind, side_m, height_m):
     *xy_m, altitude_m = placement.service_point_m
     assert altitude_m >= city.roofs_m(tower, np.array([xy_m]))[0] + 3
     assert altitude_m <= 120 or side_m == 2000
+
+
+@pytest.mark.parametrize("radio", [{}, {"rate": "nr"}, {"interference": True, "carriers": 4}])
+@pytest.mark.parametrize("separation_m", [200, 400, 5000])
+def test_without_room_for_enough_uavs_there_are_fewer(radio, separation_m):
+    deployer = Deployer(downlink(**radio))
+    placements = deployer.fewest(strips(4e9), 4e9, POWER_W, 12, separation_m=separation_m)
+    points_m = [placement.service_point_m for placement in placements]
+    assert 1 <= len(points_m) < 12
+    assert all(math.dist(*two) >= separation_m for two in combinations(points_m, 2))
+
+
+def test_a_staying_uav_may_leave_no_room_at_all():
+    staying = [Transmitter((0, 0, 35), POWER_W, crowd(0).xy_m)]
+    assert Deployer(downlink()).fewest(strips(1e9), 1e9, POWER_W, 6, staying, 2000) == []

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from skylease_orchestrator.analysis.diagnosis.hiring_limits import limit_notes
 from skylease_orchestrator.analysis.diagnosis.market_causes import (
     BETTER_LOTS,
     HOLDER_SILENT,
@@ -9,6 +10,7 @@ from skylease_orchestrator.analysis.diagnosis.market_causes import (
     WITHHELD,
 )
 from skylease_orchestrator.analysis.explain import Story, story_of
+from skylease_orchestrator.analysis.throughput import Accounts
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace import queries
@@ -18,6 +20,7 @@ from skylease_protocol.messages.observation import Load
 from skylease_protocol.names import Role, role_of
 
 _ROUNDS_READ = 5
+_NO_OVERLOAD = "the run ended before any station was overloaded"
 
 # For each verdict on a reply and each reason for silence, what happened to the UAVs. A later
 # entry means that a UAV came nearer to being hired, so a round's obstacle is its last entry.
@@ -50,13 +53,23 @@ _OBSTACLES = {
 }
 
 
-def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
-    """A note, unless no station overloads, which the header says."""
-    if not trace.header.busy_sites():
+def hiring_notes(trace: Trace, accounts: Accounts, plugins: Plugins, hired: bool) -> list[str]:
+    """Why rounds hired nobody, and why stations held too few. `hired` is whether any did hire."""
+    limits, rounds = limit_notes(trace, accounts, plugins), queries.requested_rounds(trace)
+    if hired:
+        return _why_few_were_hired(rounds, trace, plugins) + limits
+    if not trace.header.busy_sites():  # The header says that no station overloads.
         return []
-    rounds = queries.requested_rounds(trace)
-    if not rounds:
-        return [f"Nobody was hired, because {_why_nobody_asked(trace)}."]
+    if rounds:
+        return _why_nobody_was_hired(rounds, trace, plugins) + limits
+    why = _why_nobody_asked(trace, accounts)
+    if why is None and limits:
+        return limits
+    why = why or "no station asked for a UAV, and the trace does not say why"
+    return [f"Nobody was hired, because {why}."]
+
+
+def _why_nobody_was_hired(rounds: list[str], trace: Trace, plugins: Plugins) -> list[str]:
     nobody = f"Nobody was hired in {count(len(rounds), 'round')}"
     if Role.UAV not in map(role_of, trace.senders()):
         key = "the operators' uavs" if trace.header.rules.operators else "fleet.uavs"
@@ -64,9 +77,8 @@ def why_nobody_was_hired(trace: Trace, plugins: Plugins) -> list[str]:
     return _why(nobody, rounds, trace, plugins)
 
 
-def why_few_were_hired(trace: Trace, plugins: Plugins) -> list[str]:
+def _why_few_were_hired(rounds: list[str], trace: Trace, plugins: Plugins) -> list[str]:
     """A note if most rounds hired nobody. With depots, `unmet_rounds` tells of every one."""
-    rounds = queries.requested_rounds(trace)
     hired = set(queries.hired_rounds(trace))
     unmet = [round_id for round_id in rounds if round_id not in hired]
     if trace.header.rules.flight or len(unmet) <= max(len(hired), _ROUNDS_READ):
@@ -108,20 +120,37 @@ def _obstacle(story: Story) -> tuple[str, str] | None:
     return None
 
 
-def _why_nobody_asked(trace: Trace) -> str:
+def _why_nobody_asked(trace: Trace, accounts: Accounts) -> str | None:
+    """None where only a station can tell, which those of older traces do not."""
     if Role.STATION not in map(role_of, trace.senders()):
         return "no station joined"
     if any(trace.entries("acquire", limit=1)):
         return "the lock never gave a station its turn"
     if any(trace.entries("hotspot", limit=1)):
         return "no station asked for a UAV for any hotspot that it learned"
+    if trace.header.settings.station.policy != "paper":
+        return _ended_too_soon(trace, accounts)
     learning_s = trace.header.rules.learning_s
     began_s = [load.at_s for _, load in trace.bodies(Load) if load.state == "learning"]
     if not began_s:
-        return "the run ended before any station was overloaded"
+        return _NO_OVERLOAD
     if min(began_s) + learning_s >= trace.end_s - 1:
         return (
             f"the run ended before any station had learned for {learning_s:,.0f} s "
             "(see duration_s and contract.learning_s)"
         )
-    return "no station found a hotspot in its records (see predictor)"
+    return None
+
+
+def _ended_too_soon(trace: Trace, accounts: Accounts) -> str | None:
+    """If the run ended before a policy could have seen an overload."""
+    overloaded_s = accounts.edges_s[:-1][accounts.by_minute("excess_bits") > 0]
+    if not len(overloaded_s):
+        return None if accounts.unknown else _NO_OVERLOAD
+    review_s, end_s = trace.header.settings.station.review_s, accounts.edges_s[-1]
+    if review_s and (overloaded_s[0] // review_s + 1) * review_s >= end_s:
+        return (
+            "the run ended before any station had reviewed its overload "
+            "(see duration_s and station.review_s)"
+        )
+    return None

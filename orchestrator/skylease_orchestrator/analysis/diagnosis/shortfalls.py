@@ -17,7 +17,7 @@ def shortfall_notes(trace: Trace) -> list[str]:
     short = [
         (plan.shortfall_bps, entry.message.sender, plan)
         for entry, hotspot in queries.hotspots_with_shortfall(trace)
-        if (plan := hotspot.plan).shortfall_bps
+        if (plan := hotspot.plan).shortfall_bps and not plan.limited_by  # That has its own note.
     ]
     worst: dict[str, str] = {}
     for shortfall_bps, station, plan in sorted(short, key=lambda each: -each[0]):

@@ -17,7 +17,6 @@ from math import isnan
 import numpy as np
 
 from skylease_models.base.arrays import Floats
-from skylease_orchestrator.analysis.diagnosis.shortfalls import shortfall_notes
 from skylease_orchestrator.analysis.throughput.account import Account
 from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
 from skylease_orchestrator.analysis.throughput.offered_traffic import OfferedCell, OfferedTraffic
@@ -118,7 +117,6 @@ def accounts_of(
     offload = Offload(trace.header, cells, intervals.on_air, links)
     users = UserAccounts(cells, watch_users)
     stations = {name: _account(name, cells[name], edges_s, offload, users) for name in cells.known}
-    notes += shortfall_notes(trace)
     return Accounts(
         edges_s,
         stations,

@@ -22,6 +22,7 @@ from skylease_protocol.fields import (
     Text,
 )
 from skylease_protocol.names import number_of, owner_of
+from skylease_protocol.parking import Parking
 from skylease_protocol.radio import Radio
 from skylease_protocol.traffic import Source
 
@@ -224,6 +225,8 @@ class Reviews(Model):
     """The least distance between the service points of its UAVs, in metres."""
     history: History | None = None
     """Its load before the run, if that is known."""
+    parking: Annotated[Parking | None, OMITTED_IF_NONE] = None
+    """Under the policy `parked`, the positions that it holds, if any."""
 
 
 class StationSetup(Model):

@@ -76,14 +76,14 @@ class Controller(ABC):
         yield from self.reporter.end(now_s)
         yield from self.hiring.stop()
 
-    def _adopt(self, plan: Plan) -> Actions:
-        """Make the plan the station's latest hotspot, and hire for its parts."""
+    def _adopt(self, plan: Plan, parts: Sequence[int] | None = None) -> Actions:
+        """Make the plan the station's latest hotspot, and hire for these of its parts, or all."""
         yield self.stages.move(Trigger.PLAN, hotspots=self.stages.now.hotspots + 1)
         now = self.stages.now
         hotspot = Hotspot(number=now.hotspots, since_s=now.since_s, plan=plan)
         yield from self.meter.add(hotspot, keep=self.hiring.hotspots)
         yield Send(hotspot, OBSERVERS)
-        yield from self.hiring.fill(hotspot)
+        yield from self.hiring.fill(hotspot, parts)
 
     def _values(self, parts: Sequence[int], now_s: float) -> list[ValueSteps]:
         region = self.meter.regions[self.hiring.vacancies.hotspot]

@@ -1,6 +1,6 @@
 """Fills the vacant parts of a station's hotspot: a turn on the channel, and a round for each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import dist, inf
 from typing import NamedTuple
 
@@ -83,14 +83,15 @@ class Hiring:
         """A part of the hotspot that is being hired for."""
         return self._meter.hotspots[self.vacancies.hotspot].plan.parts[index]
 
-    def fill(self, hotspot: Hotspot | None) -> Actions:
-        """Hire for this hotspot from now on, or for none."""
+    def fill(self, hotspot: Hotspot | None, parts: Sequence[int] | None = None) -> Actions:
+        """Hire for this hotspot from now on, or for none. By default, all its parts are vacant."""
         self._turn = None if self._turn is None else []
         self._retry_at_s, self._failures = 0.0, 0
         if hotspot is None:
             yield self._keep(parts=())
         else:
-            yield self._keep(hotspot=hotspot.number, parts=tuple(range(len(hotspot.plan.parts))))
+            vacant = range(len(hotspot.plan.parts)) if parts is None else parts
+            yield self._keep(hotspot=hotspot.number, parts=tuple(vacant))
 
     def stop(self) -> Actions:
         yield from self.fill(None)

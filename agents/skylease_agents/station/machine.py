@@ -14,6 +14,7 @@ from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.policies.base import Policy
 from skylease_agents.station import reporter
 from skylease_agents.station.controller import TIMERS, Controller
+from skylease_agents.station.parked_controller import ParkedController
 from skylease_agents.station.planner import Planner
 from skylease_agents.station.policy_controller import PolicyController
 from skylease_agents.station.reactive_controller import ReactiveController
@@ -29,8 +30,9 @@ from skylease_protocol.world import Rules
 class Station:
     """One life of a base station, which carries on from what was `saved`.
 
-    With no `policy` it is the paper's station. The `predictor` maps its traffic, the `mechanism`
-    picks and pays its UAVs, and a `radio_model` replaces the built-in path loss.
+    With no `policy` it is the paper's station, or the parked one if its welcome says so. The
+    `predictor` maps its traffic, the `mechanism` picks and pays its UAVs, and a `radio_model`
+    replaces the built-in path loss.
     """
 
     def __init__(
@@ -46,7 +48,9 @@ class Station:
         sensor = TrafficSensor(welcome.station)
         planner = Planner(welcome.station, welcome.rules, sensor, predictor, radio_model)
         controller: Controller
-        if policy is None:
+        if welcome.station.policy == "parked":
+            controller = ParkedController(welcome, saved, mechanism, sensor, planner)
+        elif policy is None:
             controller = ReactiveController(welcome, saved, mechanism, sensor, planner)
         else:
             controller = PolicyController(

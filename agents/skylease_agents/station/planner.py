@@ -10,6 +10,7 @@ from skylease_agents.wire.radio import ModelMaker, airspace_for, deployer_for
 from skylease_models.planning.excess_planner import ExcessPlanner, Need
 from skylease_models.planning.hotspot_planner import plan_hotspot
 from skylease_models.planning.multi_uav import Deployer
+from skylease_models.planning.parking import ParkingPlanner
 from skylease_models.prediction.predictors import Predictor
 from skylease_models.traffic.records import Records
 from skylease_protocol.messages.observation import Plan, Region
@@ -69,6 +70,13 @@ class Planner:
                 users=(), traffic=(), rate_bps=0.0, region=nowhere, parts=(), limited_by=plan
             )
         return _for_the_wire(plan)
+
+    def parking(self, power_w: float, at_s: float) -> ParkingPlanner:
+        """What places UAVs at fixed positions, for contracts that are planned at this time."""
+        assert self._setup.reviews is not None
+        cell, separation_m = self._sensor.source.cell, self._setup.reviews.separation_m
+        deployer, service_s = self._deployer_at(at_s), self._rules.service_s
+        return ParkingPlanner(cell, deployer, service_s, self.efficiency, power_w, separation_m)
 
     def _deployer_at(self, at_s: float) -> Deployer:
         """A plan may take τ to learn and be hired for until T later. Then comes the contract."""

@@ -100,6 +100,8 @@ def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
         keys |= {"radio": random.choice(_RADIOS), "origin": _ORIGIN}
     if random.random() < 0.2:
         _give_a_policy(random, town)
+        if Random(f"parked {seed}").random() < 0.2:
+            town["station"]["policy"] = "parked"
     if (linking := Random(f"backhaul {seed}")).random() < 0.15:
         keys["backhaul"] = linking.choice(_BACKHAULS)
         town["station"]["position_error_m"] = linking.choice((0.0, 30.0))

@@ -18,10 +18,18 @@ _GRANTS_FORGIVEN = 1
 
 
 def recovery_failures(trace: Trace, faults_end_s: float) -> Iterator[str]:
-    """Each station, all of which stay overloaded, must hire again unless no UAV is to be had."""
+    """Each station, all of which stay overloaded, must hire again unless no UAV is to be had.
+
+    A parked station that was given no position never hires.
+    """
     after = trace.seq_before(faults_end_s)
-    for site in trace.header.sites:
-        station = site.name
+    unparked = {
+        welcome.name
+        for _, welcome in trace.bodies(Welcome)
+        if (told := welcome.station) and told.policy == "parked"
+        if told.reviews and not told.reviews.parking
+    }
+    for station in (site.name for site in trace.header.sites if site.name not in unparked):
         confirms = trace.bodies(Confirm, sender=station, after=after)
         if any(confirm.start_s >= faults_end_s for _, confirm in confirms):
             continue

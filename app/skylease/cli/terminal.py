@@ -27,6 +27,7 @@ _MOST_OPERATORS = 5
 _POLICIES = {
     "paper": "the paper's station",
     "clairvoyant": "clairvoyant station (a yardstick, given the future)",
+    "parked": "parked station (a baseline, which knows the venues)",
 }
 
 

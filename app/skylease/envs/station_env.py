@@ -114,6 +114,10 @@ class _StationWorld(World):
             raise InputError(f"station should be one that overloads ({busy}), not {wanted!r:.60}")
         self.learner = wanted or self.busy[0]
 
+    @property
+    def _parks(self) -> bool:
+        return self._others == "parked"
+
     def station_setup(self, name: str) -> StationSetup:
         setup = super().station_setup(name)
         if name == self.learner:

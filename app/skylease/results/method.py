@@ -11,5 +11,6 @@ YARDSTICK_NOTE = (
 
 def method_of(settings: RunSettings) -> list[str]:
     policy = settings.station.policy
-    caveat = f" ({YARDSTICK_LABEL})" if policy == YARDSTICK else ""
+    label = {YARDSTICK: YARDSTICK_LABEL, "parked": "a baseline, which knows the venues"}.get(policy)
+    caveat = f" ({label})" if label else ""
     return [f"{policy} policy{caveat}", settings.mechanism, settings.predictor]

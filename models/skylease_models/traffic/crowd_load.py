@@ -52,19 +52,22 @@ def spots(crowd: Crowd, cell: Polygon) -> list[tuple[complex, float]]:
     return [(users.centre_m(), peak_bps)] if peak_bps else []
 
 
+def sample_users(crowd: Crowd, count: int) -> tuple[Floats, Floats]:
+    """This many users of each cluster before it moves, and the relative traffic of each."""
+    # A Fibonacci spiral covers a Gaussian far more evenly than random points do.
+    order, clusters = np.arange(count), len(crowd.clusters)
+    spiral = np.sqrt(-2 * np.log((order + 0.5) / count)) * np.exp(1j * _GOLDEN_ANGLE * order)
+    normals = np.tile(spiral, clusters).view(float).reshape(-1, 2)
+    places_m = crowd.places_m(np.arange(clusters).repeat(count), normals)
+    return places_m, np.repeat([each.share * each.appetite for each in crowd.clusters], count)
+
+
 class _SampleUsers:
     """The sample users of a moving crowd who pass through one cell while the crowd lasts."""
 
     def __init__(self, crowd: Crowd, motion: Motion, cell: Polygon) -> None:
         self._crowd, self._motion = crowd, motion
-        # A Fibonacci spiral covers a Gaussian far more evenly than random points do.
-        order, clusters = np.arange(_SAMPLE_USERS), len(crowd.clusters)
-        spiral = np.sqrt(-2 * np.log((order + 0.5) / _SAMPLE_USERS)) * np.exp(
-            1j * _GOLDEN_ANGLE * order
-        )
-        normals = np.tile(spiral, clusters).view(float).reshape(-1, 2)
-        places_m = crowd.places_m(np.arange(clusters).repeat(_SAMPLE_USERS), normals)
-        bits = np.repeat([each.share * each.appetite for each in crowd.clusters], _SAMPLE_USERS)
+        places_m, bits = sample_users(crowd, _SAMPLE_USERS)
         start_s = min((step.start_s for step in crowd.steps), default=0.0)
         end_s = max((step.end_s for step in crowd.steps), default=0.0)
         enter_s, leave_s = np.clip(_crossing_times_s(places_m, motion, cell), start_s, end_s)

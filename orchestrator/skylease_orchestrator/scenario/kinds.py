@@ -27,7 +27,7 @@ class PluginKind(Generic[Base]):
     """The scenario key that names the class."""
     family: Callable[[], Family[Base]]
     native: tuple[str, ...] = ()
-    """Names that stand for no class, but for what the testbed does without one."""
+    """Names that stand for no class, but for what the testbed does by itself."""
 
     @property
     def options_key(self) -> str:
@@ -70,7 +70,7 @@ def _radio_models() -> "Family[RadioModel]":
 MECHANISM: PluginKind[Mechanism] = PluginKind("mechanism", lambda: (Mechanism, MECHANISMS))
 STRATEGY: PluginKind[Strategy] = PluginKind("fleet.strategy", lambda: (Strategy, STRATEGIES))
 PREDICTOR: "PluginKind[Predictor]" = PluginKind("predictor", _predictors)
-POLICY: "PluginKind[Policy]" = PluginKind("station.policy", _policies, native=("paper",))
+POLICY: "PluginKind[Policy]" = PluginKind("station.policy", _policies, native=("paper", "parked"))
 RADIO_MODEL: "PluginKind[RadioModel]" = PluginKind("radio.model", _radio_models)
 OPERATOR: PluginKind[Operator] = PluginKind("operators.0.strategy", lambda: (Operator, OPERATORS))
 

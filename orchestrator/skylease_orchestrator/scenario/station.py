@@ -17,7 +17,7 @@ from skylease_orchestrator.scenario.table import (
 
 class StationKeys(ScenarioTable):
     policy: Label = "paper"
-    """`paper`, `proactive`, `clairvoyant` or `module:Class`."""
+    """`paper`, `proactive`, `clairvoyant`, `parked` or `module:Class`."""
     policy_options: Options = Field({})
     """The policy's settings."""
     review_s: Annotated[Span, Field(ge=1)] = 20.0

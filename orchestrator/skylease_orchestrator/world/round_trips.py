@@ -18,10 +18,12 @@ from skylease_orchestrator.units import count
 from skylease_protocol.world import Craft
 
 
-class _Trip(NamedTuple):
+class Trip(NamedTuple):
     travel_s: float
     longest_s: int
     """The longest contract that leaves the reserve, or 0 if the flights alone do not."""
+    home_s: float
+    flights_j: float
 
 
 def check_round_trips(
@@ -59,13 +61,13 @@ def _check_battery(
     """Only the easiest sortie of all decides on an error. A demanding one gives the advice."""
     radio, service_s = scenario.radio, scenario.contract.service_s
     highest_m = min(radio.max_altitude_m, scenario.airspace.ceiling_m)
-    easiest = _trip(scenario, craft, edge_m, radio.min_altitude_m)
-    to_crowd = _trip(scenario, craft, crowd_m, radio.min_altitude_m)
+    easiest = trip(scenario, craft, edge_m, radio.min_altitude_m)
+    to_crowd = trip(scenario, craft, crowd_m, radio.min_altitude_m)
     # In a batch, a contract may be as short as the battery needs.
     if (1 if scenario.hires_in_batches else service_s) <= to_crowd.longest_s:
         return []
     usable = f"{craft.battery_j * (1 - scenario.fleet.reserve) / 3600:.4g} Wh above its reserve"
-    safe_s = _trip(scenario, craft, crowd_m, highest_m, craft.max_power_w).longest_s
+    safe_s = trip(scenario, craft, crowd_m, highest_m, craft.max_power_w).longest_s
     advice = "raise battery_wh, or move a depot nearer"
     if safe_s:
         advice = (
@@ -121,24 +123,28 @@ def _stranded(
 def _quickest_s(scenario: Scenario, aways_m: Sequence[float]) -> list[float]:
     """The least travel time of any craft over each distance."""
     lowest_m, crafts = scenario.radio.min_altitude_m, scenario.flown_crafts().values()
-    return [min(_trip(scenario, c, m, lowest_m).travel_s for c in crafts) for m in aways_m]
+    return [min(trip(scenario, c, m, lowest_m).travel_s for c in crafts) for m in aways_m]
 
 
-def _trip(
+def trip(
     scenario: Scenario, craft: Craft, away_m: float, altitude_m: float, transmit_w: float = 0.0
-) -> _Trip:
+) -> Trip:
+    """From a pad to a service point and back."""
     assert craft.airframe is not None
     model = SortieModel(craft, craft.airframe, Router(altitude_m, (0, 0, 1, 1)), WindProfile())
     pad_m, above_m, point_m = (0.0, 0.0, 0.0), (0.0, 0.0, altitude_m), (away_m, 0.0, altitude_m)
     launch = model.launch(pad_m, 0.0)
     outbound = [launch, *model.through(pad_m, [above_m, point_m], launch.end_s)]
-    flights_j = energy_j([*outbound, *model.through(point_m, [above_m, pad_m], 0.0)])
+    homeward = model.through(point_m, [above_m, pad_m], 0.0)
+    flights_j = energy_j([*outbound, *homeward])
     spare_j, travel_s = (
         craft.battery_j * (1 - scenario.fleet.reserve) - flights_j,
         outbound[-1].end_s,
     )
     longest_s = travel_s + spare_j / (craft.hover_w + transmit_w)
-    return _Trip(travel_s, math.floor(longest_s) if spare_j > 0 else 0)
+    return Trip(
+        travel_s, math.floor(longest_s) if spare_j > 0 else 0, homeward[-1].end_s, flights_j
+    )
 
 
 def _nearest_m(depots_m: Sequence[Spot], places_m: Sequence[complex]) -> list[float]:

@@ -18,7 +18,7 @@ from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.trace.header import Header, Site
 from skylease_orchestrator.trace.sources import BUS_BYTES, SIMULATED_BYTES, pack
 from skylease_orchestrator.trace.versions import versions
-from skylease_orchestrator.units import listing
+from skylease_orchestrator.units import count, listing
 from skylease_orchestrator.world import flight_notes, generated
 from skylease_orchestrator.world.area import RunArea
 from skylease_orchestrator.world.backhaul import backhaul_notes, backhaul_told
@@ -32,6 +32,7 @@ from skylease_protocol.world import History, Outage, StationSetup, UavSetup
 
 if TYPE_CHECKING:
     from skylease_data.dataset import Dataset
+    from skylease_models.planning.parking import Parking
 
 UAVS_FOR_EACH_OVERLOAD = 3
 _KEYS_NOT_COPIED = {"cell_radius_m", "policy", "policy_options", "review_s", "separation_m"}
@@ -73,6 +74,9 @@ class World:
             self._flight_notes = list(flight_notes.without_depots(scenario, tallest_m))
 
     def station_setup(self, name: str) -> StationSetup:
+        return self._station_setup(name, self._parkings.get(name))
+
+    def _station_setup(self, name: str, parking: "Parking | None" = None) -> StationSetup:
         scenario, index = self.scenario, self.stations[name]
         source = self._layout.source(index)
         setup = scenario.station.model_dump(exclude=_KEYS_NOT_COPIED) | {
@@ -92,7 +96,7 @@ class World:
             setup |= {
                 "policy": keys.policy,
                 "policy_options": options_json(keys.policy_options),
-                "reviews": reviews | {"history": self._history(index)},
+                "reviews": reviews | {"history": self._history(index), "parking": parking},
             }
         return StationSetup.model_validate(setup, strict=False, from_attributes=True)
 
@@ -146,6 +150,7 @@ class World:
             *backhaul_notes(scenario.backhaul),
             *self._unused_capacities(),
             *market_notes(scenario),
+            *self._parking_note(),
         ]
         if not self.busy:
             notes.append(f"No station overloads: {self._nearest_to_overload()}.")
@@ -157,6 +162,29 @@ class World:
             )
         obstacle = Plugins.of(scenario).mechanism(scenario.mechanism)(self.rules).obstacle()
         return [*notes, obstacle] if obstacle else notes
+
+    @property
+    def _parks(self) -> bool:
+        return self.scenario.station.policy == "parked"
+
+    @cached_property
+    def _parkings(self) -> "dict[str, Parking]":
+        if not (self._parks and self.busy):
+            return {}
+        from skylease_orchestrator.world.parking import fixed_split  # It brings in the planners.
+
+        stations = {name: self._station_setup(name) for name in self.busy}
+        uavs = [self.uav_setup(index) for index in range(self.uavs)]
+        return fixed_split(self.scenario, self.rules, stations, uavs)
+
+    def _parking_note(self) -> Iterator[str]:
+        if self._parks and self.busy:
+            positions = sum(len(each.positions) for each in self._parkings.values())
+            yield (
+                "The parked policy knows the venues and their nominal traffic before the run. "
+                f"Its fixed split holds {count(positions, 'position')}, at {len(self._parkings)} "
+                f"of {count(len(self.busy), 'overloaded station')}."
+            )
 
     @cached_property
     def _own_capacities_bps(self) -> dict[str, float]:

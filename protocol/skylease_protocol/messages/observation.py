@@ -11,7 +11,6 @@ from skylease_protocol.fields import (
     Count,
     Model,
     Name,
-    Point2,
     Point3,
     Positive,
     Real,
@@ -19,6 +18,8 @@ from skylease_protocol.fields import (
 )
 from skylease_protocol.messages.flight import FlightPhase
 from skylease_protocol.radio import Capacity
+from skylease_protocol.regions import Component as Component
+from skylease_protocol.regions import Region as Region
 
 UavState = Literal["idle", "moving", "flying", "serving", "recharging"]
 HiringLimit = Literal["policy", "small_gain", "separation", "backhaul", "no_crowd"]
@@ -69,30 +70,6 @@ class Load(Body):
     limited_by: Annotated[HiringLimit | None, OMITTED_IF_NONE] = None
     """Why it asks for no more UAVs: its `policy` wants none although the cell is overloaded, or
     its last plan was limited. It reports each change at once."""
-
-
-class Component(Model):
-    """One Gaussian of a learned mixture."""
-
-    weight: Amount
-    """Its share of the mixture."""
-    mean_m: Point2
-    """East and north, in metres."""
-    covariance_m2: Point3
-    """xx, xy and yy, in square metres."""
-
-
-class Region(Model):
-    """A raster of the hotspot, row by row from its south-west corner."""
-
-    origin_m: Point2
-    """The south-west corner, in metres."""
-    pixel_m: Positive
-    """The side of a pixel, in metres."""
-    columns: Count
-    """How many pixels make a row."""
-    runs: Annotated[tuple[int, ...], FailFast()]
-    """Pairs of a label and a length. The label is a part's index, or −1 outside the hotspot."""
 
 
 class Part(Model):

@@ -1,4 +1,4 @@
-"""The proactive station as a process."""
+"""A station with a policy, as a process."""
 
 import pytest
 
@@ -6,14 +6,13 @@ from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.replay import replay
 from support.testbed import Testbed
 
-PROACTIVE = "station.policy=proactive", "station.review_s=4"
-
 pytestmark = pytest.mark.slow
 
 
-def test_a_killed_station_carries_on_and_replays(tmp_path):
+@pytest.mark.parametrize("policy", ["proactive", "parked"])
+def test_a_killed_station_carries_on_and_replays(tmp_path, policy):
     with Testbed(tmp_path) as testbed:
-        testbed.up(*PROACTIVE, uavs=3)
+        testbed.up(f"station.policy={policy}", "station.review_s=4", uavs=3)
         hired = testbed.expect("confirm")
         testbed.kill("stations")
         testbed.start("stations")

@@ -28,8 +28,9 @@ def machine_for(welcome: Welcome, saved: Saved, plugins: Plugins) -> Machine:
 
         predictor = plugins.maker(PREDICTOR, station.predictor, station.predictor_options)
         radio_model = plugins.radio_model(station.radio)
-        policy = station.policy and plugins.maker(POLICY, station.policy, station.policy_options)
-        return Station(welcome, saved, mechanism(rules), predictor, radio_model, policy or None)
+        name = None if station.policy in POLICY.native else station.policy
+        policy = plugins.maker(POLICY, name, station.policy_options) if name else None
+        return Station(welcome, saved, mechanism(rules), predictor, radio_model, policy)
     return LockAndArbiter(welcome, saved) if rules.flight else lock_for(welcome, saved)
 
 

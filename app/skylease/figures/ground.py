@@ -20,6 +20,7 @@ from skylease.figures.labels import MapLabels, PlaceName
 from skylease.figures.marks import Point, dots, key, shape
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Cells
+from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.session import Welcome
 
@@ -36,25 +37,22 @@ _MOST_VECTOR_CORNERS = 20_000
 class Ground:
     """A frame around the busy stations, the fleet and any points along routes.
 
-    `aspect` is its height over its width.
+    `aspect` is its height over its width. With no `homes_m`, depots may lie outside it.
     """
 
     def __init__(
         self,
-        trace: Trace,
+        header: Header,
         aspect: float = 1.0,
         routes_m: Sequence[Point] = (),
-        *,
-        with_fleet: bool = True,
+        homes_m: Sequence[Point] | None = None,
     ) -> None:
-        self._header = header = trace.header
+        self._header = header
         self._radius_m = header.settings.station.cell_radius_m
         self._names = [site.name for site in header.sites]
         self._sites_m = np.array([site.position_m for site in header.sites])
         busy = [site.position_m for site in header.busy_sites()]
-        self.homes_m = [
-            w.uav.position_m[:2] for _, w in trace.bodies(Welcome) if w.uav and with_fleet
-        ]
+        self.homes_m, with_fleet = list(homes_m or ()), homes_m is not None
         points_m = np.array([*busy, *self.homes_m] if busy else self._sites_m)
         depots = header.rules.flight.depots if header.rules.flight and with_fleet else ()
         framed_m = np.array([*points_m, *(depot.position_m for depot in depots), *routes_m])
@@ -152,6 +150,11 @@ class Ground:
         axes.plot([x_m, x_m + length_m], [y_m, y_m], "|-", color=screen.MUTED, lw=1, zorder=9)
         above_m = y_m + 0.008 * self.width_m
         axes.text(x_m + length_m / 2, above_m, text, ha="center", va="bottom", color=screen.MUTED)
+
+
+def homes_of(trace: Trace) -> list[Point]:
+    """Where each UAV began."""
+    return [welcome.uav.position_m[:2] for _, welcome in trace.bodies(Welcome) if welcome.uav]
 
 
 def map_axes(figure: Figure | SubFigure, has_long_key: bool = False) -> tuple[Axes, float]:

@@ -1,7 +1,8 @@
 """The map of a whole run: where the hotspots were, and where the UAVs flew."""
 
+from collections.abc import Callable, Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -13,13 +14,14 @@ from matplotlib.path import Path
 
 from skylease.dashboard.crowds import tracks
 from skylease.figures import screen
-from skylease.figures.ground import Ground, map_axes
+from skylease.figures.ground import Ground, homes_of, map_axes
 from skylease.figures.marks import Point, dots, draw_crowds, key, shape
 from skylease.figures.run_facts import RunFacts
 from skylease_agents.wire.trajectory import project
 from skylease_models.geometry.raster import Region
 from skylease_orchestrator.analysis.flights import FlightLog
 from skylease_orchestrator.trace import queries
+from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 
@@ -27,21 +29,43 @@ _MOST_HOTSPOTS = 400
 _ROUTE_ALPHA = (20, 500), (0.7, 0.25)
 
 
+class Routes(NamedTuple):
+    homes_m: list[Point]
+    flights_m: list[list[Point]]
+    """The two ends of each leg."""
+    served_m: list[Point]
+
+
 def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
-    has_depots = facts.header.rules.flight is not None
+    flown = _routes(facts.logs) if facts.header.rules.flight else _flights(facts.trace)
+    routes = Routes(homes_of(facts.trace), *flown)
+    captions = {name: caption(facts.label(name), facts.relief(name)) for name in facts.busiest}
+    draw_routes(figure, facts.header, facts.end_s, routes, captions, lambda: _hotspots(facts.trace))
+
+
+def draw_routes(
+    figure: Figure | SubFigure,
+    header: Header,
+    end_s: float,
+    routes: Routes,
+    captions: Mapping[str, str],
+    hotspots: Callable[[], Path | None] = lambda: None,
+) -> None:
+    """`captions` has one for each busy station."""
+    homes_m, flights_m, served_m = routes
+    has_depots = header.rules.flight is not None
     axes, aspect = map_axes(figure, has_long_key=has_depots)
-    flights_m, served_m = _routes(facts.logs) if has_depots else _flights(facts.trace)
-    ground = Ground(facts.trace, aspect, _along(flights_m) if has_depots else ())
-    handles = ground.draw(axes, set(facts.busiest))
-    handles += ground.draw_airspace(axes, 0.0, facts.end_s)
-    crowds = [(c.stops[0][1:3], c.stops[-1][1:3], c.spread_m) for c in tracks(facts.header)]
+    ground = Ground(header, aspect, _along(flights_m) if has_depots else (), homes_m)
+    handles = ground.draw(axes, captions)
+    handles += ground.draw_airspace(axes, 0.0, end_s)
+    crowds = [(c.stops[0][1:3], c.stops[-1][1:3], c.spread_m) for c in tracks(header)]
     handles += draw_crowds(axes, crowds)
-    if ground.shows_hotspots and (area := _hotspots(facts.trace)):
+    if ground.shows_hotspots and (area := hotspots()):
         look: dict[str, Any] = {"fc": (screen.AMBER, 0.45), "ec": (screen.BROWN, 0.55), "lw": 0.5}
         axes.add_artist(PathPatch(area, zorder=2, **look))
         handles.append(Patch(label="hotspots", **look))
-    if ground.homes_m and not has_depots:
-        dots(axes, ground.homes_m, "o", "white", 0.75 * ground.marker_pt, zorder=4)
+    if homes_m and not has_depots:
+        dots(axes, homes_m, "o", "white", 0.75 * ground.marker_pt, zorder=4)
         handles.append(key("UAV at the start", "o", "white"))
     if flights_m:
         line: dict[str, Any] = {"color": screen.BLUE, "linewidth": 0.8, "alpha": 0.7}
@@ -55,14 +79,12 @@ def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
             flight_key,
             key("UAV in service", "o", screen.GREEN),
         ]
-    texts = {name: _caption(facts, name) for name in facts.busiest}
-    ground.name_places(axes, texts, np.array([*served_m, *ground.homes_m]))
+    ground.name_places(axes, captions, np.array([*served_m, *homes_m]))
     screen.legend(axes, handles)
 
 
-def _caption(facts: RunFacts, station: str) -> str:
-    relief = facts.relief(station)
-    return screen.name(facts.label(station)) + ("" if relief is None else f"\n{relief:.0%} relief")
+def caption(label: str, relief: float | None) -> str:
+    return screen.name(label) + ("" if relief is None else f"\n{relief:.0%} relief")
 
 
 def _flights(trace: Trace) -> tuple[list[list[Point]], list[Point]]:

@@ -16,7 +16,7 @@ from skylease.dashboard.courses import UavHistories
 from skylease.dashboard.crowds import tracks
 from skylease.dashboard.parts import part_of
 from skylease.figures import screen
-from skylease.figures.ground import Ground
+from skylease.figures.ground import Ground, homes_of
 from skylease.figures.marks import Walk, dots, draw_crowds, key, outlines
 from skylease_agents.wire.trajectory import parked, project
 from skylease_orchestrator.trace import lookup
@@ -40,7 +40,7 @@ class MomentMap:
 
     def __init__(self, trace: Trace) -> None:
         self._trace, self._agent_list = trace, AgentList()
-        self._ground = Ground(trace, _ASPECT)
+        self._ground = Ground(trace.header, _ASPECT, homes_m=homes_of(trace))
         self._histories = UavHistories()
         self._part = cache(self._read_part)
 

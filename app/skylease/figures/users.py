@@ -110,7 +110,7 @@ def draw_shortfall(
 ) -> None:
     """The map of who got less than 95%, on a scale that would hold the runs `beside` it too."""
     axes, aspect = map_axes(figure)
-    ground = Ground(trace, aspect, extent_m([rates]).tolist(), with_fleet=False)
+    ground = Ground(trace.header, aspect, extent_m([rates]).tolist())
     scale = ShortfallScale([rates, *beside], ground.width_m)
     ground.draw(axes, {site.name for site in trace.header.busy_sites()})
     scale.draw(axes, rates, alone)

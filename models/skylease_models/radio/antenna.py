@@ -8,6 +8,7 @@ near the horizon.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -41,9 +42,17 @@ def array_gain(beam: Floats, toward: Floats) -> Floats:
 
 def _harmonics(size: int, directions: Floats) -> Floats:
     """h(u) for each axis, such that h(u)·h(v) = |Σ exp(iπk(u − v))|² / size."""
-    phases = (math.pi * np.moveaxis(directions, -1, 0))[..., None] * np.arange(1, size)
+    angles = math.pi * directions.reshape(-1, 2).T.ravel()
     # Single precision is exact to 60 dB below the peak, and its sines are many times quicker.
-    phases = phases.astype(np.float32)
-    waves = np.concatenate([np.ones((*phases.shape[:-1], 1)), np.cos(phases), np.sin(phases)], -1)
+    phases = (np.arange(1.0, size)[:, None] * angles).astype(np.float32)
+    waves = np.ones((2 * size - 1, len(angles)), np.float32)
+    np.cos(phases, out=waves[1:size])
+    np.sin(phases, out=waves[size:])
+    harmonics = (waves * _scales(size)).T.copy()
+    return np.asarray(harmonics.reshape(2, *directions.shape[:-1], 2 * size - 1))
+
+
+@cache
+def _scales(size: int) -> Floats:
     scales = np.sqrt(2 * (1 - np.arange(1, size) / size))
-    return np.asarray(waves * np.concatenate([[1.0], scales, scales]))
+    return np.concatenate([[1.0], scales, scales])[:, None]

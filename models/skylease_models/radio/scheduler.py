@@ -65,5 +65,6 @@ def pooled(demand: float, mean_link_bps: float, airtime: float) -> float:
 
 def _max_min_level(needs: Floats, weights: Floats, airtime: float) -> float:
     """The level x at which Σ min(need, x·weight) = airtime. Users come sorted by need / weight."""
-    left = airtime - np.append(0.0, needs[:-1].cumsum())
+    left = np.full(len(needs), float(airtime))
+    left[1:] -= needs[:-1].cumsum()
     return float((left / weights[::-1].cumsum()[::-1]).max())

@@ -8,6 +8,7 @@ power over those two states and over the directions of its beam, with no shadowi
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 _NEAREST_M = 1.0
 # A link this weak carries nothing at any power, and weaker ones would only blur a capacity curve.
 _LEAST_GAIN = 1e-12
+# The arrays for this many paths stay in the processor's cache.
+_PATHS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +103,23 @@ class Downlink:
     def noise(self, uav: Transmitter, on_air: Sequence[Transmitter]) -> Floats:
         """The noise and interference at each of a UAV's users, as a multiple of the noise."""
         noise = np.ones(len(uav.users_xy_m))
-        for other in on_air:
-            if other is not uav and self.co_channel(uav, other):
-                noise += self.interference(other, np.array([other.position_m]), uav.users_xy_m)[0]
+        others = [other for other in on_air if other is not uav and self.co_channel(uav, other)]
+        for interference in self.received(others, uav.users_xy_m):
+            noise += interference
         return noise
+
+    def received(self, uavs: Sequence[Transmitter], xy_m: Floats) -> Floats:
+        """The `interference` at n users from each of m UAVs, where they are."""
+        step = max(1, _PATHS_AT_ONCE // (len(xy_m) + 1))
+        received = np.empty((len(uavs), len(xy_m)))
+        for first in range(0, len(uavs), step):
+            some, rows = uavs[first : first + step], received[first : first + step]
+            points_m = np.array([uav.position_m for uav in some])
+            rows[:] = np.array([[uav.power_w] for uav in some]) * self.mean_gain(points_m, xy_m)
+            if self.radio.elements > 1:
+                beams = np.concatenate([_beam_in_place(self, uav) for uav in some])
+                rows *= array_gain(beams, directions(points_m, xy_m))
+        return received
 
     def co_channel(self, one: Transmitter, other: Transmitter) -> bool:
         """Whether the two interfere with each other."""
@@ -158,6 +174,11 @@ class Downlink:
         clear, blocked = np.einsum("l,sl...->s...", self._levels, nats)
         mean = blocked + paths.los * (clear - blocked)
         return np.asarray(mean * (self.radio.bandwidth_hz / math.log(2)))
+
+
+@lru_cache(256)  # Each UAV on air is heard by the users of every other.
+def _beam_in_place(downlink: Downlink, uav: Transmitter) -> Floats:
+    return downlink.beam(uav, np.array([uav.position_m]))
 
 
 def _modelled_gains(model: "RadioModel", points_m: Floats, xy_m: Floats) -> Floats:

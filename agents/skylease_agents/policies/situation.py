@@ -18,6 +18,8 @@ from skylease_models.traffic.demand import Demand
 from skylease_models.traffic.records import Records
 from skylease_protocol.world import Rules
 
+_OFFLOADS_KEPT = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Hire(ServingUav):
@@ -52,7 +54,8 @@ class Situation:
     _efficiency: float = field(repr=False)
     _backhaul: Backhaul = field(default=Backhaul(), repr=False)
     _position_error_m: float = field(default=0.0, repr=False)
-    _coverages: dict[Demand, ExpectedOffload] = field(default_factory=dict, repr=False)
+    _offloads: dict[Demand, ExpectedOffload] = field(default_factory=dict, repr=False)
+    """A cache that a station's reviews may share, with the least recently used first."""
 
     @property
     def staying(self) -> tuple[Hire, ...]:
@@ -71,11 +74,21 @@ class Situation:
 
     def loads_bps(self, step_s: float, count: int) -> Floats:
         """The load in each of the last steps, oldest first. There are none from before the run."""
-        return self._sums(step_s, count, power=1) / step_s
+        return self.steps_bps(step_s, count)[0]
 
     def noises_bps(self, step_s: float, count: int) -> Floats:
         """The standard deviation of each of those loads, if records come at random."""
-        return np.sqrt(self._sums(step_s, count, power=2)) / step_s
+        return self.steps_bps(step_s, count)[1]
+
+    def steps_bps(self, step_s: float, count: int) -> tuple[Floats, Floats]:
+        """`loads_bps` and `noises_bps`, from one pass over the records."""
+        count = min(count, int(self.now_s / step_s + 1e-9))
+        records = self.records(start_s := self.now_s - count * step_s, self.now_s)
+        starts = records.time_s.searchsorted(start_s + step_s * np.arange(count + 1.0))
+        # `reduceat` needs an element at every start, and gives that one for a step with none.
+        bits, per_s = np.concatenate([records.bits, [0.0]]), (starts[:-1] < starts[1:]) / step_s
+        sums, squares = (np.add.reduceat(each, starts[:-1]) for each in (bits, bits * bits))
+        return sums * per_s, np.sqrt(squares) * per_s
 
     def demand(self, window_s: float | None = None) -> Demand:
         """The users and their rates over the last seconds: by default, τ of them.
@@ -106,14 +119,12 @@ class Situation:
         return marginal_reliefs_bps(offload, load_bps, self.capacity_bps, hires, added)
 
     def _offload(self, demand: Demand) -> ExpectedOffload:
-        if demand not in self._coverages:
-            self._coverages[demand] = ExpectedOffload(
+        offloads = self._offloads
+        if demand not in offloads:
+            offloads[demand] = ExpectedOffload(
                 self._downlink, demand, self._efficiency, self._backhaul
             )
-        return self._coverages[demand]
-
-    def _sums(self, step_s: float, count: int, power: int) -> Floats:
-        count = min(count, int(self.now_s / step_s + 1e-9))
-        records = self.records(start_s := self.now_s - count * step_s, self.now_s)
-        step_of = np.clip((records.time_s - start_s) // step_s, 0, count - 1).astype(np.intp)
-        return np.bincount(step_of, records.bits**power, count).astype(float)
+        offloads[demand] = offloads.pop(demand)
+        if len(offloads) > _OFFLOADS_KEPT:
+            del offloads[next(iter(offloads))]
+        return offloads[demand]

@@ -18,7 +18,8 @@ from skylease_agents.station.reporter import Reporter
 from skylease_agents.station.stages import Stages, Trigger
 from skylease_agents.station.traffic_sensor import TrafficSensor
 from skylease_agents.station.valuation import values_of
-from skylease_models.planning.offload import ServingUav
+from skylease_models.planning.offload import ExpectedOffload, ServingUav
+from skylease_models.traffic.demand import Demand
 from skylease_protocol.messages.hiring import ValueSteps
 from skylease_protocol.messages.observation import Hotspot, Plan
 from skylease_protocol.messages.session import Welcome
@@ -48,6 +49,7 @@ class Controller(ABC):
         self.setup, self.rules, self.mechanism = welcome.station, welcome.rules, mechanism
         self.sensor, self.stages = sensor, Stages(welcome.life, saved, welcome.last_hotspot)
         self.planner = planner
+        self._offloads: dict[Demand, ExpectedOffload] = {}
         self.meter = Meter(sensor, welcome.rules, saved)
         hiring = partial(BatchHiring, values=self._values) if self.rules.batch else Hiring
         self.hiring: Hiring = hiring(
@@ -116,6 +118,7 @@ class Controller(ABC):
             _efficiency=self.planner.efficiency,
             _backhaul=self.planner.deployer.backhaul,
             _position_error_m=self.setup.position_error_m or 0.0,
+            _offloads=self._offloads,
         )
 
     def _hire(self, contract: LedgerEntry) -> Hire:

@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from skylease_models.base.arrays import Floats, Ints
 from skylease_models.geometry.raster import Region
 from skylease_models.planning.placement import sampled
 from skylease_models.radio.backhaul import Backhaul, BackhaulLink, share_masts
-from skylease_models.radio.scheduler import allocate, demand_weighted, throttle
+from skylease_models.radio.scheduler import allocate, demand_weighted
 from skylease_models.radio.sinr import Downlink, Paths, Transmitter
 from skylease_models.traffic.demand import Demand
 
@@ -40,6 +41,15 @@ class _UavLinks:
     uav: Transmitter
     paths: Paths
     backhaul: BackhaulLink
+    received: dict["_UavLinks", Floats] = field(default_factory=dict)
+    """The interference at each square, by its source."""
+    rates_bps: dict[tuple["_UavLinks", ...], Floats] = field(default_factory=dict)
+    """The rate of each link, by the UAVs that interfere."""
+
+    @cached_property
+    def source(self) -> Transmitter:
+        """The UAV as others receive it."""
+        return sampled(self.uav, _BEAM_SAMPLE)
 
 
 class ExpectedOffload:
@@ -54,84 +64,76 @@ class ExpectedOffload:
     ) -> None:
         self._backhaul = backhaul or Backhaul()
         self._downlink, self.demand, self._efficiency = downlink, demand, efficiency
-        self._uav_links: dict[ServingUav, _UavLinks] = {}
-        self._known_interference: dict[tuple[ServingUav, ServingUav], Floats] = {}
-        self._link_rates_bps: dict[tuple[ServingUav, ...], Floats] = {}
+        self._uav_links: dict[Hashable, _UavLinks] = {}
 
     def uncarried(self, uavs: Sequence[ServingUav], total_bps: float | None = None) -> Demand:
         """What these UAVs leave to the station, if each takes what those before it have left."""
         demand = self.demand if total_bps is None else self.demand.scaled_to(total_bps)
-        scale = demand.total_bps / (self.demand.total_bps or 1.0)
-        left, _ = self._carry(uavs, scale)
-        return replace(demand, rates_bps=demand.rates_bps * left)
+        return Demand(demand.time_s, demand.xy_m, self._carry(uavs, demand.rates_bps)[0])
 
     def mast_airtime(self, uavs: Sequence[ServingUav]) -> dict[int | None, float]:
         """The share of each donor mast's time that these UAVs use."""
         used: dict[int | None, float] = defaultdict(float)
-        for serving, carried_bps in zip(uavs, self._carry(uavs, 1.0)[1].tolist(), strict=True):
+        _, carried_bps = self._carry(uavs, self.demand.rates_bps)
+        for serving, each_bps in zip(uavs, carried_bps, strict=True):
             link = self._links_of(serving).backhaul
-            used[link.mast] += carried_bps / self._efficiency / (link.mast_bps or math.inf)
+            used[link.mast] += each_bps / self._efficiency / (link.mast_bps or math.inf)
         return used
 
     def transmitter(self, serving: ServingUav) -> Transmitter:
         """A UAV with its users."""
         return self._links_of(serving).uav
 
-    def _carry(self, uavs: Sequence[ServingUav], scale: float) -> tuple[Floats, Floats]:
-        """The share of each user's demand that is left, and what each UAV carries."""
-        links = [self._links_of(serving).backhaul for serving in uavs]
-        limits_bps = self._efficiency * np.array([link.limit_bps for link in links])
-        left, carried_bps = self._in_turn(uavs, scale, limits_bps)
+    def _carry(self, uavs: Sequence[ServingUav], rates_bps: Floats) -> tuple[Floats, list[float]]:
+        """What is left of each user's rate, and what each UAV carries."""
+        on_air = [self._links_of(serving) for serving in uavs]
+        limits_bps = [self._efficiency * links.backhaul.limit_bps for links in on_air]
+        left_bps, carried_bps = self._in_turn(on_air, rates_bps, limits_bps)
         if self._backhaul.donor is None:
-            return left, carried_bps
-        return self._in_turn(uavs, scale, share_masts(links, carried_bps, self._efficiency))
+            return left_bps, carried_bps
+        backhauls = [links.backhaul for links in on_air]
+        limits_bps = share_masts(backhauls, np.array(carried_bps), self._efficiency).tolist()
+        return self._in_turn(on_air, rates_bps, limits_bps)
 
     def _in_turn(
-        self, uavs: Sequence[ServingUav], scale: float, limits_bps: Floats
-    ) -> tuple[Floats, Floats]:
-        left, carried_bps = np.ones(len(self.demand)), []
-        for serving, limit_bps in zip(uavs, limits_bps.tolist(), strict=True):
-            links, links_bps = self._links_of(serving), self._links_bps(serving, uavs)
-            users, square_of = links.users, links.square_of
-            wanted_bps = scale * np.bincount(square_of, self.demand.rates_bps[users] * left[users])
+        self, on_air: list[_UavLinks], rates_bps: Floats, limits_bps: list[float]
+    ) -> tuple[Floats, list[float]]:
+        left_bps, carried_bps = rates_bps.copy(), []
+        for index, (links, limit_bps) in enumerate(zip(on_air, limits_bps, strict=True)):
+            links_bps = self._links_bps(links, on_air[:index] + on_air[index + 1 :])
+            theirs_bps = left_bps[links.users]
+            wanted_bps = np.asarray(np.bincount(links.square_of, theirs_bps))
             got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
-            got_bps = throttle(got_bps, limit_bps, demand_weighted)
-            left[users] *= (1 - got_bps / np.where(wanted_bps, wanted_bps, 1.0))[square_of]
-            carried_bps.append(got_bps.sum())
-        return left, np.array(carried_bps)
+            shares = got_bps / np.where(wanted_bps, wanted_bps, 1.0)
+            if (radio_bps := float(got_bps.sum())) > limit_bps:
+                shares *= limit_bps / radio_bps
+            left_bps[links.users] = theirs_bps * (1 - shares)[links.square_of]
+            carried_bps.append(min(radio_bps, limit_bps))
+        return left_bps, carried_bps
 
     def _links_of(self, serving: ServingUav) -> _UavLinks:
-        if serving not in self._uav_links:
-            users = np.flatnonzero(serving.region.part_at(self.demand.xy_m) == serving.part)
+        position_m, power_w, region = serving.position_m, serving.power_w, serving.region
+        key = position_m, power_w, serving.carrier, region, serving.part
+        if (links := self._uav_links.get(key)) is None:
+            users = np.flatnonzero(region.part_at(self.demand.xy_m) == serving.part)
             xy_m = self.demand.xy_m.take(users, axis=0)
-            column, row = np.floor(xy_m / _SQUARE_M).T
-            _, first, square_of = np.unique(column * 2**26 + row, True, True)
+            squares = np.floor(xy_m / _SQUARE_M) @ (2.0**26, 1.0)
+            _, first, square_of = np.unique(squares, True, True)
             xy_m = xy_m.take(first, axis=0)
             airtime_shares = np.bincount(square_of, self.demand.rates_bps[users]).astype(float)
-            uav = Transmitter(
-                serving.position_m, serving.power_w, xy_m, airtime_shares, serving.carrier
-            )
-            paths = self._downlink.paths(np.array([serving.position_m]), xy_m)
-            backhaul = self._backhaul.link(serving.position_m)
-            self._uav_links[serving] = _UavLinks(users, square_of, uav, paths, backhaul)
-        return self._uav_links[serving]
+            uav = Transmitter(position_m, power_w, xy_m, airtime_shares, serving.carrier)
+            paths = self._downlink.paths(np.array([position_m]), xy_m)
+            links = _UavLinks(users, square_of, uav, paths, self._backhaul.link(position_m))
+            self._uav_links[key] = links
+        return links
 
-    def _links_bps(self, serving: ServingUav, on_air: Sequence[ServingUav]) -> Floats:
-        links, downlink = self._links_of(serving), self._downlink
-        interferers = [
-            other
-            for other in on_air
-            if other is not serving and downlink.co_channel(links.uav, self.transmitter(other))
-        ]
-        if (key := (serving, *interferers)) not in self._link_rates_bps:
-            noise = 1.0 + sum(self._interference(interferer, serving) for interferer in interferers)
-            self._link_rates_bps[key] = downlink.link_bps(links.paths, serving.power_w / noise)[0]
-        return self._link_rates_bps[key]
-
-    def _interference(self, source: ServingUav, victim: ServingUav) -> Floats:
-        if (source, victim) not in self._known_interference:
-            uav = sampled(self.transmitter(source), _BEAM_SAMPLE)
-            at_m, xy_m = np.array([source.position_m]), self.transmitter(victim).users_xy_m
-            [received] = self._downlink.interference(uav, at_m, xy_m)
-            self._known_interference[source, victim] = received
-        return self._known_interference[source, victim]
+    def _links_bps(self, links: _UavLinks, others: list[_UavLinks]) -> Floats:
+        downlink, uav = self._downlink, links.uav
+        sources = tuple(other for other in others if downlink.co_channel(uav, other.uav))
+        if sources not in links.rates_bps:
+            if new := [each for each in sources if each not in links.received]:
+                rows = downlink.received([each.source for each in new], uav.users_xy_m)
+                links.received.update(zip(new, rows, strict=True))
+            noise = 1.0 + sum(links.received[each] for each in sources)
+            [links.rates_bps[sources]] = downlink.link_bps(links.paths, uav.power_w / noise)
+        return links.rates_bps[sources]

@@ -18,14 +18,16 @@ def velocities_mps(demand: Demand) -> Floats:
     velocities = np.zeros_like(demand.xy_m)
     if len(demand) < _FEWEST_IN_A_CROWD:
         return velocities
-    for members in _crowds(demand.xy_m):
-        time_s, xy_m = demand.time_s[members], demand.xy_m[members]
-        time_s, xy_m = time_s - time_s.mean(), xy_m - xy_m.mean(axis=0)
+    columns_m = demand.xy_m.T.copy()  # Sums along rows are many times quicker.
+    for members in _crowds(columns_m):
+        time_s, xy_m, count = demand.time_s[members], columns_m.take(members, axis=1), len(members)
+        time_s -= time_s.sum() / count
+        xy_m -= xy_m.sum(axis=1, keepdims=True) / count
         if not (spread_s2 := time_s @ time_s):
             continue
-        velocity = time_s @ xy_m / spread_s2
-        variances = np.square(xy_m - time_s[:, None] * velocity).mean(axis=0) / spread_s2
-        if np.sum(velocity**2 / (variances + 1e-12)) > _STANDARD_ERRORS**2:
+        velocity = xy_m @ time_s / spread_s2
+        variances = np.square(xy_m - velocity[:, None] * time_s).sum(axis=1) / (count * spread_s2)
+        if velocity**2 @ (1 / (variances + 1e-12)) > _STANDARD_ERRORS**2:
             velocities[members] = velocity
     return velocities
 
@@ -36,16 +38,19 @@ def moved(demand: Demand, velocities: Floats, time_s: Floats | float) -> Demand:
     return Demand(demand.time_s, xy_m, demand.rates_bps)
 
 
-def _crowds(xy_m: Floats) -> list[Ints]:
-    low_m = xy_m.min(axis=0)
-    square_m = max(_SQUARE_M, float((xy_m.max(axis=0) - low_m).max()) / _MOST_SQUARES)
-    column, row = ((xy_m - low_m) // square_m).astype(np.intp).T
+def _crowds(columns_m: Floats) -> list[Ints]:
+    """The members of each crowd, among (2, n) positions."""
+    offsets_m = columns_m - columns_m.min(axis=1, keepdims=True)
+    square_m = max(_SQUARE_M, float(offsets_m.max()) / _MOST_SQUARES)
+    column, row = (offsets_m / square_m).astype(np.intp)
     shape = int(row.max()) + 1, int(column.max()) + 1
-    counts = np.bincount(row * shape[1] + column, minlength=shape[0] * shape[1]).reshape(shape)
-    busy, crowds = counts >= _FEWEST_IN_A_SQUARE, []
-    while counts[busy].sum() >= _FEWEST_IN_A_CROWD:
-        crowd = connected(busy, *divmod(int((counts * busy).argmax()), shape[1]))
-        busy &= ~crowd
+    square_of = row * shape[1] + column
+    counts = np.bincount(square_of, minlength=shape[0] * shape[1]).reshape(shape)
+    counts *= counts >= _FEWEST_IN_A_SQUARE
+    crowds = []
+    while counts.sum() >= _FEWEST_IN_A_CROWD:
+        crowd = connected(counts > 0, *divmod(int(counts.argmax()), shape[1]))
         if counts[crowd].sum() >= _FEWEST_IN_A_CROWD:
-            crowds.append(np.flatnonzero(crowd[row, column]))
+            crowds.append(np.flatnonzero(crowd.take(square_of)))
+        counts[crowd] = 0
     return crowds

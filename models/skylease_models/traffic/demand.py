@@ -1,6 +1,8 @@
 """Demand: where a cell's traffic is, estimated from the records of a period of steady load."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import Self
 
 import numpy as np
@@ -28,37 +30,42 @@ class Demand:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    @property
+    @cached_property
     def total_bps(self) -> float:
         return float(self.rates_bps.sum())
 
     def scaled_to(self, total_bps: float) -> Self:
         """The same users, with rates scaled to this total. A demand of zero stays zero."""
         factor = max(total_bps, 0.0) / (self.total_bps or 1.0)
-        return replace(self, rates_bps=self.rates_bps * factor)
+        return type(self)(self.time_s, self.xy_m, self.rates_bps * factor)
 
     def where(self, kept: Bools) -> Self:
         return type(self)(self.time_s[kept], self.xy_m[kept], self.rates_bps[kept])
 
 
 def steady_span_s(ages_s: Floats, bits: Floats, shortest_s: float, longest_s: float) -> float:
-    """How long the present load lasts, given each record's distance in time from the present.
-
-    This is Lepski's method: a span is lengthened until its mean disagrees with that of a shorter
-    one, by more than the records' own noise explains.
-    """
+    """How long the present load lasts, given each record's distance in time from the present."""
     if longest_s <= shortest_s or not len(bits):
         return longest_s
     steps = int(longest_s / shortest_s + 1e-9)
     step_of = np.minimum(ages_s // shortest_s, steps).astype(np.intp)
-    sums, squares = (np.bincount(step_of, w, steps + 1)[:steps].cumsum() for w in (bits, bits**2))
-    counts = np.arange(1, steps + 1)
-    means = sums / counts
-    # With equal loads, each step has the variance that the longer span shows.
-    variances = (squares / counts)[:, None] * (1 / counts - 1 / counts[:, None])
-    shifted = np.tril((means[:, None] - means) ** 2 > _SHIFT_ERRORS**2 * variances, -1)
-    if not shifted.any():
-        return steps * shortest_s
-    first = int(shifted.any(axis=1).argmax())
-    gaps = np.abs(means[first] - means[:first]) / np.sqrt(variances[first, :first])
-    return float(counts[gaps.argmax()] * shortest_s)
+    sums, squares = (np.bincount(step_of, w, steps + 1)[:steps] for w in (bits, bits**2))
+    return steady_count(np.asarray(sums), np.asarray(squares)) * shortest_s
+
+
+def steady_count(loads: Floats, variances: Floats) -> int:
+    """How many steps share the load of the first, given each one's load and its variance.
+
+    This is Lepski's method: a span is lengthened until its mean disagrees with that of a shorter
+    one, by more than the records' own noise explains.
+    """
+    means: list[float] = []
+    sums = zip(accumulate(loads.tolist()), accumulate(variances.tolist()), strict=True)
+    for count, (load, variance) in enumerate(sums, 1):
+        mean = load / count
+        # With equal loads, each step has the variance that the longer span shows.
+        gaps = [(mean - other) ** 2 / (1 / n - 1 / count) for n, other in enumerate(means, 1)]
+        if gaps and max(gaps) > _SHIFT_ERRORS**2 * variance / count:
+            return gaps.index(max(gaps)) + 1
+        means.append(mean)
+    return len(means)

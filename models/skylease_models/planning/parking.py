@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import inf
+from math import ceil, inf, sqrt
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from skylease_models.traffic.records import Records
 _USERS_OF_A_POSITION, _USERS_OF_A_CELL = 128, 2048
 # A moving crowd's path takes more Gaussians than a crowd that stands still.
 _COMPONENTS = 8
+# Parts of equal load need pixels that hold no more than this share of what a UAV carries.
+_PIXEL_LOAD, _MOST_REFINEMENT = 0.1, 4
 # A UAV that is about to leave counts for the separation alone, so its successor gets its carrier.
 _NO_CARRIER = -1
 
@@ -99,8 +101,11 @@ class ParkingPlanner:
         pixels = dense_pixels(forecast, self.cell, total_bps / area_m2(self.cell))
         if pixels is None or forecast.mixture is None:
             return
-        venues, rates_bps = components(forecast.mixture), pixels.density * pixels.pixel_m**2
         one_uav_bps = self.efficiency * self.deployer.ceiling_bps(self.power_w)
+        coarseness = pixels.density.max() * pixels.pixel_m**2 / (_PIXEL_LOAD * one_uav_bps)
+        if coarseness > 1:
+            pixels = pixels.refined(forecast, min(ceil(sqrt(coarseness)), _MOST_REFINEMENT))
+        venues, rates_bps = components(forecast.mixture), pixels.density * pixels.pixel_m**2
 
         def parkings_of(count: int) -> Iterator[Parking]:
             """A UAV that serves only its nearest users has better links, but they may be away."""

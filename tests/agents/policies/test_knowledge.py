@@ -75,6 +75,14 @@ def test_the_rows_before_the_start_let_it_ask_ahead_of_a_sudden_crowd(tmp_path, 
     assert (first.start_s + first.travel_s < 600) == is_ahead
 
 
+def test_the_parked_station_knows_the_venue_of_a_tables_records_from_the_start(tmp_path):
+    table = records(lambda rows: rows.assign(x_m=rows.x_m + 150, bytes=rows.bytes * 3))
+    table.loc[table.time < START + pd.Timedelta(seconds=MOMENT_S), "bytes"] = 1.0
+    run = with_table(tmp_path, table, "parked", duration_s=400)
+    assert any(each["type"] == "award" for each in decisions(run, 10))
+    assert run.summary["relief"] > 0.9
+
+
 @pytest.mark.parametrize("sees_future", [False, True])
 def test_a_policy_cannot_ask_for_later_records_unless_it_says_so(plaza, sees_future):
     ahead_s = []

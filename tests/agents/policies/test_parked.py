@@ -99,3 +99,10 @@ def test_one_uav_goes_to_the_station_with_the_larger_excess():
     run = skylease.simulate(ONE_FOR_TWO, changes=changes)
     assert len({entry.message.sender for entry, _ in run._trace.bodies(Request)}) == 1
     assert run.summary["relief"] > 0.6
+
+
+def test_a_crowd_a_few_metres_wide_is_shared_among_all_the_uavs(plaza):
+    run = plaza({"rate_bps": 2.2e9, "spread_m": 3}, duration_s=200, **PARKED)
+    peaks_bps = [position.peak_bps for position in parking_of(run).positions]
+    assert max(peaks_bps) < 2 * min(peaks_bps)
+    assert run.summary["relief"] > 0.85

@@ -17,6 +17,7 @@ WAIT, HIRE, RECALL = [0, 0], [1, 0], [0, 1]
 CASES = {
     "quiet": {},
     "all have a policy": {"station.policy": "proactive"},
+    "the others are parked": {"station.policy": "parked"},
     "interference": {"radio.interference": True},
     "lossy": {"faults.loss": 0.2},
     "operators": {"operators": OPERATORS} | WITHHOLDING,

@@ -102,7 +102,7 @@ class ExpectedOffload:
         for index, (links, limit_bps) in enumerate(zip(on_air, limits_bps, strict=True)):
             links_bps = self._links_bps(links, on_air[:index] + on_air[index + 1 :])
             theirs_bps = left_bps[links.users]
-            wanted_bps = np.asarray(np.bincount(links.square_of, theirs_bps))
+            wanted_bps = np.bincount(links.square_of, theirs_bps).astype(float, copy=False)
             got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
             shares = got_bps / np.where(wanted_bps, wanted_bps, 1.0)
             if (radio_bps := float(got_bps.sum())) > limit_bps:

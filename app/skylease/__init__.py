@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from skylease.api.bound import bound, upper_bound
     from skylease.api.flight import flight
     from skylease.api.plugin_check import check_plugin
     from skylease.api.run import Run, open_run
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from skylease_models.radio.custom_path_gain import RadioModel
     from skylease_models.traffic.demand import Demand
     from skylease_models.traffic.records import Records
+    from skylease_orchestrator.bound.result import Bound
     from skylease_orchestrator.errors import InputError, RunError
     from skylease_orchestrator.scenario.guard import PluginError
     from skylease_protocol.messages.hiring import Award, Reply, Request
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Award",
+    "Bound",
     "Buildings",
     "Claim",
     "Demand",
@@ -60,14 +63,17 @@ __all__ = [
     "Strategy",
     "Tender",
     "__version__",
+    "bound",
     "check_plugin",
     "flight",
     "open_run",
     "simulate",
     "sweep",
+    "upper_bound",
 ]
 
 _MODULES = {
+    "skylease.api.bound": ["bound", "upper_bound"],
     "skylease.api.flight": ["flight"],
     "skylease.api.plugin_check": ["check_plugin"],
     "skylease.api.run": ["Run", "open_run"],
@@ -85,6 +91,7 @@ _MODULES = {
     "skylease_models.prediction.predictors": ["Predictor"],
     "skylease_models.radio.custom_path_gain": ["RadioModel"],
     "skylease_models.traffic.records": ["Records"],
+    "skylease_orchestrator.bound.result": ["Bound"],
     "skylease_orchestrator.errors": ["InputError", "RunError"],
     "skylease_orchestrator.scenario.guard": ["PluginError"],
     "skylease_protocol.messages.hiring": ["Award", "Reply", "Request"],

@@ -23,6 +23,15 @@ _SPACING = 1.1
 _RINGS, _FIRST_RING = 3, 6
 
 
+def furthest_aside_m(separation_m: float) -> float:
+    """No hover is moved further from its service point."""
+    return _RINGS * _step_m(separation_m)
+
+
+def _step_m(separation_m: float) -> float:
+    return max(_SPACING * separation_m, 1.0)
+
+
 def cruise_level_m(legs: Legs) -> float | None:
     """None if the flight is only up or down."""
     return next((x.end_m[2] for x in legs if x.start_m[:2] != x.end_m[:2]), None)
@@ -36,7 +45,7 @@ class Deconfliction:
     ) -> None:
         self._model, self._pad_m = model, pad_m
         self._is_clear = partial(reservations.is_clear, uav)
-        self._step_m = max(_SPACING * reservations.separation_m, 1.0)
+        self._step_m = _step_m(reservations.separation_m)
 
     def sortie(
         self, start_m: Point, point_m: Point, at_s: float, travel_s: float, contract_s: float

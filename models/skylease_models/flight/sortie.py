@@ -138,6 +138,20 @@ class SortieModel:
         """It draws no less in the air."""
         return self._power.least_w
 
+    def least_times_s(self, ground_m: float, altitude_m: float) -> tuple[float, float]:
+        """No flight to a point this far and this high is quicker, nor any back, launch aside."""
+        airframe, limit_mps = self._airframe, self._craft.speed_mps
+        across_s = ground_m / limit_mps
+        return (
+            across_s + altitude_m / min(airframe.climb_mps, limit_mps),
+            across_s + altitude_m / min(airframe.descent_mps, limit_mps),
+        )
+
+    def bears_wind(self, time_s: float, altitude_m: float) -> bool:
+        """A craft cannot hold its place in a wind that is as fast as itself."""
+        wind_mps = self.wind.speed_mps(time_s, altitude_m)
+        return wind_mps <= self._airframe.max_wind_mps and wind_mps < self._craft.speed_mps
+
     def sortie(
         self, start_m: Point, pad_m: Point, point_m: Point, at_s: float, contract_s: float
     ) -> Sortie:
@@ -228,9 +242,9 @@ class SortieModel:
         return leg if change_s == inf else cut_at([leg], change_s)[0]
 
     def _allowed_wind_mps(self, time_s: float, altitude_m: float) -> float:
-        """The wind's speed. A craft cannot hold its place in one that is as fast as itself."""
+        """The wind's speed."""
         wind_mps = self.wind.speed_mps(time_s, altitude_m)
-        if wind_mps > self._airframe.max_wind_mps or wind_mps >= self._craft.speed_mps:
+        if not self.bears_wind(time_s, altitude_m):
             limit_mps = min(self._airframe.max_wind_mps, self._craft.speed_mps)
             raise NoFlightError(
                 "wind",

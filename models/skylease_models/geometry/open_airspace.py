@@ -25,8 +25,8 @@ STANDOFF_M = 1.0
 
 # A buffer may fall 1% short. A point that is moved aside goes further, to be clearly outside.
 _GROWN_M, _ASIDE_M = 1.02 * STANDOFF_M, 1.1 * STANDOFF_M
-# A point is moved at most this much further than the obstacles force it, to where a route leads.
-_FURTHEST_ASIDE_M = 500.0
+FURTHEST_ASIDE_M = 500.0
+"""A point is moved at most this much further than obstacles force it, to where a route leads."""
 
 
 class HoverLimits(NamedTuple):
@@ -100,7 +100,7 @@ class OpenAirspace:
             return float(np.linalg.norm(_nearest_in(level.reached, xy_m) - xy_m))
 
         nearest_m = min(map(away_m, self._levels), default=inf)
-        if nearest_m > _FURTHEST_ASIDE_M and nearest_m > away_m(self._anywhere) + _FURTHEST_ASIDE_M:
+        if nearest_m > FURTHEST_ASIDE_M and nearest_m > away_m(self._anywhere) + FURTHEST_ASIDE_M:
             return [self._anywhere]
         return self._levels
 

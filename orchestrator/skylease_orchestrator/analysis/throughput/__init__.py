@@ -99,7 +99,7 @@ def accounts_of(
     `watch_users` is shown what each user got in each minute, a piece at a time.
     """
     end_s = ending_of(trace).time_s if until_s is None else until_s
-    edges_s = np.append(np.arange(0.0, end_s, MINUTE_S), end_s)
+    edges_s = minute_edges_s(end_s)
     welcomes = {welcome.name: welcome for _, welcome in trace.bodies(Welcome)}
     cells, intervals = OfferedTraffic(trace, welcomes), ServiceIntervals(trace, welcomes, end_s)
     notes = list(cells.notes)
@@ -110,13 +110,15 @@ def accounts_of(
             f"{listing(intervals.unverified)}."
         )
     try:
-        links = LinkRates(trace, intervals.on_air, plugins or Plugins(), cells.users)
+        links = LinkRates(trace.header, intervals.on_air, plugins or Plugins(), cells.users)
     except NotAllowedError as error:
         links = None
         notes.append(f"Relief was not worked out. {error}")
     offload = Offload(trace.header, cells, intervals.on_air, links)
     users = UserAccounts(cells, watch_users)
-    stations = {name: _account(name, cells[name], edges_s, offload, users) for name in cells.known}
+    stations = {
+        name: account_of(name, cells[name], edges_s, offload, users) for name in cells.known
+    }
     return Accounts(
         edges_s,
         stations,
@@ -132,9 +134,18 @@ def accounts_of(
     )
 
 
-def _account(
-    station: str, cell: OfferedCell, edges_s: Floats, offload: Offload, users: UserAccounts
+def minute_edges_s(end_s: float) -> Floats:
+    return np.append(np.arange(0.0, end_s, MINUTE_S), end_s)
+
+
+def account_of(
+    station: str,
+    cell: OfferedCell,
+    edges_s: Floats,
+    offload: Offload | None = None,
+    users: UserAccounts | None = None,
 ) -> Account:
+    """With no `offload`, no UAV carries anything."""
     minutes = len(edges_s) - 1
     offered_bits, carried_bits = np.zeros(minutes), np.zeros(minutes)
     columns = cell.capacity_bps * np.diff(edges_s), offered_bits, carried_bits
@@ -145,8 +156,11 @@ def _account(
         counts = np.diff(records.time_s.searchsorted(edges_s[first : last + 1]))
         minute_of = np.repeat(np.arange(last - first), counts)
         offered_bits[first:last] = np.bincount(minute_of, records.bits, last - first)
+        if offload is None:
+            continue
         bits = offload.carried_bits(station, records, start_s, end_s)
         carried_bits[first:last] = np.bincount(minute_of, bits, last - first)
-        account = Account(*(each[first:last] for each in columns))
-        users.add(station, records, bits, account, first, counts)
+        if users is not None:
+            account = Account(*(each[first:last] for each in columns))
+            users.add(station, records, bits, account, first, counts)
     return Account(*columns)

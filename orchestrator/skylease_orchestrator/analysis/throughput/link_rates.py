@@ -14,7 +14,7 @@ from skylease_models.radio.sinr import Transmitter, directions
 from skylease_models.traffic.records import Records
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
 from skylease_orchestrator.scenario.plugins import Plugins
-from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.trace.header import Header
 
 # A UAV's interference is its beam averaged over its users, in windows of this length.
 _STEERING_S = 60.0
@@ -29,7 +29,7 @@ class LinkRates:
 
     def __init__(
         self,
-        trace: Trace,
+        header: Header,
         intervals: Sequence[ServiceInterval],
         plugins: Plugins,
         users: Callable[[ServiceInterval, float, float], Records],
@@ -40,16 +40,16 @@ class LinkRates:
             return
         radio = intervals[0].radio
         model = plugins.radio_model(radio)
-        self._downlink = downlink_of(radio, trace.header.buildings, model)
+        self._downlink = downlink_of(radio, header.buildings, model)
         for interval in intervals if radio.interference else ():
-            self._on_carrier[interval.request.carrier or 0].append(interval)
+            self._on_carrier[interval.carrier].append(interval)
 
     def rates_bps(self, interval: ServiceInterval, time_s: Floats, xy_m: Floats) -> Floats:
         """The link rate of each of n records. Their times are sorted, and within the interval."""
         if not len(time_s):
             return np.empty(0)
         noise = np.ones(len(time_s))
-        for other in self._on_carrier[interval.request.carrier or 0]:
+        for other in self._on_carrier[interval.carrier]:
             if other is not interval and other.start_s <= time_s[-1] and time_s[0] < other.end_s:
                 heard = slice(*time_s.searchsorted([other.start_s, other.end_s]).tolist())
                 noise[heard] += self._interference(other, time_s[heard], xy_m[heard])

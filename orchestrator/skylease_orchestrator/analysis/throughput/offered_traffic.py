@@ -37,7 +37,22 @@ class OfferedCell(RepeatingTraffic):
         self.capacity_bps = capacity_bps
 
 
-class OfferedTraffic:
+class CellTraffic:
+    """Each station's cell, which `build` makes when it is needed."""
+
+    def __init__(self, build: Callable[[str], OfferedCell]) -> None:
+        self._cell = lru_cache(_CELLS_KEPT)(build)
+
+    def __getitem__(self, station: str) -> OfferedCell:
+        return self._cell(station)
+
+    def users(self, interval: ServiceInterval, start_s: float, end_s: float) -> Records:
+        """The records of the part that a UAV serves."""
+        records = self[interval.station].records(start_s, end_s)
+        return records[interval.region.part_at(records.xy_m) == interval.part]
+
+
+class OfferedTraffic(CellTraffic):
     def __init__(self, trace: Trace, welcomes: Mapping[str, Welcome]) -> None:
         self._header = header = trace.header
         self._setups = {name: each.station for name, each in welcomes.items() if each.station}
@@ -74,15 +89,7 @@ class OfferedTraffic:
                 f"{rate(max(site.peak_bps for site in unknown))}. So more bits were offered than "
                 "are counted, and any excess at those stations is missing from relief."
             )
-        self._cell = lru_cache(_CELLS_KEPT)(self._build_cell)
-
-    def __getitem__(self, station: str) -> OfferedCell:
-        return self._cell(station)
-
-    def users(self, interval: ServiceInterval, start_s: float, end_s: float) -> Records:
-        """The records of the part that a UAV serves."""
-        records = self[interval.station].records(start_s, end_s)
-        return records[interval.region.part_at(records.xy_m) == interval.request.part]
+        super().__init__(self._build_cell)
 
     def _build_cell(self, station: str) -> OfferedCell:
         if setup := self._setups.get(station):

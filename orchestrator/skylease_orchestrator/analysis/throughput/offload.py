@@ -18,7 +18,7 @@ from skylease_models.radio.backhaul import BackhaulLink, share_masts
 from skylease_models.radio.scheduler import allocate, equal_airtime, throttle
 from skylease_models.traffic.records import Records
 from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
-from skylease_orchestrator.analysis.throughput.offered_traffic import OfferedTraffic
+from skylease_orchestrator.analysis.throughput.offered_traffic import CellTraffic
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.world.backhaul import backhaul_of
@@ -48,7 +48,7 @@ class Offload:
     def __init__(
         self,
         header: Header,
-        cells: OfferedTraffic,
+        cells: CellTraffic,
         intervals: Iterable[ServiceInterval],
         links: LinkRates | None,
     ) -> None:
@@ -109,7 +109,7 @@ class Offload:
         waiting_bits = records.bits.copy()
         for interval in _during(self._hired[station], start_s, end_s):
             first, last = records.time_s.searchsorted([interval.start_s, interval.end_s]).tolist()
-            in_part = interval.region.part_at(records.xy_m[first:last]) == interval.request.part
+            in_part = interval.region.part_at(records.xy_m[first:last]) == interval.part
             if len(mine := first + np.flatnonzero(in_part & (waiting_bits[first:last] > 0))):
                 for minute in self._taken(interval, records, mine, waiting_bits):
                     waiting_bits[minute.records] -= minute.bits

@@ -41,9 +41,10 @@ class ServiceInterval:
     end_s: float
     position_m: Point3
     power_w: float
-    request: Request
+    carrier: int
+    part: int
     region: Region
-    """The hotspot that the request names. The UAV serves `request.part` of it."""
+    """The hotspot, of which the UAV serves `part`."""
     radio: Radio
 
 
@@ -118,8 +119,8 @@ class ServiceIntervals:
             self._courses[uav] = list(_believed(setup, said)) if setup else []
         return self._courses[uav]
 
-    def _hired_for(self, round_id: str) -> tuple[Request, Region, Radio] | None:
-        """None if the trace has missed any of it."""
+    def _hired_for(self, round_id: str) -> tuple[int, int, Region, Radio] | None:
+        """The carrier, the part, the hotspot and the radio. None if the trace lacks any."""
         station = station_of(round_id)
         asked = next(self._trace.bodies(Request, round=round_id), None)
         welcome = self._welcomes.get(station)
@@ -128,8 +129,10 @@ class ServiceIntervals:
         if (key := (station, asked[1].hotspot)) not in self._regions:
             hotspot = hotspot_of(self._trace, *asked)
             self._regions[key] = Region(**dict(hotspot.plan.region)) if hotspot else None
-        region = self._regions[key]
-        return (asked[1], region, welcome.station.radio) if region else None
+        region, request = self._regions[key], asked[1]
+        if region is None:
+            return None
+        return request.carrier or 0, request.part, region, welcome.station.radio
 
     def _crash_s(self, uav: str, reported_s: float) -> float | None:
         """When the scenario crashed a UAV, if that is why it did not report again."""

@@ -1,0 +1,123 @@
+"""From a world to the relaxation whose maximum is `upper`. Each figure here favours the fleet."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from math import inf, log2
+from typing import NamedTuple
+
+import numpy as np
+
+from skylease_agents.wire.flight import Operation
+from skylease_models.base.arrays import Floats
+from skylease_models.flight.model import FlightModel
+from skylease_models.flight.sortie import SortieModel
+from skylease_models.planning.optimum.relaxation import (
+    DepotLimits,
+    LeastTrips,
+    Relaxation,
+    RelaxedGroup,
+)
+from skylease_models.radio.antenna import element_gain_db
+from skylease_models.radio.sinr import Downlink, Paths
+from skylease_orchestrator.bound.instance import BoundInstance
+from skylease_protocol.world import Craft, UavSetup
+
+_ROUNDING = 1e-9
+
+
+class UpperBound(NamedTuple):
+    relief: float
+    is_solved: bool
+    """If not, it leaves out the batteries."""
+
+
+def upper_of(instance: BoundInstance, time_limit_s: float = inf) -> UpperBound:
+    """The instance must have some excess."""
+    relaxation = relaxation_of(instance)
+    solved_bits = relaxation.bound_bits(time_limit_s) if time_limit_s > 0 else None
+    bits = min(relaxation.airtime_bound_bits(), inf if solved_bits is None else solved_bits)
+    relief = min(1.0, bits / float(instance.excess_bits.sum()) * (1 + _ROUNDING))
+    return UpperBound(relief, solved_bits is not None)
+
+
+def relaxation_of(instance: BoundInstance) -> Relaxation:
+    alike: dict[tuple[Craft, int | None], list[UavSetup]] = defaultdict(list)
+    for uav in instance.uavs:
+        alike[uav.craft, uav.depot].append(uav)
+    flight, donor = instance.rules.flight, instance.backhaul.donor
+    depots = flight.depots if flight else ()
+    return Relaxation(
+        instance.edges_s,
+        instance.excess_bits,
+        [_group(instance, uavs) for uavs in alike.values()],
+        [DepotLimits(depot.chargers, depot.spare_batteries) for depot in depots],
+        len(donor.masts_m) * donor.peak_bps if donor else inf,
+    )
+
+
+def best_link_bps(downlink: Downlink, power_w: float) -> float:
+    """No link is faster, from any service point to any user, with no interference.
+
+    Without a modem the rate is convex in decibels, so the widest shadowing gives the most, and that
+    is the horizon's. A radio model of the user's gains 0 dB at most.
+    """
+    radio = downlink.radio
+    if modem := radio.modem:
+        return radio.bandwidth_hz * modem.efficiency * log2(1 + modem.max_sinr)
+    gain = np.full((1, 2), 1.0 if downlink.model else min(1.0, _lowest_m(downlink) ** -2))
+    if radio.antenna != "isotropic":
+        gain *= 10 ** (element_gain_db(np.zeros(1)) / 10)
+    paths = Paths(gain, los=np.array([[0.0, 1.0]]), elevation_deg=np.zeros((1, 2)))
+    return float(downlink.link_bps(paths, power_w).max())
+
+
+def _lowest_m(downlink: Downlink) -> float:
+    return min(downlink.radio.min_altitude_m, downlink.radio.max_altitude_m)
+
+
+def _group(instance: BoundInstance, uavs: Sequence[UavSetup]) -> RelaxedGroup:
+    craft, rules, boxes_m = uavs[0].craft, instance.rules, instance.service_boxes_m
+    starts_m = np.array([uav.position_m[:2] for uav in uavs])[:, None]
+    away_m = np.linalg.norm(starts_m.clip(boxes_m[:, 0], boxes_m[:, 1]) - starts_m, axis=2)
+    model, lowest_m = FlightModel(craft), _lowest_m(instance.downlink)
+    flyable_s, serving_w, trips = np.diff(instance.edges_s), craft.hover_w, None
+    if rules.flight is None:
+        least_s = np.vectorize(lambda far_m: model.least_time_s((0, 0, 0), (far_m, 0, 0)))
+        earliest_s = least_s(away_m)
+    else:
+        operation, airframe = Operation(craft, uavs[0].position_m, rules), craft.airframe
+        assert airframe is not None
+        out_s, home_s = np.vectorize(operation.model.least_times_s)(away_m, lowest_m)
+        earliest_s, aloft_w = airframe.launch_s + out_s, max(operation.model.least_draw_w, 0.0)
+        trips = LeastTrips(
+            depot=uavs[0].depot or 0,
+            outbound_s=earliest_s.min(axis=0),
+            homeward_s=home_s.min(axis=0),
+            energy_j=airframe.launch_s * airframe.launch_w + aloft_w * (out_s + home_s).min(axis=0),
+            aloft_w=aloft_w,
+            reserve_j=operation.reserve_j,
+        )
+        if rules.flight.wind:
+            flyable_s, serving_w = _flyable_s(operation.model, lowest_m, instance.edges_s), aloft_w
+    radio_bps = rules.efficiency * best_link_bps(instance.downlink, craft.max_power_w)
+    return RelaxedGroup(
+        start_j=np.array([uav.battery_j for uav in uavs]),
+        earliest_s=earliest_s,
+        flyable_s=flyable_s,
+        battery_j=craft.battery_j,
+        charger_w=model.battery.charging_w(0.0),
+        serving_w=serving_w,
+        rate_bps=min(radio_bps, instance.backhaul.peak_bps),
+        trips=trips,
+    )
+
+
+def _flyable_s(model: SortieModel, altitude_m: float, edges_s: Floats) -> Floats:
+    """The wind is weakest at the lowest altitude."""
+    flyable_s, from_s = np.zeros(len(edges_s) - 1), 0.0
+    while from_s < edges_s[-1]:
+        until_s = model.wind.next_change_s(from_s)
+        if model.bears_wind(from_s, altitude_m):
+            flyable_s += np.diff(edges_s.clip(from_s, until_s))
+        from_s = until_s
+    return flyable_s

@@ -84,6 +84,11 @@ class _Attempt(NamedTuple):
     def too_close(self) -> int:
         return sum(placement.too_close for placement in self.placements)
 
+    def beats(self, count: int, carried_bps: float) -> bool:
+        """Whether each UAV beyond a `count` that carries this much adds `_MIN_MARGINAL_GAIN`."""
+        more = len(self.placements) / count - 1
+        return self.carried_bps > carried_bps * (1 + _MIN_MARGINAL_GAIN * more)
+
 
 class Deployer:
     """Places UAVs under a `downlink`.
@@ -225,7 +230,11 @@ class Deployer:
         if not contended:
             return tried[-1].placements
         # Counts below `least` cannot carry it all, but they may carry as much, or more.
-        fewer = [each for each in map(attempt, range(1, least)) if not each.too_close]
+        counts = range(1, least)
+        close = [n for n in counts if not tried[0].beats(n, n * ceiling_bps)]
+        if all(tried[0].beats(n, attempt(n).carried_bps) for n in close):
+            return _most_helpful(tried)  # The other counts need not be placed.
+        fewer = [each for each in map(attempt, counts) if not each.too_close]
         return _most_helpful([*fewer, *tried])
 
     def _limits_bps(self, uavs: Sequence[Transmitter]) -> list[float | None]:
@@ -289,7 +298,6 @@ def _most_helpful(attempts: Sequence[_Attempt]) -> list[Placement]:
     """The best of attempts in order of size, if each added UAV must add `_MIN_MARGINAL_GAIN`."""
     best = attempts[0]
     for attempt in attempts[1:]:
-        more = len(attempt.placements) / len(best.placements) - 1
-        if attempt.carried_bps > best.carried_bps * (1 + _MIN_MARGINAL_GAIN * more):
+        if attempt.beats(len(best.placements), best.carried_bps):
             best = attempt
     return best.placements

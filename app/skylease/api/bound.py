@@ -5,9 +5,9 @@ from numbers import Real
 
 from threadpoolctl import threadpool_limits
 
+from skylease.api.fleet_bound import FleetBound
 from skylease.api.simulation import scenario_of, with_seed
 from skylease_orchestrator.bound import TIME_LIMIT_S, bound_of, upper_relief
-from skylease_orchestrator.bound.result import Bound
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.load import DEFAULT, Source
 from skylease_orchestrator.world.world import World
@@ -19,7 +19,7 @@ def bound(
     seed: int | None = None,
     changes: Mapping[str, object] | None = None,
     time_limit_s: float = TIME_LIMIT_S,
-) -> Bound:
+) -> FleetBound:
     """A relief that no run can pass, and the best plan found, for a seed's true traffic.
 
     The other arguments are those of `simulate`. After `time_limit_s` of wall time the search stops,
@@ -27,7 +27,8 @@ def bound(
     """
     limit_s = _checked_s(time_limit_s)
     with threadpool_limits(limits=1):
-        return bound_of(World(scenario_of(scenario, with_seed(changes, seed))), limit_s)
+        found = bound_of(World(scenario_of(scenario, with_seed(changes, seed))), limit_s)
+    return FleetBound(**vars(found))
 
 
 def upper_bound(

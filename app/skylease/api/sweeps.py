@@ -13,8 +13,9 @@ from skylease.api.simulation import with_seed
 from skylease.sweeps.folder import FinishedRuns, SweepFolder
 from skylease.sweeps.grid import ARGUMENTS, cells_of, checked_grid
 from skylease.sweeps.results import save_figures, save_results
-from skylease.sweeps.sweep import MAX_RUNS, Runner, Sweep
+from skylease.sweeps.sweep import MAX_RUNS, Sweep
 from skylease.sweeps.tables import runs_table
+from skylease.sweeps.task import Runner
 from skylease_orchestrator import workers
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.scenario.load import DEFAULT, Source
@@ -31,16 +32,19 @@ def sweep(
     changes: Mapping[str, object] | None = None,
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
+    bound: bool = False,
 ) -> pd.DataFrame:
     """Simulate every combination of the grid's values, and give the rows of runs.csv.
 
     Each replication has its own seed, which all combinations share. The runs are spread over `jobs`
     processes, by default one for each core. `out` names a folder for all that `skylease sweep`
-    writes, and from which the same call resumes. Raises RunError if a run fails.
+    writes, and from which the same call resumes. `bound` adds `upper`, a relief that no run can
+    pass, and `share_of_bound`, the run's relief over that. Raises RunError if a run fails.
     """
     axes = checked_grid({} if grid is None else grid)
     cells = cells_of(scenario, axes, with_seed(changes, seed), ARGUMENTS)
-    study = Sweep(axes, cells, _count("replications", replications, MAX_RUNS // len(cells)))
+    count = _count("replications", replications, MAX_RUNS // len(cells))
+    study = Sweep(axes, cells, count, has_bounds=bound)
     processes = None if jobs is None else _count("jobs", jobs, _MOST_JOBS)
     runner: Runner = partial(workers.in_processes, jobs=processes)
     runs = _in_memory(study, runner) if out is None else _in_folder(study, runner, Path(out))

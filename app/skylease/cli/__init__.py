@@ -19,6 +19,7 @@ _COMMANDS = {
         "surges": "surges",
         "learn": "learn",
         "sweep": "sweep",
+        "bound": "bound",
         "reproduce": "reproduce",
         "chaos": "chaos",
         "audit": "audit",

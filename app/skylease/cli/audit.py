@@ -55,6 +55,7 @@ def audit(
     ] = None,
 ) -> None:
     """Search every round of a scenario for the lies that pay, under any mechanism."""
+    from skylease.cli.terminal import print_rows, source_of
     from skylease_orchestrator.files import make_folder, write_file
 
     if learners and 0 < rounds < _FEWEST_LEARNING_ROUNDS:
@@ -82,7 +83,7 @@ def audit(
     else:
         saved = {"Saved": f"{out / name}.png, .pdf, .csv and .json"} if out else {}
         noted = {"Note": " ".join(result.notes)} if result.notes else {}
-        _print({"Scenario": _source(chosen), **result.rows, **noted, **saved})
+        print_rows({"Scenario": source_of(chosen), **result.rows, **noted, **saved})
 
 
 def _search(
@@ -91,7 +92,7 @@ def _search(
     from skylease.audit.findings import Findings, examine
     from skylease.audit.joint.findings import examine_jointly
     from skylease.audit.setup import AuditSetup
-    from skylease.cli.terminal import headline_of, method_of
+    from skylease.cli.terminal import headline_of, method_of, source_of
     from skylease.sweeps.progress import tracked
 
     setup = AuditSetup(scenario, operators)
@@ -107,7 +108,7 @@ def _search(
     if out:
         from skylease.audit.plot import plot_findings
 
-        source = f"{scenario.mechanism} in {total:,} {label.lower()}; {_source(scenario)}"
+        source = f"{scenario.mechanism} in {total:,} {label.lower()}; {source_of(scenario)}"
         plot_findings(findings, out / "audit", source)
     rows = {"Method": method_of(setup.summary)} | headline_of(setup.summary)
     document = {key: setup.summary[key] for key in _OF_THE_RUN} | findings.as_json()
@@ -122,6 +123,7 @@ def _search(
 def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
     from skylease.audit.learning import REPEATS, drift
     from skylease.audit.setup import AuditSetup
+    from skylease.cli.terminal import source_of
     from skylease.sweeps.progress import tracked
 
     curves, notes = {}, []
@@ -132,29 +134,9 @@ def _learn(scenario: "Scenario", rounds: int, out: Path | None) -> _AuditOutput:
     if out:
         from skylease.audit.plot import plot_drift
 
-        source = f"95% intervals over {REPEATS} repeats; {_source(scenario)}"
+        source = f"95% intervals over {REPEATS} repeats; {source_of(scenario)}"
         plot_drift(list(curves.values()), out / "learners", source)
     rows = {"Played": f"{rounds:,} rounds, {REPEATS} times over. In the last tenth of them:"}
     rows |= {name: deciles[-1].as_text(setup.mechanism.rules) for name, deciles in curves.items()}
     deciles = [decile.as_json() for decile in chain(*curves.values())]
     return _AuditOutput({"rounds": rounds, "repeats": REPEATS, "stages": deciles}, rows, notes)
-
-
-def _source(scenario: "Scenario") -> str:
-    from skylease_data.text import printable
-
-    traffic = "" if scenario.data else ", generated traffic"
-    return f"{printable(scenario.name, 60)}, seed {scenario.seed}{traffic}"
-
-
-def _print(rows: Mapping[str, str]) -> None:
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
-
-    from skylease_data.text import printable
-
-    table = Table.grid(Column(style="bold", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
-    for row in rows.items():
-        table.add_row(*(Text(printable(cell, 2000)) for cell in row))
-    Console().print(table)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from skylease.cli import common
-from skylease.cli.sweep import Baseline, Metrics
+from skylease.cli.sweep import Baseline, Metrics, WithBound
 from skylease_orchestrator.errors import InputError
 
 
@@ -25,6 +25,7 @@ def report(
     baseline: Baseline = None,
     metrics: Metrics = None,
     plugin: common.PluginNames = None,
+    bound: WithBound = False,
 ) -> None:
     """Write one page that opens offline, for a run, several runs or a sweep."""
     from skylease.sweeps.folder import IDENTITY
@@ -43,9 +44,9 @@ def report(
         if sweeps:
             from skylease.report.sweeps import sweep_page
 
-            page = sweep_page(sweeps[0], baseline or (), metrics or ())
+            page = sweep_page(sweeps[0], baseline or (), metrics or (), plugin or (), bound)
         else:
-            page = _page_of_runs(runs, plugin or [])
+            page = _page_of_runs(runs, plugin or [], bound)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     make_folder(out.parent)
@@ -57,7 +58,8 @@ def report(
     print(f"Wrote {printable(str(out), 500)}.")
 
 
-def _page_of_runs(paths: list[Path], plugins: list[str]) -> str:
+def _page_of_runs(paths: list[Path], plugins: list[str], bound: bool) -> str:
+    from skylease.report.bounds import bound_runs
     from skylease.report.runs import ReportedRun, comparison_page, run_page
     from skylease_orchestrator.scenario.plugins import Plugins
     from skylease_orchestrator.trace.reader import Trace
@@ -67,4 +69,6 @@ def _page_of_runs(paths: list[Path], plugins: list[str]) -> str:
         for trace in traces:
             trace.freeze()  # So that every part of the page sees a live run at the same moment.
         runs = [ReportedRun(trace, Plugins(tuple(plugins))) for trace in traces]
+        if bound:
+            bound_runs(runs)
         return run_page(runs[0]) if len(runs) == 1 else comparison_page(runs)

@@ -15,7 +15,8 @@ from skylease_orchestrator.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from skylease.sweeps.comparison import Comparison
-    from skylease.sweeps.sweep import Runner, Sweep
+    from skylease.sweeps.sweep import Sweep
+    from skylease.sweeps.task import Runner
 
 Jobs = Annotated[
     int | None, typer.Option(min=1, max=1024, help="Processes. By default, one for each core.")
@@ -30,6 +31,10 @@ Baseline = Annotated[
 Metrics = Annotated[
     list[str] | None,
     typer.Option("--metric", metavar="NAME", help="Show this metric of a sweep. Repeat for more."),
+]
+WithBound = Annotated[
+    bool,
+    typer.Option("--bound", help="Add upper, which no run can pass, and relief as a share of it."),
 ]
 
 _MOST_FAILURES_SHOWN, _MOST_CELLS_SHOWN = 5, 40
@@ -58,6 +63,7 @@ def sweep(
     uav_command: UavCommand = None,
     outside_uavs: OutsideUavs = None,
     answer_s: AnswerS = ANSWER_S,
+    bound: WithBound = False,
 ) -> None:
     """Simulate every combination of some settings, and give each metric with a 95% interval."""
     from skylease.sweeps.cluster import DaskCluster
@@ -78,7 +84,7 @@ def sweep(
     cells = cells_of(scenario, axes, parse_changes(settings or (), seed))
     if (runs := len(cells) * replications) > MAX_RUNS:
         raise InputError(f"--replications: {runs:,} runs in all, and the limit is {MAX_RUNS:,}")
-    study = Sweep(axes, cells, replications, outsiders)
+    study = Sweep(axes, cells, replications, outsiders, bound)
     base = parse_baseline(baseline or (), grid_of(study))
     with ExitStack() as stack:
         runner: Runner = partial(in_processes, jobs=jobs)
@@ -118,20 +124,27 @@ def _carry_out(
         raise RunError(
             f"{ending}. {done:,} of {len(runs):,} runs are saved; repeat the command for the rest."
         )
+    if study.has_bounds and (lacking := sum("upper" not in finished[run] for run in runs)):
+        raise RunError(f"{ending}. Every run is saved, and {lacking:,} of them have no bound.")
     return comparison
 
 
 def _show(study: "Sweep", comparison: "Comparison", out: Path, asked: list[str] | None) -> None:
+    from skylease.results.metrics import HEADLINES
     from skylease.sweeps.folder import DIFFERENCES, FIGURES, RESULTS
     from skylease.sweeps.results import save_figures
 
     comparison.check(asked or ())
     metrics = asked or comparison.headlines
     if len(study.cells) <= _MOST_CELLS_SHOWN:
-        _print_table(comparison, metrics, difference=False)
+        width = len(asked or HEADLINES)
+        tables = [metrics[first : first + width] for first in range(0, len(metrics) or 1, width)]
+        for names in tables:
+            _print_table(comparison, names, difference=False)
         if comparison.compared:
             print(f"Paired differences from {comparison.baseline_label}:")
-            _print_table(comparison, metrics, difference=True)
+            for names in tables:
+                _print_table(comparison, names, difference=True)
     save_figures(study, comparison, out, metrics)
     print(f"Every metric, with its 95% interval, is in {out / RESULTS}.")
     if comparison.compared:

@@ -1,13 +1,13 @@
 """How a run looks on a terminal: its progress, its contracts as they happen, and its summary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from skylease.results.metrics import cost_parts
@@ -16,6 +16,7 @@ from skylease_orchestrator import units
 from skylease_orchestrator.analysis.contracts import Contracts
 from skylease_orchestrator.analysis.summary import Summary
 from skylease_orchestrator.analysis.throughput.users import SATISFIED
+from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.units import count
 from skylease_protocol.messages.hiring import Unmet
@@ -265,3 +266,15 @@ def _relief(summary: Summary) -> str:
     if summary["relief"] is not None:
         return f"{summary['relief']:.1%} of the {excess} by which stations were overloaded"
     return f"unknown, of {excess}" if summary["excess_bits"] else "n/a: no station was overloaded"
+
+
+def source_of(scenario: Scenario) -> str:
+    traffic = "" if scenario.data else ", generated traffic"
+    return f"{printable(scenario.name, 60)}, seed {scenario.seed}{traffic}"
+
+
+def print_rows(rows: Mapping[str, str]) -> None:
+    table = Table.grid(Column(style="bold", no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+    for row in rows.items():
+        table.add_row(*(Text(printable(cell, 2000)) for cell in row))
+    Console().print(table)

@@ -39,10 +39,14 @@ def draw_load(
         capacity_bps = facts.header.capacity_bps(station)
         axes.axhline(capacity_bps, color=INK, linewidth=1, dashes=(4, 2.5))
         top_bps = max(top_bps, capacity_bps)
+    rate_axis(axes, top_bps)
+    time_axis(axes, end_s or facts.end_s)
+    return [] if station else list(axes.patches[-2::-1])
+
+
+def rate_axis(axes: Axes, top_bps: float) -> None:
     size, unit = next(each for each in _UNITS if top_bps >= each[0])
     axes.set_ylim(0, 1.06 * top_bps)
     axes.locator_params(axis="y", nbins=4, steps=[1, 2, 2.5, 5, 10])
     axes.yaxis.set_major_formatter(lambda bps, _: f"{bps / size:g} {unit}" if bps else "0")
     axes.grid(False, axis="x")
-    time_axis(axes, end_s or facts.end_s)
-    return [] if station else list(axes.patches[-2::-1])

@@ -86,9 +86,7 @@ class RunFacts:
         return float(self.accounts.edges_s[-1])
 
     def label(self, station: str) -> str:
-        """Its site's name. Sites that only have a number go by the station's."""
-        label = self._labels.get(station, "")
-        return station if not label or station == f"station-{label}" else label
+        return site_label(station, self._labels.get(station, ""))
 
     def relief(self, station: str) -> float | None:
         account = self.accounts.stations[station]
@@ -102,3 +100,8 @@ class RunFacts:
             for column in columns
         ]
         return Rates(accounts.edges_s, *(each / np.diff(accounts.edges_s) for each in bits))
+
+
+def site_label(station: str, label: str) -> str:
+    """Its site's name. Sites that only have a number go by the station's."""
+    return station if not label or station == f"station-{label}" else label

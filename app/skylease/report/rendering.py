@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from skylease.report.settings import as_toml
 from skylease.results.method import method_of
-from skylease.results.metrics import HEADLINES, cost_parts, main_metrics, metric
+from skylease.results.metrics import HEADLINES, cost_parts, headlines, main_metrics, metric
 from skylease.sweeps.comparison import spelled
 from skylease_orchestrator import units
 
@@ -36,6 +36,7 @@ def _environment() -> Environment:
     icon = files("skylease.dashboard").joinpath("static/icon.svg").read_bytes()
     environment.globals |= {
         "HEADLINES": HEADLINES,
+        "headlines_of": headlines,
         "icon": data_url(icon, "image/svg+xml"),
         "main_metrics": main_metrics,
         "metric": metric,

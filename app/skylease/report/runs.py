@@ -16,6 +16,7 @@ from skylease.report.market import market_section
 from skylease.report.rendering import render
 from skylease.report.settings import differing
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of
+from skylease.results.metrics import bound_notes
 from skylease.results.user_rates import Curve, UserRates, UserTally
 from skylease_orchestrator.analysis.check import CheckReport, check
 from skylease_orchestrator.analysis.throughput import accounts_of
@@ -58,7 +59,7 @@ class ReportedRun(RunFacts):
             "stopped": f"The run was stopped {reached}. These results cover only that much.",
             "failed": f"The run failed {reached}: {summary['failure']}",
         }
-        found = [endings.get(summary["ended"]), *summary["notes"]]
+        found = [endings.get(summary["ended"]), *summary["notes"], *bound_notes([summary])]
         if self.header.settings.station.policy == YARDSTICK:
             found.append(YARDSTICK_NOTE)
         if missing := summary["missing_messages"]:

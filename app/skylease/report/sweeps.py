@@ -6,15 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from skylease.report.bounds import bound_sweep
 from skylease.report.figures import Picture, picture
 from skylease.report.market import market_section
 from skylease.report.rendering import render
 from skylease.report.settings import typed
-from skylease.results.metrics import FLEET_METRICS, cost_parts, main_metrics
+from skylease.results.metrics import FLEET_METRICS, HEADLINES, cost_parts, headlines, main_metrics
 from skylease.sweeps.comparison import Comparison, parse_baseline
 from skylease.sweeps.plots import MOST_PANELS, SweepPlot
 from skylease.sweeps.results import read_results
 from skylease.sweeps.user_plots import UserPlots
+from skylease_orchestrator.scenario.plugins import Plugins
 
 
 class Pair(NamedTuple):
@@ -22,14 +24,23 @@ class Pair(NamedTuple):
     differences: Picture
 
 
-def sweep_page(folder: Path, baseline: Sequence[str] = (), metrics: Sequence[str] = ()) -> str:
-    """`baseline` and `metrics` are as on the command line. By default, the sweep's own baseline."""
+def sweep_page(
+    folder: Path,
+    baseline: Sequence[str] = (),
+    metrics: Sequence[str] = (),
+    plugins: Sequence[str] = (),
+    bound: bool = False,
+) -> str:
+    """The options are as on the command line. By default, the sweep's own baseline."""
     about, finished = read_results(folder)
+    if bound:
+        finished = bound_sweep(about, finished, Plugins(tuple(plugins)))
     grid = about["grid"]
     comparison = Comparison(grid, finished, parse_baseline(baseline, grid) or about["baseline"])
     comparison.check(metrics)
     has_depots = any(map(cost_parts, finished.values()))
-    usual = [*main_metrics(finished.values()), *(FLEET_METRICS if has_depots else ())]
+    usual = dict.fromkeys([*headlines(finished.values()), *main_metrics(finished.values())])
+    usual |= dict.fromkeys(FLEET_METRICS if has_depots else ())
     shown = metrics or [name for name in usual if name in comparison.metrics]
     warnings = list(comparison.notes)
     if (runs := len(comparison.combinations) * len(comparison.replications)) > len(finished):
@@ -61,6 +72,7 @@ def sweep_page(folder: Path, baseline: Sequence[str] = (), metrics: Sequence[str
         runs=len(finished),
         is_generated=all(summary.get("generated_traffic") for summary in finished.values()),
         headlines=metrics or comparison.headlines,
+        columns=len(metrics) or len(HEADLINES),
         shown=shown,
         pictures=pictures,
         users=users,
@@ -74,4 +86,4 @@ def _command(comparison: Comparison) -> str:
     lines = [f"skylease sweep scenario.toml --replications {max(comparison.replications) + 1}"]
     for key, values in comparison.grid.items():
         lines.append(f"--grid {shlex.quote(f'{key}=' + ','.join(map(typed, values)))}")
-    return " \\\n    ".join([*lines, "--out again"])
+    return " \\\n    ".join([*lines, "--bound " * ("upper" in comparison.metrics) + "--out again"])

@@ -13,9 +13,10 @@ from skylease_orchestrator.files import write_file
 Row = Mapping[str, Any]
 
 
-def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    """A column for each key that any row has. None and NaN are left empty."""
-    columns, table = list(dict.fromkeys(key for row in rows for key in row)), io.StringIO()
+def write_csv(path: Path, rows: Sequence[Row], first: Sequence[str] = ()) -> None:
+    """A column for each key in `first`, and each that any row has. None and NaN are left empty."""
+    columns = list(dict.fromkeys(key for row in (first, *rows) for key in row))
+    table = io.StringIO()
     cells = ([_cell(row.get(column)) for column in columns] for row in rows)
     csv.writer(table, lineterminator="\n").writerows([columns, *cells])
     write_file(path, table.getvalue().encode(errors="replace"))

@@ -89,6 +89,12 @@ MARKET_METRICS = {
 }
 """How evenly stations were relieved, and what operators were left with."""
 
+BOUND_METRICS = {
+    "upper": Metric("Bound on relief", "%", 100),
+    "share_of_bound": Metric("Share of the bound", "%", 100, 1),
+}
+"""Those that `--bound` adds: a relief that no run can pass, and the run's relief over that."""
+
 _SHOWN_WITH = {
     "backhaul_limited_share": "backhaul_limited_share",
     "fairness": "fairness",
@@ -99,6 +105,7 @@ _COST_PARTS = {"uavs": "UAVs", "batteries": "spare batteries"}
 _DETAILS = {
     **FLEET_METRICS,
     **MARKET_METRICS,
+    **BOUND_METRICS,
     "free_hover_s": Metric("Free hover", "s", better=-1),
     "backhaul_limited_share": Metric("Time limited by backhaul", "%", 100, -1),
     "rate_p5_bps": Metric("5th percentile of rate", "kb/s", 1e-3, 1),
@@ -126,6 +133,21 @@ def main_metrics(summaries: Collection[Mapping[str, Any]]) -> list[str]:
     """The names in `METRICS`, and the others that mean something in any of the runs."""
     found = {key for each in summaries for key, value in each.items() if value is not None}
     return [*METRICS, *(name for name, key in _SHOWN_WITH.items() if key in found)]
+
+
+def headlines(summaries: Collection[Mapping[str, Any]]) -> list[str]:
+    """`HEADLINES`, with the bound after relief if any of the runs has one."""
+    first, *others = HEADLINES
+    return [first, *(BOUND_METRICS if any("upper" in each for each in summaries) else ()), *others]
+
+
+def bound_notes(summaries: Collection[Mapping[str, Any]]) -> list[str]:
+    notes = []
+    if any(each.get("upper_timed_out") for each in summaries):
+        notes.append("The time ran out for a bound. It holds, but may be loose.")
+    if 0 < (known := sum("upper" in each for each in summaries)) < len(summaries):
+        notes.append(f"The figures of the bound cover {known:,} of the {len(summaries):,} runs.")
+    return notes
 
 
 def cost_parts(summary: Mapping[str, Any]) -> dict[str, float]:

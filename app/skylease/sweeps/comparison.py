@@ -11,7 +11,7 @@ from itertools import compress, product
 
 from skylease.results.intervals import Interval, mean_interval, paired_difference
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE
-from skylease.results.metrics import HEADLINES, METRICS
+from skylease.results.metrics import BOUND_METRICS, METRICS, bound_notes, headlines
 from skylease.results.user_rates import UserRates
 from skylease.sweeps.grid import Grid, parse_grid
 from skylease.sweeps.sweep import USERS
@@ -42,6 +42,7 @@ class Comparison:
         self.has_yardstick = any(each.get("policy") == YARDSTICK for each in finished.values())
         notes = (note for summary in finished.values() for note in summary.get("notes", ()))
         self.notes: list[str] = [*_one_of_each_kind(notes), *[YARDSTICK_NOTE] * self.has_yardstick]
+        self.notes += bound_notes(finished.values())
         self._finished = finished
         self.replications_with_users = len({r for (r, _), run in finished.items() if USERS in run})
         self._earlier = sum("net_benefit" not in summary for summary in finished.values())
@@ -70,7 +71,7 @@ class Comparison:
     def headlines(self) -> list[str]:
         """With an earlier release's runs, its measure of money, which all the runs have."""
         stand_ins = {"net_benefit": "station_profit"} if self._earlier else {}
-        names = (stand_ins.get(name, name) for name in HEADLINES)
+        names = (stand_ins.get(name, name) for name in headlines(self._finished.values()))
         return [name for name in names if name in self.metrics]
 
     @cached_property
@@ -113,6 +114,7 @@ class Comparison:
             if name not in self.metrics:
                 near = get_close_matches(name, self.metrics, n=1)
                 hint = f"did you mean {near[0]}?" if near else "results.csv lists them"
+                hint = "it needs --bound" if name in BOUND_METRICS else hint
                 raise InputError(f"--metric {printable(name)}: no such metric; {hint}")
 
     def _base(self, combination: Combination) -> Combination:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from skylease.figures.print import COLOURS, GREY, literal, look
 from skylease.results.metrics import metric
-from skylease.sweeps.comparison import Comparison, label, spelled
+from skylease.sweeps.comparison import Combination, Comparison, label, spelled
 from skylease_models.base.arrays import Floats
 
 MOST_PANELS = 12
@@ -42,16 +42,21 @@ class SweepPlot:
         for axes in panels.flat[len(self._panels) :]:
             axes.remove()
         key, handles = self._coloured, {}
+        shows_bound = name == "relief" and not difference and "upper" in self._comparison.metrics
         for axes, fixed in zip(panels.flat, self._panels, strict=False):
             for index, value in enumerate(self._comparison.grid[key] if key else [None]):
                 chosen = fixed | ({key: value} if key else {})
                 if self._draw_series(axes, chosen, index, name, difference):
                     handles[literal(spelled(value))] = Line2D([], [], **self._look(index))
+                if shows_bound:
+                    self._draw_bound(axes, chosen, index)
             axes.set_title(literal(label(fixed)))
             self._label_across(axes)
             if difference:
                 axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
         title = metric(name).label(difference)
+        if shows_bound:
+            title += "\ngrey bars: the bound"
         if difference:
             title += f"\nless {textwrap.shorten(self._comparison.baseline_label, 44)}"
         for axes in panels[:, 0]:
@@ -66,11 +71,7 @@ class SweepPlot:
     def _draw_series(
         self, axes: Axes, chosen: dict[str, object], index: int, name: str, difference: bool
     ) -> bool:
-        comparison, values = self._comparison, self._comparison.grid[self._across]
-        wanted = [
-            tuple((chosen | {self._across: value}).get(k, v[0]) for k, v in comparison.grid.items())
-            for value in values
-        ]
+        comparison, wanted = self._comparison, self._series(chosen)
         if difference and not set(wanted) & set(comparison.compared):
             return False
         measure = comparison.difference if difference else comparison.mean
@@ -80,6 +81,18 @@ class SweepPlot:
         x, means, margins = x[order], scale * means[order], scale * (highs - means)[order]
         axes.errorbar(x, means, margins, elinewidth=0.9, capsize=2.5, **style)
         return True
+
+    def _draw_bound(self, axes: Axes, chosen: dict[str, object], index: int) -> None:
+        means = [self._comparison.mean(each, "upper").mean for each in self._series(chosen)]
+        heights = metric("upper").scale * np.array(means)
+        axes.plot(self._places(index), heights, "_", color=GREY, ms=11, mew=1.6, zorder=1.5)
+
+    def _series(self, chosen: dict[str, object]) -> list[Combination]:
+        grid = self._comparison.grid
+        return [
+            tuple((chosen | {self._across: value}).get(k, v[0]) for k, v in grid.items())
+            for value in grid[self._across]
+        ]
 
     def _places(self, index: int) -> Floats:
         """Where a series' points go. Names have no scale, so their series stand side by side."""

@@ -2,14 +2,11 @@
 
 import hashlib
 import inspect
-import pickle
-import sys
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from importlib import import_module, reload
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -17,10 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from skylease.results.metrics import MARKET_METRICS
 from skylease.results.user_rates import UserTally
+from skylease.sweeps.bounds import with_bounds
 from skylease.sweeps.classes import fingerprint, pack
 from skylease.sweeps.folder import FinishedRuns
 from skylease.sweeps.grid import Grid, GridCell
 from skylease.sweeps.progress import tracked
+from skylease.sweeps.task import Runner, Task
 from skylease_orchestrator.analysis.summary import Summary, summarize
 from skylease_orchestrator.analysis.throughput import accounts_of
 from skylease_orchestrator.runners.live.external_uavs import NOBODY, ExternalUavs
@@ -38,28 +37,6 @@ USERS = "user_rates"
 
 _MOST_SQUARES = 200
 
-_loaded_plugins: dict[str, str] = {}
-_loading = Lock()
-
-
-@dataclass(frozen=True)
-class Task:
-    """All that a worker needs for one run."""
-
-    scenario: Scenario
-    directory: str
-    """The user's working directory, where plug-ins may be."""
-    plugins: Mapping[str, str]
-    """The digest of each plug-in's module."""
-    classes: bytes
-    """The plug-ins that were given as classes, pickled."""
-    outsiders: ExternalUavs = NOBODY
-
-
-Runner = Callable[
-    [Callable[[Task], Summary], Sequence[Task]], Iterator[tuple[int, Summary | Failure]]
-]
-
 
 def replication_seeds(seed: int, count: int) -> list[int]:
     """Independent seeds. Asking for more leaves the first ones as they were."""
@@ -75,7 +52,9 @@ class Sweep:
         cells: Sequence[GridCell],
         replications: int,
         outsiders: ExternalUavs = NOBODY,
+        has_bounds: bool = False,
     ) -> None:
+        self.has_bounds = has_bounds
         self.cells, self.seed = cells, cells[0].scenario.seed
         self.seeds = replication_seeds(self.seed, replications)
         self._grid, self._outsiders = grid, outsiders
@@ -87,7 +66,7 @@ class Sweep:
         self._packed = {key: pack(classes) for key, classes in given.items()}
 
     def identity(self) -> dict[str, Any]:
-        """All that decides the results. More replications extend a sweep, so they are left out."""
+        """All that decides the results. More replications or bounds extend the same sweep."""
         scenarios = [cell.scenario for cell in self.cells]
         tables = sorted({path for scenario in scenarios for path in _tables(scenario)})
         resolved = "".join(each.model_dump_json(exclude={"plugin_path"}) for each in scenarios)
@@ -117,13 +96,28 @@ class Sweep:
             for index, result in tracked(results, "Runs", len(runs), len(runs) - len(missing)):
                 replication, cell = missing[index]
                 if isinstance(result, Failure):
-                    which = f"{self.cells[cell]} seed={self.seeds[replication]}"
-                    yield f"{which}: {result.cause}".strip()
+                    yield self._failed(replication, cell, result)
                 else:
                     folder.add(replication, cell, result)
         finally:
             if isinstance(results, Generator):  # A notebook's last error would keep the workers.
                 results.close()
+        if self.has_bounds:
+            yield from self._bound(folder, runner)
+
+    def _bound(self, folder: FinishedRuns, runner: Runner) -> Iterator[str]:
+        """Each run is saved again with its bound, and the later line stands."""
+        done = folder.finished
+        runs = {run: (self._task(*run), done[run]) for run in self.runs() if run in done}
+        with closing(with_bounds(runs, runner)) as results:
+            for run, result in results:
+                if isinstance(result, Failure):
+                    yield self._failed(*run, Failure(f"no bound: {result.cause}"))
+                else:
+                    folder.add(*run, result)
+
+    def _failed(self, replication: int, cell: int, failure: Failure) -> str:
+        return f"{self.cells[cell]} seed={self.seeds[replication]}: {failure.cause}".strip()
 
     def _task(self, replication: int, cell: int) -> Task:
         changes = {"seed": self.seeds[replication], "journal": False}
@@ -134,18 +128,10 @@ class Sweep:
 
 
 def _simulate(task: Task) -> Summary:
-    with _loading:
-        sys.path += [
-            f for f in (task.scenario.plugin_path, task.directory) if f and f not in sys.path
-        ]
-        for module, digest in task.plugins.items():
-            # A cluster's workers outlive a sweep, and the user may have edited the module since.
-            if _loaded_plugins.get(module, digest) != digest and module in sys.modules:
-                reload(sys.modules[module])
-            _loaded_plugins[module] = digest
+    scenario = task.load()
     if task.outsiders.count:
         return summary_in_lockstep(task.scenario, task.outsiders, _results_of)
-    return _summary_of(task.scenario.with_classes(pickle.loads(task.classes)))
+    return _summary_of(scenario)
 
 
 def _summary_of(scenario: Scenario) -> Summary:

@@ -13,6 +13,7 @@ from skylease_models.geometry.raster import Region
 from skylease_orchestrator.analysis.export.antimeridian import Json, feature
 from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
 from skylease_protocol.messages.session import Welcome
@@ -25,25 +26,40 @@ def write_geojson(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None
             "GeoJSON needs longitudes and latitudes, and this run has only metres. "
             "Run its scenario with an origin, as in --set origin=[24.944,60.1715]"
         )
+    write_features(_FeatureCollector(trace).features(entries), out)
+
+
+def write_features(features: Iterable[Json], out: BinaryIO) -> None:
     out.write(b'{"type":"FeatureCollection","features":[')
-    for number, each in enumerate(_FeatureCollector(trace).features(entries)):
+    for number, each in enumerate(features):
         out.write(f"{',' * (number > 0)}\n{json.dumps(each, separators=(',', ':'))}".encode())
     out.write(b"\n]}\n")
+
+
+def fixed_features(header: Header) -> Iterator[Json]:
+    """The stations, depots and zones."""
+    plane, flight = Plane(header.origin), header.rules.flight
+    for site in header.sites:
+        facts = {"station": site.name, "label": site.label, "peak_bps": site.peak_bps}
+        facts["capacity_bps"] = header.capacity_bps(site.name)
+        yield feature(Point(site.position_m), plane, kind="station", **facts)
+    for depot in flight.depots if flight else ():
+        facts = depot.model_dump(exclude={"position_m"})
+        yield feature(Point(depot.position_m), plane, kind="depot", **facts)
+    for zone in header.zones or ():
+        area = Polygon(zone.rings_m[0], zone.rings_m[1:])
+        yield feature(area, plane, kind="zone", **zone.model_dump(exclude={"rings_m"}))
 
 
 class _FeatureCollector:
     def __init__(self, trace: Trace) -> None:
         self._trace, self._flight_rules = trace, trace.header.rules.flight
-        self._sites, self._plane = trace.header.sites, Plane(trace.header.origin)
+        self._plane = Plane(trace.header.origin)
         self._cells: set[str] = set()
         self._courses: dict[str, Telemetry] = {}
 
     def features(self, entries: Iterable[Entry]) -> Iterator[Json]:
-        for site in self._sites:
-            facts = {"station": site.name, "label": site.label, "peak_bps": site.peak_bps}
-            facts["capacity_bps"] = self._trace.header.capacity_bps(site.name)
-            yield feature(Point(site.position_m), self._plane, kind="station", **facts)
-        yield from self._airspace()
+        yield from fixed_features(self._trace.header)
         chosen: defaultdict[str, set[Telemetry]] = defaultdict(set)
         for entry in entries:
             match entry.message.body:
@@ -57,17 +73,6 @@ class _FeatureCollector:
                     yield from self._flight(entry.message.sender, course)
         for log in flight_logs(self._trace) if chosen else ():
             yield from self._sorties(log, chosen[log.uav])
-
-    def _airspace(self) -> Iterator[Json]:
-        for depot in self._flight_rules.depots if self._flight_rules else ():
-            facts = depot.model_dump(exclude={"position_m"})
-            yield feature(Point(depot.position_m), self._plane, kind="depot", **facts)
-        for zone in self._trace.header.zones or ():
-            area, facts = (
-                Polygon(zone.rings_m[0], zone.rings_m[1:]),
-                zone.model_dump(exclude={"rings_m"}),
-            )
-            yield feature(area, self._plane, kind="zone", **facts)
 
     def _cell(self, welcome: Welcome) -> Iterator[Json]:
         corners_m = welcome.station.source.cell if welcome.station else ()

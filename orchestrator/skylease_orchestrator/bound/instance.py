@@ -16,6 +16,7 @@ from skylease_orchestrator.analysis.throughput.offered_traffic import CellTraffi
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.world.backhaul import backhaul_of
 from skylease_orchestrator.world.world import World
+from skylease_protocol.names import Owner, Role
 from skylease_protocol.radio import Radio
 
 # A placement's first grid reaches 1.2 deviations from the users' centre, which is at most 0.29 of
@@ -29,6 +30,13 @@ class BoundInstance:
         self.header = header = world.header("bound")
         self._world, self.rules, self.plugins = world, world.rules, Plugins.of(world.scenario)
         self.uavs = [world.uav_setup(index) for index in range(world.uavs)]
+        self.names = [Owner(Role.UAV).name(index + 1) for index in range(world.uavs)]
+        flight, timeouts = world.rules.flight, world.rules.timeouts
+        self.separation_m = flight.separation_m if flight else world.scenario.station.separation_m
+        self.hiring_s = world.rules.bidding_s + (
+            max(timeouts.reply_s, timeouts.resend_s) if flight else 0.0
+        )
+        """How long a UAV is off air between two contracts: for the bids, and for a clearance."""
         self.edges_s = minute_edges_s(world.scenario.length_s)
         self.cells = CellTraffic(self._cell)
         masts_m = (site.position_m for site in header.sites)
@@ -80,7 +88,7 @@ def _box_m(points_m: Floats) -> Floats:
 
 
 def _grown_m(box_m: Floats, margin_m: float) -> Floats:
-    return box_m + np.array([[-margin_m], [margin_m]])
+    return np.array([box_m[0] - margin_m, box_m[1] + margin_m])
 
 
 def _with_touching_m(box_m: Floats, zones_m: Floats) -> Floats:

@@ -1,71 +1,81 @@
-"""A plan in which each UAV flies one sortie, to the cell with the most excess left."""
+"""The search for the best plan: itineraries, then hovers, then flights, then times on air.
 
-from contextlib import suppress
+Only the last step knows what a plan really relieves. So a few plans are made under different
+estimates, and the accounts choose.
+"""
 
-import numpy as np
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from skylease_agents.wire.flight import Operation
-from skylease_models.flight.deconfliction import Deconfliction
-from skylease_models.flight.model import FlightModel
-from skylease_models.flight.separation import Reservations
-from skylease_models.flight.sortie import NoFlightError, SortieLeg, energy_j
-from skylease_models.geometry.raster import Region
-from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
+from skylease_models.base.arrays import Floats
+from skylease_models.planning.optimum.search import best_itineraries
+from skylease_orchestrator.bound.abilities import fleet_problem
+from skylease_orchestrator.bound.areas import ServiceAreas
+from skylease_orchestrator.bound.flying import FlownAgenda, fly
 from skylease_orchestrator.bound.instance import BoundInstance
-from skylease_orchestrator.bound.result import PlannedService, PlannedUav
-from skylease_orchestrator.bound.scoring import PlanScore, score
+from skylease_orchestrator.bound.result import PlannedUav
+from skylease_orchestrator.bound.services import ServicePlanner
+from skylease_orchestrator.bound.stays import agendas_of
+
+# Another plan is made only if it could add this much relief.
+_WORTH_A_TRY = 0.01
+# The wider headroom sends more UAVs, where they carried less than was estimated.
+_HEADROOM, _WIDE_HEADROOM = 0.3, 1.0
+# This share of the power limit is tried where transmitting drains a battery much faster.
+_LOW_POWER = 0.2
 
 
-def best_plan(
-    instance: BoundInstance, deadline_s: float
-) -> tuple[list[PlannedUav], PlanScore, bool]:
-    rules, left_bits, uavs, intervals = instance.rules, instance.excess_bits.sum(axis=1), [], []
-    reservations = Reservations(rules.flight.separation_m if rules.flight else 0.0)
-    everywhere = Region((-1e7, -1e7), 2e7, 1, (0, 1))
-    for number, uav in enumerate(instance.uavs):
-        name, station = f"uav-{number + 1}", instance.stations[row := int(np.argmax(left_bits))]
-        centre_m = instance.cells[station].source.centre_m()
-        point_m = centre_m.real, centre_m.imag, instance.radio.max_altitude_m
-        legs, services = [], []
-        with suppress(NoFlightError):
-            if rules.flight:
-                operation = Operation(uav.craft, uav.position_m, rules)
-                planner = Deconfliction(operation.model, reservations, name, uav.position_m)
-                sortie = planner.sortie(uav.position_m, point_m, 0.0, 0.0, rules.service_s)
-                legs, floor_j = sortie.legs, operation.reserve_j
-                hover = sortie.service[0]._replace(end_s=sortie.service[-1].end_s)
-            else:
-                flight = FlightModel(uav.craft, uav.skyline).plan(uav.position_m, point_m, 0.0)
-                legs = [
-                    SortieLeg("cruise", x.start_s, x.end_s, x.start_m, x.end_m, x.draw_w)
-                    for x in flight.legs
-                ]
-                span_s, floor_j = (legs[-1].end_s, legs[-1].end_s + rules.service_s), 0.0
-                legs.append(
-                    hover := SortieLeg("hover", *span_s, point_m, point_m, uav.craft.hover_w)
-                )
-            power_w = uav.craft.max_power_w
-            if energy_j(legs) + power_w * rules.service_s > uav.battery_j - floor_j:
-                legs = []
-            else:
-                reservations.hold(name, legs)
-                left_bits[row] /= 2
-                terms = hover.start_s, hover.end_s, hover.start_m, power_w, 0
-                intervals.append(
-                    ServiceInterval(name, station, name, *terms, 0, everywhere, instance.radio)
-                )
-                services = [PlannedService(station, *terms, 0.0)]
-        uavs.append(PlannedUav(name, uav, tuple(legs), (), tuple(services)))
-    result = score(instance, intervals)
-    return (
-        [
-            uav._replace(
-                services=tuple(
-                    s._replace(carried_bits=result.carried_bits[uav.name]) for s in uav.services
-                )
-            )
-            for uav in uavs
-        ],
-        result,
-        False,
+class FleetPlan(NamedTuple):
+    uavs: tuple[PlannedUav, ...]
+    relieved_bits: Floats
+    """(stations, minutes)."""
+
+    @property
+    def total_bits(self) -> float:
+        return float(self.relieved_bits.sum())
+
+
+def idle_plan(instance: BoundInstance) -> FleetPlan:
+    fleet = zip(instance.names, instance.uavs, strict=True)
+    return FleetPlan(tuple(PlannedUav(*uav, (), (), ()) for uav in fleet), 0 * instance.excess_bits)
+
+
+def best_plan(instance: BoundInstance, upper: float, time_left_s: Callable[[], float]) -> FleetPlan:
+    """Of plans that relieve as much, the first and plainest wins."""
+    if not upper:
+        return idle_plan(instance)
+    areas, excess_bits = ServiceAreas(instance), float(instance.excess_bits.sum())
+
+    def attempt(power_share: float, headroom: float) -> tuple[FleetPlan, float]:
+        """A plan, and the bits that its itineraries promised."""
+        problem = fleet_problem(instance, areas, power_share, headroom)
+        itineraries, promised_bits = best_itineraries(problem, time_left_s)
+        agendas = agendas_of(instance, areas, itineraries, power_share, time_left_s)
+        flown = fly(instance, problem, itineraries, agendas)
+        result = ServicePlanner(instance, areas, [hover for each in flown for hover in each.hovers])
+        result.plan(time_left_s)
+        return FleetPlan(_rows(instance, flown, result), result.relieved_bits), promised_bits
+
+    def can_reach(bits: float) -> bool:
+        return time_left_s() > 0 and bits > best.total_bits + _WORTH_A_TRY * excess_bits
+
+    power_share, (best, promised_bits) = 1.0, attempt(1.0, _HEADROOM)
+    drains = any(uav.craft.max_power_w > uav.craft.hover_w / 4 for uav in instance.uavs)
+    if drains and can_reach(upper * excess_bits):
+        plan, its_bits = attempt(_LOW_POWER, _HEADROOM)
+        if plan.total_bits > best.total_bits:
+            power_share, best, promised_bits = _LOW_POWER, plan, its_bits
+    if can_reach(promised_bits):
+        best = max(best, attempt(power_share, _WIDE_HEADROOM)[0], key=lambda plan: plan.total_bits)
+    return best
+
+
+def _rows(
+    instance: BoundInstance, flown: Sequence[FlownAgenda], result: ServicePlanner
+) -> tuple[PlannedUav, ...]:
+    return tuple(
+        PlannedUav(name, uav, tuple(its.legs), tuple(its.turnarounds), tuple(services))
+        for name, uav, its, services in zip(
+            instance.names, instance.uavs, flown, result.services, strict=True
+        )
     )

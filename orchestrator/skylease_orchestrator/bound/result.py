@@ -37,7 +37,7 @@ class PlannedUav(NamedTuple):
     setup: UavSetup
     """Its craft, its depot's index, its pad or starting place, and its battery at time 0."""
     legs: tuple[SortieLeg, ...]
-    """In order. Between legs, it rests on its pad. Their draws leave out the transmit power."""
+    """In order, with no transmit power in their draws. Between legs, it rests where it is."""
     turnarounds: tuple[PlannedTurnaround, ...]
     services: tuple[PlannedService, ...]
 

@@ -1,4 +1,4 @@
-"""A plan's relief, from the accounts' own code and the true records."""
+"""What some UAVs on air carry in one minute, by the accounts' own code and the true records."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,26 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from skylease_models.base.arrays import Floats
-from skylease_orchestrator.analysis.throughput import account_of
 from skylease_orchestrator.analysis.throughput.link_rates import LinkRates
 from skylease_orchestrator.analysis.throughput.offload import Offload
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
 from skylease_orchestrator.bound.instance import BoundInstance
 
 
-class PlanScore(NamedTuple):
+class MinuteScore(NamedTuple):
     relieved_bits: Floats
-    """(stations, minutes)."""
-    carried_bits: dict[str, float]
-    """By each interval's `round`."""
+    """For each station."""
+    carried_bits: list[float]
+    """For each interval."""
 
 
-def score(instance: BoundInstance, intervals: Sequence[ServiceInterval]) -> PlanScore:
-    header, cells, edges_s = instance.header, instance.cells, instance.edges_s
+def score(
+    instance: BoundInstance, minute: int, intervals: Sequence[ServiceInterval]
+) -> MinuteScore:
+    """Each interval lies within the minute, and has a `round` of its own."""
+    cells, (start_s, end_s) = instance.cells, instance.edges_s[minute : minute + 2].tolist()
     on_air = sorted(intervals, key=lambda interval: interval.start_s)
     offload = Offload(
-        header, cells, on_air, LinkRates(header, on_air, instance.plugins, cells.users)
+        instance.header, cells, on_air, LinkRates(instance.downlink, on_air, cells.users)
     )
-    accounts = (account_of(name, cells[name], edges_s, offload) for name in instance.stations)
-    relieved_bits = np.array([each.excess_bits - each.unserved_bits for each in accounts])
-    return PlanScore(relieved_bits, offload.by_round)
+    carried_bits, served = np.zeros(len(instance.stations)), {each.station for each in on_air}
+    for row, station in enumerate(instance.stations):
+        if station in served:
+            records = cells[station].records(start_s, end_s)
+            carried_bits[row] = offload.carried_bits(station, records, start_s, end_s).sum()
+    relieved_bits = np.minimum(carried_bits, instance.excess_bits[:, minute])
+    return MinuteScore(relieved_bits, [offload.by_round[each.round] for each in intervals])

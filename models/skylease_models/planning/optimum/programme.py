@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 ABSENT = -1
 """Stands for a variable that is always 0."""
 
+_NODES = 500
+
 Term = tuple[ArrayLike, Ints]
 """Coefficients, and the variables that they multiply."""
 
@@ -59,7 +61,7 @@ class Programme:
         if not self._columns:
             return 0.0
         gains, most, matrix, limits = self._arrays()
-        result = linprog(
+        result = linprog(  # type: ignore[call-overload]  # Its stub lacks sparse matrices.
             -gains,
             A_ub=matrix,
             b_ub=limits,
@@ -71,6 +73,20 @@ class Programme:
             return None
         prices = np.maximum(-np.asarray(result["ineqlin"]["marginals"]), 0.0)
         return float(prices @ limits + np.maximum(gains - matrix.T @ prices, 0.0) @ most)
+
+    def integer_solution(self, whole: Ints, time_limit_s: float) -> Floats | None:
+        """The best values found for all variables, with these ones whole. None if none was."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        gains, most, matrix, limits = self._arrays()
+        result = milp(
+            -gains,
+            constraints=LinearConstraint(matrix, ub=limits),
+            integrality=np.isin(np.arange(len(gains)), whole).astype(np.intp),
+            bounds=Bounds(0, most),
+            options={"time_limit": max(time_limit_s, 0), "node_limit": _NODES, "mip_rel_gap": 0},
+        )
+        return None if result.x is None else np.asarray(result.x)
 
     def _arrays(self) -> tuple[Floats, Floats, "csr_array", Floats]:
         from scipy.sparse import csr_array

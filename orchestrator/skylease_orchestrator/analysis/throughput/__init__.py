@@ -110,7 +110,7 @@ def accounts_of(
             f"{listing(intervals.unverified)}."
         )
     try:
-        links = LinkRates(trace.header, intervals.on_air, plugins or Plugins(), cells.users)
+        links = LinkRates.of_run(trace.header, intervals.on_air, plugins or Plugins(), cells.users)
     except NotAllowedError as error:
         links = None
         notes.append(f"Relief was not worked out. {error}")

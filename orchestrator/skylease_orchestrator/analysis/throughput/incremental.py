@@ -76,7 +76,7 @@ class ReliefMeter:
             over_s = self._read_s - trace.header.rules.longest_s
             rounds = [round_id for round_id, time_s in self._hired_s.items() if time_s > over_s]
             intervals = ServiceIntervals(trace, self._welcomes, self._end_s, rounds).on_air
-            links = LinkRates(trace.header, intervals, self._plugins, self._cells.users)
+            links = LinkRates.of_run(trace.header, intervals, self._plugins, self._cells.users)
             self._offload = Offload(trace.header, self._cells, intervals, links)
             self._intervals = [
                 interval for interval in intervals if interval.station == self._station

@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from skylease_agents.wire.radio import downlink_of
 from skylease_models.base.arrays import Floats
 from skylease_models.radio.antenna import array_gain
-from skylease_models.radio.sinr import Transmitter, directions
+from skylease_models.radio.parameters import ENVIRONMENTS, Radio
+from skylease_models.radio.sinr import Downlink, Transmitter, directions
 from skylease_models.traffic.records import Records
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceInterval
 from skylease_orchestrator.scenario.plugins import Plugins
@@ -20,6 +22,8 @@ from skylease_orchestrator.trace.header import Header
 _STEERING_S = 60.0
 _BEAMS_KEPT = 512
 
+_Users = Callable[[ServiceInterval, float, float], Records]
+
 
 class LinkRates:
     """The links of all of a run's service intervals, whichever station hired them.
@@ -28,21 +32,24 @@ class LinkRates:
     """
 
     def __init__(
-        self,
-        header: Header,
-        intervals: Sequence[ServiceInterval],
-        plugins: Plugins,
-        users: Callable[[ServiceInterval, float, float], Records],
+        self, downlink: Downlink, intervals: Sequence[ServiceInterval], users: _Users
     ) -> None:
-        self._users, self._beams = users, lru_cache(_BEAMS_KEPT)(self._beams_of)
+        self._downlink, self._users = downlink, users
+        self._beams = lru_cache(_BEAMS_KEPT)(self._beams_of)
         self._on_carrier: dict[int, list[ServiceInterval]] = defaultdict(list)
-        if not intervals:
-            return
-        radio = intervals[0].radio
-        model = plugins.radio_model(radio)
-        self._downlink = downlink_of(radio, header.buildings, model)
-        for interval in intervals if radio.interference else ():
+        for interval in intervals if downlink.radio.interference else ():
             self._on_carrier[interval.carrier].append(interval)
+
+    @classmethod
+    def of_run(
+        cls, header: Header, intervals: Sequence[ServiceInterval], plugins: Plugins, users: _Users
+    ) -> Self:
+        """With the radio that the intervals were hired under. With none, any radio will do."""
+        if not intervals:
+            return cls(Downlink(Radio(ENVIRONMENTS["paper"])), intervals, users)
+        radio = intervals[0].radio
+        downlink = downlink_of(radio, header.buildings, plugins.radio_model(radio))
+        return cls(downlink, intervals, users)
 
     def rates_bps(self, interval: ServiceInterval, time_s: Floats, xy_m: Floats) -> Floats:
         """The link rate of each of n records. Their times are sorted, and within the interval."""

@@ -10,6 +10,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +33,16 @@ class _Run(NamedTuple):
 
 def measure() -> dict[str, list[float]]:
     """The two take turns to go first, and must hire and pay the same."""
+    with source_trees() as trees:
+        return {
+            _ROW.format(scenario): [_ratio(trees, scenario, n % 2 == 1) for n in range(repeats)]
+            for scenario, repeats in REPEATS.items()
+        }
+
+
+@contextmanager
+def source_trees() -> Iterator[tuple[Path, Path]]:
+    """Compiled copies of the release's source and of ours."""
     with tempfile.TemporaryDirectory() as scratch:
         trees = Path(scratch, "released"), Path(scratch, "ours")
         trees[0].mkdir()
@@ -40,10 +52,14 @@ def measure() -> dict[str, list[float]]:
             shutil.copytree(_ROOT / source, trees[1] / source)
         for tree in trees:  # Otherwise the time might include compiling.
             subprocess.run([sys.executable, "-m", "compileall", "-qf", tree], check=True)
-        return {
-            _ROW.format(scenario): [_ratio(trees, scenario, n % 2 == 1) for n in range(repeats)]
-            for scenario, repeats in REPEATS.items()
-        }
+        yield trees
+
+
+def run_python(tree: Path, *arguments: str) -> bytes:
+    """What Python prints, with these arguments and the packages of this tree."""
+    path = os.pathsep.join(str(tree / source) for source in _SOURCES)
+    command = [sys.executable, *arguments]
+    return subprocess.check_output(command, env=os.environ | {"PYTHONPATH": path})
 
 
 def _ratio(trees: tuple[Path, Path], scenario: str, ours_first: bool) -> float:
@@ -55,11 +71,11 @@ def _ratio(trees: tuple[Path, Path], scenario: str, ours_first: bool) -> float:
 
 
 def _simulate(tree: Path, scenario: str) -> _Run:
-    path = os.pathsep.join(str(tree / source) for source in _SOURCES)
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "skylease_orchestrator", "simulate", scenario, "--json"]
         used_s = _children_cpu_s()
-        subprocess.check_output([*command, f"--out={out}"], env=os.environ | {"PYTHONPATH": path})
+        run_python(
+            tree, "-m", "skylease_orchestrator", "simulate", scenario, "--json", f"--out={out}"
+        )
         cpu_s = _children_cpu_s() - used_s
         with Path(out, "contracts.csv").open(encoding="utf-8-sig") as file:
             return _Run(cpu_s, [[row[key] for key in _COMPARED] for row in csv.DictReader(file)])

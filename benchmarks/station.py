@@ -1,42 +1,58 @@
-"""What the proactive station adds to the processor time of `stadium`."""
+"""The processor time of the proactive station: beside the last release's, and under more load.
 
-import os
-import subprocess
-import sys
+It needs a clone that has the release's commit. Start-up is left out: each process gives the
+command once, which pays for the imports, and then times a second one.
+"""
+
 import tempfile
-from collections.abc import Callable
+from pathlib import Path
 
-import skylease
+from release import run_python, source_trees
 
-_REPEATS = 5
-_COMMAND = "skylease simulate with the proactive station, time ÷ the default's"
-_CALL = "the same from Python, with no imports and no files"
-TARGETS = {_COMMAND: "at most 4"}
+_SEEDS = range(7)
+_RELEASE = "Processor time of festival, over the release's"
+_LOAD = "Processor time of a crowd of 10 Gb/s under nr, over one of 2 Gb/s"
+TARGETS = {_RELEASE: "at most 0.5", _LOAD: "at most 10"}
+
+_PARK = """
+duration_s = 900
+radio.preset = "nr"
+fleet.uavs = 20
+sites = [{ name = "Park", position_m = [0, 0] }, { name = "Gate", position_m = [600, 0] }]
+crowds = [{ centre_m = [80, 40], rate_bps = 2e9 }]
+"""
+_TIMED = """
+import sys, tempfile, time
+from skylease.cli import main
+
+for _ in range(2):
+    with tempfile.TemporaryDirectory() as out:
+        began_s = time.process_time()
+        if status := main([*sys.argv[1:], f"--out={out}"]):
+            raise SystemExit(status)
+        cpu_s = time.process_time() - began_s
+print(cpu_s)
+"""
 
 
 def measure() -> dict[str, list[float]]:
-    _call("proactive")  # It pays for the imports.
-    return {
-        row: [_seconds(job, "proactive") / _seconds(job, "paper") for _ in range(_REPEATS)]
-        for row, job in ((_COMMAND, _command), (_CALL, _call))
-    }
+    """Each repeat has another seed."""
+    with source_trees() as (released, ours), tempfile.TemporaryDirectory() as folder:
+        park = Path(folder, "park.toml")
+        park.write_text(_PARK)
+        return {
+            _RELEASE: [
+                _cpu_s(ours, "festival", seed) / _cpu_s(released, "festival", seed)
+                for seed in _SEEDS
+            ],
+            _LOAD: [
+                _cpu_s(ours, str(park), seed, "--set=crowds.0.rate_bps=1e10")
+                / _cpu_s(ours, str(park), seed)
+                for seed in _SEEDS
+            ],
+        }
 
 
-def _command(policy: str) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["simulate", "stadium", "--set", f"station.policy={policy}", "--out", folder]
-        subprocess.run(
-            [sys.executable, "-m", "skylease", *command], capture_output=True, check=True
-        )
-
-
-def _call(policy: str) -> None:
-    with skylease.simulate("stadium", changes={"station.policy": policy}) as run:
-        if not run.summary["relief"]:
-            raise RuntimeError("no UAV relieved a station")
-
-
-def _seconds(job: Callable[[str], None], policy: str) -> float:
-    began_s = sum(os.times()[:4])
-    job(policy)
-    return sum(os.times()[:4]) - began_s
+def _cpu_s(tree: Path, scenario: str, seed: int, *options: str) -> float:
+    command = "simulate", scenario, f"--seed={seed}", "--set=station.policy=proactive", "--json"
+    return float(run_python(tree, "-P", "-c", _TIMED, *command, *options).splitlines()[-1])

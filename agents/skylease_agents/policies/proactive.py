@@ -1,29 +1,25 @@
 """The station that predicts. It knows only its own past."""
 
 import math
-from dataclasses import replace
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
 
-from skylease_agents.policies.margin import MINUTE_S, MarginPolicy, Prospect
+from skylease_agents.policies.base import Orders
+from skylease_agents.policies.locating import LocatedUsers, SteadyLoad, UserLocator
+from skylease_agents.policies.margin import MarginPolicy, Prospect
 from skylease_agents.policies.situation import Situation
 from skylease_models.base.arrays import Floats
-from skylease_models.geometry.cells import contains
-from skylease_models.prediction.crowd_velocity import moved, velocities_mps
+from skylease_models.prediction.crowd_velocity import moved
 from skylease_models.prediction.load.rates import Outlook, RateForecaster
-from skylease_models.traffic.demand import Demand, steady_count
+from skylease_models.traffic.demand import Demand
 
 _ONE_DEVIATION = 0.8413
 """The quantile that lies one standard deviation above a normal mean."""
 
 # The forecaster is given this many steps, each a sixth of τ.
 _STEPS_IN_A_WINDOW, _STEPS = 6, 60
-# The load is measured, and users are located, from at least one step and at most this many.
-_MOST_STEPS = 15
-# Users are located afresh at the longest of these intervals, in steps, that fits twice into the
-# time for which the load has been steady. Otherwise it is done at each review.
-_LOCATING_STEPS = 6, 3
 # A UAV is placed to cover this much of a moving crowd's path. A successor covers the rest.
 _TRACK_M = 300.0
 # The recent trend predicts at most this multiple of what is seen. More means the crowd has left.
@@ -36,41 +32,39 @@ class Proactive(MarginPolicy):
 
     _seasonal: RateForecaster | None = None
     _seasonal_outlook: tuple[int, Outlook] | None = None
-    _located: tuple[tuple[float, float, float], tuple[Demand, Demand]] | None = None
 
     def prepare(self, history_bps: Floats, step_s: float) -> None:
         if self.options["forecast"] and np.isfinite(history_bps).any():
             forecaster = RateForecaster(step_s, max(step_s, self.rules.learning_s))
             self._seasonal = forecaster.fit(history_bps, start_s=-step_s * len(history_bps))
 
+    def decide(self, situation: Situation) -> Orders:
+        return Orders() if self._can_wait(situation) else super().decide(situation)
+
     def prospects(self, situation: Situation) -> tuple[Prospect, Prospect]:
-        step_s, capacity_bps = self._step_s, situation.capacity_bps
-        loads_bps, noises_bps = situation.steps_bps(step_s, _STEPS)
-        steps, seen_bps, bursts_bps = self._steady(situation, loads_bps, noises_bps)
-        forecasts = self._seasonal_ahead(situation)
-        may_overload = situation.hires or _MOST_GROWTH * seen_bps + 4 * bursts_bps > capacity_bps
-        if self.options["forecast"] and len(loads_bps) and may_overload:
-            forecaster = RateForecaster(step_s, situation.lead_s)
+        seen = self._locator.steady_load(situation)
+        load_bps, error_bps = seen.mean_bps, 0.0
+        loads_bps, noises_bps = situation.steps_bps(self._step_s, _STEPS)
+        if self.options["forecast"] and len(loads_bps):
+            forecaster = RateForecaster(self._step_s, situation.lead_s)
             forecaster.fit(loads_bps, noise_bps=noises_bps)
-            forecasts.append(_forecast_bps(forecaster.predict(), _MOST_GROWTH * seen_bps))
-        else:
-            forecasts.append((seen_bps, 0.0))
-        load_bps, error_bps = max(forecasts)
-        deviation_bps = math.hypot(bursts_bps, error_bps)
-        if not situation.hires and load_bps + 4 * deviation_bps < capacity_bps:
+            forecasts = [_forecast_bps(forecaster.predict(), _MOST_GROWTH * seen.mean_bps)]
+            load_bps, error_bps = max(forecasts + self._seasonal_ahead(situation))
+        deviation_bps = math.hypot(seen.burst_bps, error_bps)
+        if not situation.hires and load_bps + 4 * deviation_bps < situation.capacity_bps:
             # Far from overload, it matters little where the users are.
-            records = situation.records(situation.now_s - steps * step_s)
-            coming = Prospect(load_bps, deviation_bps, Demand.of(records, steps * step_s))
+            records = situation.records(situation.now_s - seen.span_s)
+            coming = Prospect(load_bps, deviation_bps, Demand.of(records, seen.span_s))
             return coming, coming
-        now, ahead = self._users(situation, steps)
-        return Prospect(seen_bps, bursts_bps, now), Prospect(load_bps, deviation_bps, ahead)
+        users = self._users(situation, seen)
+        present = Prospect(seen.mean_bps, seen.burst_bps, users.present)
+        return present, Prospect(load_bps, deviation_bps, users.ahead)
 
     def users_to_serve(self, situation: Situation, coming: Prospect) -> Demand:
         """A crowd that moves is spread along its predicted path."""
-        if not self.options["follow"] or not len(coming.demand):
+        seen, velocities, _, _ = self._users(situation, self._locator.steady_load(situation))
+        if not velocities.any() or not len(coming.demand):
             return coming.demand
-        seen = situation.demand(situation.now_s - coming.demand.time_s[0])
-        velocities = velocities_mps(seen)
         stay_s = np.minimum(_TRACK_M / (np.hypot(*velocities.T) + 1e-9), self.rules.service_s)
         shares = np.arange(len(seen)) * _GOLDEN % 1
         return moved(seen, velocities, situation.now_s + shares * stay_s)
@@ -79,41 +73,40 @@ class Proactive(MarginPolicy):
     def _step_s(self) -> float:
         return self.rules.learning_s / _STEPS_IN_A_WINDOW
 
-    def _steady(
-        self, situation: Situation, loads_bps: Floats, noises_bps: Floats
-    ) -> tuple[int, float, float]:
-        """For how many steps the load has been steady, its mean, and a minute's deviation."""
-        step_s = self._step_s
-        if not len(loads_bps):  # The run's first step is not over.
-            step_s = situation.now_s or step_s
-            loads_bps, noises_bps = situation.steps_bps(step_s, 1)
-        loads_bps, variances = loads_bps[::-1][:_MOST_STEPS], noises_bps[::-1][:_MOST_STEPS] ** 2
-        steps = steady_count(loads_bps, variances) or 1
-        variance = float(variances[:steps].sum()) / steps * step_s / MINUTE_S
-        return steps, float(loads_bps[:steps].sum()) / steps, math.sqrt(variance)
+    @cached_property
+    def _locator(self) -> UserLocator:
+        return UserLocator(self._step_s, self.options["follow"])
 
-    def _users(self, situation: Situation, steady_steps: int) -> tuple[Demand, Demand]:
-        """Where the users are, and where they will be after the lead time.
+    def _users(self, situation: Situation, seen: SteadyLoad) -> LocatedUsers:
+        """Under `batch` no review can wait, so several share the users while the load is steady."""
+        locator = self._locator
+        if self.rules.batch and (
+            earlier := locator.earlier_users(situation, _STEPS_IN_A_WINDOW // 2, seen.span_s / 2)
+        ):
+            return earlier
+        return locator.users(situation)
 
-        The times at which they are located follow from the records, so a restart changes nothing.
+    def _can_wait(self, situation: Situation) -> bool:
+        """Whether the load is so plainly carried that this review needs no forecast.
+
+        A spare UAV is then recalled only at the next multiple of τ. That is too late under `batch`,
+        where other stations may be short of one.
         """
-        located_s = middle_s = situation.now_s
-        if steps := next((each for each in _LOCATING_STEPS if 2 * each <= steady_steps), 0):
-            located_s -= located_s % (steps * self._step_s)
-            middle_s = located_s + (steps - 1) / 2 * self._step_s
-        key = located_s, middle_s, situation.lead_s
-        if self._located is None or self._located[0] != key:
-            self._located = key, self._locate(replace(situation, now_s=located_s), middle_s)
-        return self._located[1]
-
-    def _locate(self, situation: Situation, at_s: float) -> tuple[Demand, Demand]:
-        """The users of a situation, as they will be at a time and a lead time after it."""
-        steps, _, _ = self._steady(situation, *situation.steps_bps(self._step_s, _MOST_STEPS))
-        seen = situation.demand(steps * self._step_s)
-        if not self.options["follow"] or not (velocities := velocities_mps(seen)).any():
-            return seen, seen
-        ahead = moved(seen, velocities, at_s + situation.lead_s)
-        return moved(seen, velocities, at_s), ahead.where(contains(situation.cell, ahead.xy_m))
+        hires, now_s, recent_s = situation.hires, situation.now_s, 2 * self._step_s
+        is_hiring = situation.vacancies or situation.staying != hires
+        if is_hiring or (hires and self.rules.batch) or now_s < recent_s:
+            return False
+        recent_bps = float(situation.records(now_s - recent_s).bits.sum()) / recent_s
+        load_bps = max([recent_bps, *map(sum, self._seasonal_ahead(situation))])
+        if not hires:
+            return _MOST_GROWTH * load_bps < situation.capacity_bps
+        seen = self._locator.steady_load(situation)
+        if not (users := self._locator.earlier_users(situation, _STEPS_IN_A_WINDOW, seen.span_s)):
+            return False
+        # Whatever has been added since the users were located may be where no UAV serves.
+        added_bps = max(0.0, max(seen.mean_bps, load_bps) - users.ahead.total_bps)
+        left_bps = situation.uncarried_bps(users.ahead, hires) + added_bps
+        return left_bps + seen.burst_bps < situation.capacity_bps
 
     def _seasonal_ahead(self, situation: Situation) -> list[tuple[float, float]]:
         """The forecast for the history's next step, once that is about to begin."""

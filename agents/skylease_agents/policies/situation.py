@@ -1,7 +1,7 @@
 """What a policy may know."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
@@ -54,6 +54,7 @@ class Situation:
     _efficiency: float = field(repr=False)
     _backhaul: Backhaul = field(default=Backhaul(), repr=False)
     _position_error_m: float = field(default=0.0, repr=False)
+    _uncarried_bps: dict[Hashable, float] = field(default_factory=dict, repr=False)
     _offloads: dict[Demand, ExpectedOffload] = field(default_factory=dict, repr=False)
     """A cache that a station's reviews may share, with the least recently used first."""
 
@@ -105,7 +106,9 @@ class Situation:
         """What these hires would leave to the station of a demand, scaled to a load if given."""
         if not hires or not demand.total_bps:
             return (demand if load_bps is None else demand.scaled_to(load_bps)).total_bps
-        return self._offload(demand).uncarried(hires, load_bps).total_bps
+        if (key := (demand, load_bps, *hires)) not in self._uncarried_bps:
+            self._uncarried_bps[key] = self._offload(demand).uncarried(hires, load_bps).total_bps
+        return self._uncarried_bps[key]
 
     def reliefs_bps(
         self,

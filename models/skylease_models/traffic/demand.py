@@ -39,8 +39,20 @@ class Demand:
         factor = max(total_bps, 0.0) / (self.total_bps or 1.0)
         return type(self)(self.time_s, self.xy_m, self.rates_bps * factor)
 
+    def thinned(self, count: int) -> Self:
+        """At most this many users, who want as much in all.
+
+        Systematic resampling picks each by its rate, so no heavy user is lost.
+        """
+        if len(self) <= count or not self.total_bps:
+            return self
+        step_bps = self.total_bps / count
+        picks = np.diff(np.floor(self.rates_bps.cumsum() / step_bps + 0.5), prepend=0.0)
+        return type(self)(self.time_s, self.xy_m, picks * step_bps).where(picks > 0)
+
     def where(self, kept: Bools) -> Self:
-        return type(self)(self.time_s[kept], self.xy_m[kept], self.rates_bps[kept])
+        xy_m = self.xy_m.compress(kept, axis=0)
+        return type(self)(self.time_s[kept], xy_m, self.rates_bps[kept])
 
 
 def steady_span_s(ages_s: Floats, bits: Floats, shortest_s: float, longest_s: float) -> float:

@@ -95,6 +95,12 @@ def test_uavs_that_are_in_the_air_together_keep_apart(plaza, separation_m):
     assert separation_m - 1e-6 <= min(distances_m) < 2 * separation_m
 
 
+def test_uavs_over_a_very_dense_crowd_are_not_recalled_and_hired_in_turn(plaza):
+    fleet = {"fleet__uavs": 16, "fleet__positions_m": [[x, 150] for x in range(-150, 151, 20)]}
+    run = plaza({"rate_bps": 4e9, "spread_m": 5}, duration_s=250, **fleet)
+    assert len(run.contracts) <= 16
+
+
 def test_a_crash_neither_doubles_its_hires_nor_ends_them(plaza):
     crash = [{"agent": "station-1", "start_s": 100, "end_s": 120}]
     run, calm = plaza({}, faults__outages=crash), plaza({})

@@ -41,3 +41,13 @@ def test_users_are_moved_to_where_their_crowd_will_be():
 
 def test_a_handful_of_records_shows_no_movement():
     assert not velocities_mps(demand_of(crowd(0, velocity_mps=(1, 0), count=20))).any()
+
+
+def test_a_thinned_demand_keeps_its_total_its_heavy_user_and_each_places_share():
+    demand = demand_of(crowd(0, (-300, 0), count=3000), crowd(1, (300, 0), count=1000))
+    demand.rates_bps[7] = 1000
+    thinned = demand.thinned(100)
+    assert len(thinned) <= 100
+    assert thinned.total_bps == pytest.approx(demand.total_bps)
+    assert thinned.rates_bps.max() == pytest.approx(1000, abs=50)
+    assert thinned.where(thinned.xy_m[:, 0] > 0).total_bps == pytest.approx(1000, abs=50)

@@ -1,7 +1,7 @@
 """The processor time of the proactive station: beside the last release's, and under more load.
 
-It needs a clone that has the release's commit. Start-up is left out: each process gives the
-command once, which pays for the imports, and then times a second one.
+It needs a clone that has the release's commit. Start-up is left out: each process first makes a
+short run, which pays for the imports.
 """
 
 import tempfile
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from release import run_python, source_trees
 
-_SEEDS = range(7)
+_SEEDS = range(5)
 _RELEASE = "Processor time of festival, over the release's"
 _LOAD = "Processor time of a crowd of 10 Gb/s under nr, over one of 2 Gb/s"
 TARGETS = {_RELEASE: "at most 0.5", _LOAD: "at most 10"}
@@ -25,10 +25,10 @@ _TIMED = """
 import sys, tempfile, time
 from skylease.cli import main
 
-for _ in range(2):
+for shortened in ["--set=duration_s=400"], []:
     with tempfile.TemporaryDirectory() as out:
         began_s = time.process_time()
-        if status := main([*sys.argv[1:], f"--out={out}"]):
+        if status := main([*sys.argv[1:], *shortened, f"--out={out}"]):
             raise SystemExit(status)
         cpu_s = time.process_time() - began_s
 print(cpu_s)

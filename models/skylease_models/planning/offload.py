@@ -34,15 +34,23 @@ class ServingUav:
 
 
 @dataclass(frozen=True, eq=False)
-class _UavLinks:
+class _Squares:
+    """The users of a part, which several UAVs may serve."""
+
     users: Ints
     square_of: Ints
-    """For each of those users, which of the UAV's links is theirs."""
+    xy_m: Floats
+    rates_bps: Floats
+    received: dict["_UavLinks", Floats] = field(default_factory=dict)
+    """The interference at each square, by its source."""
+
+
+@dataclass(frozen=True, eq=False)
+class _UavLinks:
+    squares: _Squares
     uav: Transmitter
     paths: Paths
     backhaul: BackhaulLink
-    received: dict["_UavLinks", Floats] = field(default_factory=dict)
-    """The interference at each square, by its source."""
     rates_bps: dict[tuple["_UavLinks", ...], Floats] = field(default_factory=dict)
     """The rate of each link, by the UAVs that interfere."""
 
@@ -65,6 +73,7 @@ class ExpectedOffload:
         self._backhaul = backhaul or Backhaul()
         self._downlink, self.demand, self._efficiency = downlink, demand, efficiency
         self._uav_links: dict[Hashable, _UavLinks] = {}
+        self._squares: dict[tuple[Region, int], _Squares] = {}
 
     def uncarried(self, uavs: Sequence[ServingUav], total_bps: float | None = None) -> Demand:
         """What these UAVs leave to the station, if each takes what those before it have left."""
@@ -101,13 +110,14 @@ class ExpectedOffload:
         left_bps, carried_bps = rates_bps.copy(), []
         for index, (links, limit_bps) in enumerate(zip(on_air, limits_bps, strict=True)):
             links_bps = self._links_bps(links, on_air[:index] + on_air[index + 1 :])
-            theirs_bps = left_bps[links.users]
-            wanted_bps = np.bincount(links.square_of, theirs_bps).astype(float, copy=False)
+            users, square_of = links.squares.users, links.squares.square_of
+            theirs_bps = left_bps[users]
+            wanted_bps = np.bincount(square_of, theirs_bps).astype(float, copy=False)
             got_bps = allocate(wanted_bps, links_bps, self._efficiency, demand_weighted)
             shares = got_bps / np.where(wanted_bps, wanted_bps, 1.0)
             if (radio_bps := float(got_bps.sum())) > limit_bps:
                 shares *= limit_bps / radio_bps
-            left_bps[links.users] = theirs_bps * (1 - shares)[links.square_of]
+            left_bps[users] = theirs_bps * (1 - shares)[square_of]
             carried_bps.append(min(radio_bps, limit_bps))
         return left_bps, carried_bps
 
@@ -115,25 +125,30 @@ class ExpectedOffload:
         position_m, power_w, region = serving.position_m, serving.power_w, serving.region
         key = position_m, power_w, serving.carrier, region, serving.part
         if (links := self._uav_links.get(key)) is None:
-            users = np.flatnonzero(region.part_at(self.demand.xy_m) == serving.part)
-            xy_m = self.demand.xy_m.take(users, axis=0)
-            squares = np.floor(xy_m / _SQUARE_M) @ (2.0**26, 1.0)
-            _, first, square_of = np.unique(squares, True, True)
-            xy_m = xy_m.take(first, axis=0)
-            airtime_shares = np.bincount(square_of, self.demand.rates_bps[users]).astype(float)
-            uav = Transmitter(position_m, power_w, xy_m, airtime_shares, serving.carrier)
-            paths = self._downlink.paths(np.array([position_m]), xy_m)
-            links = _UavLinks(users, square_of, uav, paths, self._backhaul.link(position_m))
+            squares = self._squares_of(region, serving.part)
+            uav = Transmitter(position_m, power_w, squares.xy_m, squares.rates_bps, serving.carrier)
+            paths = self._downlink.paths(np.array([position_m]), squares.xy_m)
+            links = _UavLinks(squares, uav, paths, self._backhaul.link(position_m))
             self._uav_links[key] = links
         return links
 
+    def _squares_of(self, region: Region, part: int) -> _Squares:
+        if (squares := self._squares.get((region, part))) is None:
+            users = np.flatnonzero(region.part_at(self.demand.xy_m) == part)
+            xy_m = self.demand.xy_m.take(users, axis=0)
+            _, first, square_of = np.unique(np.floor(xy_m / _SQUARE_M) @ (2.0**26, 1.0), True, True)
+            rates_bps = np.bincount(square_of, self.demand.rates_bps[users]).astype(float)
+            squares = _Squares(users, square_of, xy_m.take(first, axis=0), rates_bps)
+            self._squares[region, part] = squares
+        return squares
+
     def _links_bps(self, links: _UavLinks, others: list[_UavLinks]) -> Floats:
-        downlink, uav = self._downlink, links.uav
+        downlink, uav, received = self._downlink, links.uav, links.squares.received
         sources = tuple(other for other in others if downlink.co_channel(uav, other.uav))
         if sources not in links.rates_bps:
-            if new := [each for each in sources if each not in links.received]:
+            if new := [each for each in sources if each not in received]:
                 rows = downlink.received([each.source for each in new], uav.users_xy_m)
-                links.received.update(zip(new, rows, strict=True))
-            noise = 1.0 + sum(links.received[each] for each in sources)
+                received.update(zip(new, rows, strict=True))
+            noise = 1.0 + sum(received[each] for each in sources)
             [links.rates_bps[sources]] = downlink.link_bps(links.paths, uav.power_w / noise)
         return links.rates_bps[sources]

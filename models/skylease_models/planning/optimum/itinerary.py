@@ -137,7 +137,7 @@ class ItinerarySearch:
         order = order[np.concatenate([[True], values[1:] > values[:-1]])]
         if len(order) > _LABELS_KEPT:
             order = order[np.linspace(0, len(order) - 1, _LABELS_KEPT).astype(np.intp)]
-        return labels.take(order, axis=0)
+        return np.asarray(labels[order])
 
     def _able_to_land(self, labels: Floats, place: int) -> Floats:
         if place == HOME or self._uav.depot is None:

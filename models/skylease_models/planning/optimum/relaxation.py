@@ -60,6 +60,14 @@ class RelaxedGroup:
     trips: LeastTrips | None = None
 
 
+class _Based(NamedTuple):
+    """A group with a depot, and its variables of time on air."""
+
+    group: RelaxedGroup
+    trips: LeastTrips
+    on_air: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     edges_s: Floats
@@ -87,7 +95,7 @@ class Relaxation:
             return 0.0
         programme, minutes = Programme(), np.diff(self.edges_s) / _MINUTE_S
         carried: list[Term] = []
-        based: list[list[tuple[RelaxedGroup, LeastTrips, Ints]]] = [[] for _ in self.depots]
+        based: list[list[_Based]] = [[] for _ in self.depots]
         for group in self.groups:
             for_each_s, for_any_s = self._airtime_s(group)
             gain = group.rate_bps * _MINUTE_S / unit_bits
@@ -97,13 +105,13 @@ class Relaxation:
             if group.trips is None:
                 _recharge_in_place(programme, group, on_air, minutes)
             elif for_each_s.any():
-                based[group.trips.depot].append((group, group.trips, on_air))
+                based[group.trips.depot].append(_Based(group, group.trips, on_air))
         programme.at_most(self.excess_bits / unit_bits, *carried)
         if self.shared_bps < inf:
             programme.at_most(self.shared_bps * np.diff(self.edges_s) / unit_bits, *carried)
         for depot, groups in zip(self.depots, based, strict=True):
             if groups:
-                _fly_from(programme, depot, groups, self.edges_s)
+                _fly_from(programme, self, depot, groups)
         maximum = programme.proven_maximum(time_limit_s)
         return None if maximum is None else maximum * unit_bits
 
@@ -150,15 +158,16 @@ def _recharge_in_place(
 
 def _fly_from(
     programme: Programme,
+    relaxation: Relaxation,
     depot: DepotLimits,
-    groups: Sequence[tuple[RelaxedGroup, LeastTrips, Ints]],
-    edges_s: Floats,
+    groups: Sequence[_Based],
 ) -> None:
     """On the ground, the clock is put forward by the depot's shortest way out.
 
     A UAV so leaves the ground in the minute in which it comes on station. A swap takes no time, and
     adds to a backlog of charging, which is at most an empty battery for each spare.
     """
+    edges_s = relaxation.edges_s
     lead_s = min(trips.outbound_s[(on_air != ABSENT).any(1)].min() for _, trips, on_air in groups)
     minutes = np.clip(edges_s[1:] - lead_s, 0, np.diff(edges_s)) / _MINUTE_S
     fills_s = ((g.battery_j - _lowest_j(g, trips)) / g.charger_w for g, trips, _ in groups)
@@ -166,10 +175,10 @@ def _fly_from(
     refilling = programme.variables(depot.chargers * minutes * (backlog > 0))
     on_chargers: list[Term] = [(1, refilling)]
     room: list[Term] = [(1, refilling)]
-    for group, trips, on_air in groups:
+    for based in groups:
         charging = programme.variables(depot.chargers * minutes)
         swapped = programme.variables((backlog + depot.chargers) * (minutes > 0) * (backlog > 0))
-        _sorties(programme, group, trips, on_air, np.array([charging, swapped]), lead_s, edges_s)
+        _sorties(programme, relaxation, based, np.array([charging, swapped]), lead_s)
         on_chargers.append((1, charging))
         room.append((-1, swapped))
     programme.at_most(depot.chargers * minutes, *on_chargers)
@@ -182,16 +191,11 @@ def _lowest_j(group: RelaxedGroup, trips: LeastTrips) -> float:
 
 
 def _sorties(
-    programme: Programme,
-    group: RelaxedGroup,
-    trips: LeastTrips,
-    on_air: Ints,
-    filling: Ints,
-    lead_s: float,
-    edges_s: Floats,
+    programme: Programme, relaxation: Relaxation, based: _Based, filling: Ints, lead_s: float
 ) -> None:
     """`filling` has the charger-minutes that go into the group's batteries: direct, and by swap."""
-    uavs, full_j, minutes = len(group.start_j), group.battery_j, np.diff(edges_s) / _MINUTE_S
+    (group, trips, on_air), minutes = based, np.diff(relaxation.edges_s) / _MINUTE_S
+    uavs, full_j = len(group.start_j), group.battery_j
     served, per_w, zeros = (on_air != ABSENT).any(axis=1), _MINUTE_S / full_j, 0 * minutes
     trip_j = trips.energy_j[served].min()
     away_s = lead_s + trips.homeward_s[served].min()
@@ -204,7 +208,9 @@ def _sorties(
     programme.at_most(zeros, (1, brought), (-usable, coming))
     programme.at_most(zeros, (1, kept), (-usable, leaving))
     aloft = _stock(programme, uavs, 0, (1, coming), (-1, leaving))
-    programme.at_most(zeros, (1, on_air), (-minutes, _earlier(aloft)), (-minutes, coming))
+    # It takes a whole UAV to relieve even a small excess.
+    useful = np.minimum(minutes, relaxation.excess_bits.sum(axis=0) / (group.rate_bps * _MINUTE_S))
+    programme.at_most(zeros, (1, on_air), (-useful, _earlier(aloft)), (-useful, coming))
     waiting = programme.variables(uavs * minutes)
     staying = (minutes, _earlier(aloft)), (-minutes, leaving)
     programme.at_most(zeros, *staying, (-1, on_air), (-1, waiting))
@@ -226,15 +232,15 @@ def _sorties(
     programme.at_most(
         at_first, (1, filling[0]), (-minutes, _earlier(grounded)), (-minutes, landing)
     )
-    stored = _stock(
+    lowest = _lowest_j(group, trips) / full_j
+    above_lowest = _stock(
         programme,
         uavs,
-        group.start_j.sum() / full_j,
+        group.start_j.sum() / full_j - uavs * lowest,
         (group.charger_w * per_w, filling),
         (1, landed),
-        (trips.reserve_j / full_j, landing),
+        (trips.reserve_j / full_j - lowest, landing),
         (-1, brought),
-        (usable - 1, coming),
+        (usable + lowest - 1, coming),
     )
-    programme.at_most(zeros, (1, stored), (-1, grounded))
-    programme.at_most(zeros, (_lowest_j(group, trips) / full_j, grounded), (-1, stored))
+    programme.at_most(zeros, (1, above_lowest), (lowest - 1, grounded))

@@ -72,13 +72,11 @@ def best_itineraries(problem: FleetProblem, time_left_s: Callable[[], float]) ->
     for _ in range(_TRIES_FOR_EACH_UAV * count):
         if fleet.work > _WORK or time_left_s() <= 0 or fleet.worth_bits >= ample_bits:
             break
-        before, net_bits = list(fleet.columns), fleet.net_bits
         some = rng.permutation(count)[: rng.integers(1, _UAVS_AT_ONCE + 1)].tolist()
-        fleet.replan(some, np.linspace(rng.uniform(0.7, 1.3), rng.uniform(0.7, 1.3), minutes))
-        for uav in some[:-1]:
-            fleet.replan([uav], np.ones(minutes))
-        if fleet.net_bits < net_bits:
-            fleet.take(before)
+        fleet.try_anew(some, np.linspace(rng.uniform(0.7, 1.3), rng.uniform(0.7, 1.3), minutes))
+    # Of equal itineraries the earliest is best, since the rest of its battery can prolong it.
+    for uav in range(count):
+        fleet.try_anew([uav], np.linspace(1.0001, 1.0, minutes))
     if fleet.worth_bits < ample_bits and time_left_s() > 0:
         fleet.try_every_combination()
     offered_bits = sum((column.offered_bits for column in fleet.columns), 0 * problem.excess_bits)
@@ -113,6 +111,15 @@ class _Fleet:
             if self._time_left_s() > 0 and (areas := self._promising(uav)):
                 self.work += (1 + len(areas)) * len(weights)
                 self._put(uav, self._column(uav, self._search(uav, areas, weights).best()))
+
+    def try_anew(self, uavs: Sequence[int], weights: Floats) -> None:
+        """Plan them under these weights, let the earlier ones adjust, and undo it if worse."""
+        before, net_bits = list(self.columns), self.net_bits
+        self.replan(uavs, weights)
+        for uav in uavs[:-1]:
+            self.replan([uav], np.ones(len(weights)))
+        if self.net_bits < net_bits * (1 - _ROUNDING):
+            self.take(before)
 
     def try_every_combination(self) -> None:
         problem, before, worth_bits = self._problem, self.columns, self.worth_bits

@@ -9,6 +9,7 @@ from skylease_protocol.messages import (
     hiring,
     lock,
     lockstep,
+    neighbours,
     observation,
     operator,
     service,
@@ -196,6 +197,9 @@ CLAIM = operator.StatedClaim(
     reserve_j=0.0,
     other_cost=0.0,
 )
+RESOURCES = neighbours.ResourceStatus(
+    position_m=(0.0, 260.0), hired_bps=(3e8, 2.4e8), wanted_bps=(9e7,), unmet=True, uavs_heard=6
+)
 DISCLOSURE = operator.Disclosure(
     tender=ROUND,
     course=observation.Telemetry(
@@ -259,6 +263,8 @@ _OTHERWISE: list[tuple[float, str, str, Body]] = [
     (150, "uav-1", "uav-2", operator.Coordinator()),
     (150, "uav-2", "uav-1", DISCLOSURE),
     (150, "uav-1", "uav-2", operator.Instruction(tender=ROUND, claims={ROUND: CLAIM})),
+    (160, "station-1", "lock", RESOURCES),
+    (163, "lock", "station-2", neighbours.Neighbours(statuses=(RESOURCES,))),
 ]
 
 

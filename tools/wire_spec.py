@@ -41,6 +41,7 @@ _SECTIONS = {
     "hiring": "Hiring",
     "batch": "Batches",
     "operator": "Operators",
+    "neighbours": "Neighbours",
     "service": "Service",
     "observation": "Observation",
 }

@@ -8,10 +8,13 @@ own lease while it awards its lots, so no later batch can void an award.
 
 from itertools import accumulate
 
+from skylease_agents import status_relay
 from skylease_agents.lock import Lock, QueueEntry
 from skylease_agents.machine import Actions, Event, Saved, Timer, Wake
+from skylease_protocol.codec import Message
 from skylease_protocol.messages.batch import MAX_LOTS
 from skylease_protocol.messages.lock import Acquire, Queued
+from skylease_protocol.messages.neighbours import ResourceStatus
 from skylease_protocol.messages.session import Welcome
 
 _TIMER = "batch "
@@ -22,12 +25,18 @@ class BatchLock(Lock):
         super().__init__(welcome, saved)
         assert welcome.rules.batch is not None
         self._gather_s = welcome.rules.batch.gather_s
+        self._relay = status_relay.StatusRelay(welcome.rules)
 
     def handle(self, event: Event, now_s: float) -> Actions:
-        if isinstance(event, Timer) and event.name.startswith(_TIMER):
-            yield from self._open(event.name.removeprefix(_TIMER), now_s)
-        else:
-            yield from super().handle(event, now_s)
+        match event:
+            case Message(body=ResourceStatus() as status):
+                yield from self._relay.on_status(event.sender, status, now_s)
+            case Timer(name=status_relay.TIMER):
+                yield from self._relay.on_timer()
+            case Timer(name=name) if name.startswith(_TIMER):
+                yield from self._open(name.removeprefix(_TIMER), now_s)
+            case _:
+                yield from super().handle(event, now_s)
 
     def _entry(
         self, acquire: Acquire, queued: Queued, last: QueueEntry | None, now_s: float

@@ -1,7 +1,7 @@
 """What a policy decides: when a station hires, for what, and when it recalls."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -34,6 +34,12 @@ class Orders:
     """The load that it expects, by which `batch` values the parts. By default, the demand's."""
     deviation_bps: float = 0.0
     """The standard deviation of that load."""
+    most_uavs: int | None = None
+    """Hire no more than this many."""
+    hired_bps: Sequence[float] = ()
+    """Under `batch`, for its neighbours: the excess that each staying hire relieves."""
+    wanted_bps: Sequence[float] = ()
+    """The same for each further UAV that it could use."""
 
 
 def _orders(orders: object, /, situation: Situation) -> Orders:
@@ -43,6 +49,15 @@ def _orders(orders: object, /, situation: Situation) -> Orders:
         number(getattr(orders, field), 0.0, field=field)
     if orders.load_bps is not None:
         number(orders.load_bps, 0.0, field="load_bps")
+    if orders.most_uavs is not None:
+        number(orders.most_uavs, 0.0, field="most_uavs")
+    for field in ("hired_bps", "wanted_bps"):
+        if isinstance(reliefs_bps := getattr(orders, field), str) or not isinstance(
+            reliefs_bps, Collection
+        ):
+            raise FlawError(reliefs_bps, "is of the wrong type: it should list rates", field)
+        for relief_bps in reliefs_bps:
+            number(relief_bps, 0.0, field=field)
     if isinstance(orders.recall, str) or not isinstance(orders.recall, Collection):
         raise FlawError(orders.recall, "is of the wrong type: it should list rounds", "recall")
     for name in orders.recall:

@@ -1,6 +1,7 @@
 """A benchmark: the proactive station's rule, given the true future in place of a forecast."""
 
-from skylease_agents.policies.margin import MINUTE_S, MarginPolicy, Prospect, burst_bps
+from skylease_agents.policies.margin import MarginPolicy
+from skylease_agents.policies.prospect import MINUTE_S, Prospect, burst_bps
 from skylease_agents.policies.situation import Situation
 from skylease_models.traffic.demand import Demand, steady_span_s
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skylease_agents.policies.margin import MINUTE_S
+from skylease_agents.policies.prospect import MINUTE_S
 from skylease_agents.policies.situation import Situation
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import contains

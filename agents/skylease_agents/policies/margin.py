@@ -5,58 +5,34 @@ be carried, leaves no more than a tolerated rate unserved on average. UAVs are h
 design load can be carried, and recalled once a stricter one can be carried without them. Handover
 and following a crowd need no rules of their own. A contract that is about to end, or whose crowd
 has walked off, leaves a shortfall ahead, and its successor makes it redundant on arriving.
+Under `batch`, `rationing` then decides how many of those UAVs the station may have.
 """
 
-import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import replace
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
 from skylease_agents.policies.base import Orders, Policy
+from skylease_agents.policies.prospect import Prospect
+from skylease_agents.policies.rationing import Rationing
+from skylease_agents.policies.recall_timer import RecallTimer
 from skylease_agents.policies.situation import Hire, Situation
 from skylease_models.traffic.demand import Demand
 
-MINUTE_S = 60.0
-"""Nothing queues for longer than this, so it is the span within which bursts even out."""
-
 # A hire is recalled only at this share of the tolerance, or noise would hire and recall in turn.
 _HYSTERESIS = 1 / 3
-_NORMAL = NormalDist()
-
-
-@dataclass(frozen=True, eq=False)
-class Prospect:
-    """The load that is expected at some time, its standard deviation, and where its users are."""
-
-    load_bps: float
-    deviation_bps: float
-    demand: Demand
-
-    def design_load_bps(self, unserved_bps: float) -> float:
-        """The level that a normally distributed load exceeds by this much on average."""
-        if self.deviation_bps * 8 <= unserved_bps:
-            return self.load_bps - unserved_bps
-        # The expected excess is convex in z, so Newton's steps from the left never overshoot.
-        wanted = unserved_bps / self.deviation_bps
-        z = -wanted
-        while (over := _NORMAL.pdf(z) - z * _NORMAL.cdf(-z) - wanted) > 1e-4 * wanted:
-            z += over / _NORMAL.cdf(-z)
-        return self.load_bps + z * self.deviation_bps
-
-
-def burst_bps(demand: Demand, window_s: float) -> float:
-    """The deviation of a minute's load, if records come at random as in this window's demand."""
-    return math.sqrt(float(demand.rates_bps @ demand.rates_bps) * window_s / MINUTE_S)
+# However large the excess, a UAV is worth hiring if it adds this share of what its radio can carry.
+_USEFUL_SHARE = 0.15
 
 
 class MarginPolicy(Policy):
     """A subclass says what is to be expected."""
 
     options: Mapping[str, Any] = MappingProxyType(
-        {"tolerance": 0.04, "margin": True, "handover": True, "recall": True}
+        {"tolerance": 0.04, "margin": True, "handover": True, "recall": True, "horizon_s": 3600.0}
     )
 
     @classmethod
@@ -64,6 +40,8 @@ class MarginPolicy(Policy):
         super().check_options(options)
         if not 1e-4 <= (tolerance := options.get("tolerance", 1) or 0) <= 1:
             raise ValueError(f"tolerance should be from 0.0001 to 1, not {tolerance}")
+        if not 1 <= (horizon_s := options.get("horizon_s", 1) or 0) <= 1e9:
+            raise ValueError(f"horizon_s should be from 1 to 1e9, not {horizon_s}")
 
     @abstractmethod
     def prospects(self, situation: Situation) -> tuple[Prospect, Prospect]:
@@ -77,27 +55,61 @@ class MarginPolicy(Policy):
         present, coming = self.prospects(situation)
         excess_bps = coming.load_bps - situation.capacity_bps
         worth_bps = self.options["tolerance"] * max(situation.capacity_bps, excess_bps, 1.0)
-        idle_bps = _HYSTERESIS * worth_bps
         staying = situation.staying if self.options["handover"] else situation.hires
-        spare = self._spare(situation, staying, present, coming, idle_bps)
-        staying = tuple(hire for hire in staying if hire not in spare)
-        recall = [hire.round for hire in spare]
+        self._timer.begin(situation)
+        recalled = self._timer.due(self._spare(situation, staying, present, coming, worth_bps))
+        staying = tuple(hire for hire in staying if hire not in recalled)
+        orders = self._order(situation, staying, coming, worth_bps)
+        if self.rules.batch and (staying or orders.hire_bps):
+            orders, outranked = self._rationing.apply(situation, orders, staying, present, coming)
+            recalled += outranked
+        if not recalled and self._is_worth_replanning(situation, staying, orders, present):
+            most_uavs = orders.most_uavs and orders.most_uavs + len(staying)
+            hire_bps = self._order(situation, (), coming, worth_bps).hire_bps
+            orders, recalled = replace(orders, hire_bps=hire_bps, most_uavs=most_uavs), [*staying]
+        return replace(orders, recall=[hire.round for hire in recalled])
+
+    @cached_property
+    def _timer(self) -> RecallTimer:
+        return RecallTimer()
+
+    @cached_property
+    def _rationing(self) -> Rationing:
+        return Rationing(self.options["horizon_s"], self._timer if self.options["recall"] else None)
+
+    def _order(
+        self, situation: Situation, staying: Sequence[Hire], coming: Prospect, worth_bps: float
+    ) -> Orders:
+        """For what these hires would leave of the design load."""
         load_bps = self._design_load_bps(coming, worth_bps)
         left_bps = situation.uncarried_bps(coming.demand, staying, load_bps)
         if left_bps <= situation.capacity_bps or self._replaced(
             situation, staying, coming, worth_bps
         ):
-            return Orders(recall=recall)
+            return Orders()
         return Orders(
             hire_bps=left_bps - situation.capacity_bps,
-            recall=recall,
             demand=self.users_to_serve(situation, coming).scaled_to(load_bps),
-            spare_bps=self._design_load_bps(coming, idle_bps) - load_bps,
-            least_bps=worth_bps,
-            may_replace=self.options["recall"],
+            spare_bps=self._design_load_bps(coming, _HYSTERESIS * worth_bps) - load_bps,
+            least_bps=_useful_bps(situation, worth_bps),
+            may_replace=self._may_replace,
             load_bps=max(0.0, coming.load_bps),
             deviation_bps=coming.deviation_bps,
         )
+
+    @property
+    def _may_replace(self) -> bool:
+        """A sortie from a depot costs more than a better placement gains."""
+        return bool(self.options["recall"]) and self.rules.flight is None
+
+    def _is_worth_replanning(
+        self, situation: Situation, staying: Sequence[Hire], orders: Orders, present: Prospect
+    ) -> bool:
+        """UAVs that are planned together interfere less, and those on their pads can start over."""
+        uavs = (present.load_bps - situation.capacity_bps) / max(situation.uav_bps, 1.0)
+        doubles = bool(orders.hire_bps) and 0 < 2 * len(staying) < uavs
+        is_free = not situation.vacancies and all(hire.on_pad for hire in staying)
+        return bool(self.options["recall"]) and situation.interference and doubles and is_free
 
     def _spare(
         self,
@@ -105,16 +117,19 @@ class MarginPolicy(Policy):
         staying: Sequence[Hire],
         present: Prospect,
         coming: Prospect,
-        idle_bps: float,
+        worth_bps: float,
     ) -> list[Hire]:
-        """The hires that are needed neither now nor later."""
+        """The hires that are needed neither now nor later. Any on their way go first."""
         if not self.options["recall"]:
             return []
         serving = [hire for hire in situation.hires if hire.arrived]
-        spare = list(self._replaced(situation, serving, present, idle_bps))
-        for hire in serving[len(spare) :]:
+        outbound = [hire for hire in reversed(staying) if not hire.arrived and self.rules.flight]
+        spare = list(self._replaced(situation, serving, present, _HYSTERESIS * worth_bps))
+        for hire in (*outbound, *serving[len(spare) :]):
             if all(
-                self._can_spare(hire, [h for h in among if h not in spare], situation, at, idle_bps)
+                self._can_spare(
+                    hire, [h for h in among if h not in spare], situation, at, worth_bps
+                )
                 for at, among in ((present, serving), (coming, staying))
             ):
                 spare.append(hire)
@@ -124,7 +139,7 @@ class MarginPolicy(Policy):
         self, situation: Situation, hires: Sequence[Hire], prospect: Prospect, least_bps: float
     ) -> Sequence[Hire]:
         """The oldest hires, if the newer ones would carry more without their interference."""
-        if not (situation.interference and self.options["recall"] and len(hires) > 1):
+        if not (situation.interference and self._may_replace and len(hires) > 1):
             return []
         load_bps = self._design_load_bps(prospect, least_bps)
         left_bps = [
@@ -140,18 +155,24 @@ class MarginPolicy(Policy):
         among: Sequence[Hire],
         situation: Situation,
         prospect: Prospect,
-        idle_bps: float,
+        worth_bps: float,
     ) -> bool:
         """Whether the others are enough without this hire, or it adds next to nothing to them."""
         if hire not in among:
             return True
-        load_bps, demand = self._design_load_bps(prospect, idle_bps), prospect.demand
+        load_bps, demand = self._design_load_bps(prospect, _HYSTERESIS * worth_bps), prospect.demand
         left_bps = situation.uncarried_bps(demand, [h for h in among if h is not hire], load_bps)
         if left_bps <= situation.capacity_bps:
             return True
-        return left_bps - situation.uncarried_bps(demand, among, load_bps) < idle_bps
+        added_bps = left_bps - situation.uncarried_bps(demand, among, load_bps)
+        return added_bps < _HYSTERESIS * _useful_bps(situation, worth_bps)
 
     def _design_load_bps(self, prospect: Prospect, unserved_bps: float) -> float:
         if not self.options["margin"]:
             return prospect.load_bps - unserved_bps
         return prospect.design_load_bps(unserved_bps)
+
+
+def _useful_bps(situation: Situation, worth_bps: float) -> float:
+    """The least that a UAV has to add."""
+    return min(worth_bps, _USEFUL_SHARE * situation.radio_bps)

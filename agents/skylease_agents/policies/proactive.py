@@ -8,7 +8,8 @@ import numpy as np
 
 from skylease_agents.policies.base import Orders
 from skylease_agents.policies.locating import LocatedUsers, SteadyLoad, UserLocator
-from skylease_agents.policies.margin import MarginPolicy, Prospect
+from skylease_agents.policies.margin import MarginPolicy
+from skylease_agents.policies.prospect import Prospect
 from skylease_agents.policies.situation import Situation
 from skylease_models.base.arrays import Floats
 from skylease_models.prediction.crowd_velocity import moved
@@ -24,6 +25,9 @@ _STEPS_IN_A_WINDOW, _STEPS = 6, 60
 _TRACK_M = 300.0
 # The recent trend predicts at most this multiple of what is seen. More means the crowd has left.
 _MOST_GROWTH = 3.0
+# A sudden crowd looks like a steep ramp at first. So the trend adds at most this share of the
+# capacity, or of half the load if that is larger.
+_MOST_RISE = 0.5
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -48,7 +52,9 @@ class Proactive(MarginPolicy):
         if self.options["forecast"] and len(loads_bps):
             forecaster = RateForecaster(self._step_s, situation.lead_s)
             forecaster.fit(loads_bps, noise_bps=noises_bps)
-            forecasts = [_forecast_bps(forecaster.predict(), _MOST_GROWTH * seen.mean_bps)]
+            rise_bps = _MOST_RISE * max(situation.capacity_bps, seen.mean_bps / 2)
+            most_bps = min(_MOST_GROWTH * seen.mean_bps, seen.mean_bps + rise_bps)
+            forecasts = [_forecast_bps(forecaster.predict(), most_bps)]
             load_bps, error_bps = max(forecasts + self._seasonal_ahead(situation))
         deviation_bps = math.hypot(seen.burst_bps, error_bps)
         if not situation.hires and load_bps + 4 * deviation_bps < situation.capacity_bps:

@@ -16,6 +16,7 @@ from skylease_models.radio.backhaul import Backhaul
 from skylease_models.radio.sinr import Downlink
 from skylease_models.traffic.demand import Demand
 from skylease_models.traffic.records import Records
+from skylease_protocol.messages.neighbours import ResourceStatus
 from skylease_protocol.world import Rules
 
 _OFFLOADS_KEPT = 4
@@ -31,6 +32,8 @@ class Hire(ServingUav):
     arrived: bool
     capacity_bps: float
     """What it was planned to be able to carry: η times the capacity at its power."""
+    on_pad: bool = False
+    """Whether it is thought to be still launching, so that a recall would cost next to nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +60,24 @@ class Situation:
     _uncarried_bps: dict[Hashable, float] = field(default_factory=dict, repr=False)
     _offloads: dict[Demand, ExpectedOffload] = field(default_factory=dict, repr=False)
     """A cache that a station's reviews may share, with the least recently used first."""
+    radio_bps: float = math.inf
+    """No UAV's radio carries more."""
+    neighbours: tuple[ResourceStatus, ...] = ()
+    """Under `batch`, what the stations that could hire the same UAVs said at the last review."""
+    is_unmet: bool = False
+    """Whether it has vacancies, and its latest round found nobody."""
+    uavs_heard: int = 0
+    """How many different UAVs it knows to have bid in batches."""
 
     @property
     def staying(self) -> tuple[Hire, ...]:
         """The hires that need no successor yet."""
         return tuple(hire for hire in self.hires if hire.end_s > self.now_s + self.lead_s)
+
+    @property
+    def uav_bps(self) -> float:
+        """No UAV carries more, given its backhaul too."""
+        return min(self.radio_bps, self._efficiency * self._backhaul.peak_bps)
 
     @property
     def interference(self) -> bool:
@@ -109,6 +125,10 @@ class Situation:
         if (key := (demand, load_bps, *hires)) not in self._uncarried_bps:
             self._uncarried_bps[key] = self._offload(demand).uncarried(hires, load_bps).total_bps
         return self._uncarried_bps[key]
+
+    def carried_bps(self, demand: Demand, hires: Sequence[Hire], load_bps: float) -> list[float]:
+        """What each of these hires would carry of a demand that is scaled to a load."""
+        return self._offload(demand).carried_bps(hires, load_bps) if hires else []
 
     def reliefs_bps(
         self,

@@ -35,11 +35,15 @@ class BatchHiring(Hiring):
     _mechanism: BatchAuction
 
     def __init__(
-        self, *arguments: Any, values: Callable[[Sequence[int], float], list[ValueSteps]]
+        self,
+        *arguments: Any,
+        values: Callable[[Sequence[int], float], list[ValueSteps]],
+        power_w: float,
     ) -> None:
         """`values` gives what each of some vacant parts is worth now."""
         super().__init__(*arguments)
-        self._values = values
+        self._values, self._power_w = values, power_w
+        self._bidders: set[str] = set()
         self._lots: tuple[Lot, ...] = ()
         """Those of its ticket, until the ticket has had its batch."""
         self._token: int | None = None
@@ -92,6 +96,7 @@ class BatchHiring(Hiring):
     def _on_timer(self, name: str, lease: Grant, now_s: float) -> Actions:
         if name == auctioneer.TIMER and self._auctioneer:
             clearing, self._auctioneer = self._auctioneer.close(), None
+            self._bidders.update(clearing.heard)
             yield from self._publish(clearing, lease, now_s)
         for each in self.rounds:
             if name == each.timer:
@@ -114,7 +119,7 @@ class BatchHiring(Hiring):
         next_s = min((at_s for at_s in due.values() if at_s > now_s), default=inf)
         yield Wake("vacancy", next_s if next_s < inf else None)
         listed = {(lot.hotspot, lot.part) for lot in self._lots}
-        wanted = {(self.vacancies.hotspot, part) for part in parts}
+        wanted = set(map(self.vacancies.address, parts))
         if not wanted:
             self._lots = ()
             yield from self._lock.release()
@@ -125,18 +130,18 @@ class BatchHiring(Hiring):
             yield from self._lock.ask(self._area(), now_s, self._lots, self._retry_at_s or None)
 
     def _lot(self, number: int, index: int, value: ValueSteps) -> Lot:
-        part = self.part(index)
+        part, address = self.part(index), self.vacancies.address(index)
         return Lot(
             round=round_id(self._name, number),
-            hotspot=self.vacancies.hotspot,
-            part=index,
+            hotspot=address[0],
+            part=address[1],
             demand_bits=part.demand_bits,
             service_point_m=part.service_point_m,
-            power_w=self._mechanism.sizing_power_w(),
+            power_w=self._power_w,
             gain=link_terms(part, self._mechanism.max_power_w)["gain"],
             carrier=part.carrier,
             value=value,
-            barred=self._barred.get((self.vacancies.hotspot, index)),
+            barred=self._barred.get(address),
         )
 
     def _begin(self, lease: Grant, now_s: float) -> Actions:
@@ -164,6 +169,7 @@ class BatchHiring(Hiring):
 
     def _award(self, allocations: Sequence[Allocation], lease: Grant, now_s: float) -> Actions:
         for allocation in allocations:
+            self.uavs_heard = max(self.uavs_heard, allocation.bids, len(self._bidders))
             if (each := self._rounds.get(allocation.round)) and not (each.award or each.outcome):
                 yield from each.award_as(allocation, lease, now_s)
 
@@ -196,4 +202,4 @@ class BatchHiring(Hiring):
                 barred = (*(each.request.barred or ()), award.uav)[-MAX_BARRED:]
                 self._barred[each.request.hotspot, each.request.part] = barred
         if unfilled:
-            yield self._retry_later(unfilled[0].request.part, now_s)
+            yield self._retry_later(unfilled[0].request, now_s)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from math import dist, inf
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from skylease_agents.machine import Actions, Save, Saved, Timer, Wake, backoff_s, first_number
 from skylease_agents.mechanisms.base import Mechanism
@@ -13,7 +13,7 @@ from skylease_agents.wire.radio import capacity_curve, link_terms
 from skylease_models.flight.model import fleet_reach_m
 from skylease_models.market.contract import Menu
 from skylease_protocol.codec import Message
-from skylease_protocol.fields import Model
+from skylease_protocol.fields import OMITTED_IF_NONE, Model
 from skylease_protocol.messages.hiring import Accept, Request
 from skylease_protocol.messages.lock import Area, Grant
 from skylease_protocol.messages.observation import Hotspot, Part
@@ -28,6 +28,8 @@ class HiringRules(NamedTuple):
     """Retries slow down to this many times the first wait."""
     shares_parts: bool
     """Whether traffic beyond a UAV's capacity is left for later contracts to count."""
+    has_successors: bool = False
+    """Whether the controller itself sees to what follows a contract that is shorter than T."""
 
 
 class Vacancies(Model):
@@ -36,6 +38,21 @@ class Vacancies(Model):
     hotspot: int = 0
     parts: tuple[int, ...] = ()
     """The parts that have no contract, in the order to try them."""
+    shared_by: Annotated[int | None, OMITTED_IF_NONE] = None
+    """How many parts share one region. Each is then a hotspot, numbered on from `hotspot`."""
+
+    @property
+    def hotspots(self) -> range:
+        return range(self.hotspot, self.hotspot + (self.shared_by or 1))
+
+    def address(self, index: int) -> tuple[int, int]:
+        """The `hotspot` and the `part` of a request for one of the plan's parts."""
+        return (self.hotspot + index, 0) if self.shared_by else (self.hotspot, index)
+
+    def index_of(self, request: Request) -> int | None:
+        """None if the request was for an earlier plan."""
+        is_current = request.hotspot in self.hotspots
+        return request.hotspot - self.hotspot + request.part if is_current else None
 
 
 class Hiring:
@@ -52,7 +69,7 @@ class Hiring:
         assert welcome.station is not None
         self._name, self._setup, self._rules = welcome.name, welcome.station, welcome.rules
         self._mechanism, self._meter, self._due_s = mechanism, meter, due_s
-        self._longest_retry, self._shares_parts = hiring_rules
+        self._longest_retry, self._shares_parts, self._has_successors = hiring_rules
         timeouts, travel_s = self._rules.timeouts, mechanism.terms.max_travel_s
         self._reach_m = fleet_reach_m(self._rules.fleet, travel_s)
         hiring_s = self._setup.retry_s + timeouts.accept_s + 4 * self._rules.bidding_s
@@ -67,6 +84,10 @@ class Hiring:
         # The parts left in this turn, fixed at its start so that the channel is always freed.
         self._turn: list[int] | None = None
         self._retry_at_s, self._failures = 0.0, 0
+        self.is_unmet = False
+        """Whether its latest round found nobody."""
+        self.uavs_heard = 0
+        """How many different UAVs it knows to have bid in batches."""
 
     @property
     def rounds(self) -> list[round.Round]:
@@ -77,21 +98,29 @@ class Hiring:
     def hotspots(self) -> set[int]:
         """The numbers of the hotspots that are being served or hired for."""
         in_round = {each.request.hotspot for each in self.rounds}
-        return self.ledger.hotspots | {self.vacancies.hotspot} | in_round
+        return self.ledger.hotspots | {*self.vacancies.hotspots} | in_round
 
     def part(self, index: int) -> Part:
-        """A part of the hotspot that is being hired for."""
-        return self._meter.hotspots[self.vacancies.hotspot].plan.parts[index]
+        """A part of the plan that is being hired for."""
+        hotspot, part = self.vacancies.address(index)
+        return self._meter.hotspots[hotspot].plan.parts[part]
 
-    def fill(self, hotspot: Hotspot | None, parts: Sequence[int] | None = None) -> Actions:
-        """Hire for this hotspot from now on, or for none. By default, all its parts are vacant."""
+    def fill(
+        self, hotspot: Hotspot | None, parts: Sequence[int] = (), shared_by: int | None = None
+    ) -> Actions:
+        """Hire for these parts from now on, or for none."""
         self._turn = None if self._turn is None else []
-        self._retry_at_s, self._failures = 0.0, 0
+        self._retry_at_s, self._failures, self.is_unmet = 0.0, 0, False
         if hotspot is None:
             yield self._keep(parts=())
         else:
-            vacant = range(len(hotspot.plan.parts)) if parts is None else parts
-            yield self._keep(hotspot=hotspot.number, parts=tuple(vacant))
+            yield self._keep(hotspot=hotspot.number, parts=tuple(parts), shared_by=shared_by)
+
+    def keep_vacant(self, count: int) -> Actions:
+        """Give up all but the first few vacancies."""
+        if len(self.vacancies.parts) > count:
+            self._turn = None if self._turn is None else []
+            yield self._keep(parts=self.vacancies.parts[:count])
 
     def stop(self) -> Actions:
         yield from self.fill(None)
@@ -142,14 +171,15 @@ class Hiring:
 
     def _open(self, index: int, lease: Grant, now_s: float) -> Actions:
         part, terms = self.part(index), self._mechanism.terms
+        hotspot, number = self.vacancies.address(index)
         request = Request(
             demand_bits=part.demand_bits,
             service_point_m=part.service_point_m,
             kappa=terms.kappa,
             gamma=Menu.of_paper(part.demand_bits, terms).gamma,
             min_power_w=part.min_power_w,
-            hotspot=self.vacancies.hotspot,
-            part=index,
+            hotspot=hotspot,
+            part=number,
             token=lease.token,
             expires_s=lease.expires_s,
             **link_terms(part, self._mechanism.max_power_w),
@@ -166,7 +196,7 @@ class Hiring:
             yield from self._hire(ended, ended.outcome, now_s)
         elif self._is_vacant(ended.request):
             self._turn = []
-            yield self._retry_later(ended.request.part, now_s)
+            yield self._retry_later(ended.request, now_s)
 
     def _hire(self, ended: round.Round, accept: Accept, now_s: float) -> Actions:
         request, award = ended.request, ended.award
@@ -183,32 +213,33 @@ class Hiring:
             end_s=accept.start_s + (award.length_s or self._rules.service_s),
             through_s=accept.start_s,
         )
-        self._failures = 0
+        self._failures, self.is_unmet = 0, False
         if self._is_vacant(request):
-            yield self._keep(parts=self._vacant_besides(request.part))
+            yield self._keep(parts=self._vacant_besides(request))
         yield from self.ledger.open(contract, now_s)
 
-    def _retry_later(self, part: int, now_s: float) -> Save:
+    def _retry_later(self, request: Request, now_s: float) -> Save:
         """The part that found nobody goes last."""
         retry_s = self._setup.retry_s
         self._retry_at_s = now_s + backoff_s(retry_s, self._failures, self._longest_retry * retry_s)
-        self._failures += 1
-        return self._keep(parts=(*self._vacant_besides(part), part))
+        self._failures, self.is_unmet = self._failures + 1, True
+        return self._keep(parts=(*self._vacant_besides(request), self.vacancies.index_of(request)))
 
     def _is_vacant(self, request: Request) -> bool:
-        return request.hotspot == self.vacancies.hotspot and request.part in self.vacancies.parts
+        return self.vacancies.index_of(request) in self.vacancies.parts
 
-    def _vacant_besides(self, part: int) -> tuple[int, ...]:
-        return tuple(other for other in self.vacancies.parts if other != part)
+    def _vacant_besides(self, request: Request) -> tuple[int, ...]:
+        index = self.vacancies.index_of(request)
+        return tuple(other for other in self.vacancies.parts if other != index)
 
     def _on_contract_end(self, contract: LedgerEntry, now_s: float) -> Actions:
         """A part whose UAV left early, or was hired for less than T, is vacant again."""
         assert contract.settle is not None
         status, service_s = contract.settle.status, self._rules.service_s
         was_short = status == "completed" and (contract.award.length_s or service_s) < service_s
-        is_vacant = was_short or status in ("abandoned", "lost")
-        if is_vacant and contract.request.hotspot == self.vacancies.hotspot:
-            yield self._keep(parts=(*self.vacancies.parts, contract.request.part))
+        is_vacant = (was_short and not self._has_successors) or status in ("abandoned", "lost")
+        if is_vacant and (index := self.vacancies.index_of(contract.request)) is not None:
+            yield self._keep(parts=(*self.vacancies.parts, index))
 
     def _due(self, now_s: float) -> dict[int, float]:
         return self._due_s(max(now_s, self._retry_at_s), now_s) if self.vacancies.parts else {}

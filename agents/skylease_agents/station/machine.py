@@ -22,6 +22,7 @@ from skylease_agents.station.traffic_sensor import TrafficSensor
 from skylease_agents.wire.radio import ModelMaker
 from skylease_models.prediction.predictors import Predictor
 from skylease_protocol.codec import Message
+from skylease_protocol.messages.neighbours import Neighbours
 from skylease_protocol.messages.session import Leave, Welcome
 from skylease_protocol.names import ORCHESTRATOR
 from skylease_protocol.world import Rules
@@ -66,6 +67,8 @@ class Station:
                 yield from self._reporter.on_timer(event.due_s, now_s)
             case Timer(name=name) if name in TIMERS:
                 yield from self._controller.on_timer(event, now_s)
+            case Message(body=Neighbours(statuses=statuses)):
+                self._controller.hear(statuses, now_s)
             case Message() | Timer():
                 yield from self._hiring.handle(event, now_s)
             case Fitted(plan=plan) if self._leave_by_s is None:

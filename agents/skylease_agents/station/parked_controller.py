@@ -26,7 +26,7 @@ class ParkedController(Controller):
     UAV that it relieves. Only the positions that need a UAV are hired for.
     """
 
-    hiring_rules = HiringRules(longest_retry=2, shares_parts=True)
+    hiring_rules = HiringRules(longest_retry=2, shares_parts=True, has_successors=True)
 
     _placed: Sequence[int] = ()
     """The positions that the fit in hand is for."""
@@ -81,7 +81,7 @@ class ParkedController(Controller):
             request.part: self.meter.hotspots[request.hotspot].plan.parts[request.part]
             for request in (contract.request for contract in running if contract.round in rounds)
         }
-        planner = self.planner.parking(self.mechanism.sizing_power_w(), at_s)
+        planner = self.planner.parking(self.power_w, at_s)
         return Fit(partial(_plan, planner, self._parking, (*held.items(),), staying, (*leaving,)))
 
     def _values(self, parts: Sequence[int], now_s: float) -> list[ValueSteps]:

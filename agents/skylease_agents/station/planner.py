@@ -16,6 +16,9 @@ from skylease_models.traffic.records import Records
 from skylease_protocol.messages.observation import Plan, Region
 from skylease_protocol.world import Rules, StationSetup
 
+# A user's radio model has no known ceiling.
+_MOST_BITS_A_HERTZ = 30.0
+
 
 class Planner:
     """Planning is slow, so a controller hands it to its runner as a `Fit`."""
@@ -42,6 +45,11 @@ class Planner:
             "max_parts": setup.max_parts,
             "seed": sensor.source.seed,
         }
+
+    def radio_bps(self, power_w: float) -> float:
+        """No UAV's radio carries more at this power."""
+        most_bps = _MOST_BITS_A_HERTZ * self._rules.bandwidth_hz
+        return self.efficiency * min(self.deployer.ceiling_bps(power_w), most_bps)
 
     def plan_hotspot(self, start_s: float, power_w: float) -> Plan | None:
         """The paper's plan from τ of records, with parts that this power can carry."""

@@ -5,19 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from skylease_agents.machine import Actions, Fit, Saved, Timer, Wake
+from skylease_agents.machine import Actions, Fit, Saved, Send, Timer, Wake
 from skylease_agents.mechanisms.base import Mechanism
 from skylease_agents.policies.base import Orders, Policy
-from skylease_agents.policies.margin import Prospect
+from skylease_agents.policies.prospect import Prospect
 from skylease_agents.policies.situation import Situation
 from skylease_agents.station.controller import LOOK, Controller
 from skylease_agents.station.hiring import HiringRules
 from skylease_agents.station.planner import Planner
 from skylease_agents.station.stages import Stage, Trigger
 from skylease_agents.station.traffic_sensor import TrafficSensor
+from skylease_models.flight.endurance import enduring_power_w
 from skylease_models.planning.excess_planner import Need
+from skylease_protocol.messages.neighbours import MAX_RELIEFS, ResourceStatus
 from skylease_protocol.messages.observation import HiringLimit, Plan
 from skylease_protocol.messages.session import Welcome
+from skylease_protocol.names import LOCK
 
 # After a plan that would not help, the station waits these multiples of τ before it tries again:
 # the shorter one only if the need has grown by this factor.
@@ -28,7 +31,7 @@ class PolicyController(Controller):
     """Each order to hire becomes a hotspot of its own, whose parts add to those being served."""
 
     # A policy withdraws its request when the need is over, so until then it retries often.
-    hiring_rules = HiringRules(longest_retry=2, shares_parts=True)
+    hiring_rules = HiringRules(longest_retry=2, shares_parts=True, has_successors=True)
 
     def __init__(
         self,
@@ -62,20 +65,27 @@ class PolicyController(Controller):
             return
         situation = self._situation(at_s, self._policy.sees_future)
         orders = self._policy.decide(situation)
+        if self.rules.batch and (len(orders.hired_bps) or len(orders.wanted_bps)):
+            yield Send(self._status(situation, orders), LOCK)
         if orders.hire_bps:
             self._orders = orders
+        if any(hire.round in orders.recall for hire in situation.staying):
+            yield from self.hiring.fill(None)  # They were planned beside that UAV.
+        elif orders.most_uavs:
+            yield from self.hiring.keep_vacant(int(orders.most_uavs))
         for round_id in orders.recall:
             yield from self.hiring.ledger.recall(round_id, now_s)
-        if not orders.hire_bps:
+        if not orders.hire_bps or orders.most_uavs == 0:
             yield from self._calm()
             is_content = self.sensor.is_overloaded(at_s) and all(h.arrived for h in situation.hires)
-            yield from self.reporter.limit("policy" if is_content else None, now_s)
+            cause: HiringLimit = "rationed" if orders.most_uavs == 0 else "policy"
+            yield from self.reporter.limit(cause if is_content else None, now_s)
         elif self._may_plan(at_s, orders.hire_bps):
             self._asked_bps, self._futile_s = orders.hire_bps, -math.inf
             yield from self.hiring.fill(None)
             yield from self.reporter.begin(at_s)
             yield self.stages.move(Trigger.NEED, since_s=at_s)
-            need, power_w = self._need(situation, orders), self.mechanism.sizing_power_w()
+            need, power_w = self._need(situation, orders), self.power_w
             self._planned_among = len(self.hiring.ledger.running)
             yield Fit(partial(self.planner.plan_excess, need, power_w, at_s))
         else:
@@ -90,6 +100,29 @@ class PolicyController(Controller):
             yield from self._adopt(plan)
         yield from self.reporter.limit(self._plan_limit, now_s)
 
+    def _status(self, situation: Situation, orders: Orders) -> ResourceStatus:
+        return ResourceStatus(
+            position_m=self.setup.position_m,
+            hired_bps=tuple(map(float, orders.hired_bps))[:MAX_RELIEFS],
+            wanted_bps=tuple(map(float, orders.wanted_bps))[:MAX_RELIEFS],
+            unmet=situation.is_unmet,
+            uavs_heard=situation.uavs_heard,
+        )
+
+    def _sizing_power_w(self) -> float:
+        """Under `batch` the station sets the power, so it can make the batteries last."""
+        power_w, rules = super()._sizing_power_w(), self.rules
+        if not rules.batch:
+            return power_w
+        link_nats = (
+            math.log(2)
+            * self.planner.radio_bps(power_w)
+            / self.planner.efficiency
+            / rules.bandwidth_hz
+        )
+        travel_s = rules.kappa * rules.service_s
+        return min(power_w, *(enduring_power_w(c, travel_s, link_nats) for c in rules.fleet))
+
     def _calm(self) -> Actions:
         self._asked_bps = 0.0
         if self.stages.now.stage is Stage.PLANNED or self.hiring.vacancies.parts:
@@ -97,8 +130,9 @@ class PolicyController(Controller):
             yield from self.hiring.fill(None)
 
     def _may_plan(self, at_s: float, hire_bps: float) -> bool:
-        """Not while a round may still add a UAV, nor while a fresh plan is being filled."""
-        is_fresh = at_s < self.stages.now.since_s + self.rules.learning_s
+        """Not while a round may still add a UAV, nor while a fresh plan this large is unfilled."""
+        has_grown = hire_bps > 2 * self._asked_bps
+        is_fresh = not has_grown and at_s < self.stages.now.since_s + self.rules.learning_s
         waiting = self.hiring.rounds or (self.hiring.vacancies.parts and is_fresh)
         wait = _SHORT_WAIT if hire_bps > _GROWTH * self._asked_bps else _LONG_WAIT
         one_has_left = len(self.hiring.ledger.running) < self._planned_among
@@ -124,6 +158,7 @@ class PolicyController(Controller):
             spare_bps=orders.spare_bps,
             least_bps=orders.least_bps,
             may_replace=bool(orders.may_replace),
+            most_uavs=orders.most_uavs and int(orders.most_uavs),
             staying=[hire for hire in hires if hire.round in staying],
             leaving=[hire for hire in hires if hire.round not in staying],
         )

@@ -17,7 +17,7 @@ class ReactiveController(Controller):
         yield self._schedule(now_s)
 
     def on_timer(self, timer: Timer, now_s: float) -> Actions:
-        power_w = self.mechanism.sizing_power_w()
+        power_w = self.power_w
         if timer.name == FIT:
             yield Fit(partial(self.planner.plan_hotspot, self.stages.now.since_s, power_w))
             return

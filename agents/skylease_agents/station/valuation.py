@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from statistics import NormalDist
 
-from skylease_agents.policies.margin import Prospect
+from skylease_agents.policies.prospect import Prospect
 from skylease_agents.policies.situation import Situation
 from skylease_models.planning.offload import ServingUav
 from skylease_protocol.messages.hiring import ValueStep, ValueSteps

@@ -15,7 +15,8 @@ class Vehicle:
 
     def __init__(self, setup: UavSetup, rules: Rules, course: Telemetry) -> None:
         self._craft, self.model = setup.craft, FlightModel(setup.craft, setup.skyline)
-        self._costliest_contract_j = self.model.most_energy_j(
+        # Under `batch` a contract can be short, so a UAV uses more of its battery.
+        self._costliest_contract_j = (0.5 if rules.batch else 1.0) * self.model.most_energy_j(
             rules.service_s, rules.kappa * rules.service_s, setup.craft.max_power_w
         )
         self.course, self.end_s = course, course_end_s(course, setup.craft)

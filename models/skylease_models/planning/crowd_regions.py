@@ -1,12 +1,15 @@
 """The regions that UAVs serve: where a cell's crowds are, and how far each part reaches."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from skylease_models.base.arrays import Floats, Ints
+from skylease_models.base.arrays import Bools, Floats, Ints
 from skylease_models.geometry.cells import Polygon, contains
 from skylease_models.geometry.raster import OUTSIDE, Region
+from skylease_models.planning.offload import ExpectedOffload, ServingUav
 from skylease_models.prediction.density import Forecast
 from skylease_models.prediction.hotspot import RESOLUTION, HotspotPixels
 
@@ -16,6 +19,9 @@ _MOST_ZOOMS = 3
 # A part's traffic is at most this multiple of a UAV's capacity. With more, the best service point
 # would move away from the crowd.
 MAX_LOAD_RATIO = 1.2
+# UAVs share a wider region if, at a multiple of the load that fills them, they would carry at least
+# this share of what they would in their own parts.
+_FULL_LOAD, _SHARING_EFFICIENCY = 100.0, 0.95
 
 
 def dense_pixels(forecast: Forecast, cell: Polygon, mean_density: float) -> HotspotPixels | None:
@@ -68,8 +74,41 @@ def dilated(crowds: HotspotPixels, part_of: Ints, cell: Polygon) -> Region:
         for row, column in sides + corners * (step % 2):  # Alternating gives an octagon.
             neighbours = before[row : row + rows, column : column + columns]
             np.copyto(labels, neighbours, where=(labels == OUTSIDE) & ~crowds.mask)
-    grid = np.indices((rows + 1, columns + 1))[::-1].reshape(2, -1).T
-    inside = contains(cell, crowds.origin_m + grid * crowds.pixel_m).reshape(rows + 1, -1)
-    touches_cell = inside[1:, 1:] | inside[1:, :-1] | inside[:-1, 1:] | inside[:-1, :-1]
+    touches_cell = _touching(cell, crowds.origin_m, crowds.pixel_m, rows, columns)
     labels[~touches_cell & ~crowds.mask] = OUTSIDE
     return Region.from_labels(crowds.origin_m, crowds.pixel_m, labels)
+
+
+def sharing(
+    uavs: Sequence[ServingUav], crowds: HotspotPixels, cell: Polygon, offload: ExpectedOffload
+) -> list[ServingUav] | None:
+    """The same UAVs, if each can serve the whole cell, or else every crowd, at little loss."""
+
+    def full_bps(uavs: Sequence[ServingUav]) -> float:
+        return sum(offload.carried_bps(uavs, _FULL_LOAD * offload.demand.total_bps))
+
+    least_bps = _SHARING_EFFICIENCY * full_bps(uavs)
+    for region in _whole_cell(cell), dilated(crowds, np.zeros(len(crowds.xy_m), np.intp), cell):
+        if full_bps(shared := [replace(uav, region=region, part=0) for uav in uavs]) >= least_bps:
+            return shared
+    return None
+
+
+def _whole_cell(cell: Polygon) -> Region:
+    """A region of one part, with every pixel that touches the cell."""
+    corners_m = np.array(cell)
+    low_m, sides_m = corners_m.min(axis=0), np.ptp(corners_m, axis=0)
+    pixel_m = float(sides_m.max()) / RESOLUTION
+    columns, rows = np.maximum(np.ceil(sides_m / pixel_m), 1).astype(int)
+    origin_m = float(low_m[0]), float(low_m[1])
+    touching = _touching(cell, origin_m, pixel_m, rows, columns)
+    return Region.from_labels(origin_m, pixel_m, np.where(touching, 0, OUTSIDE))
+
+
+def _touching(
+    cell: Polygon, origin_m: tuple[float, float], pixel_m: float, rows: int, columns: int
+) -> Bools:
+    """The pixels that have a corner in the cell."""
+    grid = np.indices((rows + 1, columns + 1))[::-1].reshape(2, -1).T
+    inside = contains(cell, origin_m + grid * pixel_m).reshape(rows + 1, -1)
+    return np.asarray(inside[1:, 1:] | inside[1:, :-1] | inside[:-1, 1:] | inside[:-1, :-1])

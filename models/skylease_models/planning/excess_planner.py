@@ -2,7 +2,8 @@
 
 The paper's plan offloads one connected hotspot, all of it. This one takes every crowd in the cell,
 and only as many UAVs as the rate calls for. Each part reaches well past its crowd, because spare
-airtime costs nothing and crowds move.
+airtime costs nothing and crowds move. Where longer links cost little, the UAVs share one region.
+Each then takes what the others leave, however wrong the station was about where its users are.
 """
 
 import math
@@ -16,8 +17,14 @@ import numpy as np
 from skylease_models.base.arrays import Ints
 from skylease_models.geometry.cells import Polygon, area_m2, contains
 from skylease_models.geometry.raster import Region
-from skylease_models.planning.crowd_regions import MAX_LOAD_RATIO, dense_pixels, dilated, trimmed
-from skylease_models.planning.multi_uav import Deployer, Placement, UserGroup
+from skylease_models.planning.crowd_regions import (
+    MAX_LOAD_RATIO,
+    dense_pixels,
+    dilated,
+    sharing,
+    trimmed,
+)
+from skylease_models.planning.multi_uav import Deployer, Placement, UserGroup, counts_below
 from skylease_models.planning.offload import ExpectedOffload, ServingUav
 from skylease_models.planning.plan import Part, Plan, PlanLimit
 from skylease_models.prediction.density import Forecast, components
@@ -34,7 +41,7 @@ class Need:
 
     `spare_bps` is asked for too, as far as the same UAVs can carry it. A plan that would add less
     than `least_bps` is not worth making. The `leaving` UAVs count only for separation. With
-    `may_replace`, a plan may also replace all the staying ones.
+    `may_replace`, a plan may also replace all the staying ones. It adds no more than `most_uavs`.
     """
 
     demand: Demand
@@ -44,6 +51,7 @@ class Need:
     staying: Sequence[ServingUav] = ()
     leaving: Sequence[ServingUav] = ()
     may_replace: bool = False
+    most_uavs: int | None = None
 
 
 class _Crowds(NamedTuple):
@@ -64,6 +72,7 @@ class _Candidate(NamedTuple):
     """What they and the staying UAVs would leave to the station."""
     uavs: int
     """The number of parts and staying UAVs."""
+    shared: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +119,11 @@ class ExcessPlanner:
             # UAVs that were placed one by one may interfere more than a joint placement would.
             rate_bps, leaving = need.rate_bps + demand.total_bps - left_bps, need.staying
             replacement = replace(
-                need, rate_bps=rate_bps, staying=(), leaving=(*need.leaving, *leaving)
+                need,
+                rate_bps=rate_bps,
+                staying=(),
+                leaving=(*need.leaving, *leaving),
+                most_uavs=need.most_uavs and need.most_uavs + len(need.staying),
             )
             candidates += self._candidates(replacement, offload)
 
@@ -131,7 +144,9 @@ class ExcessPlanner:
         larger = (n for n in best.crowds.placed if n > len(best.parts))
         crowded = any(each.too_close for n in larger for each in best.crowds.placed[n])
         limit: PlanLimit | None = "separation" if short_bps and crowded else None
-        return Plan(components(users), traffic, rate_bps, best.region, best.parts, short_bps, limit)
+        short_bps = None if len(best.parts) == need.most_uavs else short_bps
+        hotspot = best.region, best.parts, short_bps, limit, best.shared or None
+        return Plan(components(users), traffic, rate_bps, *hotspot)
 
     def _candidates(self, need: Need, offload: ExpectedOffload) -> list[_Candidate]:
         """Candidate plans for the traffic that the staying UAVs do not carry."""
@@ -147,12 +162,13 @@ class ExcessPlanner:
         ) is None:
             return []
         crowds = _Crowds(records, forecast, pixels, {})
-        best = self._candidate(crowds, need, offload, self.max_parts)
+        most = min(self.max_parts, need.most_uavs or self.max_parts)
+        best = self._candidate(crowds, need, offload, most)
         if not (best.short_bps and need.staying and self.deployer.downlink.radio.interference):
             return [best]
         # New UAVs interfere with those that stay, so fewer may carry more in all.
         return [
-            *(self._candidate(crowds, need, offload, n) for n in range(1, len(best.parts))),
+            *(self._candidate(crowds, need, offload, n) for n in counts_below(len(best.parts))),
             best,
         ]
 
@@ -163,11 +179,19 @@ class ExcessPlanner:
         rates_bps = pixels.density * pixels.pixel_m**2
         all_bps = float(rates_bps.sum())
         needed_bps = min(need.rate_bps, all_bps) / self.efficiency
-        max_part_bps = MAX_LOAD_RATIO * self.efficiency * self.deployer.ceiling_bps(power_w)
+        radio, uav_bps = self.deployer.downlink.radio, self.deployer.ceiling_bps(power_w)
+        max_part_bps = MAX_LOAD_RATIO * self.efficiency * uav_bps
+        # A lone UAV leaves what it could not carry, where a later one would not interfere with it.
+        backhaul_bps = MAX_LOAD_RATIO * self.deployer.backhaul.peak_bps
+        max_lone_bps = max_part_bps * min(
+            1.0, backhaul_bps / uav_bps if radio.interference else 1.0
+        )
 
         @cache
         def split(count: int) -> Ints:
-            return trimmed(pixels, pixels.split(count), rates_bps, max_part_bps)
+            return trimmed(
+                pixels, pixels.split(count), rates_bps, max_part_bps if count > 1 else max_lone_bps
+            )
 
         def cut(count: int) -> list[UserGroup]:
             members = split(count) == np.arange(count)[:, None]
@@ -178,7 +202,7 @@ class ExcessPlanner:
         most = min(most, len(rates_bps))
         deployer = self.deployer.fed_by(self.deployer.backhaul, offload.mast_airtime(need.staying))
         placements = deployer.fewest(
-            cut, needed_bps, power_w, most, others, self.separation_m, crowds.placed
+            cut, needed_bps, power_w, most, others, self.separation_m, crowds.placed, coarse=True
         )
         if not placements:
             return _Candidate(crowds, pixels.region(), (), need.rate_bps, math.inf, 0)
@@ -208,6 +232,9 @@ class ExcessPlanner:
             ServingUav(part.service_point_m, power_w, part.carrier or 0, region, index)
             for index, part in enumerate(parts)
         ]
-        on_air, short_bps = [*need.staying, *hired], short_bps * self.efficiency
-        left_bps = offload.uncarried(on_air).total_bps
-        return _Candidate(crowds, region, tuple(parts), short_bps, left_bps, len(on_air))
+        shared = None if radio.interference else sharing(hired, pixels, self.cell, offload)
+        on_air, short_bps = [*need.staying, *(shared or hired)], short_bps * self.efficiency
+        left_bps, region = offload.uncarried(on_air).total_bps, on_air[-1].region
+        return _Candidate(
+            crowds, region, tuple(parts), short_bps, left_bps, len(on_air), bool(shared)
+        )

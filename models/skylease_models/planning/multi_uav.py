@@ -188,13 +188,14 @@ class Deployer:
         staying: Sequence[Transmitter] = (),
         separation_m: float = 0.0,
         placed: dict[int, list[Placement]] | None = None,
+        coarse: bool = False,
     ) -> list[Placement]:
         """Places the fewest groups that can all be carried, or else those that help most.
 
         `cut` shares users who need `rate_bps` in all among a number of groups. Without
         interference or a shared mast, more UAVs always help. `placed` keeps the placements for
         each count, for calls that differ only in `max_count`. No count is chosen that breaks the
-        separation, so there may be no placement at all.
+        separation, so there may be no placement at all. A `coarse` search skips unlikely counts.
         """
         placed = {} if placed is None else placed
         contended = self.downlink.radio.interference or self.backhaul.donor is not None
@@ -213,7 +214,8 @@ class Deployer:
             return _Attempt(placements, carried_bps)
 
         tried: list[_Attempt] = []
-        for count in range(least, max_count + 1):
+        count = least
+        while count <= max_count:
             if (latest := attempt(count)).too_close:
                 break
             tried.append(latest)
@@ -221,6 +223,9 @@ class Deployer:
                 return tried[-1].placements
             if contended and count - len(_most_helpful(tried)) >= _PATIENCE:
                 break
+            # Further UAVs are unlikely to carry more each than these do.
+            enough = int(count * rate_bps / max(latest.carried_bps, 1.0)) if coarse else 0
+            count = max(count + 1, min(enough, 2 * count, max_count))
         while not tried:  # There is no room for as many as the rate needs.
             if len(latest.placements) == 1:
                 return []
@@ -230,7 +235,7 @@ class Deployer:
         if not contended:
             return tried[-1].placements
         # Counts below `least` cannot carry it all, but they may carry as much, or more.
-        counts = range(1, least)
+        counts = counts_below(least) if coarse else range(1, least)
         close = [n for n in counts if not tried[0].beats(n, n * ceiling_bps)]
         if all(tried[0].beats(n, attempt(n).carried_bps) for n in close):
             return _most_helpful(tried)  # The other counts need not be placed.
@@ -292,6 +297,11 @@ class Deployer:
         return [
             replace(uav, position_m=s.position_m) for uav, s in zip(uavs, samples, strict=False)
         ]
+
+
+def counts_below(count: int) -> list[int]:
+    """The smaller counts that are worth placing. To try them all takes quadratic time."""
+    return [n for n in (1, 2, 3, 4, 8, 16, 32) if n < count]
 
 
 def _most_helpful(attempts: Sequence[_Attempt]) -> list[Placement]:

@@ -80,6 +80,10 @@ class ExpectedOffload:
         demand = self.demand if total_bps is None else self.demand.scaled_to(total_bps)
         return Demand(demand.time_s, demand.xy_m, self._carry(uavs, demand.rates_bps)[0])
 
+    def carried_bps(self, uavs: Sequence[ServingUav], total_bps: float) -> list[float]:
+        """What each of them carries, if the demand is scaled to this load."""
+        return self._carry(uavs, self.demand.scaled_to(total_bps).rates_bps)[1]
+
     def mast_airtime(self, uavs: Sequence[ServingUav]) -> dict[int | None, float]:
         """The share of each donor mast's time that these UAVs use."""
         used: dict[int | None, float] = defaultdict(float)

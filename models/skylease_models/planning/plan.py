@@ -27,7 +27,8 @@ class Plan:
     """What a station has learnt.
 
     `rate_bps` is the whole cell's rate V. `traffic` is empty if the predictor has no mixture.
-    `shortfall_bps` is the traffic that the parts cannot carry, if there is any.
+    `shortfall_bps` is the traffic that the parts cannot carry, if there is any. If `shared`, the
+    region is not cut, and each part's UAV takes what the others leave of all of it.
     """
 
     users: tuple[Component, ...]
@@ -37,6 +38,7 @@ class Plan:
     parts: tuple[Part, ...]
     shortfall_bps: float | None = None
     limited_by: PlanLimit | None = None
+    shared: bool | None = None
 
     @property
     def demand_bits(self) -> float:

@@ -22,7 +22,7 @@ from skylease_protocol.regions import Component as Component
 from skylease_protocol.regions import Region as Region
 
 UavState = Literal["idle", "moving", "flying", "serving", "recharging"]
-HiringLimit = Literal["policy", "small_gain", "separation", "backhaul", "no_crowd"]
+HiringLimit = Literal["policy", "rationed", "small_gain", "separation", "backhaul", "no_crowd"]
 
 
 class Telemetry(Body):
@@ -68,8 +68,8 @@ class Load(Body):
     paid: Real
     """The sum of its payments, in money."""
     limited_by: Annotated[HiringLimit | None, OMITTED_IF_NONE] = None
-    """Why it asks for no more UAVs: its `policy` wants none although the cell is overloaded, or
-    its last plan was limited. It reports each change at once."""
+    """Why it asks for no more UAVs: its `policy` wants none although the cell is overloaded, UAVs
+    are `rationed`, or its last plan was limited. It reports each change at once."""
 
 
 class Part(Model):
@@ -105,6 +105,8 @@ class Plan(Model):
     limited_by: Annotated[HiringLimit | None, OMITTED_IF_NONE] = None
     """Why it has too few parts: more would add too little, break the separation or lack a backhaul,
     or no crowd was found. A plan with no parts is found only in a journal."""
+    shared: Annotated[bool | None, OMITTED_IF_NONE] = None
+    """Only in a journal: each part serves the whole region, and so becomes a hotspot of its own."""
 
 
 class Hotspot(Body):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skylease_agents.policies.margin import Prospect, burst_bps
+from skylease_agents.policies.prospect import Prospect, burst_bps
 from skylease_models.traffic.demand import Demand
 from support.hotspots import WINDOW_S, cluster, window
 

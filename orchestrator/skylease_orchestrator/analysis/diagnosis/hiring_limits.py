@@ -21,7 +21,7 @@ from skylease_protocol.messages.observation import HiringLimit, Load
 
 # A policy leaves a little unserved by design. So its own choices get a note only if this share of
 # the station's excess went unserved while they held.
-_CHOICES, _LEAST_SHARE = ("policy", "small_gain"), 0.1
+_CHOICES, _LEAST_SHARE = ("policy", "rationed", "small_gain", "backhaul"), 0.1
 _MOST_OPTIONS = 12
 
 
@@ -75,6 +75,11 @@ def _because(cause: HiringLimit, asked: bool, header: Header, plugins: Plugins) 
                 f"the policy {printable(settings.station.policy)} asked for "
                 f"{'no more' if asked else 'nobody'} while the cell was overloaded "
                 f"(see {listing([*blind, _options(header, plugins)])})"
+            )
+        case "rationed":
+            return (
+                "the fleet's batteries were kept for larger excesses (add UAVs or spare_batteries, "
+                "or lower station.policy_options.horizon_s)"
             )
         case "small_gain":
             radio = "radio.carriers" if settings.radio.interference else "[radio]"

@@ -38,17 +38,18 @@ class BoundInstance:
         )
         """How long a UAV is off air between two contracts: for the bids, and for a clearance."""
         self.edges_s = minute_edges_s(world.scenario.length_s)
-        self.cells = CellTraffic(self._cell)
         masts_m = (site.position_m for site in header.sites)
         self.backhaul = backhaul_model(backhaul_of(world.scenario.backhaul, masts_m))
         self.stations: list[str] = []
         """Those that have any excess."""
         rows = []
         for name in (site.name for site in header.sites if site.peak_bps):
-            if (bits := account_of(name, self.cells[name], self.edges_s).excess_bits).any():
+            if (bits := account_of(name, self._cell(name), self.edges_s).excess_bits).any():
                 self.stations.append(name)
                 rows.append(bits)
         self.excess_bits = np.array(rows).reshape(len(rows), len(self.edges_s) - 1)
+        # A plan goes through all of them for each minute.
+        self.cells = CellTraffic(self._cell, len(self.stations))
 
     @cached_property
     def radio(self) -> Radio:

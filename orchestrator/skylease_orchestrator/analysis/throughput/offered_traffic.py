@@ -40,8 +40,8 @@ class OfferedCell(RepeatingTraffic):
 class CellTraffic:
     """Each station's cell, which `build` makes when it is needed."""
 
-    def __init__(self, build: Callable[[str], OfferedCell]) -> None:
-        self._cell = lru_cache(_CELLS_KEPT)(build)
+    def __init__(self, build: Callable[[str], OfferedCell], kept: int = _CELLS_KEPT) -> None:
+        self._cell = lru_cache(kept)(build)
 
     def __getitem__(self, station: str) -> OfferedCell:
         return self._cell(station)

@@ -26,6 +26,8 @@ from skylease_models.traffic.demand import Demand
 _HYSTERESIS = 1 / 3
 # However large the excess, a UAV is worth hiring if it adds this share of what its radio can carry.
 _USEFUL_SHARE = 0.15
+# A replacement is hired while the old UAVs serve, and a fleet seldom has more than this to spare.
+_MOST_REPLACED = 4
 
 
 class MarginPolicy(Policy):
@@ -92,7 +94,7 @@ class MarginPolicy(Policy):
             demand=self.users_to_serve(situation, coming).scaled_to(load_bps),
             spare_bps=self._design_load_bps(coming, _HYSTERESIS * worth_bps) - load_bps,
             least_bps=_useful_bps(situation, worth_bps),
-            may_replace=self._may_replace,
+            may_replace=self._may_replace and len(staying) <= _MOST_REPLACED,
             load_bps=max(0.0, coming.load_bps),
             deviation_bps=coming.deviation_bps,
         )
@@ -125,8 +127,9 @@ class MarginPolicy(Policy):
         serving = [hire for hire in situation.hires if hire.arrived]
         outbound = [hire for hire in reversed(staying) if not hire.arrived and self.rules.flight]
         spare = list(self._replaced(situation, serving, present, _HYSTERESIS * worth_bps))
+        busy = self._busy(situation, staying, coming, worth_bps)
         for hire in (*outbound, *serving[len(spare) :]):
-            if all(
+            if hire not in busy and all(
                 self._can_spare(
                     hire, [h for h in among if h not in spare], situation, at, worth_bps
                 )
@@ -134,6 +137,20 @@ class MarginPolicy(Policy):
             ):
                 spare.append(hire)
         return spare
+
+    def _busy(
+        self, situation: Situation, staying: Sequence[Hire], coming: Prospect, worth_bps: float
+    ) -> set[Hire]:
+        """While the hires are too few, those that carry a good load.
+
+        Among many that interfere, each seems to add little. Its recall would only call for another.
+        """
+        load_bps = self._design_load_bps(coming, _HYSTERESIS * worth_bps)
+        carried_bps = situation.carried_bps(coming.demand, staying, load_bps)
+        if load_bps - sum(carried_bps) <= situation.capacity_bps:
+            return set()
+        least_bps = 2 * _USEFUL_SHARE * situation.uav_bps
+        return {hire for hire, bps in zip(staying, carried_bps, strict=True) if bps > least_bps}
 
     def _replaced(
         self, situation: Situation, hires: Sequence[Hire], prospect: Prospect, least_bps: float
@@ -144,7 +161,7 @@ class MarginPolicy(Policy):
         load_bps = self._design_load_bps(prospect, least_bps)
         left_bps = [
             situation.uncarried_bps(prospect.demand, hires[count:], load_bps)
-            for count in range(len(hires))
+            for count in range(min(len(hires), _MOST_REPLACED + 1))
         ]
         count = left_bps.index(min(left_bps))
         return hires[:count] if left_bps[0] - left_bps[count] > least_bps else []

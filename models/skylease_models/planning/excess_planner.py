@@ -30,7 +30,6 @@ from skylease_models.planning.plan import Part, Plan, PlanLimit
 from skylease_models.prediction.density import Forecast, components
 from skylease_models.prediction.hotspot import HotspotPixels
 from skylease_models.prediction.predictors import Predictor, fit_users
-from skylease_models.radio.backhaul import Backhaul
 from skylease_models.traffic.demand import Demand
 from skylease_models.traffic.records import Records
 
@@ -92,22 +91,16 @@ class ExcessPlanner:
     def plan(self, need: Need) -> Plan | PlanLimit:
         """The fewest parts that carry the need, or those that help most, or why none would help.
 
-        The cause is the separation or the backhaul only if a plan would help without it.
+        The cause is the separation only if a plan would have more parts without it.
         """
-        plan, unspaced = self._plan(need), replace(self, separation_m=0.0)
-        if isinstance(plan, Plan) and plan.limited_by:
-            freely = unspaced._plan(need)
-            has_more = isinstance(freely, Plan) and len(freely.parts) > len(plan.parts)
-            return plan if has_more else replace(plan, limited_by=None)
-        if plan != "small_gain":
+        plan = self._plan(need)
+        if (plan.limited_by if isinstance(plan, Plan) else plan) != "separation":
             return plan
-        if self.separation_m and isinstance(unspaced._plan(need), Plan):
-            return "separation"
-        if self.deployer.backhaul.peak_bps < math.inf:
-            unlimited = replace(unspaced, deployer=self.deployer.fed_by(Backhaul()))
-            if isinstance(unlimited._plan(need), Plan):
-                return "backhaul"
-        return "small_gain"
+        freely = replace(self, separation_m=0.0)._plan(need)
+        if not isinstance(plan, Plan):
+            return "separation" if isinstance(freely, Plan) else "small_gain"
+        has_more = isinstance(freely, Plan) and len(freely.parts) > len(plan.parts)
+        return plan if has_more else replace(plan, limited_by=None)
 
     def _plan(self, need: Need) -> Plan | PlanLimit:
         demand = need.demand.where(contains(self.cell, need.demand.xy_m))
@@ -136,7 +129,9 @@ class ExcessPlanner:
             candidate for candidate in candidates if left_bps - candidate.left_bps > need.least_bps
         ]
         if (best := min(useful, key=cost_bps, default=None)) is None:
-            return "no_crowd" if left_bps and not candidates else "small_gain"
+            if left_bps and not candidates:
+                return "no_crowd"
+            return _limit(candidates, need.least_bps / self.efficiency)
         records, mixture = best.crowds.records, best.crowds.forecast.mixture
         users = fit_users(records, self.cell, self.predictor.max_components, self.seed, mixture)
         traffic = () if mixture is None else components(mixture)
@@ -238,3 +233,11 @@ class ExcessPlanner:
         return _Candidate(
             crowds, region, tuple(parts), short_bps, left_bps, len(on_air), bool(shared)
         )
+
+
+def _limit(candidates: Sequence[_Candidate], least_bps: float) -> PlanLimit:
+    """Why none of them would add this much."""
+    tried = [p for each in candidates for count in each.crowds.placed.values() for p in count]
+    if tried and all((each.capacity.limit_bps or math.inf) <= least_bps for each in tried):
+        return "backhaul"
+    return "separation" if any(each.too_close for each in tried) else "small_gain"

@@ -109,7 +109,7 @@ class MarginPolicy(Policy):
     ) -> bool:
         """UAVs that are planned together interfere less, and those on their pads can start over."""
         uavs = (present.load_bps - situation.capacity_bps) / max(situation.uav_bps, 1.0)
-        doubles = bool(orders.hire_bps) and 0 < 2 * len(staying) < uavs
+        doubles = bool(orders.hire_bps) and 0 < 2 * len(staying) <= round(uavs)
         is_free = not situation.vacancies and all(hire.on_pad for hire in staying)
         return bool(self.options["recall"]) and situation.interference and doubles and is_free
 

@@ -130,10 +130,11 @@ class PolicyController(Controller):
             yield from self.hiring.fill(None)
 
     def _may_plan(self, at_s: float, hire_bps: float) -> bool:
-        """Not while a round may still add a UAV, nor while a fresh plan this large is unfilled."""
+        """Not while a round is open or a fresh plan is unfilled, unless the need has doubled."""
         has_grown = hire_bps > 2 * self._asked_bps
         is_fresh = not has_grown and at_s < self.stages.now.since_s + self.rules.learning_s
-        waiting = self.hiring.rounds or (self.hiring.vacancies.parts and is_fresh)
+        in_round = any(each.award or not has_grown for each in self.hiring.rounds)
+        waiting = in_round or (self.hiring.vacancies.parts and is_fresh)
         wait = _SHORT_WAIT if hire_bps > _GROWTH * self._asked_bps else _LONG_WAIT
         one_has_left = len(self.hiring.ledger.running) < self._planned_among
         has_room = one_has_left and self._plan_limit == "separation"

@@ -10,6 +10,7 @@ from skylease_orchestrator.trace.reader import Entry
 from skylease_protocol.fields import Body
 from skylease_protocol.messages.batch import Bids, Clearing
 from skylease_protocol.messages.flight import Clearance, Commit, Denial, Intent
+from skylease_protocol.messages.neighbours import Neighbours, ResourceStatus
 from skylease_protocol.messages.observation import Hotspot, Journal, Telemetry
 from skylease_protocol.messages.operator import Coordinator, Disclosure, Instruction
 from skylease_protocol.messages.session import Tick, Welcome
@@ -61,6 +62,8 @@ def content(body: Body, *only: str) -> str:
             text = _flight_text(body)
         case Bids() | Clearing() if not only:
             text = _auction_text(body)
+        case ResourceStatus() | Neighbours():
+            text = _status_text(body)
         case Disclosure() | Instruction() | Coordinator():
             text = _operator_text(body)
         case Telemetry(phase=str(phase)) if not only:
@@ -85,6 +88,18 @@ def _auction_text(body: Bids | Clearing) -> str:
             for lot in body.allocations
         ]
     return f"token {body.token}, {units.listing(told) or 'no lots'}"
+
+
+def _status_text(body: ResourceStatus | Neighbours) -> str:
+    if isinstance(body, Neighbours):
+        told = [f"site {units.point(s.position_m)} [{_status_text(s)}]" for s in body.statuses]
+        return units.listing(told, most=3) or "nobody"
+    hired, wanted = (
+        f"{units.count(len(each), 'UAV')} for {units.rate(sum(each))}" if each else "none"
+        for each in (body.hired_bps, body.wanted_bps)
+    )
+    fleet = units.count(body.uavs_heard, "UAV")
+    return f"has {hired}, wants {wanted}{', unmet' * body.unmet}, knows of {fleet}"
 
 
 def _operator_text(body: Disclosure | Instruction | Coordinator) -> str:

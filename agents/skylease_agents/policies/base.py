@@ -49,16 +49,14 @@ def _orders(orders: object, /, situation: Situation) -> Orders:
         number(getattr(orders, field), 0.0, field=field)
     if orders.load_bps is not None:
         number(orders.load_bps, 0.0, field="load_bps")
-    if orders.most_uavs is not None:
-        number(orders.most_uavs, 0.0, field="most_uavs")
+    if orders.most_uavs is not None and number(orders.most_uavs, 0.0, field="most_uavs") % 1:
+        raise FlawError(orders.most_uavs, "is not a whole number", "most_uavs")
     for field in ("hired_bps", "wanted_bps"):
-        if isinstance(reliefs_bps := getattr(orders, field), str) or not isinstance(
-            reliefs_bps, Collection
-        ):
+        if not _is_list(reliefs_bps := getattr(orders, field)):
             raise FlawError(reliefs_bps, "is of the wrong type: it should list rates", field)
         for relief_bps in reliefs_bps:
             number(relief_bps, 0.0, field=field)
-    if isinstance(orders.recall, str) or not isinstance(orders.recall, Collection):
+    if not _is_list(orders.recall):
         raise FlawError(orders.recall, "is of the wrong type: it should list rounds", "recall")
     for name in orders.recall:
         if name not in [hire.round for hire in situation.hires]:
@@ -68,6 +66,12 @@ def _orders(orders: object, /, situation: Situation) -> Orders:
         numbers(demand.xy_m, (len(demand), 2))
         numbers(demand.rates_bps, (len(demand),), 0.0)
     return orders
+
+
+def _is_list(value: object) -> bool:
+    """An array of no dimensions passes for a collection, but has no items."""
+    is_collection = isinstance(value, Collection) and not isinstance(value, str | bytes)
+    return is_collection and getattr(value, "ndim", 1) > 0
 
 
 class Policy(Plugin, ABC):

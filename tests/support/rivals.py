@@ -25,6 +25,25 @@ DEPOT_BATCH = DEPOT | _MARKET
 ONE_FOR_TWO = tomllib.loads(RIVALS.with_name("one-for-two.toml").read_text(encoding="utf-8"))
 """One UAV midway between a barely overloaded station and a badly overloaded one."""
 
+SHARING = """
+duration_s = 200
+mechanism = "batch"
+contract = { service_s = 150, learning_s = 30, kappa = 0.2, revenue_per_bit = 1e-5 }
+station = { policy = "proactive", review_s = 10, retry_s = 10, capacity_bps = 100e6 }
+radio = { rate = "nr" }
+sites = [{ name = "West", position_m = [-200, 0] }, { name = "East", position_m = [200, 0] }]
+crowds = [
+  { centre_m = [-200, 0], rate_bps = 360e6, spread_m = 20, records_per_s = 8 },
+  { centre_m = [200, 0], rate_bps = 150e6, spread_m = 20, records_per_s = 8 },
+]
+
+[fleet]
+uavs = 7
+speed_mps = 20
+positions_m = [[0, -90], [0, -60], [0, -30], [0, 0], [0, 30], [0, 60], [0, 90]]
+"""
+"""A scenario's text. Each station tells the other its status, and West's UAVs share a region."""
+
 
 def in_batches(changes=None, folder=None, *, depot=False):
     return simulated(deepcopy(DEPOT_BATCH if depot else BATCH) | (changes or {}), folder=folder)

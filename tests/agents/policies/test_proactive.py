@@ -10,6 +10,7 @@ import skylease
 from skylease_agents.mechanisms import MECHANISMS
 
 EAST, WEST = ({"centre_m": [x_m, 0], "rate_bps": 380e6} for x_m in (220, -220))
+BATCH = {"mechanism": "batch", "contract__revenue_per_bit": 1e-6}
 
 
 def service_points_m(run):
@@ -95,10 +96,27 @@ def test_uavs_that_are_in_the_air_together_keep_apart(plaza, separation_m):
     assert separation_m - 1e-6 <= min(distances_m) < 2 * separation_m
 
 
-def test_uavs_over_a_very_dense_crowd_are_not_recalled_and_hired_in_turn(plaza):
+@pytest.mark.parametrize(
+    ("crowd", "changes"),
+    [
+        ({"rate_bps": 4e9, "spread_m": 5}, {}),
+        ({"rate_bps": 3e9}, {"station__policy_options__tolerance": 0.5}),
+        ({"rate_bps": 3e9}, {"station__policy_options__tolerance": 0.5} | BATCH),
+    ],
+    ids=["dense", "tolerant", "tolerant-in-batches"],
+)
+def test_uavs_over_a_steady_crowd_are_not_recalled_and_hired_in_turn(plaza, crowd, changes):
     fleet = {"fleet__uavs": 16, "fleet__positions_m": [[x, 150] for x in range(-150, 151, 20)]}
-    run = plaza({"rate_bps": 4e9, "spread_m": 5}, duration_s=250, **fleet)
-    assert len(run.contracts) <= 16
+    contracts = plaza(crowd, duration_s=250, **fleet, **changes).contracts
+    assert contracts.uav.is_unique
+    assert (contracts.end_s >= 250).sum() >= max(2, len(contracts) - 1)
+
+
+@pytest.mark.parametrize("capacity_bps", [300e6, 1.5e11])
+@pytest.mark.parametrize("changes", [{}, BATCH], ids=["contract", "batch"])
+def test_an_excess_far_beyond_the_fleet_hires_every_uav(plaza, capacity_bps, changes):
+    changes = changes | {"station__capacity_bps": capacity_bps, "station__max_parts": 8}
+    assert plaza({"rate_bps": 2e11}, duration_s=60, **changes).contracts.uav.nunique() == 6
 
 
 def test_a_crash_neither_doubles_its_hires_nor_ends_them(plaza):

@@ -7,8 +7,9 @@ from skylease_agents.wire.trajectory import parked
 from support.bench import Bench
 
 
-def vehicle(battery_j=None, **craft):
-    welcome = Bench("uav", {f"fleet.{key}": value for key, value in craft.items()}).welcome
+def vehicle(battery_j=None, mechanism="contract", **craft):
+    changes = {f"fleet.{key}": value for key, value in craft.items()}
+    welcome = Bench("uav", changes | {"mechanism": mechanism}).welcome
     setup = welcome.uav.model_copy(update={"battery_j": battery_j or welcome.uav.battery_j})
     return Vehicle(setup, welcome.rules, parked(setup))
 
@@ -23,6 +24,13 @@ def test_it_recharges_unless_it_could_fly_and_serve_the_costliest_contract(propu
         uav = vehicle(battery_j, propulsion_w=propulsion_w)
         uav.rest(0.0)
         assert uav.course.state == state
+
+
+@pytest.mark.parametrize(("battery_j", "state"), [(3000, "idle"), (300, "recharging")])
+def test_in_batches_it_stays_for_a_shorter_contract(battery_j, state):
+    uav = vehicle(battery_j, "batch")
+    uav.rest(0.0)
+    assert uav.course.state == state
 
 
 def test_a_recharge_ends_full_and_spends_nothing():

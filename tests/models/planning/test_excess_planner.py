@@ -40,7 +40,7 @@ def planned(need, radio=CAPPED):
 
 def covers(plan):
     return [
-        ServingUav(part.service_point_m, POWER_W, 0, plan.region, index)
+        ServingUav(part.service_point_m, POWER_W, 0, plan.region, 0 if plan.shared else index)
         for index, part in enumerate(plan.parts)
     ]
 
@@ -90,3 +90,28 @@ def test_under_interference_a_plan_says_that_it_falls_short_and_never_does_harm(
     second = planned(Need(users, 400e6, staying=covers(first)), radio)
     on_air = covers(first) + (covers(second) if second != "small_gain" else [])
     assert carried_bps(users, on_air, radio) >= carried_bps(users, covers(first), radio)
+
+
+def test_it_adds_no_more_uavs_than_allowed_and_calls_that_no_shortfall():
+    plan = planned(Need(demand(cluster(deviation_m=20), rate_bps=600e6), 400e6, most_uavs=2))
+    assert (len(plan.parts), plan.shortfall_bps) == (2, None)
+
+
+def test_uavs_that_share_a_region_are_as_busy_when_their_crowd_shifts():
+    plan = planned(Need(demand(cluster(deviation_m=20), rate_bps=600e6), 300e6))
+    shifted = demand(cluster(80, deviation_m=10), rate_bps=600e6)
+    assert plan.shared
+    assert carried_bps(shifted, covers(plan)) == pytest.approx(3 * CEILING_BPS, rel=0.02)
+
+
+def test_uavs_keep_their_own_parts_where_long_links_would_cost_much():
+    apart = demand(*(cluster(x_m, deviation_m=20, share=0.5) for x_m in (350, -350)), rate_bps=9e8)
+    plan = planned(Need(apart, 800e6), RADIO)
+    east, west = plan.region.part_at(np.array([(350, 0), (-350, 0)]))
+    assert not plan.shared
+    assert -1 != east != west != -1
+
+
+def test_uavs_that_interfere_keep_their_own_parts():
+    users = demand(cluster(deviation_m=20), rate_bps=600e6)
+    assert not planned(Need(users, 300e6), replace(CAPPED, interference=True)).shared

@@ -33,6 +33,16 @@ def test_each_crowd_gets_its_own_velocity_and_one_at_rest_gets_none(seed):
     assert not resting.any()
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_crowd_that_fills_on_one_side_is_not_moving(seed):
+    rng = np.random.default_rng(seed)
+    early = rng.uniform(0, 200, 1200), rng.normal((0, 0), 15, (1200, 2))
+    late = rng.uniform(100, 200, 400), rng.normal((70, 0), 15, (400, 2))
+    demand = demand_of(early, late)
+    assert np.polyfit(demand.time_s, demand.xy_m[:, 0], 1)[0] > 0.1
+    assert not velocities_mps(demand).any()
+
+
 def test_users_are_moved_to_where_their_crowd_will_be():
     demand = demand_of(crowd(0, velocity_mps=(0.5, 0)))
     ahead = moved(demand, velocities_mps(demand), 400.0)

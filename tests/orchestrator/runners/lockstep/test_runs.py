@@ -14,6 +14,7 @@ import pytest
 from skylease.cli import main
 from skylease_orchestrator.analysis.check import check
 from skylease_orchestrator.trace.reader import Trace
+from support.rivals import SHARING
 from support.testbed import COMMAND, PATIENCE_S, TINY, Testbed, is_gone, wait_for
 
 TESTS = Path(__file__).parents[3]
@@ -79,6 +80,16 @@ def test_it_writes_the_contracts_of_a_simulation_and_its_trace_replays():
         assert main(["simulate", "tiny.toml", "--out=virtual", *options]) == 0
         status, _, summary = outcome(process)
     assert (status, summary["ended"], summary["runner"]) == (0, "finished", "lockstep")
+    assert contracts("run") == contracts("virtual")
+    assert main(["trace", "replay", "run"]) == main(["trace", "check", "run"]) == 0
+
+
+@pytest.mark.slow
+def test_stations_that_share_regions_and_statuses_hire_as_in_a_simulation():
+    Path("tiny.toml").write_text(SHARING)
+    with running() as process:
+        assert main(["simulate", "tiny.toml", "--out=virtual"]) == 0
+        assert outcome(process)[0] == 0
     assert contracts("run") == contracts("virtual")
     assert main(["trace", "replay", "run"]) == main(["trace", "check", "run"]) == 0
 

@@ -19,3 +19,11 @@ def test_bursts_are_the_deviation_of_a_minutes_load():
     minutes = [rng.choice(records.bits, rng.poisson(300)).sum() / 60 for _ in range(4000)]
     bursts_bps = burst_bps(Demand.of(records, WINDOW_S), WINDOW_S)
     assert bursts_bps == pytest.approx(np.std(minutes), rel=0.05)
+
+
+@pytest.mark.parametrize("deviation", [0, 60])
+def test_each_uav_relieves_on_average_what_those_before_it_leave(deviation):
+    excess = np.random.default_rng(0).normal(550, deviation, 10**6) - 300
+    expected = [np.clip(excess - before, 0, 100).mean() for before in (0, 100, 200, 300)]
+    reliefs = Prospect(550, deviation, None).reliefs_bps(300, [100] * 4)
+    assert reliefs == pytest.approx(expected, abs=0.2)

@@ -13,6 +13,7 @@ from skylease_agents.policies.prospect import Prospect
 from skylease_agents.policies.situation import Situation
 from skylease_models.base.arrays import Floats
 from skylease_models.prediction.crowd_velocity import moved
+from skylease_models.prediction.load.bursts import swing_bps
 from skylease_models.prediction.load.rates import Outlook, RateForecaster
 from skylease_models.traffic.demand import Demand
 
@@ -35,7 +36,7 @@ class Proactive(MarginPolicy):
     options = MappingProxyType({**MarginPolicy.options, "forecast": True, "follow": True})
 
     _seasonal: RateForecaster | None = None
-    _seasonal_outlook: tuple[int, Outlook] | None = None
+    _seasonal_rise: tuple[int, list[tuple[float, float]]] | None = None
 
     def prepare(self, history_bps: Floats, step_s: float) -> None:
         if self.options["forecast"] and np.isfinite(history_bps).any():
@@ -48,14 +49,9 @@ class Proactive(MarginPolicy):
     def prospects(self, situation: Situation) -> tuple[Prospect, Prospect]:
         seen = self._locator.steady_load(situation)
         load_bps, error_bps = seen.mean_bps, 0.0
-        loads_bps, noises_bps = situation.steps_bps(self._step_s, _STEPS)
-        if self.options["forecast"] and len(loads_bps):
-            forecaster = RateForecaster(self._step_s, situation.lead_s)
-            forecaster.fit(loads_bps, noise_bps=noises_bps)
-            rise_bps = _MOST_RISE * max(situation.capacity_bps, seen.mean_bps / 2)
-            most_bps = min(_MOST_GROWTH * seen.mean_bps, seen.mean_bps + rise_bps)
-            forecasts = [_forecast_bps(forecaster.predict(), most_bps)]
-            load_bps, error_bps = max(forecasts + self._seasonal_ahead(situation))
+        if self.options["forecast"]:
+            recent = self._recent_ahead(situation, seen.mean_bps)
+            load_bps, error_bps = max([recent, *self._seasonal_ahead(situation)])
         deviation_bps = math.hypot(seen.burst_bps, error_bps)
         if not situation.hires and load_bps + 4 * deviation_bps < situation.capacity_bps:
             # Far from overload, it matters little where the users are.
@@ -114,20 +110,52 @@ class Proactive(MarginPolicy):
         left_bps = situation.uncarried_bps(users.ahead, hires) + added_bps
         return left_bps + seen.burst_bps < situation.capacity_bps
 
+    def _recent_ahead(self, situation: Situation, seen_bps: float) -> tuple[float, float]:
+        """The forecast from its own records, as far as its change exceeds the recent bursts."""
+        loads_bps, noises_bps = situation.steps_bps(self._step_s, _STEPS)
+        if not len(loads_bps):
+            return seen_bps, 0.0
+        forecaster = RateForecaster(self._step_s, situation.lead_s)
+        outlook = forecaster.fit(loads_bps, noise_bps=noises_bps).predict()
+        rise_bps = _MOST_RISE * max(situation.capacity_bps, seen_bps / 2)
+        most_bps = min(_MOST_GROWTH * seen_bps, seen_bps + rise_bps)
+        load_bps, error_bps = _forecast_bps(outlook, most_bps)
+        if not (bursts_bps := swing_bps(loads_bps, noises_bps)):
+            return load_bps, error_bps
+        # The error shrinks too: a margin for bursts to come keeps a UAV up through every lull.
+        share = 1 - bursts_bps / max(abs(load_bps - seen_bps), bursts_bps)
+        return seen_bps + share * (load_bps - seen_bps), share * error_bps
+
     def _seasonal_ahead(self, situation: Situation) -> list[tuple[float, float]]:
-        """The forecast for the history's next step, once that is about to begin."""
+        """The rise that the history predicts for its next step, once that is about to begin."""
         if (forecaster := self._seasonal) is None:
             return []
         step_s, now_s = forecaster.step_s, situation.now_s
         steps = int((now_s + min(situation.lead_s, step_s / 2)) // step_s)
         if not steps or steps * step_s + self.rules.learning_s / 2 < now_s:
             return []
-        if self._seasonal_outlook is None or self._seasonal_outlook[0] != steps:
+        if self._seasonal_rise is None or self._seasonal_rise[0] != steps:
             # The step that is about to end is taken to be as it has been so far.
             spans_s = [(step * step_s, min((step + 1) * step_s, now_s)) for step in range(steps)]
             loads_bps = [situation.records(a, b).bits.sum() / (b - a) for a, b in spans_s]
-            self._seasonal_outlook = steps, forecaster.predict(loads_bps, start_s=0.0)
-        return [_forecast_bps(self._seasonal_outlook[1])]
+            self._seasonal_rise = steps, _predicted_rise(forecaster, loads_bps)
+        return self._seasonal_rise[1]
+
+
+def _predicted_rise(
+    forecaster: RateForecaster, loads_bps: list[float]
+) -> list[tuple[float, float]]:
+    """The load to follow these and the standard deviation of its error, if it is a clear rise.
+
+    It must pass both the last load and what was forecast for that. Any other forecast only echoes
+    a burst or a lull, of which the station's own records have later news.
+    """
+    load_bps, error_bps = _forecast_bps(forecaster.predict(loads_bps, start_s=0.0))
+    least_bps = load_bps - error_bps
+    earlier_bps = loads_bps[: -round(forecaster.horizon_s / forecaster.step_s)]
+    if least_bps > loads_bps[-1] and least_bps > forecaster.predict(earlier_bps, start_s=0.0).level:
+        return [(load_bps, error_bps)]
+    return []
 
 
 def _forecast_bps(outlook: Outlook, most_bps: float = math.inf) -> tuple[float, float]:

@@ -17,6 +17,7 @@ from skylease_agents.station.stages import Stage, Trigger
 from skylease_agents.station.traffic_sensor import TrafficSensor
 from skylease_models.flight.endurance import enduring_power_w
 from skylease_models.planning.excess_planner import Need
+from skylease_models.planning.offload import ServingUav
 from skylease_protocol.messages.neighbours import MAX_RELIEFS, ResourceStatus
 from skylease_protocol.messages.observation import HiringLimit, Plan
 from skylease_protocol.messages.session import Welcome
@@ -131,7 +132,7 @@ class PolicyController(Controller):
 
     def _may_plan(self, at_s: float, hire_bps: float) -> bool:
         """Not while a round is open or a fresh plan is unfilled, unless the need has doubled."""
-        has_grown = hire_bps > 2 * self._asked_bps
+        has_grown = 0 < 2 * self._asked_bps < hire_bps  # A restart forgets what was asked for.
         is_fresh = not has_grown and at_s < self.stages.now.since_s + self.rules.learning_s
         in_round = any(each.award or not has_grown for each in self.hiring.rounds)
         waiting = in_round or (self.hiring.vacancies.parts and is_fresh)
@@ -149,9 +150,14 @@ class PolicyController(Controller):
         return Prospect(load_bps, orders.deviation_bps, demand)
 
     def _need(self, situation: Situation, orders: Orders) -> Need:
-        """UAVs that are recalled or about to leave carry nothing, but are still in the air."""
+        """UAVs that are leaving, or that an open round may yet hire, only take up room."""
         staying = {hire.round for hire in situation.staying}.difference(orders.recall)
         hires = [self._hire(contract) for contract in self.hiring.ledger.running]
+        regions = self.meter.regions
+        asked = [
+            ServingUav(r.service_point_m, self.power_w, r.carrier or 0, regions[r.hotspot], r.part)
+            for r in (each.request for each in self.hiring.rounds)
+        ]
         demand = situation.demand() if orders.demand is None else orders.demand
         return Need(
             demand=demand,
@@ -161,5 +167,5 @@ class PolicyController(Controller):
             may_replace=bool(orders.may_replace),
             most_uavs=orders.most_uavs and int(orders.most_uavs),
             staying=[hire for hire in hires if hire.round in staying],
-            leaving=[hire for hire in hires if hire.round not in staying],
+            leaving=[*(hire for hire in hires if hire.round not in staying), *asked],
         )

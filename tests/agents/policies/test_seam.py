@@ -56,6 +56,20 @@ def test_a_lower_limit_closes_the_vacancies_beyond_it(plaza):
     assert lots == {(False, 4), (True, 1)}
 
 
+@pytest.mark.parametrize("changes", [{}, BATCH], ids=["contract", "batch"])
+def test_a_plan_that_overtakes_an_open_round_keeps_clear_of_its_uav(plaza, changes):
+    def decide(situation):
+        is_asking = situation.now_s >= 50 and len(situation.hires) < 2
+        return Orders(hire_bps=is_asking * (100e6 if situation.now_s < 56 else 300e6))
+
+    keys = {"station__review_s": 2, "timeouts__reply_s": 7, "timeouts__lease_s": 30}
+    run = plaza(
+        {"rate_bps": 1e9}, station__policy=policy(decide), duration_s=100, **keys, **changes
+    )
+    assert len(run.contracts) == 2
+    assert run.check().violations == []
+
+
 def test_a_status_has_as_many_of_a_policys_rates_as_fit(plaza):
     orders = Orders(hired_bps=np.arange(1000), wanted_bps=[5])
     run = plaza({}, station__policy=policy(lambda situation: orders), duration_s=15, **BATCH)

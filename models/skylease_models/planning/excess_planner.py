@@ -91,7 +91,7 @@ class ExcessPlanner:
     def plan(self, need: Need) -> Plan | PlanLimit:
         """The fewest parts that carry the need, or those that help most, or why none would help.
 
-        The cause is the separation only if a plan would have more parts without it.
+        The cause is the separation only if a plan would have more parts without it, or be enough.
         """
         plan = self._plan(need)
         if (plan.limited_by if isinstance(plan, Plan) else plan) != "separation":
@@ -99,8 +99,10 @@ class ExcessPlanner:
         freely = replace(self, separation_m=0.0)._plan(need)
         if not isinstance(plan, Plan):
             return "separation" if isinstance(freely, Plan) else "small_gain"
-        has_more = isinstance(freely, Plan) and len(freely.parts) > len(plan.parts)
-        return plan if has_more else replace(plan, limited_by=None)
+        is_better = isinstance(freely, Plan) and (
+            len(freely.parts) > len(plan.parts) or not freely.shortfall_bps
+        )
+        return plan if is_better else replace(plan, limited_by=None)
 
     def _plan(self, need: Need) -> Plan | PlanLimit:
         demand = need.demand.where(contains(self.cell, need.demand.xy_m))

@@ -58,3 +58,9 @@ def test_the_part_of_a_uav_that_is_lost_is_filled_again(mechanism):
     run = sharing(mechanism, keys | outage(last, 42, 100))
     assert served(run).count(served(calm)[2]) == 2
     assert run.check().ok
+
+
+def test_the_note_on_a_shortfall_counts_every_part(mechanism):
+    run = sharing(mechanism, {"station.max_parts": 2, "crowds.0.rate_bps": 600e6, "duration_s": 15})
+    assert [len(body["plan"]["parts"]) for body in wests(run, "hotspot").body] == [1, 1]
+    assert any("It asked for 2 UAVs" in note for note in run.summary["notes"])

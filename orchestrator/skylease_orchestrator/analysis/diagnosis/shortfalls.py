@@ -1,13 +1,14 @@
 """Notes on the stations that found that no number of UAVs could carry their hotspot."""
 
+from itertools import takewhile
 from math import dist, inf, isclose
 
 from skylease_agents.wire.capacity import curve_of
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.header import Header
-from skylease_orchestrator.trace.reader import Trace
+from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_orchestrator.units import count
-from skylease_protocol.messages.observation import Plan
+from skylease_protocol.messages.observation import Hotspot, Plan
 
 _MOST_NOTES = 3
 
@@ -15,19 +16,29 @@ _MOST_NOTES = 3
 def shortfall_notes(trace: Trace) -> list[str]:
     """One for the worst plan of each such station, worst first."""
     short = [
-        (plan.shortfall_bps, entry.message.sender, plan)
+        (plan.shortfall_bps, entry, hotspot)
         for entry, hotspot in queries.hotspots_with_shortfall(trace)
         if (plan := hotspot.plan).shortfall_bps and not plan.limited_by  # That has its own note.
     ]
     worst: dict[str, str] = {}
-    for shortfall_bps, station, plan in sorted(short, key=lambda each: -each[0]):
-        if station not in worst:
+    for shortfall_bps, entry, hotspot in sorted(short, key=lambda each: -each[0]):
+        if (station := entry.message.sender) not in worst:
+            plan = _whole_plan(trace, entry, hotspot)
             note = _note(station, plan, shortfall_bps, trace.header)
             worst[station] = note + _held_back(plan) + _kept_away(trace.header, station, plan)
     notes = list(worst.values())
     if rest := len(notes[_MOST_NOTES:]):
         notes[_MOST_NOTES:] = [f"More stations that could not carry their hotspot: {rest:,}."]
     return notes
+
+
+def _whole_plan(trace: Trace, entry: Entry, last: Hotspot) -> Plan:
+    """Parts that share a region are announced one by one, and the last has the shortfall."""
+    told = trace.bodies(Hotspot, sender=entry.message.sender, upto=entry.seq, newest_first=True)
+    together = takewhile(lambda each: each.since_s == last.since_s, (each for _, each in told))
+    plans = {each.number: each.plan for each in together}
+    parts = tuple(part for plan in plans.values() for part in plan.parts)
+    return last.plan.model_copy(update={"parts": parts})
 
 
 def _held_back(plan: Plan) -> str:

@@ -69,7 +69,7 @@ class Bound:
         """The figures, ready for JSON."""
         phases = [leg.phase for uav in self.uavs for leg in uav.legs]
         return {
-            "scenario": self.header.scenario["name"],
+            "scenario": self.header.settings.name,
             "seed": self.header.seed,
             "upper": self.upper,
             "schedule": self.schedule,

@@ -19,7 +19,7 @@ class ResourceStatus(Body):
     hired_bps: _Reliefs
     """For each UAV that it has, given the better ones, in bits a second."""
     wanted_bps: _Reliefs
-    """The same for each further one that it could use."""
+    """The same for each further one that it could use, in bits a second."""
     unmet: bool
     """Whether it has asked for one of those and found nobody."""
     uavs_heard: Count

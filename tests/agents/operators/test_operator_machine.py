@@ -80,7 +80,7 @@ def test_an_operator_hears_once_what_each_claim_earned():
 
 @pytest.mark.parametrize("dead", [["uav-1"], ["uav-1", "uav-2", "uav-3"]])
 def test_a_coordinator_that_dies_costs_one_batch(dead):
-    outages = [outage(uav, 1, 250)["faults.outages"][0] for uav in dead]
+    outages = [outage(uav, 1, 300)["faults.outages"][0] for uav in dead]
     trace = in_batches(SOLE | {"faults.outages": outages})
     tokens = [batch.token for _, batch in trace.bodies(Batch)]
     assert min(bids.token for _, bids in trace.bodies(Bids)) == tokens[1]

@@ -8,19 +8,18 @@ def recalled_s(held, unwanted_at=lambda now_s: True, **fields):
     """When a hire is first due, in reviews that are a second apart."""
     timer = RecallTimer()
     for now_s in range(500):
-        timer.begin(situation(held, now_s=now_s, **fields))
+        timer.begin(situation(held, now_s=now_s, **{"rules": rules(depot=True)} | fields))
         if timer.due([held] if unwanted_at(now_s) else []):
             return now_s
     return None
 
 
-@pytest.mark.parametrize(("mechanism", "depot"), [("batch", False), ("second-score", True)])
-def test_a_uav_that_takes_longer_to_get_back_is_kept_longer(mechanism, depot):
-    near_s, far_s = (recalled_s(hire(), lead_s=s, rules=rules(mechanism, depot)) for s in (40, 400))
+def test_a_uav_that_takes_longer_to_get_back_is_kept_longer():
+    near_s, far_s = (recalled_s(hire(), lead_s=lead_s) for lead_s in (40, 400))
     assert 0 < near_s < far_s < 400
 
 
-def test_without_depots_or_batches_it_does_not_wait():
+def test_without_depots_it_does_not_wait():
     assert recalled_s(hire(), rules=rules("contract")) == 0
 
 

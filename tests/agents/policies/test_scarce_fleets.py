@@ -78,9 +78,11 @@ def test_a_fault_only_puts_the_transfer_off(faults):
     assert run.check().ok
 
 
-def test_a_neighbour_that_has_died_is_given_nothing():
-    [contract] = late(outage("station-2", 242, 600)).contracts.itertuples()
-    assert (contract.station, round(contract.end_s)) == ("station-1", 600)
+def test_a_neighbour_that_has_died_is_soon_forgotten():
+    run = late(outage("station-2", 242, 1200) | {"duration_s": 1000})
+    assert set(run.contracts.station) == {"station-1"}
+    assert run.contracts.start_s.max() < 350
+    assert run.contracts.end_s.max() >= 1000
 
 
 def test_a_trace_with_statuses_is_shown_checked_and_replayed(tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""The proactive station spares itself work, and remembers nothing that decides anything."""
+"""The proactive station spares itself work, and its caches decide nothing."""
 
 import numpy as np
 import pytest

@@ -124,7 +124,8 @@ def test_an_observation_follows_a_hire_and_its_recall():
 def test_a_recall_takes_the_uav_that_is_missed_least(east, west, statuses):
     crowd = SMALL["crowds"][0]
     crowds = [crowd | {"centre_m": [90, 0]} | east, crowd | {"centre_m": [-90, 0]} | west]
-    env = StationEnv(ALONE, {"crowds": crowds})
+    # With interference, each UAV serves only its own crowd.
+    env = StationEnv(ALONE, {"crowds": crowds, "radio.interference": True, "radio.carriers": 2})
     env.reset()
     for action in WAIT, WAIT, HIRE, WAIT, WAIT, [0.4, 0], WAIT, [0, 0.5]:
         env.step(action)

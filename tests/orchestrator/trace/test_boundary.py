@@ -49,6 +49,7 @@ def test_the_search_finds_sql(line):
 def test_the_stored_scenario_is_used_only_where_all_of_it_is_wanted():
     assert files_with(re.compile(r"header\.scenario\b")) == {
         f"{ORCHESTRATOR}/analysis/throughput/offered_traffic.py",  # It builds the traffic again.
+        "app/skylease/report/bounds.py",  # It builds the whole scenario again.
         "app/skylease/report/runs.py",  # It compares every key.
         "app/skylease/report/templates/parts.html",  # It prints every key.
     }

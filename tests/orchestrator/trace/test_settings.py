@@ -56,6 +56,7 @@ def test_each_setting_is_the_scenarios_key_of_the_same_name(name):
     changes = {"radio.preset": "nr", "faults.outages": [outage("uav-1", 5, 9)]}
     changes["costs.per_uav_day"] = 150  # A dump leaves out a table that is at its defaults.
     changes["backhaul.kind"] = "donor"
+    changes |= {"station.policy": "proactive", "station.policy_options.tolerance": 0.1}
     header = World(load_scenario(name, changes)).header("run")
     assert_within(header.settings.model_dump(mode="json"), header.scenario)
 

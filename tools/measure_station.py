@@ -1,15 +1,17 @@
-"""Prints the tables of docs/results/policies.md.
+"""Prints the tables of docs/results/policies.md and fleets.md.
 
     python tools/measure_station.py policies [SCENARIO...]
     python tools/measure_station.py ingredients [SCENARIO...]
+    python tools/measure_station.py fleets [SCENARIO...]
 
-The scenarios are `stadium` and `festival` unless given.
+The scenarios are `stadium` and `festival` unless given. `fleets` takes real and scarce ones.
 """
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from measure_common import ENERGY, RELIEF, WORST, Changes, Measure, Row, main, simulated
+import skylease
+from measure_common import ENERGY, RELIEF, SEEDS, WORST, Changes, Measure, Row, main, simulated
 
 SCENARIOS = "stadium", "festival"
 POLICIES: dict[str, Changes] = {
@@ -21,6 +23,15 @@ POLICIES: dict[str, Changes] = {
 RADIOS: dict[str, Changes] = {"paper": {}, "`nr`": {"radio.preset": "nr"}}
 INGREDIENTS = ("recall", "handover", "follow", "forecast", "margin")
 PAID = Measure("paid, thousands", "paid", 1e-3, 0)
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+FLEETS: list[tuple[str, Changes]] = [
+    *(
+        (f"{EXAMPLES}/real-{name}.toml", keys)
+        for keys in ({}, {"fleet.uavs": 6})
+        for name in SCENARIOS
+    ),
+    *((f"{EXAMPLES}/scarce-{name}.toml", {}) for name in SCENARIOS),
+]
 
 
 def policies(*scenarios: str) -> Iterator[Row]:
@@ -44,5 +55,18 @@ def ingredients(*scenarios: str) -> Iterator[Row]:
         yield label, *(measure.mean(runs) for runs in each for measure in measures)
 
 
+def fleets(*scenarios: str) -> Iterator[Row]:
+    """Three policies under `batch`, beside the bound. Each is followed by its worst seed."""
+    names = "paper", "parked", "proactive"
+    yield "scenario", "UAVs", *(title for n in (*names, "upper") for title in (f"`{n}`", WORST))
+    for scenario, keys in [(scenario, {}) for scenario in scenarios] or FLEETS:
+        changes = keys | {"mechanism": "batch"}
+        each = [simulated(scenario, changes | {"station.policy": name}) for name in names]
+        uppers = (skylease.upper_bound(scenario, seed=seed, changes=changes) for seed in SEEDS)
+        each.append([{"relief": upper} for upper in uppers])
+        cells = (cell for runs in each for cell in RELIEF.with_worst(runs))
+        yield Path(scenario).stem, str(each[0][0]["uavs"]), *cells
+
+
 if __name__ == "__main__":
-    main(__doc__, policies, ingredients)
+    main(__doc__, policies, ingredients, fleets)

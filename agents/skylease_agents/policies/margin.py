@@ -141,10 +141,12 @@ class MarginPolicy(Policy):
     def _busy(
         self, situation: Situation, staying: Sequence[Hire], coming: Prospect, worth_bps: float
     ) -> set[Hire]:
-        """While the hires are too few, those that carry a good load.
+        """Those that carry a good load, if there are many hires and they are still too few.
 
         Among many that interfere, each seems to add little. Its recall would only call for another.
         """
+        if len(staying) <= _MOST_REPLACED:
+            return set()
         load_bps = self._design_load_bps(coming, _HYSTERESIS * worth_bps)
         carried_bps = situation.carried_bps(coming.demand, staying, load_bps)
         if load_bps - sum(carried_bps) <= situation.capacity_bps:

@@ -16,7 +16,7 @@ from skylease_agents.station import reporter
 from skylease_agents.station.controller import TIMERS, Controller
 from skylease_agents.station.parked_controller import ParkedController
 from skylease_agents.station.planner import Planner
-from skylease_agents.station.policy_controller import PolicyController
+from skylease_agents.station.policy_controller import PolicyController, least_headroom
 from skylease_agents.station.reactive_controller import ReactiveController
 from skylease_agents.station.traffic_sensor import TrafficSensor
 from skylease_agents.wire.radio import ModelMaker
@@ -47,7 +47,8 @@ class Station:
     ) -> None:
         assert welcome.station is not None
         sensor = TrafficSensor(welcome.station)
-        planner = Planner(welcome.station, welcome.rules, sensor, predictor, radio_model)
+        headroom = least_headroom(welcome.station) if policy else 0.0
+        planner = Planner(welcome.station, welcome.rules, sensor, predictor, radio_model, headroom)
         controller: Controller
         if welcome.station.policy == "parked":
             controller = ParkedController(welcome, saved, mechanism, sensor, planner)

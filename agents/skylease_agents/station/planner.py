@@ -30,11 +30,12 @@ class Planner:
         sensor: TrafficSensor,
         predictor: Callable[..., Predictor],
         radio_model: ModelMaker | None = None,
+        least_headroom: float = 0.0,
     ) -> None:
         self._setup, self._rules, self._sensor = setup, rules, sensor
         backhaul = backhaul_model(setup.backhaul, rules.efficiency)
         self.deployer = deployer_for(setup, radio_model).fed_by(backhaul)
-        self.efficiency = rules.efficiency / (1 + setup.headroom)
+        self.efficiency = rules.efficiency / (1 + max(setup.headroom, least_headroom))
         """The share of a UAV's time that the station counts on."""
         self._settings: dict[str, Any] = {
             "cell": sensor.source.cell,

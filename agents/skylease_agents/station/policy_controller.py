@@ -22,10 +22,19 @@ from skylease_protocol.messages.neighbours import MAX_RELIEFS, ResourceStatus
 from skylease_protocol.messages.observation import HiringLimit, Plan
 from skylease_protocol.messages.session import Welcome
 from skylease_protocol.names import LOCK
+from skylease_protocol.world import StationSetup
 
 # After a plan that would not help, the station waits these multiples of τ before it tries again:
 # the shorter one only if the need has grown by this factor.
 _SHORT_WAIT, _LONG_WAIT, _GROWTH = 0.5, 2.5, 1.25
+# The headroom that a position error of this size, or more, calls for.
+_HEADROOM, _AT_ERROR_M = 0.25, 100.0
+
+
+def least_headroom(setup: StationSetup) -> float:
+    """UAVs that interfere need parts of their own, which a position error loads unevenly."""
+    error_m = min(setup.position_error_m or 0.0, _AT_ERROR_M)
+    return _HEADROOM * error_m / _AT_ERROR_M if setup.radio.interference else 0.0
 
 
 class PolicyController(Controller):

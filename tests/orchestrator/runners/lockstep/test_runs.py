@@ -87,8 +87,9 @@ def test_it_writes_the_contracts_of_a_simulation_and_its_trace_replays():
 @pytest.mark.slow
 def test_stations_that_share_regions_and_statuses_hire_as_in_a_simulation():
     Path("tiny.toml").write_text(SHARING)
-    with running() as process:
-        assert main(["simulate", "tiny.toml", "--out=virtual"]) == 0
+    options = "--set=contract.longest_s=150", "--set=station.policy_options.handover=false"
+    with running(*options) as process:
+        assert main(["simulate", "tiny.toml", "--out=virtual", *options]) == 0
         assert outcome(process)[0] == 0
     assert contracts("run") == contracts("virtual")
     assert main(["trace", "replay", "run"]) == main(["trace", "check", "run"]) == 0

@@ -121,7 +121,7 @@ def test_with_depots_it_never_replaces_uavs_by_a_new_plan():
     assert may_replace == {(True, False), (False, True)}
 
 
-def test_a_sudden_crowd_is_not_taken_for_the_start_of_a_steep_ramp(plaza):
+def test_in_batches_a_sudden_crowd_is_not_taken_for_the_start_of_a_steep_ramp(plaza):
     loads_bps = []
 
     class Watched(Proactive):
@@ -131,7 +131,7 @@ def test_a_sudden_crowd_is_not_taken_for_the_start_of_a_steep_ramp(plaza):
             return present, coming
 
     crowd = {"start_s": 100, "ramp_s": 40, "rate_bps": 900e6, "records_per_s": 30}
-    plaza(crowd, station__policy=Watched, duration_s=200, contract__kappa=0.4)
+    plaza(crowd, station__policy=Watched, duration_s=200, contract__kappa=0.4, mechanism="batch")
     assert 900e6 < max(loads_bps) < 1.6 * 900e6
 
 

@@ -47,7 +47,7 @@ class Station:
     ) -> None:
         assert welcome.station is not None
         sensor = TrafficSensor(welcome.station)
-        headroom = least_headroom(welcome.station) if policy else 0.0
+        headroom = least_headroom(welcome.station) if policy and welcome.rules.batch else 0.0
         planner = Planner(welcome.station, welcome.rules, sensor, predictor, radio_model, headroom)
         controller: Controller
         if welcome.station.policy == "parked":

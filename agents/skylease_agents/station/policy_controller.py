@@ -32,7 +32,10 @@ _HEADROOM, _AT_ERROR_M = 0.25, 100.0
 
 
 def least_headroom(setup: StationSetup) -> float:
-    """UAVs that interfere need parts of their own, which a position error loads unevenly."""
+    """UAVs that interfere need parts of their own, which a position error loads unevenly.
+
+    It is for `batch` only, since without rationing the further UAVs would drain the fleet.
+    """
     error_m = min(setup.position_error_m or 0.0, _AT_ERROR_M)
     return _HEADROOM * error_m / _AT_ERROR_M if setup.radio.interference else 0.0
 

@@ -12,7 +12,10 @@ from skylease_protocol.messages.session import Welcome
 
 
 class LeadTime:
-    """Without depots a UAV may be anywhere in reach. With them, its flight can be worked out."""
+    """Without depots a UAV may be anywhere in reach. With them, its flight can be worked out.
+
+    Only `batch` uses that. A contract of T leaves battery over, so there an overlap costs nothing.
+    """
 
     def __init__(self, welcome: Welcome, hiring: Hiring) -> None:
         assert welcome.station is not None
@@ -21,7 +24,7 @@ class LeadTime:
         self._overhead_m = (*welcome.station.position_m, welcome.station.radio.max_altitude_m)
         self._operations = [
             Operation(craft, (*depot.position_m, 0.0), rules)
-            for depot in (rules.flight.depots if rules.flight else ())
+            for depot in (rules.flight.depots if rules.flight and rules.batch else ())
             for craft in rules.fleet
         ]
         self._flight_s = lru_cache(1)(self._longest_flight_s)

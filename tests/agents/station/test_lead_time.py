@@ -20,7 +20,8 @@ def reviews(changes):
     one = {key: DEPOT[key][:1] for key in ("sites", "crowds")}
     keys = {"station.policy": Watcher, "station.review_s": REVIEW_S, "duration_s": 160}
     lasting = {"contract.service_s": 400, "fleet.battery_wh": 500}
-    run = skylease.simulate(DEPOT | one, changes=keys | lasting | changes)
+    batch = {"mechanism": "batch", "contract.revenue_per_bit": 1e-4}
+    run = skylease.simulate(DEPOT | one, changes=keys | lasting | batch | changes)
     return run, seen
 
 
@@ -29,6 +30,14 @@ def test_a_successor_is_asked_for_as_far_ahead_as_the_depot_is_distant(south_m):
     run, seen = reviews({"depots.0.position_m": [0, -south_m]})
     [travel_s] = run.contracts.travel_s
     assert travel_s + REVIEW_S < seen[-1].lead_s < travel_s + 20
+
+
+def test_with_contracts_of_length_t_it_is_asked_for_as_early_as_any_uav_might_need():
+    near, far = (
+        reviews({"mechanism": "second-score", "depots.0.position_m": [0, -south_m]})[1]
+        for south_m in (300, 1500)
+    )
+    assert near[-1].lead_s == far[-1].lead_s
 
 
 def test_a_depot_out_of_reach_does_not_count():

@@ -15,7 +15,7 @@ def reviews(changes):
     class Watcher(skylease.Policy):
         def decide(self, situation):
             seen.append(situation)
-            return skylease.Orders(hire_bps=50e6 * (situation.now_s == 10))
+            return skylease.Orders(hire_bps=50e6 * (10 <= situation.now_s < 16))
 
     one = {key: DEPOT[key][:1] for key in ("sites", "crowds")}
     keys = {"station.policy": Watcher, "station.review_s": REVIEW_S, "duration_s": 160}

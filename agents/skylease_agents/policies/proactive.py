@@ -26,8 +26,8 @@ _STEPS_IN_A_WINDOW, _STEPS = 6, 60
 _TRACK_M = 300.0
 # The recent trend predicts at most this multiple of what is seen. More means the crowd has left.
 _MOST_GROWTH = 3.0
-# A sudden crowd looks like a steep ramp at first. So under `batch`, where UAVs are rationed, the
-# trend adds at most this share of the capacity, or of half the load if that is larger.
+# A sudden crowd looks like a steep ramp at first. So where a needless UAV is costly, with depots or
+# under `batch`, the trend adds at most this share of the capacity, or of half the load if larger.
 _MOST_RISE = 0.5
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -118,7 +118,7 @@ class Proactive(MarginPolicy):
         forecaster = RateForecaster(self._step_s, situation.lead_s)
         outlook = forecaster.fit(loads_bps, noise_bps=noises_bps).predict()
         rise_bps = _MOST_RISE * max(situation.capacity_bps, seen_bps / 2)
-        rise_bps = rise_bps if self.rules.batch else math.inf
+        rise_bps = rise_bps if self.rules.flight or self.rules.batch else math.inf
         most_bps = min(_MOST_GROWTH * seen_bps, seen_bps + rise_bps)
         load_bps, error_bps = _forecast_bps(outlook, most_bps)
         if not (bursts_bps := swing_bps(loads_bps, noises_bps)):

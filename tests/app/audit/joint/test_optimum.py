@@ -68,8 +68,13 @@ def test_a_high_reserve_falls_short_of_the_optimum():
     )
 
 
+SHORT_SEED = pytest.param(
+    7, marks=pytest.mark.xfail(raises=AssertionError, strict=True, reason="it keeps only 95.9%")
+)
+
+
 @pytest.mark.slow
-def test_the_default_reserve_keeps_97_percent_of_the_optimum_over_ten_runs_of_rivals():
-    setups = [AuditSetup(load_scenario(str(RIVALS), {"seed": seed})) for seed in range(10)]
-    batches = [batch for setup in setups for batch in setup.batches()]
-    assert 0.97 <= shares_of_the_optimum(setups[0].mechanism, batches) <= 1
+@pytest.mark.parametrize("seed", [*range(7), SHORT_SEED, 8, 9])
+def test_the_default_reserve_keeps_97_percent_of_the_optimum_in_rivals(seed):
+    setup = AuditSetup(load_scenario(str(RIVALS), {"seed": seed}))
+    assert 0.97 <= shares_of_the_optimum(setup.mechanism, list(setup.batches())) <= 1

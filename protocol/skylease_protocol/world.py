@@ -141,6 +141,11 @@ class Rules(Model):
         return self.batch is not None or None
 
     @property
+    def fits_sorties(self) -> bool:
+        """Whether UAVs fly from depots and fit each contract to their battery."""
+        return self.flight is not None and self.batch is not None
+
+    @property
     def longest_s(self) -> float:
         """The longest that a contract can be."""
         return self.batch.longest_s if self.batch else self.service_s

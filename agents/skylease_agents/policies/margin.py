@@ -102,7 +102,7 @@ class MarginPolicy(Policy):
     @property
     def _may_replace(self) -> bool:
         """A sortie for a whole battery costs more than a better placement gains."""
-        return bool(self.options["recall"]) and not (self.rules.flight and self.rules.batch)
+        return bool(self.options["recall"]) and not self.rules.fits_sorties
 
     def _is_worth_replanning(
         self, situation: Situation, staying: Sequence[Hire], orders: Orders, present: Prospect
@@ -125,7 +125,7 @@ class MarginPolicy(Policy):
         if not self.options["recall"]:
             return []
         serving = [hire for hire in situation.hires if hire.arrived]
-        has_sorties = self.rules.flight and self.rules.batch
+        has_sorties = self.rules.fits_sorties
         outbound = [hire for hire in reversed(staying) if not hire.arrived and has_sorties]
         spare = list(self._replaced(situation, serving, present, _HYSTERESIS * worth_bps))
         busy = self._busy(situation, staying, coming, worth_bps)

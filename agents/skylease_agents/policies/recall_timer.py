@@ -27,7 +27,7 @@ class RecallTimer:
         """Those to recall now. One that is still on its pad, or about to leave, need not wait."""
         situation, due = self._situation, []
         now_s, rules = situation.now_s, situation.rules
-        wait_s = _SHARE_OF_LEAD * situation.lead_s if rules.flight and rules.batch else 0.0
+        wait_s = _SHARE_OF_LEAD * situation.lead_s if rules.fits_sorties else 0.0
         for hire in unwanted:
             since_s = self._since_s[hire.round] = self._earlier_s.get(hire.round, now_s)
             if now_s >= since_s + wait_s or hire.on_pad or hire not in situation.staying:

@@ -24,7 +24,7 @@ class LeadTime:
         self._overhead_m = (*welcome.station.position_m, welcome.station.radio.max_altitude_m)
         self._operations = [
             Operation(craft, (*depot.position_m, 0.0), rules)
-            for depot in (rules.flight.depots if rules.flight and rules.batch else ())
+            for depot in (rules.flight.depots if rules.flight and rules.fits_sorties else ())
             for craft in rules.fleet
         ]
         self._flight_s = lru_cache(1)(self._longest_flight_s)

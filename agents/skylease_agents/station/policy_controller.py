@@ -29,6 +29,8 @@ from skylease_protocol.world import StationSetup
 _SHORT_WAIT, _LONG_WAIT, _GROWTH = 0.5, 2.5, 1.25
 # The headroom that a position error of this size, or more, calls for.
 _HEADROOM, _AT_ERROR_M = 0.25, 100.0
+# While no UAV is to be had, they come free a few at a time. A larger plan would stay mostly vacant.
+_MOST_ADDED_WHILE_UNMET = 4
 
 
 def least_headroom(setup: StationSetup) -> float:
@@ -171,13 +173,16 @@ class PolicyController(Controller):
             for r in (each.request for each in self.hiring.rounds)
         ]
         demand = situation.demand() if orders.demand is None else orders.demand
+        most_uavs = orders.most_uavs and int(orders.most_uavs)
+        if staying and situation.is_unmet:
+            most_uavs = min(most_uavs or _MOST_ADDED_WHILE_UNMET, _MOST_ADDED_WHILE_UNMET)
         return Need(
             demand=demand,
             rate_bps=orders.hire_bps,
             spare_bps=orders.spare_bps,
             least_bps=orders.least_bps,
             may_replace=bool(orders.may_replace),
-            most_uavs=orders.most_uavs and int(orders.most_uavs),
+            most_uavs=most_uavs,
             staying=[hire for hire in hires if hire.round in staying],
             leaving=[*(hire for hire in hires if hire.round not in staying), *asked],
         )

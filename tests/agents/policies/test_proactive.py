@@ -112,6 +112,14 @@ def test_uavs_over_a_steady_crowd_are_not_recalled_and_hired_in_turn(plaza, crow
     assert (contracts.end_s >= 250).sum() >= max(2, len(contracts) - 1)
 
 
+def test_a_station_that_finds_no_uav_plans_only_a_few_more_beside_those_it_has(plaza):
+    run = plaza({"rate_bps": 8e9}, duration_s=420, radio__preset="nr", fleet__uavs=2)
+    hotspots = run.messages.query("type == 'hotspot'").body
+    first, *later = (len(each["plan"]["parts"]) for each in hotspots)
+    assert first > 8
+    assert 0 < max(later) <= 2 + 4, "a plan may also replace the two"
+
+
 @pytest.mark.parametrize("capacity_bps", [300e6, 1.5e11])
 @pytest.mark.parametrize("changes", [{}, BATCH], ids=["contract", "batch"])
 def test_an_excess_far_beyond_the_fleet_hires_every_uav(plaza, capacity_bps, changes):

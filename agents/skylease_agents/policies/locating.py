@@ -50,8 +50,14 @@ class UserLocator:
     def __init__(self, step_s: float, follow: bool) -> None:
         self._step_s, self._follow = step_s, follow
         self._cache: dict[tuple[float, float], LocatedUsers] = {}
+        self._latest: tuple[float, SteadyLoad] | None = None
 
     def steady_load(self, situation: Situation) -> SteadyLoad:
+        if self._latest is None or self._latest[0] != situation.now_s:
+            self._latest = situation.now_s, self._measure(situation)
+        return self._latest[1]
+
+    def _measure(self, situation: Situation) -> SteadyLoad:
         step_s = min(self._step_s, situation.now_s) or self._step_s
         loads_bps, noises_bps = situation.steps_bps(step_s, _MOST_STEPS)
         loads_bps, variances = loads_bps[::-1], noises_bps[::-1] ** 2

@@ -134,7 +134,7 @@ class MarginPolicy(Policy):
                 self._can_spare(
                     hire, [h for h in among if h not in spare], situation, at, worth_bps
                 )
-                for at, among in ((present, serving), (coming, staying))
+                for at, among in ((coming, staying), (present, serving))
             ):
                 spare.append(hire)
         return spare

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -94,6 +95,7 @@ def sharing(
     return None
 
 
+@lru_cache(64)
 def _whole_cell(cell: Polygon) -> Region:
     """A region of one part, with every pixel that touches the cell."""
     corners_m = np.array(cell)

@@ -68,7 +68,7 @@ class Api:
         return [[(round(x, 1), round(y, 1)) for x, y in cell] for cell in corners]
 
     def plans(self, trace: Trace, query: parameters.BatchQuery) -> Any:
-        return [scene.plan(trace.entry(seq)) for seq in query.ids]
+        return [scene.plan(trace, trace.entry(seq)) for seq in query.ids]
 
     def parts(self, trace: Trace, query: parameters.BatchQuery) -> Any:
         return [scene.part(trace, trace.entry(seq)) for seq in query.ids]

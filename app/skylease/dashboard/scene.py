@@ -1,5 +1,6 @@
 """What the map shows at a time, with the changes just ahead, so that the page can play them."""
 
+from itertools import takewhile
 from typing import Any
 
 from skylease.dashboard import lock_status
@@ -46,11 +47,15 @@ def scene(
     return {"from_s": time_s, "until_s": until_s, "events": events}
 
 
-def plan(entry: Entry | None) -> dict[str, Any] | None:
-    """The part of a `hotspot` that the map draws."""
+def plan(trace: Trace, entry: Entry | None) -> dict[str, Any] | None:
+    """What the map draws of a `hotspot`, with the parts of those that were planned with it."""
     if entry is None or not isinstance(hotspot := entry.message.body, Hotspot):
         return None
-    return hotspot.plan.model_dump(exclude={"users": True, "parts": {"__all__": {"capacity"}}})
+    told = trace.bodies(Hotspot, sender=entry.message.sender, upto=entry.seq, newest_first=True)
+    together = takewhile(lambda each: each[1].since_s == hotspot.since_s, told)
+    parts = {each.number: each.plan.parts for _, each in together}
+    whole = hotspot.plan.model_copy(update={"parts": sum(reversed(parts.values()), ())})
+    return whole.model_dump(exclude={"users": True, "parts": {"__all__": {"capacity"}}})
 
 
 def part(trace: Trace, entry: Entry | None) -> dict[str, Any] | None:

@@ -1,5 +1,7 @@
 """Each answer, against the same thing worked out by reading the whole trace."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 import shapely
@@ -152,6 +154,22 @@ def test_only_hotspots_have_plans(ask, trace):
     hotspot = next(trace.entries("hotspot"))
     plan, other = ask("plans", ids=f"{hotspot.seq},1")
     assert (len(plan["parts"]), other) == (len(hotspot.message.body.plan.parts), None)
+
+
+def test_a_shared_region_is_drawn_with_every_service_point_of_its_plan(client_for, tmp_path):
+    changes = {"duration_s": 100, "station.policy": "proactive"}
+    changes |= {"crowds.0.start_s": 0, "crowds.0.spread_m": 20}
+    with simulated(changes, folder=tmp_path) as trace:
+        plans = defaultdict(list)
+        for entry in trace.entries("hotspot"):
+            plans[entry.message.sender, entry.message.body.since_s].append(entry)
+    assert max(map(len, plans.values())) > 1
+    for entries in plans.values():
+        [drawn] = client_for(tmp_path).get(f"/api/plans?ids={entries[-1].seq}").json()
+        planned = [
+            part.service_point_m for each in entries for part in each.message.body.plan.parts
+        ]
+        assert [tuple(part["service_point_m"]) for part in drawn["parts"]] == planned
 
 
 def test_the_overload_plot_adds_up_to_the_runs_totals(ask, trace):

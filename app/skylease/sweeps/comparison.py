@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property
@@ -40,8 +40,7 @@ class Comparison:
         self.combinations: list[Combination] = list(product(*grid.values()))
         self.replications = sorted({replication for replication, _ in finished})
         self.has_yardstick = any(each.get("policy") == YARDSTICK for each in finished.values())
-        notes = (note for summary in finished.values() for note in summary.get("notes", ()))
-        self.notes: list[str] = [*_one_of_each_kind(notes), *[YARDSTICK_NOTE] * self.has_yardstick]
+        self.notes: list[str] = [*self._notes_of(finished), *[YARDSTICK_NOTE] * self.has_yardstick]
         self.notes += bound_notes(finished.values())
         self._finished = finished
         self.replications_with_users = len({r for (r, _), run in finished.items() if USERS in run})
@@ -117,6 +116,18 @@ class Comparison:
                 hint = "it needs --bound" if name in BOUND_METRICS else hint
                 raise InputError(f"--metric {printable(name)}: no such metric; {hint}")
 
+    def _notes_of(self, finished: Finished) -> Iterator[str]:
+        """Notes that differ only in figures are told once, with a combination that gave one."""
+        kinds: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+        for (_, cell), summary in sorted(finished.items()):
+            for note in summary.get("notes", ()):
+                kinds[re.sub(r"\d[\d,.]*( [kMG])?", "", note)][note].add(cell)
+        for (note, cells), *others in map(dict.items, kinds.values()):
+            values = dict(zip(self.grid, self.combinations[min(cells)], strict=True))
+            source = f"With {label({key: values[key] for key in self.varied})}: "
+            more = f" {count(len(others), 'note')} like it gave other figures."
+            yield source * (len(cells) < len(self.combinations)) + note + more * bool(others)
+
     def _base(self, combination: Combination) -> Combination:
         values = zip(self.grid, combination, strict=True)
         return tuple(self.baseline.get(key, value) for key, value in values)
@@ -155,14 +166,3 @@ def parse_baseline(options: Iterable[str], grid: Grid) -> dict[str, object]:
             raise InputError(f"{origin}: give one of {', '.join(map(spelled, grid[key]))}")
         baseline[key] = found[0]
     return baseline
-
-
-def _one_of_each_kind(notes: Iterable[str]) -> list[str]:
-    """Notes that differ only in their figures are told once."""
-    kinds: dict[str, list[str]] = defaultdict(list)
-    for note in dict.fromkeys(notes):
-        kinds[re.sub(r"\d[\d,.]*( [kMG])?", "", note)].append(note)
-    return [
-        first + f" {count(len(others), 'note')} like it gave other figures." * bool(others)
-        for first, *others in kinds.values()
-    ]

@@ -66,6 +66,16 @@ def test_notes_that_differ_only_in_their_figures_are_told_once():
     ]
 
 
+def test_a_note_names_its_combination_unless_every_one_gave_it():
+    notes = ["Hover was free.", "3 were held."], ["Hover was free.", "6 were held.", "Wind blew."]
+    runs = {(0, cell): {"net_benefit": 0, "notes": notes[cell]} for cell in (1, 0)}
+    assert Comparison({"fleet.uavs": [6, 14], "seed": [1]}, runs).notes == [
+        "Hover was free.",
+        "With fleet.uavs=6: 3 were held. 1 note like it gave other figures.",
+        "With fleet.uavs=14: Wind blew.",
+    ]
+
+
 @pytest.mark.parametrize("text", ["200e6", "1.5e9", "12.345e6", "1234567.5", "0.3", "900.0"])
 def test_a_rate_is_shown_as_it_would_be_typed(text):
     assert spelled(float(text)) == text

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from skylease.api.bound import bound, upper_bound
+    from skylease.api.fleet_bound import FleetBound
     from skylease.api.flight import flight
     from skylease.api.plugin_check import check_plugin
     from skylease.api.run import Run, open_run
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from skylease_models.radio.custom_path_gain import RadioModel
     from skylease_models.traffic.demand import Demand
     from skylease_models.traffic.records import Records
-    from skylease_orchestrator.bound.result import Bound
     from skylease_orchestrator.errors import InputError, RunError
     from skylease_orchestrator.scenario.guard import PluginError
     from skylease_protocol.messages.hiring import Award, Reply, Request
@@ -35,10 +35,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Award",
-    "Bound",
     "Buildings",
     "Claim",
     "Demand",
+    "FleetBound",
     "Forecast",
     "Hire",
     "InputError",
@@ -74,6 +74,7 @@ __all__ = [
 
 _MODULES = {
     "skylease.api.bound": ["bound", "upper_bound"],
+    "skylease.api.fleet_bound": ["FleetBound"],
     "skylease.api.flight": ["flight"],
     "skylease.api.plugin_check": ["check_plugin"],
     "skylease.api.run": ["Run", "open_run"],
@@ -91,7 +92,6 @@ _MODULES = {
     "skylease_models.prediction.predictors": ["Predictor"],
     "skylease_models.radio.custom_path_gain": ["RadioModel"],
     "skylease_models.traffic.records": ["Records"],
-    "skylease_orchestrator.bound.result": ["Bound"],
     "skylease_orchestrator.errors": ["InputError", "RunError"],
     "skylease_orchestrator.scenario.guard": ["PluginError"],
     "skylease_protocol.messages.hiring": ["Award", "Reply", "Request"],

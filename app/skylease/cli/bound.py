@@ -28,7 +28,9 @@ def bound(
     as_json: common.AsJson = False,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write the plan here, as tables, a figure and GeoJSON."),
+        typer.Option(
+            metavar="DIR", help="Write the plan here: tables, a figure, and with an origin GeoJSON."
+        ),
     ] = None,
 ) -> None:
     """Give a relief that no policy or mechanism can pass, and that of the best plan found."""
@@ -45,12 +47,14 @@ def bound(
         raise InputError(f"--time-limit-s: expected seconds above 0, not {time_limit_s:g}")
     world = World(common.scenario_from(scenario, settings, seed))
     if out:
+        if (out / "bound.json").exists():
+            raise InputError(f"{out} already holds a plan; choose another folder")
         make_folder(out)
         try:
             TemporaryFile(dir=out).close()
         except OSError as error:
             raise InputError(f"cannot write to {out}: {error.strerror}") from None
-    print_notes(world.notes)
+    print_notes([note for note in world.notes if note != world.obstacle])
     with Console(stderr=True).status("Searching for the best plan"):
         found = FleetBound(**vars(bound_of(world, time_limit_s or TIME_LIMIT_S)))
     saved = found.save(out) if out else []

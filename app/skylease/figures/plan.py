@@ -19,6 +19,7 @@ from skylease_models.flight.sortie import IN_THE_AIR
 from skylease_orchestrator.bound.result import Bound, PlannedUav
 
 _WIDTH_IN, _EXCESS_IN, _LEAST_FLEET_IN, _MOST_LANES = 12.0, 2.3, 2.7, 50
+_FILLS = FILLS | {"idle hover": "#d3e9f8"}
 
 
 def plan_figure(bound: Bound) -> Figure:
@@ -52,7 +53,7 @@ def plan_timeline(bound: Bound, uavs: Sequence[PlannedUav]) -> FleetTimeline:
     end_s = max([float(bound.edges_s[-1]), *(leg.end_s for uav in uavs for leg in uav.legs)])
     rows = [_lane(uav, end_s, flight is not None) for uav in uavs]
     kinds = {span.kind for row in rows for span in row.spans}
-    fills = {kind: fill for kind, fill in FILLS.items() if kind in kinds}
+    fills = {kind: fill for kind, fill in _FILLS.items() if kind in kinds}
     return FleetTimeline(rows, end_s, flight.reserve if flight else None, fills)
 
 
@@ -62,6 +63,7 @@ def _lane(uav: PlannedUav, end_s: float, has_depots: bool) -> UavTimeline:
         ("flight" if leg.phase in IN_THE_AIR else "ground", leg.start_s, leg.end_s)
         for leg in uav.legs
     ]
+    spans += [("idle hover", leg.start_s, leg.end_s) for leg in uav.legs if leg.phase == "hover"]
     spans += [("service", each.start_s, each.end_s) for each in uav.services]
     charging = "charge or swap" if has_depots else "free hover, recharging"
     spans += [(charging, each.start_s, each.end_s) for each in uav.turnarounds]

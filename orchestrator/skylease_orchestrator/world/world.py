@@ -160,8 +160,12 @@ class World:
                 f"The faults name {', '.join(absent)}, and fleet.uavs is {self.uavs}. "
                 "They do nothing to a UAV that never joins."
             )
-        obstacle = Plugins.of(scenario).mechanism(scenario.mechanism)(self.rules).obstacle()
-        return [*notes, obstacle] if obstacle else notes
+        return [*notes, self.obstacle] if self.obstacle else notes
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """The note on why the mechanism can hire nobody, if that is so."""
+        return Plugins.of(self.scenario).mechanism(self.scenario.mechanism)(self.rules).obstacle()
 
     @property
     def _parks(self) -> bool:

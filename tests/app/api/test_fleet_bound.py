@@ -81,6 +81,12 @@ def test_a_lane_shows_each_thing_that_its_uav_does(found):
     assert (idle.spans, idle.battery) == ([("ground", 0, 300)], [(0, 1), (300, 1)])
 
 
+def test_a_hover_with_nobody_to_serve_is_not_drawn_as_flight(found):
+    timeline = plan_timeline(found, [found.uavs[0]._replace(services=())])
+    assert ("idle hover", 60, 160) in timeline.rows[0].spans
+    assert timeline.fills["idle hover"] != timeline.fills["flight"]
+
+
 def test_the_figure_draws_the_relieved_rate_under_the_excess(found):
     figure = found.plot()
     _, excess, _ = figure.axes

@@ -6,6 +6,8 @@ import pytest
 import skylease
 from skylease.cli import main
 from skylease.report.settings import as_toml
+from skylease_orchestrator.scenario.load import load_scenario
+from skylease_orchestrator.world.world import World
 from support.depot import DEPOT
 
 
@@ -54,6 +56,20 @@ def test_a_mistake_is_told_before_the_search(bound, monkeypatch, capsys, options
     monkeypatch.delattr("skylease_orchestrator.bound.best_plan")
     assert bound(options) == 2
     assert message in capsys.readouterr().err
+
+
+def test_an_earlier_plan_is_kept(bound, tmp_path, capsys):
+    (earlier := tmp_path / "bound.json").write_text("mine")
+    assert bound("--out .") == 2
+    assert "already holds a plan" in capsys.readouterr().err
+    assert earlier.read_text() == "mine"
+
+
+def test_a_mechanism_that_can_hire_nobody_is_no_concern_of_the_bound(bound, capsys):
+    changes = {"mechanism": "contract", "fleet.hover_w": 900, "duration_s": 60}
+    assert "can be hired" in World(load_scenario("yard.toml", changes)).notes[-1]
+    assert bound(" ".join(f"--set {key}={value}" for key, value in changes.items())) == 0
+    assert "can be hired" not in capsys.readouterr().err
 
 
 def test_a_folder_that_takes_no_file_is_refused(bound, monkeypatch, capsys):

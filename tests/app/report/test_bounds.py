@@ -8,7 +8,7 @@ from skylease.report.bounds import bound_runs
 from skylease.report.runs import ReportedRun, comparison_page, run_page
 from skylease_orchestrator.scenario.plugins import Plugins
 from support.doctor import doctored
-from support.small import SMALL, quiet_run
+from support.small import SMALL, quiet_run, small
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
 
@@ -28,6 +28,11 @@ def test_a_page_gives_relief_as_a_share_of_the_bound():
     run = bounded(quiet_run())
     share = run.summary["relief"] / skylease.upper_bound(SMALL)
     assert f"<b>{share:.1%}</b> of the bound" in run_page(run)
+
+
+def test_a_bound_of_zero_has_no_share():
+    with small({"fleet.uavs": 0}) as trace:
+        assert "The bound is 0.0%." in run_page(bounded(trace))
 
 
 def test_a_run_whose_data_are_gone_says_so_beside_one_that_has_a_bound(tmp_path):

@@ -129,6 +129,7 @@ def test_the_policy_is_named(policy, label):
     [
         ({"fleet.battery_wh": 0.1}, "too little battery (see fleet.battery_wh). In round"),
         ({"fleet.uavs": 0}, "no UAV joined"),
+        ({"fleet.uavs": 0, "station.policy": "parked"}, "no UAV joined"),
         ({"fleet.speed_mps": 0.1}, "every UAV was too far away"),
         ({"fleet.hover_w": 30, "fleet.battery_wh": 9}, "could not transmit at the power"),
         ({"fleet.propulsion_w": 300, "fleet.battery_wh": 9}, "would have lost money"),

@@ -65,16 +65,20 @@ def hiring_notes(trace: Trace, accounts: Accounts, plugins: Plugins, hired: bool
     why = _why_nobody_asked(trace, accounts)
     if why is None and limits:
         return limits
-    why = why or "no station asked for a UAV, and the trace does not say why"
+    why = why or _no_uav(trace) or "no station asked for a UAV, and the trace does not say why"
     return [f"Nobody was hired, because {why}."]
 
 
 def _why_nobody_was_hired(rounds: list[str], trace: Trace, plugins: Plugins) -> list[str]:
     nobody = f"Nobody was hired in {count(len(rounds), 'round')}"
-    if Role.UAV not in map(role_of, trace.senders()):
-        key = "the operators' uavs" if trace.header.rules.operators else "fleet.uavs"
-        return [f"{nobody}, because no UAV joined (see {key})."]
+    if why := _no_uav(trace):
+        return [f"{nobody}, because {why}."]
     return _why(nobody, rounds, trace, plugins)
+
+
+def _no_uav(trace: Trace) -> str | None:
+    key = "the operators' uavs" if trace.header.rules.operators else "fleet.uavs"
+    return None if Role.UAV in map(role_of, trace.senders()) else f"no UAV joined (see {key})"
 
 
 def _why_few_were_hired(rounds: list[str], trace: Trace, plugins: Plugins) -> list[str]:

@@ -3,8 +3,9 @@
     python tools/measure_station.py policies [SCENARIO...]
     python tools/measure_station.py ingredients [SCENARIO...]
     python tools/measure_station.py fleets [SCENARIO...]
+    python tools/measure_station.py schedules [SCENARIO...]
 
-The scenarios are `stadium` and `festival` unless given. `fleets` takes real and scarce ones.
+The scenarios are `stadium` and `festival` unless given. The last two take real and scarce ones.
 """
 
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ POLICIES: dict[str, Changes] = {
 RADIOS: dict[str, Changes] = {"paper": {}, "`nr`": {"radio.preset": "nr"}}
 INGREDIENTS = ("recall", "handover", "follow", "forecast", "margin")
 PAID = Measure("paid, thousands", "paid", 1e-3, 0)
+SCHEDULE, GAP = Measure("`schedule`", "schedule", 100), Measure("under `upper`", "gap", 100, 1, max)
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 FLEETS: list[tuple[str, Changes]] = [
     *(
@@ -68,5 +70,15 @@ def fleets(*scenarios: str) -> Iterator[Row]:
         yield Path(scenario).stem, str(each[0][0]["uavs"]), *cells
 
 
+def schedules(*scenarios: str) -> Iterator[Row]:
+    """The best plan found for each of those fleets, and how far it is under the bound."""
+    yield "scenario", "UAVs", SCHEDULE.title, WORST, GAP.title, WORST
+    for scenario, keys in [(scenario, {}) for scenario in scenarios] or FLEETS:
+        found = [skylease.bound(scenario, seed=seed, changes=keys).summary for seed in SEEDS]
+        found = [each | {"gap": each["upper"] - each["schedule"]} for each in found]
+        cells = *SCHEDULE.with_worst(found), *GAP.with_worst(found)
+        yield Path(scenario).stem, str(found[0]["uavs"]), *cells
+
+
 if __name__ == "__main__":
-    main(__doc__, policies, ingredients, fleets)
+    main(__doc__, policies, ingredients, fleets, schedules)

@@ -31,6 +31,8 @@ class PlanLegRow(NamedTuple):
 
 
 class PlanServiceRow(NamedTuple):
+    """One UAV's time on air for one station, from one place."""
+
     uav: str
     station: str
     label: str
@@ -44,9 +46,12 @@ class PlanServiceRow(NamedTuple):
     power_w: float
     carrier: int
     carried_bits: float
+    """Some may be bits that the station could have carried, and those relieve nothing."""
 
 
 class PlanMinuteRow(NamedTuple):
+    """What the accounts count for one station. `schedule` is all relieved over all excess bits."""
+
     station: str
     start_s: float
     end_s: float

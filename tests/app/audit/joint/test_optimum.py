@@ -74,9 +74,8 @@ def without_repeats(mechanism, batches):
 
     So such batches in a row count as one, with all their lots.
     """
-    for hired, row in groupby(
-        batches, lambda each: BatchReplay(mechanism, each).honest.welfare > 0
-    ):
+    for hired, group in groupby(batches, lambda b: BatchReplay(mechanism, b).honest.welfare > 0):
+        row = list(group)
         yield from row if hired else [AuditBatch("row", [lot for b in row for lot in b.lots])]
 
 

@@ -117,11 +117,16 @@ class Comparison:
                 raise InputError(f"--metric {printable(name)}: no such metric; {hint}")
 
     def _notes_of(self, finished: Finished) -> Iterator[str]:
-        """Notes that differ only in figures are told once, with a combination that gave one."""
+        """One of each kind, with a combination that gave it.
+
+        Notes are of one kind if their first two sentences, the fact and its main cause, differ
+        only in figures.
+        """
         kinds: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
         for (_, cell), summary in sorted(finished.items()):
             for note in summary.get("notes", ()):
-                kinds[re.sub(r"\d[\d,.]*( [kMG])?", "", note)][note].add(cell)
+                opening = ". ".join(note.split(". ")[:2]).rstrip(".")
+                kinds[re.sub(r"\d[\d,.]*( [kMG])?", "", opening)][note].add(cell)
         for (note, cells), *others in map(dict.items, kinds.values()):
             values = dict(zip(self.grid, self.combinations[min(cells)], strict=True))
             source = f"With {label({key: values[key] for key in self.varied})}: "

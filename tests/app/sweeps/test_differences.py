@@ -66,6 +66,15 @@ def test_notes_that_differ_only_in_their_figures_are_told_once():
     ]
 
 
+def test_notes_with_one_main_cause_are_told_once_whatever_the_lesser_ones():
+    notes = ["9 failed. In 8, wind. In 1, rain.", "4 failed. In 3, wind.", "5 failed. In 4, rain."]
+    runs = {(index, 0): {"net_benefit": 0, "notes": [note]} for index, note in enumerate(notes)}
+    assert Comparison({}, runs).notes == [
+        f"{notes[0]} 1 note like it gave other figures.",
+        notes[2],
+    ]
+
+
 def test_a_note_names_its_combination_unless_every_one_gave_it():
     notes = ["Hover was free.", "3 were held."], ["Hover was free.", "6 were held.", "Wind blew."]
     runs = {(0, cell): {"net_benefit": 0, "notes": notes[cell]} for cell in (1, 0)}

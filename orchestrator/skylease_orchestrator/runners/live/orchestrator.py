@@ -200,9 +200,12 @@ class Orchestrator:
         return self._loop.stopping or halted or self._time_left_s() <= 0
 
     def _is_restarting(self) -> bool:
-        """While stations are at work, a supervisor's SIGTERM is a restart, and the run goes on."""
+        """While stations are at work, a supervisor's SIGTERM is a restart, and the run goes on.
+
+        One that was never ready does not count: its process may have stopped while it joined.
+        """
         terminated = self._world.forever and self._loop.signals == [signal.SIGTERM]
-        return terminated and bool(self._registry.present(Role.STATION))
+        return terminated and not self._ready.isdisjoint(self._registry.present(Role.STATION))
 
     def _is_over(self) -> bool:
         if self._checkpoint.phase != "ended":

@@ -8,9 +8,13 @@ import sys
 import pytest
 
 from skylease_orchestrator.analysis.check import check
+from skylease_orchestrator.bus.keyring import key_path
 from skylease_orchestrator.runners.live.state_store import StateStore
 from skylease_orchestrator.trace.reader import Trace
+from skylease_protocol.keys import Key
 from skylease_protocol.messages.lock import Release
+from skylease_protocol.names import Role
+from support.client import Client
 from support.testbed import COMMAND, PATIENCE_S, Testbed, free_port_pair, wait_for
 
 TWO_CROWDS = "crowds=[{centre_m=[20,0],rate_bps=2e8},{centre_m=[380,0],rate_bps=2e8}]"
@@ -56,6 +60,19 @@ def test_a_uav_that_is_told_to_stop_is_settled_first_and_its_part_is_filled_agai
     assert testbed.expect("leave", agent="uav-1").message.body.unsettled == ()
     testbed.expect("confirm", where=lambda message: message.round != hired.round)
     assert check(testbed.finish()).ok
+
+
+@pytest.mark.slow
+def test_a_station_that_was_stopped_while_it_joined_does_not_keep_the_run_open(testbed):
+    testbed.up()
+    testbed.processes["stations"].terminate()
+    testbed.expect("leave", agent="station-1")
+    key = Key.read(key_path(testbed.home / "keys", Role.STATION))
+    with Client(testbed.address, key, "station-late") as late:
+        assert late.join().name == "station-1"
+    testbed.processes["orchestrator"].terminate()
+    assert testbed.processes["orchestrator"].wait(PATIENCE_S) == 0
+    testbed.expect("tick", phase="ended")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits another process's file size")

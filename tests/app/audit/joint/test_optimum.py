@@ -1,6 +1,7 @@
 """Welfare is value less true cost."""
 
-from itertools import chain, groupby, permutations
+from functools import cache
+from itertools import groupby, permutations
 
 import pytest
 
@@ -69,6 +70,27 @@ def test_a_high_reserve_falls_short_of_the_optimum():
     )
 
 
+@cache
+def rivals(seed):
+    setup = AuditSetup(load_scenario(str(RIVALS), {"seed": seed}))
+    return setup.mechanism, list(setup.batches())
+
+
+def short_seed(seed, reason, strict):
+    mark = pytest.mark.xfail(raises=AssertionError, strict=strict, reason=reason)
+    return pytest.param(seed, marks=mark)
+
+
+SEVEN = short_seed(7, "it keeps only 95.9%", strict=True)
+NINE = short_seed(9, "it keeps only 94.4% on some machines", strict=False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [*range(7), SEVEN, 8, NINE])
+def test_the_default_reserve_keeps_97_percent_of_the_optimum_in_rivals(seed):
+    assert 0.97 <= shares_of_the_optimum(*rivals(seed)) <= 1 + 1e-9
+
+
 def without_repeats(mechanism, batches):
     """A batch that hires nobody is held again, but a planner could hire each of its UAVs only once.
 
@@ -80,11 +102,15 @@ def without_repeats(mechanism, batches):
 
 
 @pytest.mark.slow
-def test_the_default_reserve_keeps_97_percent_of_the_optimum_in_rivals():
-    setups = [AuditSetup(load_scenario(str(RIVALS), {"seed": seed})) for seed in range(10)]
-    mechanism, runs = setups[0].mechanism, [list(setup.batches()) for setup in setups]
-    assert 0.97 <= shares_of_the_optimum(mechanism, [*chain(*runs)]) <= 1
-    for batches in runs:
-        welfare = sum(BatchReplay(mechanism, each).honest.welfare for each in batches)
-        best = sum(best_welfare(b, mechanism.terms) for b in without_repeats(mechanism, batches))
-        assert 0.97 <= welfare / best <= 1 + 1e-9
+@pytest.mark.parametrize("seed", range(10))
+def test_every_seed_keeps_97_percent_if_a_refused_uav_counts_once(seed):
+    mechanism, batches = rivals(seed)
+    welfare = sum(BatchReplay(mechanism, each).honest.welfare for each in batches)
+    best = sum(best_welfare(b, mechanism.terms) for b in without_repeats(mechanism, batches))
+    assert 0.97 <= welfare / best <= 1 + 1e-9
+
+
+@pytest.mark.slow
+def test_ten_seeds_together_keep_97_percent():
+    batches = [batch for seed in range(10) for batch in rivals(seed)[1]]
+    assert 0.97 <= shares_of_the_optimum(rivals(0)[0], batches) <= 1

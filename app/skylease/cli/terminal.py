@@ -70,7 +70,7 @@ class EventPrinter:
         self._contracts = Contracts(trace)
         header = trace.header
         self._labels = {site.name: printable(site.label, 30) for site in header.sites}
-        self._currency = header.settings.costs.currency if header.rules.flight else None
+        self._currency = header.settings.costs.currency if header.is_costed else None
         self._seen = 0
         self._told: set[object] = set()
 
@@ -209,15 +209,17 @@ def _service(summary: Summary) -> dict[str, str]:
 
 
 def _fleet(summary: Summary) -> dict[str, str]:
-    """The rows of a run with depots."""
+    """The rows of a run that has a cost."""
     if not (parts := cost_parts(summary)):
         return {}
     money = partial(_money, currency=summary["currency"])
     paid_for = [f"{money(cost)} for {name}" for name, cost in parts.items() if cost]
     hours = f"{summary['flight_hours']:,.1f} flight hours"
+    per_gb = summary.get("cost_per_relieved_gb")
     return {
         "Flights": f"{count(summary['sorties'], 'sortie')}, {hours}",
         "Cost": ": ".join(filter(None, [money(summary["cost"]), ", ".join(paid_for)])),
+        "Unit cost": "" if per_gb is None else f"{money(per_gb)} for each gigabyte relieved",
     }
 
 

@@ -38,9 +38,9 @@ def sweep_page(
     grid = about["grid"]
     comparison = Comparison(grid, finished, parse_baseline(baseline, grid) or about["baseline"])
     comparison.check(metrics)
-    has_depots = any(map(cost_parts, finished.values()))
+    has_costs = any(map(cost_parts, finished.values()))
     usual = dict.fromkeys([*headlines(finished.values()), *main_metrics(finished.values())])
-    usual |= dict.fromkeys(FLEET_METRICS if has_depots else ())
+    usual |= dict.fromkeys(FLEET_METRICS if has_costs else ())
     shown = metrics or [name for name in usual if name in comparison.metrics]
     warnings = list(comparison.notes)
     if (runs := len(comparison.combinations) * len(comparison.replications)) > len(finished):

@@ -78,10 +78,11 @@ METRICS = {
 
 FLEET_METRICS = {
     "cost": Metric("Cost", better=-1),
+    "cost_per_relieved_gb": Metric("Cost of a relieved gigabyte", better=-1),
     "sorties": Metric("Sorties"),
     "flight_hours": Metric("Flight hours"),
 }
-"""Those that are shown as well for a run with depots."""
+"""Those that are shown as well for a run that has a cost."""
 
 MARKET_METRICS = {
     "fairness": Metric("Fairness among stations", better=1, decimals=3),
@@ -151,7 +152,7 @@ def bound_notes(summaries: Collection[Mapping[str, Any]]) -> list[str]:
 
 
 def cost_parts(summary: Mapping[str, Any]) -> dict[str, float]:
-    """Each part of the cost by its name in words. It is empty for a run with no depot."""
+    """Each part of the cost by its name in words. It is empty for a run that has no cost."""
     parts = summary.get("cost_breakdown") or {}
     return {_COST_PARTS.get(key, key.replace("_", " ")): each for key, each in parts.items()}
 

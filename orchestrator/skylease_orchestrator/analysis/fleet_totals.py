@@ -52,16 +52,20 @@ class FleetTotals:
     def _costs(self) -> dict[str, float] | None:
         """A day that is begun counts whole."""
         header = self._trace.header
-        if (flight := header.rules.flight) is None:
+        if not header.is_costed:
             return None
         rates, end_s = header.settings.costs, self._trace.end_s
         days = max(1, ceil(min(end_s, header.duration_s or end_s) / _DAY_S))
-        return {
+        depots = header.rules.flight.depots if header.rules.flight else ()
+        parts = {
             "uavs": rates.per_uav_day * days * len(self.logs),
             "flight_hours": sum((log.hours_cost for log in self.logs), 0.0),
-            "energy": sum(log.energy_cost for log in self.logs),
-            "chargers": rates.per_charger_day * days * sum(d.chargers for d in flight.depots),
-            "batteries": rates.per_battery_day
-            * days
-            * sum(d.spare_batteries for d in flight.depots),
+            "energy": sum((log.energy_cost for log in self.logs), 0.0),
+            "chargers": rates.per_charger_day * days * sum(d.chargers for d in depots),
+            "batteries": rates.per_battery_day * days * sum(d.spare_batteries for d in depots),
         }
+        if wheels := header.settings.cells_on_wheels:
+            parts["cells_on_wheels"] = sum(
+                (w.cost_per_day * days for w in wheels if w.enabled), 0.0
+            )
+        return parts

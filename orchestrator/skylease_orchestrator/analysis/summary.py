@@ -34,6 +34,8 @@ Summary = dict[str, Any]
 _Body = TypeVar("_Body", bound=Body)
 _Row = ContractRow | OperatorRow
 
+_GIGABYTE_BITS = 8e9
+
 # What stations, UAVs and the lock say to each other, as opposed to running and watching the run.
 _PROTOCOL = [
     name
@@ -68,7 +70,7 @@ def summarize(
     relieved_bits, paid = excess_bits - unserved_bits, sum(c.payment or 0.0 for c in contracts)
     fleet = fleet or FleetTotals(trace)
     operators = operator_rows(header.rules, contracts, fleet.logs)
-    energy_j = fleet.energy_j
+    energy_j, flown = fleet.energy_j, fleet.summary()
     violations, verdicts = verdict_on_outsiders(trace, plugins) if ending.how else (None, [])
     idle = hiring_notes(trace, accounts, plugins, bool(contracts)) if ending.how else []
     causes, unmet = why_rounds_went_unmet(trace, plugins) if ending.how else (None, [])
@@ -103,7 +105,7 @@ def summarize(
         "contracts": len(contracts),
         "completed": len(completed),
         "recalled": sum(c.status == "recalled" for c in contracts),
-        **fleet.summary(),
+        **flown,
         "demand_bits": demand_bits,
         "delivered_bits": delivered_bits,
         "served_share": _ratio(delivered_bits, demand_bits),
@@ -133,6 +135,7 @@ def summarize(
         "fairness": accounts.fairness,
         "operator_utility": sum((row.utility for row in operators), 0.0),
         "operators": [asdict(row) for row in operators] if header.rules.operators else None,
+        "cost_per_relieved_gb": _cost_per_gb(flown["cost"], relieved_bits),
     }
 
 
@@ -160,6 +163,10 @@ def _last_of_each(trace: Trace, kind: type[_Body]) -> list[_Body]:
     senders = sorted(queries.senders_of(trace, ROUTES[kind].type))
     latest = (trace.latest(kind, sender=name) for name in senders)
     return [body for body in latest if body is not None]
+
+
+def _cost_per_gb(cost: float | None, relieved_bits: float) -> float | None:
+    return cost * _GIGABYTE_BITS / relieved_bits if cost is not None and relieved_bits > 0 else None
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

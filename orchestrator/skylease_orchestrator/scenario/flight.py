@@ -4,11 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from skylease_orchestrator.scenario.places import PlaceKeys
 from skylease_orchestrator.scenario.table import (
     Amount,
     Label,
-    LonLat,
-    Metres,
     Positive,
     ScenarioTable,
     Time,
@@ -19,25 +18,13 @@ _Count = Annotated[int, Field(strict=True, ge=0, le=100_000)]
 _Path = Annotated[str, Field(min_length=1)]
 
 
-class DepotKeys(ScenarioTable):
-    name: Label
-    """A name to show to people."""
-    position_m: tuple[Metres, Metres] | None = None
-    """[east, north]."""
-    lonlat: LonLat | None = None
-    """[longitude, latitude], instead of metres."""
+class DepotKeys(PlaceKeys):
     chargers: _Count
     """Each fills one battery at a time."""
     spare_batteries: _Count = 0
     """They start full, and need a charger too."""
     swap_s: Time = 120.0
     """How long a swap takes."""
-
-    @model_validator(mode="after")
-    def _has_one_place(self) -> Self:
-        if (self.position_m is None) == (self.lonlat is None):
-            raise ValueError("give exactly one of position_m and lonlat")
-        return self
 
 
 class AirspaceKeys(ScenarioTable):

@@ -21,6 +21,7 @@ BASE = "base"
 _TWO_WAYS = {
     "sites.*": {"position_m", "lonlat"},
     "depots.*": {"position_m", "lonlat"},
+    "cells_on_wheels.*": {"position_m", "lonlat"},
     "crowds.*": {"centre_m", "lonlat"},
     "fleet": {"positions_m", "lonlats"},
     "weather": {"wind_mps", "file"},

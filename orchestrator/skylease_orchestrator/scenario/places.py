@@ -1,13 +1,37 @@
 """Places that a scenario gives by longitude and latitude."""
 
-from typing import Any
+from typing import Any, Self
+
+from pydantic import model_validator
 
 from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.scenario.table import Label, LonLat, Metres, ScenarioTable
 
 Pair = tuple[float, float]
 
 MAX_RANGE_M = 500e3
 """Further from the origin than this, a mistake is likely, such as latitude before longitude."""
+
+
+class PlaceKeys(ScenarioTable):
+    name: Label
+    """A name to show to people."""
+    position_m: tuple[Metres, Metres] | None = None
+    """[east, north]."""
+    lonlat: LonLat | None = None
+    """[longitude, latitude], instead of metres."""
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.position_m is None) == (self.lonlat is None):
+            raise ValueError("give exactly one of position_m and lonlat")
+        return self
+
+    def place_m(self, origin: Pair | None, row: str) -> Pair:
+        """`row` is what a message calls it, as in `depots.0`."""
+        if self.lonlat:
+            return metres_of(self.lonlat, origin, f"{row}.lonlat")
+        return self.position_m or (0.0, 0.0)
 
 
 def metres_of(lonlat: Pair, origin: Pair | None, key: str) -> Pair:

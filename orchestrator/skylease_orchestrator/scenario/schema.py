@@ -28,6 +28,7 @@ from skylease_orchestrator.scenario.table import (
     options_json,
 )
 from skylease_orchestrator.scenario.traffic import City, CrowdKeys, SiteKeys
+from skylease_orchestrator.scenario.wheels import CellOnWheelsKeys
 from skylease_protocol.world import BatchRules, Craft, Ownership, Rules
 
 FORMAT = 1
@@ -74,6 +75,7 @@ class Scenario(ScenarioTable):
     airspace: AirspaceKeys = omitted_at(AirspaceKeys())
     weather: WeatherKeys = omitted_at(WeatherKeys())
     costs: CostKeys = omitted_at(CostKeys())
+    cells_on_wheels: tuple[CellOnWheelsKeys, ...] = omitted_at((), max_length=1000)
 
     sites: tuple[SiteKeys, ...] = ()
     crowds: tuple[CrowdKeys, ...] = ()
@@ -92,7 +94,7 @@ class Scenario(ScenarioTable):
 
     @model_validator(mode="after")
     def _names_are_unique(self) -> Self:
-        for table in ("depots", "operators"):
+        for table in ("depots", "operators", "cells_on_wheels"):
             names = [row.name for row in getattr(self, table)]
             for number, name in enumerate(names):
                 if (first := names.index(name)) < number:

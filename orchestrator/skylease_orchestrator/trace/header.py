@@ -61,6 +61,12 @@ class Header(BaseModel, frozen=True):
     def capacity_bps(self, station: str) -> float:
         return (self.capacities_bps or {}).get(station, self.settings.station.capacity_bps)
 
+    @property
+    def is_costed(self) -> bool:
+        """Whether the run has a cost: with depots, a cell on wheels to choose, or any price."""
+        settings = self.settings
+        return bool(self.rules.flight or settings.cells_on_wheels or settings.costs.has_prices)
+
     def busy_sites(self) -> list[Site]:
         """Those whose load passes their capacity at some time."""
         return [site for site in self.sites if site.peak_bps > self.capacity_bps(site.name)]

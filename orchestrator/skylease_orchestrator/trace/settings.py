@@ -46,6 +46,15 @@ class CostSettings(BaseModel, frozen=True):
     per_charger_day: Amount = 0.0
     per_battery_day: Amount = 0.0
 
+    @property
+    def has_prices(self) -> bool:
+        return any(price for key, price in self if key != "currency")
+
+
+class CellOnWheelsSettings(BaseModel, frozen=True):
+    cost_per_day: Amount
+    enabled: bool
+
 
 class BackhaulSettings(BackhaulKeys, extra="ignore"):
     """It skips the keys that a later release added, as the others do."""
@@ -70,3 +79,4 @@ class RunSettings(BaseModel, frozen=True):
     crowds: tuple[CrowdSettings, ...]
     costs: CostSettings = CostSettings()
     backhaul: BackhaulSettings = BackhaulSettings()
+    cells_on_wheels: tuple[CellOnWheelsSettings, ...] = ()

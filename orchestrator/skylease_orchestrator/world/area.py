@@ -30,10 +30,7 @@ class RunArea:
             )
         self.origin = data_origin or scenario.origin
         self.depots_m: list[Spot] = [
-            metres_of(keys.lonlat, self.origin, f"depots.{n}.lonlat")
-            if keys.lonlat
-            else keys.position_m or (0.0, 0.0)
-            for n, keys in enumerate(scenario.depots)
+            keys.place_m(self.origin, f"depots.{n}") for n, keys in enumerate(scenario.depots)
         ]
         self.starts_m: list[Spot] = [] if scenario.depots else self._starts_m(scenario)
         """Where the first UAVs start, in a run without depots."""

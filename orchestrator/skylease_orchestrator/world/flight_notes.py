@@ -45,10 +45,11 @@ def with_depots(scenario: Scenario) -> Iterator[str]:
 def without_depots(scenario: Scenario, tallest_m: float) -> Iterator[str]:
     """`tallest_m` is the height of the tallest building."""
     fleet, fields = scenario.fleet, Scenario.model_fields
-    tables = {name: getattr(scenario, name) for name in ("airspace", "weather", "costs")}
-    if scenario.hires_in_batches:  # Its bids cover flight hours anyway.
-        tables["costs"] = scenario.costs.model_copy(update={"per_flight_hour": 0.0})
+    tables = {name: getattr(scenario, name) for name in ("airspace", "weather")}
     idle = [f"[{name}]" for name, table in tables.items() if table != fields[name].default]
+    prices = ["per_charger_day", "per_battery_day"]
+    prices += ["per_flight_hour"] * (not scenario.hires_in_batches)  # Batch bids cover the hours.
+    idle += [f"costs.{key}" for key in prices if getattr(scenario.costs, key)]
     given = {key for craft in (fleet, *fleet.kinds, *scenario.operators) for key in craft.given()}
     idle += [f"fleet.{key}" for key in _TAKEOFF_KEYS if key in given]
     idle += ["fleet.reserve"] * (fleet.reserve != Fleet().reserve)

@@ -78,6 +78,28 @@ def test_the_cost_is_the_sum_of_its_parts():
     assert (summary["sorties"], summary["flight_hours"]) == (len(sorties), pytest.approx(hours))
 
 
+def test_the_cost_of_a_relieved_gigabyte_is_the_cost_over_the_bytes_relieved():
+    summary = summarize(depot_run())
+    relieved_gb = summary["relief"] * summary["excess_bits"] / 8 / 1e9
+    assert summary["cost_per_relieved_gb"] == pytest.approx(summary["cost"] / relieved_gb)
+
+
+def test_a_price_gives_a_run_with_no_depot_a_cost():
+    prices = {"duration_s": 60, "crowds": [], "costs": {"per_uav_day": 150, "currency": "EUR"}}
+    summary = summarize(simulated(prices, scenario=PARK))
+    assert (summary["cost"], summary["currency"]) == (150, "EUR")
+    assert summary["cost_per_relieved_gb"] is None
+    assert not any("do nothing" in note for note in summary["notes"])
+
+
+@pytest.mark.parametrize(("enabled", "cost"), [(True, 2 * 2000), (False, 0)])
+def test_a_cell_on_wheels_costs_each_day_that_is_begun_if_it_is_enabled(enabled, cost):
+    gate = {"name": "Gate", "position_m": [200, 0], "cost_per_day": 2000, "enabled": enabled}
+    quiet = {"duration_s": 86_500, "crowds": [], "fleet.uavs": 0, "cells_on_wheels": [gate]}
+    summary = summarize(simulated(quiet, scenario=PARK))
+    assert summary["cost"] == summary["cost_breakdown"]["cells_on_wheels"] == cost
+
+
 @pytest.mark.parametrize(("duration_s", "days"), [(86_400, 1), (86_500, 2)])
 def test_a_day_that_is_begun_counts_whole(duration_s, days):
     quiet = {"duration_s": duration_s, "crowds": [], "timeouts.report_s": 1e4}

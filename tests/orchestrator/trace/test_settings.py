@@ -47,6 +47,9 @@ def assert_within(part, whole):
     for key, value in part.items():
         if isinstance(value, dict):
             assert_within(value, whole[key])
+        elif key == "cells_on_wheels":
+            for row, whole_row in zip(value, whole[key], strict=True):
+                assert_within(row, whole_row)
         else:
             assert value == whole[key]
 
@@ -56,6 +59,7 @@ def test_each_setting_is_the_scenarios_key_of_the_same_name(name):
     changes = {"radio.preset": "nr", "faults.outages": [outage("uav-1", 5, 9)]}
     changes["costs.per_uav_day"] = 150  # A dump leaves out a table that is at its defaults.
     changes["backhaul.kind"] = "donor"
+    changes["cells_on_wheels"] = [{"name": "Gate", "position_m": [200, 0], "cost_per_day": 9}]
     changes |= {"station.policy": "proactive", "station.policy_options.tolerance": 0.1}
     header = World(load_scenario(name, changes)).header("run")
     assert_within(header.settings.model_dump(mode="json"), header.scenario)

@@ -127,7 +127,10 @@ def test_a_sound_world_has_no_notes(changes):
             {"weather.wind_mps": [5, 12.5]},
             "13.5 m/s and its limit is 12 m/s (the lower of max_wind_mps and speed_mps)",
         ),
-        ({"depots": [], "costs.per_uav_day": 1, "fleet.launch_s": 9}, ": [costs], fleet.launch_s."),
+        (
+            {"depots": [], "costs.per_uav_day": 1, "costs.per_charger_day": 1, "fleet.launch_s": 9},
+            ": costs.per_charger_day, fleet.launch_s.",
+        ),
     ],
 )
 def test_a_setting_that_may_surprise_gets_a_note(changes, words):

@@ -2,13 +2,26 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from skylease.cli import common
 from skylease.cli.sweep import Baseline, Metrics, WithBound
 from skylease_orchestrator.errors import InputError
+
+if TYPE_CHECKING:
+    from skylease.report.rendering import Preface
+
+Title = Annotated[str, typer.Option(metavar="TEXT", help="The page's title.", show_default=False)]
+Notes = Annotated[
+    str,
+    typer.Option(
+        metavar="TEXT",
+        help="Plain text for the top of the page. Blank lines make paragraphs.",
+        show_default=False,
+    ),
+]
 
 
 def report(
@@ -26,12 +39,16 @@ def report(
     metrics: Metrics = None,
     plugin: common.PluginNames = None,
     bound: WithBound = False,
+    title: Title = "",
+    notes: Notes = "",
 ) -> None:
     """Write one page that opens offline, for a run, several runs or a sweep."""
+    from skylease.report.rendering import Preface
     from skylease.sweeps.folder import IDENTITY
     from skylease_data.text import printable
     from skylease_orchestrator.files import make_folder, replacing
 
+    preface = Preface(title, notes)
     try:
         if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
             # A slip such as `--out run/trace.sqlite` must not cost a run.
@@ -44,9 +61,11 @@ def report(
         if sweeps:
             from skylease.report.sweeps import sweep_page
 
-            page = sweep_page(sweeps[0], baseline or (), metrics or (), plugin or (), bound)
+            page = sweep_page(
+                sweeps[0], baseline or (), metrics or (), plugin or (), bound, preface
+            )
         else:
-            page = _page_of_runs(runs, plugin or [], bound)
+            page = _page_of_runs(runs, plugin or [], bound, preface)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     make_folder(out.parent)
@@ -58,7 +77,7 @@ def report(
     print(f"Wrote {printable(str(out), 500)}.")
 
 
-def _page_of_runs(paths: list[Path], plugins: list[str], bound: bool) -> str:
+def _page_of_runs(paths: list[Path], plugins: list[str], bound: bool, preface: "Preface") -> str:
     from skylease.report.bounds import bound_runs
     from skylease.report.runs import ReportedRun, comparison_page, run_page
     from skylease_orchestrator.scenario.plugins import Plugins
@@ -71,4 +90,4 @@ def _page_of_runs(paths: list[Path], plugins: list[str], bound: bool) -> str:
         runs = [ReportedRun(trace, Plugins(tuple(plugins))) for trace in traces]
         if bound:
             bound_runs(runs)
-        return run_page(runs[0]) if len(runs) == 1 else comparison_page(runs)
+        return run_page(runs[0], preface) if len(runs) == 1 else comparison_page(runs, preface)

@@ -1,12 +1,11 @@
 """Bounds for the runs of a report. Their scenarios are rebuilt from what the runs recorded."""
 
-import json
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from functools import cache, partial
 from itertools import product
 from typing import Any, TypeVar
 
+from skylease.report.paths import unflattened
 from skylease.report.runs import ReportedRun
 from skylease.sweeps.bounds import with_bounds, without_methods
 from skylease.sweeps.tables import Finished
@@ -52,7 +51,7 @@ def bound_sweep(about: Mapping[str, Any], finished: Finished, plugins: Plugins) 
         for key in about["grid"]:
             drop_other_way(keys, key)
         for key, value in zip(about["grid"], combinations[number], strict=True):
-            assign(keys, key, _unflattened(value), key)
+            assign(keys, key, unflattened(value), key)
         return _recorded(keys, plugins)
 
     def scenario_of(run: tuple[int, int]) -> Scenario:
@@ -89,11 +88,3 @@ def _recorded(scenario: Mapping[str, Any], plugins: Plugins) -> Scenario:
     if model := value_at(keys, RADIO_MODEL.key):
         plugins.find(RADIO_MODEL, str(model))
     return load_scenario(keys)
-
-
-def _unflattened(value: object) -> object:
-    """A sweep keeps lists and tables as JSON."""
-    if isinstance(value, str) and value.startswith(("[", "{")):
-        with suppress(ValueError):
-            return json.loads(value)
-    return value

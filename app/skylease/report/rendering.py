@@ -1,13 +1,15 @@
 """Fills the templates. Everything that goes into one is escaped."""
 
+import re
 from base64 import b64encode
-from functools import cache
+from collections.abc import Iterable
 from importlib.metadata import version
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from skylease.report.paths import LocalPaths
 from skylease.report.settings import as_toml
 from skylease.results.method import method_of
 from skylease.results.metrics import HEADLINES, cost_parts, headlines, main_metrics, metric
@@ -15,8 +17,36 @@ from skylease.sweeps.comparison import spelled
 from skylease_orchestrator import units
 
 
-def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(**values)
+class Preface(NamedTuple):
+    """What a page's author has to say, as plain text. Blank lines part the notes' paragraphs."""
+
+    title: str = ""
+    notes: str = ""
+
+
+NO_PREFACE = Preface()
+
+
+def render(
+    template: str,
+    preface: Preface,
+    paths: LocalPaths,
+    warnings: Iterable[str] = (),
+    routine: Iterable[str] = (),
+    **values: Any,
+) -> str:
+    """`warnings` stay in view, and `routine` notes are folded away.
+
+    All text has `paths` shortened, but for the preface and what is drawn in a picture.
+    """
+    paragraphs = filter(None, map(str.strip, re.split(r"\n\s*\n", preface.notes)))
+    shared = {
+        "own_title": preface.title.strip(),
+        "paragraphs": [*paragraphs],
+        "warnings": [*warnings],
+        "routine": [*routine],
+    }
+    return _environment(paths).get_template(template).render(shared | values)
 
 
 def data_url(content: bytes | str, kind: str) -> str:
@@ -24,12 +54,17 @@ def data_url(content: bytes | str, kind: str) -> str:
     return f"data:{kind};base64,{b64encode(raw).decode()}"
 
 
-@cache
-def _environment() -> Environment:
+def _environment(paths: LocalPaths) -> Environment:
+    def shortened(value: object) -> object:
+        """What is escaped already stays as it is."""
+        is_text = isinstance(value, str) and not hasattr(value, "__html__")
+        return paths.in_text(str(value)) if is_text else value
+
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
         undefined=StrictUndefined,
+        finalize=shortened,
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -47,11 +82,12 @@ def _environment() -> Environment:
         "counted": units.count,
         "data_url": data_url,
         "figure": _figure,
+        "message": paths.in_message,
         "method": method_of,
         "minus": lambda text: text.replace("-", "−"),
         "rate": units.rate,
-        "spelled": spelled,
-        "toml": as_toml,
+        "spelled": lambda value: spelled(paths.in_value(value)),
+        "toml": lambda scenario: as_toml(paths.in_value(scenario)),
     }
     return environment
 

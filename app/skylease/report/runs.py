@@ -1,8 +1,10 @@
 """The page of one run, of several side by side, and a run's summary in a notebook."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
+from itertools import chain
+from typing import NamedTuple
 
 from skylease.dashboard.activity import FleetTimeline
 from skylease.figures.fleet import draw_fleet, height_in, pages
@@ -13,10 +15,12 @@ from skylease.figures.timeline import MOST_STATIONS, Timeline
 from skylease.figures.users import RATES, SHARES, draw_distribution, draw_shortfall
 from skylease.report.figures import Picture, picture, plot
 from skylease.report.market import market_section
-from skylease.report.rendering import render
+from skylease.report.paths import LocalPaths
+from skylease.report.rendering import NO_PREFACE, Preface, render
 from skylease.report.settings import differing
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of
 from skylease.results.metrics import bound_notes
+from skylease.results.notes import routine_notes
 from skylease.results.user_rates import Curve, UserRates, UserTally
 from skylease_orchestrator.analysis.check import CheckReport, check
 from skylease_orchestrator.analysis.throughput import accounts_of
@@ -51,6 +55,11 @@ class ReportedRun(RunFacts):
         """Its folder's name, which its user chose."""
         return self.trace.path.resolve().parent.name if self.trace.path else self.header.run
 
+    @property
+    def routine(self) -> list[str]:
+        """The notes that only say how its files were read."""
+        return routine_notes(self.summary)
+
     @cached_property
     def warnings(self) -> list[str]:
         summary, reached = self.summary, f"at {self.end_s:,.0f} s"
@@ -66,38 +75,62 @@ class ReportedRun(RunFacts):
             found.append(f"Messages that went missing with no fault to explain it: {missing:,}.")
         if refused := summary["dropped_frames"]:
             found.append(f"Frames that the bus refused: {refused:,}.")
-        return [*dict.fromkeys(filter(None, found))]
+        routine = self.routine
+        return [line for line in dict.fromkeys(found) if line and line not in routine]
 
 
-def run_page(run: ReportedRun) -> str:
+class SectionPictures(NamedTuple):
+    """What the macros of sections.html show."""
+
+    map: Picture
+    load: Picture
+    rates: Picture | None
+    shares: Picture | None
+    short: Picture | None
+    short_alone: Picture | None
+    fleet: list[tuple[Picture, Picture]]
+
+
+def section_pictures(run: ReportedRun) -> SectionPictures:
     users = run.users
+    return SectionPictures(
+        map=picture(partial(draw_map, facts=run), _HALF_IN, 5.0),
+        load=plot(partial(draw_load, facts=run), _HALF_IN, 2.7),
+        rates=_distribution(users, RATES, _HALF_IN),
+        shares=_distribution(users, SHARES, _HALF_IN),
+        short=_shortfall(run, False, _HALF_IN),
+        short_alone=_shortfall(run, True, _HALF_IN),
+        fleet=[_fleet_pictures(page, run.end_s) for page in pages(run.fleet)],
+    )
+
+
+def run_page(run: ReportedRun, preface: Preface = NO_PREFACE) -> str:
+    pictures = section_pictures(run)
     timeline, shown = Timeline(run), run.busiest[:_MOST_LOADS]
     top_bps = max((run.rates(station).offered.max() for station in shown), default=None)
     columns, width_in = _grid(len(shown))
     return render(
         "run.html",
+        preface,
+        LocalPaths(run.header.scenario),
+        run.warnings,
+        run.routine,
         run=run,
+        pictures=pictures,
         market=market_section([(run.title, [run.summary])]),
         columns=columns,
         capacities_bps=sorted({run.header.capacity_bps(name) for name in shown}),
-        map=picture(partial(draw_map, facts=run), _HALF_IN, 5.0),
-        load=plot(partial(draw_load, facts=run), _HALF_IN, 2.7),
         loads={
             name: plot(partial(draw_load, facts=run, station=name, top_bps=top_bps), width_in, 1.7)
             for name in shown
         },
-        rates=_distribution(users, RATES, _HALF_IN),
-        shares=_distribution(users, SHARES, _HALF_IN),
-        short=_shortfall(run, False, _HALF_IN),
-        short_alone=_shortfall(run, True, _HALF_IN),
         timeline=plot(timeline.draw, _WHOLE_IN, timeline.height_in),
         narrow_timeline=plot(timeline.draw, 1.15 * _THIRD_IN, timeline.height_in + 0.2),
-        fleet=[_fleet_pictures(page, run.end_s) for page in pages(run.fleet)],
         most_stations=MOST_STATIONS,
     )
 
 
-def comparison_page(runs: Sequence[ReportedRun]) -> str:
+def comparison_page(runs: Sequence[ReportedRun], preface: Preface = NO_PREFACE) -> str:
     users = [run.users for run in runs]
     columns, width_in = _grid(len(runs))
     scale = {
@@ -110,16 +143,21 @@ def comparison_page(runs: Sequence[ReportedRun]) -> str:
         return plot(partial(drawing.draw, end_s=scale["end_s"]), width_in, drawing.height_in + 0.2)
 
     first, *others = (method_of(run.header.settings) for run in runs)
+    scenarios = [run.header.scenario for run in runs]
+    paths = LocalPaths(scenarios)
     return render(
         "runs.html",
+        preface,
+        paths,
+        _by_run([run.warnings for run in runs]),
+        _by_run([run.routine for run in runs]),
         runs=runs,
         market=market_section(
             (f"{n}. {run.title}", [run.summary]) for n, run in enumerate(runs, 1)
         ),
         columns=columns,
         shared_method=[part for part in first if all(part in method for method in others)],
-        warnings=[f"Run {n}: {line}" for n, run in enumerate(runs, 1) for line in run.warnings],
-        settings=differing([run.header.scenario for run in runs]),
+        settings=differing(paths.in_value(scenarios)),
         loads=[plot(partial(draw_load, facts=run, **scale), width_in, 2.4) for run in runs],
         maps=[
             picture(partial(draw_map, facts=run), width_in, 0.85 * width_in + 0.7) for run in runs
@@ -134,7 +172,15 @@ def comparison_page(runs: Sequence[ReportedRun]) -> str:
 
 def notebook_summary(run: ReportedRun) -> str:
     """A fragment of HTML that takes the notebook's own colours and fonts."""
-    return render("notebook.html", run=run)
+    paths = LocalPaths(run.header.scenario)
+    return render("notebook.html", NO_PREFACE, paths, run.warnings, run.routine, run=run)
+
+
+def _by_run(notes: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Each note once, after the numbers of the runs that have it."""
+    for note in dict.fromkeys(chain.from_iterable(notes)):
+        numbers = [str(number) for number, own in enumerate(notes, 1) if note in own]
+        yield f"Run{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {note}"
 
 
 def _distribution(

@@ -3,11 +3,11 @@
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
 
+from skylease.report.paths import unflattened
 from skylease_orchestrator.scenario.load import parse_value
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.units import count
@@ -29,13 +29,11 @@ def differing(scenarios: Sequence[Mapping[str, Any]]) -> dict[str, list[str]]:
 
 
 def typed(value: object) -> str:
-    """A value of a sweep's grid, as `--grid` takes it. A sweep keeps lists and tables as JSON."""
-    if isinstance(value, str):
-        if re.fullmatch(r"[A-Za-z][\w.:-]*", value) and parse_value(value) == value:
-            return value
-        with suppress(ValueError):
-            value = json.loads(value) if value.startswith(("[", "{")) else value
-    return _value(value)
+    """A value of a sweep's grid, as `--grid` takes it."""
+    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w.:-]*", value)
+    if is_word and parse_value(str(value)) == value:
+        return str(value)
+    return _value(unflattened(value))
 
 
 def _portable(scenario: Mapping[str, Any]) -> Mapping[str, Any]:

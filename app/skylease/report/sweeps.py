@@ -9,7 +9,8 @@ from typing import NamedTuple
 from skylease.report.bounds import bound_sweep
 from skylease.report.figures import Picture, picture
 from skylease.report.market import market_section
-from skylease.report.rendering import render
+from skylease.report.paths import LocalPaths
+from skylease.report.rendering import NO_PREFACE, Preface, render
 from skylease.report.settings import typed
 from skylease.results.metrics import FLEET_METRICS, HEADLINES, cost_parts, headlines, main_metrics
 from skylease.sweeps.comparison import Comparison, parse_baseline
@@ -30,19 +31,22 @@ def sweep_page(
     metrics: Sequence[str] = (),
     plugins: Sequence[str] = (),
     bound: bool = False,
+    preface: Preface = NO_PREFACE,
 ) -> str:
     """The options are as on the command line. By default, the sweep's own baseline."""
     about, finished = read_results(folder)
     if bound:
         finished = bound_sweep(about, finished, Plugins(tuple(plugins)))
     grid = about["grid"]
-    comparison = Comparison(grid, finished, parse_baseline(baseline, grid) or about["baseline"])
+    paths = LocalPaths(about.get("scenario"), grid, [*about.get("data", ())])
+    chosen = parse_baseline(baseline, grid) or about["baseline"]
+    comparison = Comparison(paths.in_value(grid), finished, paths.in_value(chosen))
     comparison.check(metrics)
     has_costs = any(map(cost_parts, finished.values()))
     usual = dict.fromkeys([*headlines(finished.values()), *main_metrics(finished.values())])
     usual |= dict.fromkeys(FLEET_METRICS if has_costs else ())
     shown = metrics or [name for name in usual if name in comparison.metrics]
-    warnings = list(comparison.notes)
+    warnings = [note for note in comparison.notes if note not in comparison.routine_notes]
     if (runs := len(comparison.combinations) * len(comparison.replications)) > len(finished):
         warnings.append(f"The sweep is unfinished: it has {len(finished):,} of {runs:,} runs.")
     if len(comparison.replications) < 2:
@@ -67,6 +71,10 @@ def sweep_page(
         warnings.append("The figures of users show only some of the combinations.")
     return render(
         "sweep.html",
+        preface,
+        paths,
+        warnings,
+        comparison.routine_notes,
         about=about,
         comparison=comparison,
         runs=len(finished),
@@ -77,7 +85,6 @@ def sweep_page(
         pictures=pictures,
         users=users,
         market=market_section(comparison.titled_runs()),
-        warnings=warnings,
         command=_command(comparison),
     )
 

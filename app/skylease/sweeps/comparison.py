@@ -12,6 +12,7 @@ from itertools import compress, product
 from skylease.results.intervals import Interval, mean_interval, paired_difference
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE
 from skylease.results.metrics import BOUND_METRICS, METRICS, bound_notes, headlines
+from skylease.results.notes import routine_notes
 from skylease.results.user_rates import UserRates
 from skylease.sweeps.grid import Grid, parse_grid
 from skylease.sweeps.sweep import USERS
@@ -40,7 +41,10 @@ class Comparison:
         self.combinations: list[Combination] = list(product(*grid.values()))
         self.replications = sorted({replication for replication, _ in finished})
         self.has_yardstick = any(each.get("policy") == YARDSTICK for each in finished.values())
-        self.notes: list[str] = [*self._notes_of(finished), *[YARDSTICK_NOTE] * self.has_yardstick]
+        told = dict(self._notes_of(finished))
+        self.notes: list[str] = [*told, *[YARDSTICK_NOTE] * self.has_yardstick]
+        self.routine_notes = [note for note, is_routine in told.items() if is_routine]
+        """Those of `notes` that only say how files were read."""
         self.notes += bound_notes(finished.values())
         self._finished = finished
         self.replications_with_users = len({r for (r, _), run in finished.items() if USERS in run})
@@ -116,13 +120,14 @@ class Comparison:
                 hint = "it needs --bound" if name in BOUND_METRICS else hint
                 raise InputError(f"--metric {printable(name)}: no such metric; {hint}")
 
-    def _notes_of(self, finished: Finished) -> Iterator[str]:
-        """One of each kind, with a combination that gave it.
+    def _notes_of(self, finished: Finished) -> Iterator[tuple[str, bool]]:
+        """One of each kind, with a combination that gave it, and whether it is routine.
 
         Notes are of one kind if their first two sentences, the fact and its main cause, differ
         only in figures.
         """
         kinds: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+        routine = {note for summary in finished.values() for note in routine_notes(summary)}
         for (_, cell), summary in sorted(finished.items()):
             for note in summary.get("notes", ()):
                 opening = ". ".join(note.split(". ")[:2]).rstrip(".")
@@ -131,7 +136,8 @@ class Comparison:
             values = dict(zip(self.grid, self.combinations[min(cells)], strict=True))
             source = f"With {label({key: values[key] for key in self.varied})}: "
             more = f" {count(len(others), 'note')} like it gave other figures."
-            yield source * (len(cells) < len(self.combinations)) + note + more * bool(others)
+            text = source * (len(cells) < len(self.combinations)) + note + more * bool(others)
+            yield text, note in routine
 
     def _base(self, combination: Combination) -> Combination:
         values = zip(self.grid, combination, strict=True)

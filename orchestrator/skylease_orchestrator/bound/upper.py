@@ -1,4 +1,28 @@
-"""From a world to the relaxation whose maximum is `upper`. Each figure here favours the fleet."""
+"""From a world to the relaxation whose maximum is `upper`.
+
+Each assumption favours the fleet:
+
+- All traffic is known, and hiring is free and instant. A station must learn, wait and pay.
+- UAVs of one kind and depot come in fractions, and pool their batteries. Whole UAVs are one such
+  solution.
+- A UAV divides each minute among cells, with no flight between them. Flights take time and energy.
+- Every link is the radio's best, at full power. Distance, walls and interference only slow a link.
+- Each backhaul has its peak rate, and any mast can feed any UAV. A real link is no faster, and its
+  mast is shared.
+- Flights are straight and at top speed, to the lowest altitude at the edge of the cell's service
+  box. No hover is nearer, and zones, wind and other UAVs only add time.
+- Flight, and any hover in wind, take the craft's least draw, and transmitting takes nothing. No
+  real draw is lower.
+- Wind grounds a craft only when it passes the limit at the lowest altitude. Wind grows with height.
+- Time on the ground is rounded up to whole minutes, a charge may be partial, and a swap is instant.
+  Batteries get at least the energy that they really do.
+- Without depots, a recharge may stop at any time, and adds a full battery in `recharge_s`. A real
+  one takes as long, and adds no more.
+
+A service box holds every point at which a station can place a UAV. It is the cell's bounding box,
+grown by the reach of the placement search and the arbiter's sidestep. With zones, it also takes in
+those that touch it, and 500 m more.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The station that predicts. It knows only its own past."""
+"""The station that predicts. It knows only its own past.
+
+Its forecast ignores changes smaller than the recent bursts. A table's rows from before the run
+count only where they predict a clear rise.
+"""
 
 import math
 from functools import cached_property

@@ -8,7 +8,7 @@ to give up. There are two cuts:
   not hired for, unless it is worth as much as they are.
 - While a station finds no UAV, only as many positions can be filled as are. A UAV that ranks lower
   is recalled, so that the next batch can give it to that station. So is one of that station's own
-  whose crowd has moved.
+  whose crowd has moved. A station gives up a UAV in this way at most once in T/2.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The fixed split of the policy `parked`: how many positions each station holds, and where."""
+"""The fixed split of the policy `parked`: how many positions each station holds, and where.
+
+A moving crowd's venue is its path, and real records count by their mean over the run. Under
+`batch`, a position is worth its mean relief over the run.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,4 +1,16 @@
-"""What an audit finds over many rounds, as JSON and as text."""
+"""What an audit finds over many rounds, as JSON and as text.
+
+In the JSON:
+
+- `max_gain_from_lying` is the largest gain over honesty, and `best_lie` is its case.
+- `bidders_who_gain` counts those whose gain is over 1e-8 of the payment.
+- `max_honest_loss` and `honest_losses` are losses when all are honest.
+- `share_of_planner_gain` is both sides' utility, against a planner who picks the best UAV and
+  power.
+
+A search for joint lies adds `max_gain_foreseeing_recalls`, the gain of a liar who knows each
+recall, and `max_overpayment`, the pay above a bid's announced value.
+"""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace

@@ -1,4 +1,9 @@
-"""From a scenario's `[data]` table to the traffic of each station's cell."""
+"""From a scenario's `[data]` table to the traffic of each station's cell.
+
+A row of totals gives as many generated records as it has `packets`, up to `records_per_s`, at
+uniform times. A real record whose time is coarser than a second gets a random moment in its
+interval.
+"""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,7 @@
-"""Whose each row is, and whether the rows are fixes along tracks or sessions."""
+"""Whose each row is, and whether the rows are fixes along tracks or sessions.
+
+With no amount, rows are tracks if most users reappear within 30 minutes, or if they form one line.
+"""
 
 import re
 

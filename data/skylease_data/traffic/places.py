@@ -101,6 +101,8 @@ def recurring_places(
 ) -> tuple[Sites | None, Ints]:
     """The places of a table of totals: the same positions come back, a minute or more apart.
 
+    That is so if each position appears twice on average.
+
     Sessions begin at any moment, so they come with no `time_s`. `kind` is the user's setting of
     whether the rows are "records" or "totals".
     """

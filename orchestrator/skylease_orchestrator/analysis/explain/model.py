@@ -38,6 +38,8 @@ Reason = Literal[
     "withheld",
     "no_instruction",
 ]
+"""`unknown` means that the UAV sends no telemetry, or that its strategy held back. `withheld` means
+that its operator did."""
 Vacancy = Literal["holder_silent", "no_bids", "no_valid_bid", "better_lots", "passed_over"]
 
 

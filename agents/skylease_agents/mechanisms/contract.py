@@ -39,7 +39,10 @@ class Contract(Mechanism):
         return Offer(travel_s, menu.power_w(reply.theta), menu.payment(reply.theta))
 
     def announce(self, request: Request) -> Request:
-        """The menu pays for no way home. With depots, Theorem 1's offset u₀ adds the dearest."""
+        """The menu pays for no way home. With depots, Theorem 1's offset u₀ adds the dearest.
+
+        Without it, the paper's craft would lose on every contract.
+        """
         if self.rules.flight is None:
             return request
         offset = request.price_offset + depot_allowance(self.rules) / request.demand_bits

@@ -2,6 +2,9 @@
 
 The donor link is UMa-AV, from Annex B of 3GPP TR 36.777. It has a band of its own, on which masts
 do not interfere with each other, and NR's mapping from SNR to rate.
+
+A part's planned capacity stops at its backhaul's rate divided by η. With a donor, that rate is what
+the station's other UAVs leave of the mast when it plans.
 """
 
 import math

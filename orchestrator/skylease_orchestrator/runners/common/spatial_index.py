@@ -1,4 +1,7 @@
-"""Where the UAVs are, so that on regional channels a request goes only to those in reach."""
+"""Where the UAVs are, so that on regional channels a request goes only to those in reach.
+
+That is within κT of its service point, or four times that if the fleet repositions.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable

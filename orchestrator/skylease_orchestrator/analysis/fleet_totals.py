@@ -5,6 +5,7 @@ from typing import Any
 
 from skylease_agents.wire.flight import HOUR_S
 from skylease_orchestrator.analysis.flights import flight_logs
+from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.units import joules
 
@@ -50,22 +51,27 @@ class FleetTotals:
         ]
 
     def _costs(self) -> dict[str, float] | None:
-        """A day that is begun counts whole."""
-        header = self._trace.header
+        header, end_s = self._trace.header, self._trace.end_s
         if not header.is_costed:
             return None
-        rates, end_s = header.settings.costs, self._trace.end_s
-        days = max(1, ceil(min(end_s, header.duration_s or end_s) / _DAY_S))
-        depots = header.rules.flight.depots if header.rules.flight else ()
-        parts = {
-            "uavs": rates.per_uav_day * days * len(self.logs),
+        daily = day_costs(header, len(self.logs), min(end_s, header.duration_s or end_s))
+        return {
+            "uavs": daily.pop("uavs"),
             "flight_hours": sum((log.hours_cost for log in self.logs), 0.0),
             "energy": sum((log.energy_cost for log in self.logs), 0.0),
-            "chargers": rates.per_charger_day * days * sum(d.chargers for d in depots),
-            "batteries": rates.per_battery_day * days * sum(d.spare_batteries for d in depots),
+            **daily,
         }
-        if wheels := header.settings.cells_on_wheels:
-            parts["cells_on_wheels"] = sum(
-                (w.cost_per_day * days for w in wheels if w.enabled), 0.0
-            )
-        return parts
+
+
+def day_costs(header: Header, uavs: int, length_s: float) -> dict[str, float]:
+    """What is paid by the day, whether or not anything flies. A day that is begun counts whole."""
+    rates, days = header.settings.costs, max(1, ceil(length_s / _DAY_S))
+    depots = header.rules.flight.depots if header.rules.flight else ()
+    parts = {
+        "uavs": rates.per_uav_day * days * uavs,
+        "chargers": rates.per_charger_day * days * sum(d.chargers for d in depots),
+        "batteries": rates.per_battery_day * days * sum(d.spare_batteries for d in depots),
+    }
+    if wheels := header.settings.cells_on_wheels:
+        parts["cells_on_wheels"] = sum((w.cost_per_day * days for w in wheels if w.enabled), 0.0)
+    return parts

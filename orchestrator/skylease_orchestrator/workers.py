@@ -6,7 +6,7 @@ import sys
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing import get_context, parent_process
 from multiprocessing.connection import Connection, wait
@@ -43,42 +43,62 @@ def attempt(function: Callable[[_Task], _Result], task: _Task) -> _Result | Fail
         return Failure(str(error))
     except Exception as error:  # A user's plug-in can raise anything.
         frame = extract_tb(error.__traceback__)[-1]
-        return Failure(f"{error!r} at {Path(frame.filename).name}:{frame.lineno}")
+        file = Path(frame.filename).name  # Code that was sent by value may have none.
+        place = f"line {frame.lineno} of {frame.name}" if "<" in file else f"{file}:{frame.lineno}"
+        return Failure(f"{error!r} at {place}")
 
 
 def in_processes(
     function: Callable[[_Task], _Result], tasks: Sequence[_Task], jobs: int | None = None
 ) -> Generator[tuple[int, _Result | Failure], None, None]:
-    """Each task's index and result, as they finish. By default, every core takes part.
+    """As `WorkerPool.map`, with workers that end when it does."""
+    with closing(WorkerPool(jobs)) as pool:
+        yield from pool.map(function, tasks)
+
+
+class WorkerPool:
+    """Workers that stay from one `map` to the next. By default, there is one for each core.
 
     The standard pools either hang or fail every task when a worker dies. Here each worker holds
     one task at a time, so a death costs that task one attempt.
     """
-    waiting, losses = deque(range(len(tasks))), Counter[int]()
-    idle: list[_Worker] = []
-    busy: dict[Any, tuple[_Worker, int]] = {}
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < (jobs or cores()):
-                worker, index = idle.pop() if idle else _Worker(), waiting.popleft()
-                busy[worker.pipe] = worker, index
-                with suppress(OSError):  # If it is dead, reading will tell.
-                    worker.pipe.send_bytes(cloudpickle.dumps((function, tasks[index])))
-            for pipe in wait(list(busy)):
-                worker, index = busy.pop(pipe)
-                try:
-                    result = worker.pipe.recv()
-                    idle.append(worker)
-                except (EOFError, OSError):
-                    _stop([worker])
-                    losses[index] += 1
-                    if losses[index] < ATTEMPTS:
-                        waiting.appendleft(index)
-                        continue
-                    result = Failure(f"its worker died {ATTEMPTS} times")
-                yield index, result
-    finally:
-        _stop([*idle, *(worker for worker, _ in busy.values())])
+
+    def __init__(self, jobs: int | None = None) -> None:
+        self._jobs = jobs or cores()
+        self._idle: list[_Worker] = []
+
+    def map(
+        self, function: Callable[[_Task], _Result], tasks: Sequence[_Task]
+    ) -> Generator[tuple[int, _Result | Failure], None, None]:
+        """Each task's index and result, as they finish."""
+        waiting, losses, idle = deque(range(len(tasks))), Counter[int](), self._idle
+        busy: dict[Any, tuple[_Worker, int]] = {}
+        try:
+            while waiting or busy:
+                while waiting and len(busy) < self._jobs:
+                    worker, index = idle.pop() if idle else _Worker(), waiting.popleft()
+                    busy[worker.pipe] = worker, index
+                    with suppress(OSError):  # If it is dead, reading will tell.
+                        worker.pipe.send_bytes(cloudpickle.dumps((function, tasks[index])))
+                for pipe in wait(list(busy)):
+                    worker, index = busy.pop(pipe)
+                    try:
+                        result = worker.pipe.recv()
+                        idle.append(worker)
+                    except (EOFError, OSError):
+                        _stop([worker])
+                        losses[index] += 1
+                        if losses[index] < ATTEMPTS:
+                            waiting.appendleft(index)
+                            continue
+                        result = Failure(f"its worker died {ATTEMPTS} times")
+                    yield index, result
+        finally:
+            _stop([worker for worker, _ in busy.values()])
+
+    def close(self) -> None:
+        _stop(self._idle)
+        self._idle.clear()
 
 
 @contextmanager

@@ -52,10 +52,10 @@ def in_this_process(monkeypatch):
     """Spares a test that is not about workers the time that they take to start."""
     from skylease_orchestrator import workers
 
-    def in_turn(function, tasks, jobs):
+    def in_turn(pool, function, tasks):
         return enumerate(workers.attempt(function, task) for task in tasks)
 
-    monkeypatch.setattr(workers, "in_processes", in_turn)
+    monkeypatch.setattr(workers.WorkerPool, "map", in_turn)
 
 
 @pytest.fixture(scope="session")

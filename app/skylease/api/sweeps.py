@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from skylease.api.own_metrics import OwnMetric, OwnMetrics
 from skylease.api.simulation import with_seed
 from skylease.sweeps.folder import FinishedRuns, SweepFolder
 from skylease.sweeps.grid import ARGUMENTS, cells_of, checked_grid
@@ -33,20 +34,23 @@ def sweep(
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
     bound: bool = False,
+    metrics: Iterable[OwnMetric] = (),
 ) -> pd.DataFrame:
     """Simulate every combination of the grid's values, and give the rows of runs.csv.
 
     Each replication has its own seed, which all combinations share. The runs are spread over `jobs`
     processes, by default one for each core. `out` names a folder for all that `skylease sweep`
     writes, and from which the same call resumes. `bound` adds `upper`, a relief that no run can
-    pass, and `share_of_bound`, the run's relief over that. Raises RunError if a run fails.
+    pass, and `share_of_bound`, the run's relief over that. `metrics` are functions from a `Run` to
+    a number, or their `module:function`, and each adds a column. Raises RunError if a run fails.
     """
     axes = checked_grid({} if grid is None else grid)
     cells = cells_of(scenario, axes, with_seed(changes, seed), ARGUMENTS)
-    count = _count("replications", replications, MAX_RUNS // len(cells))
-    study = Sweep(axes, cells, count, has_bounds=bound)
-    processes = None if jobs is None else _count("jobs", jobs, _MOST_JOBS)
-    runner: Runner = partial(workers.in_processes, jobs=processes)
+    count = checked_count("replications", replications, MAX_RUNS // len(cells))
+    given = [metrics] if isinstance(metrics, str) or callable(metrics) else metrics
+    own = OwnMetrics.of(given, cells[0].scenario.plugin_path, "metrics:")
+    study = Sweep(axes, cells, count, has_bounds=bound, metrics=own)
+    runner: Runner = partial(workers.in_processes, jobs=checked_jobs(jobs))
     runs = _in_memory(study, runner) if out is None else _in_folder(study, runner, Path(out))
     table = pd.DataFrame(runs_table(study, runs.finished))
     return table.astype({name: "float64" for name in table if table[name].isna().all()})
@@ -72,7 +76,12 @@ def _in_folder(study: Sweep, runner: Runner, out: Path) -> FinishedRuns:
     return folder
 
 
-def _count(name: str, value: object, most: int) -> int:
-    if not isinstance(value, Integral) or not 1 <= int(value) <= most:
-        raise InputError(f"{name} should be a whole number from 1 to {most:,}, not {value!r:.60}")
+def checked_jobs(jobs: object) -> int | None:
+    return None if jobs is None else checked_count("jobs", jobs, _MOST_JOBS)
+
+
+def checked_count(name: str, value: object, most: int, least: int = 1) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        wanted = f"a whole number from {least} to {most:,}"
+        raise InputError(f"{name} should be {wanted}, not {value!r:.60}")
     return int(value)

@@ -1,9 +1,8 @@
 """`skylease sweep`: a grid of settings, each run several times."""
 
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -30,7 +29,14 @@ Baseline = Annotated[
 ]
 Metrics = Annotated[
     list[str] | None,
-    typer.Option("--metric", metavar="NAME", help="Show this metric of a sweep. Repeat for more."),
+    typer.Option(
+        "--metric",
+        metavar="NAME",
+        help="Show this metric of a sweep, or your own as module:function. Repeat for more.",
+    ),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
 WithBound = Annotated[
     bool,
@@ -57,26 +63,22 @@ def sweep(
     settings: common.Settings = None,
     seed: common.Seed = None,
     jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None,
+    scheduler: Scheduler = None,
     uav_command: UavCommand = None,
     outside_uavs: OutsideUavs = None,
     answer_s: AnswerS = ANSWER_S,
     bound: WithBound = False,
 ) -> None:
     """Simulate every combination of some settings, and give each metric with a 95% interval."""
-    from skylease.sweeps.cluster import DaskCluster
+    from skylease.api.own_metrics import OwnMetrics
+    from skylease.results.metrics import metric_name
     from skylease.sweeps.comparison import parse_baseline
     from skylease.sweeps.grid import cells_of, parse_grid
     from skylease.sweeps.results import grid_of
     from skylease.sweeps.sweep import MAX_RUNS, Sweep
     from skylease_orchestrator.runners.live.external_uavs import ExternalUavs
     from skylease_orchestrator.scenario.load import parse_changes
-    from skylease_orchestrator.workers import in_processes
 
-    if jobs and scheduler is not None:
-        raise InputError("--jobs counts local processes, so it does not go with --scheduler")
     if uav_command is not None and scheduler is not None:
         raise InputError("--uav-command starts local processes, so it does not go with --scheduler")
     outsiders = ExternalUavs.parse(uav_command, outside_uavs, answer_s, quiet=True)
@@ -84,17 +86,29 @@ def sweep(
     cells = cells_of(scenario, axes, parse_changes(settings or (), seed))
     if (runs := len(cells) * replications) > MAX_RUNS:
         raise InputError(f"--replications: {runs:,} runs in all, and the limit is {MAX_RUNS:,}")
-    study = Sweep(axes, cells, replications, outsiders, bound)
+    functions = [name for name in metrics or () if ":" in name]
+    own = OwnMetrics.of(functions, cells[0].scenario.plugin_path, "--metric")
+    study = Sweep(axes, cells, replications, outsiders, bound, own)
     base = parse_baseline(baseline or (), grid_of(study))
-    with ExitStack() as stack:
-        runner: Runner = partial(in_processes, jobs=jobs)
-        if scheduler is not None:
-            cluster = stack.enter_context(closing(DaskCluster(scheduler)))
-            runner = cluster.map
-            if not cluster.workers:
-                _say("The cluster has no workers yet. Waiting for one.")
+    with runner_for(jobs, scheduler) as runner:
         comparison = _carry_out(study, runner, out, base)
-    _show(study, comparison, out, metrics)
+    _show(study, comparison, out, list(map(metric_name, metrics or ())))
+
+
+@contextmanager
+def runner_for(jobs: int | None, scheduler: str | None) -> Iterator["Runner"]:
+    """Local processes, or a Dask cluster."""
+    from skylease.sweeps.cluster import DaskCluster
+    from skylease_orchestrator.workers import WorkerPool
+
+    if jobs and scheduler is not None:
+        raise InputError("--jobs counts local processes, so it does not go with --scheduler")
+    workers: WorkerPool | DaskCluster
+    workers = WorkerPool(jobs) if scheduler is None else DaskCluster(scheduler)
+    with closing(workers):
+        if isinstance(workers, DaskCluster) and not workers.workers:
+            _say("The cluster has no workers yet. Waiting for one.")
+        yield workers.map
 
 
 def _carry_out(
@@ -129,12 +143,12 @@ def _carry_out(
     return comparison
 
 
-def _show(study: "Sweep", comparison: "Comparison", out: Path, asked: list[str] | None) -> None:
+def _show(study: "Sweep", comparison: "Comparison", out: Path, asked: list[str]) -> None:
     from skylease.results.metrics import HEADLINES
     from skylease.sweeps.folder import DIFFERENCES, FIGURES, RESULTS
     from skylease.sweeps.results import save_figures
 
-    comparison.check(asked or ())
+    comparison.check(asked)
     metrics = asked or comparison.headlines
     if len(study.cells) <= _MOST_CELLS_SHOWN:
         width = len(asked or HEADLINES)

@@ -124,10 +124,22 @@ _DETAILS = {
     "uavs": Metric("UAVs"),
 }
 
+SUMMARY_METRICS = (
+    *(name for name in METRICS | _DETAILS if name not in (*BOUND_METRICS, "market_share")),
+    *("sites", "stations", "rounds", "messages", "bytes_per_hire", "faults", "violations"),
+    *("missing_messages", "dropped_frames"),
+)
+"""Every number that a sweep takes from a run."""
+
 
 def metric(name: str) -> Metric:
     """Any number of a summary. One that is not listed goes by its own name."""
     return METRICS.get(name) or _DETAILS.get(name) or Metric(name.replace("_", " ").capitalize())
+
+
+def metric_name(given: str) -> str:
+    """A metric of the user's own, given as `module:function`, has the function's name."""
+    return given.rpartition(":")[2]
 
 
 def main_metrics(summaries: Collection[Mapping[str, Any]]) -> list[str]:

@@ -1,10 +1,10 @@
-"""Plug-ins that were given as classes: how they reach a worker, and how an edit to one shows."""
+"""A user's classes and functions: how they reach a worker, and how an edit to one shows."""
 
 import hashlib
 import io
 import pickle
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -22,12 +22,13 @@ _NO_PART_OF_A_CLASS = {
 }
 
 
-def pack(classes: Mapping[str, type]) -> bytes:
-    """A pickle that holds the code itself of whatever a new process could not import."""
-    modules = {sys.modules.get(each.__module__) for cls in classes.values() for each in cls.__mro__}
+def pack(classes: Mapping[str, Callable[..., object]], by_value: bool = False) -> bytes:
+    """A pickle that holds the code itself, `by_value` or if a new process could not import it."""
+    parts = (each for cls in classes.values() for each in getattr(cls, "__mro__", [cls]))
+    modules = {sys.modules.get(each.__module__) for each in parts}
     with ExitStack() as stack:
         for module in modules:
-            if module and not _importable(module.__name__):
+            if module and (by_value or not _importable(module.__name__)):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
@@ -39,7 +40,7 @@ def pack(classes: Mapping[str, type]) -> bytes:
             ) from None
 
 
-def fingerprint(cls: type) -> str:
+def fingerprint(cls: Callable[..., object]) -> str:
     """Changes with the class's code, and with the values and functions that the code uses."""
     stream = io.BytesIO()
     _Describer(stream).dump(cls)

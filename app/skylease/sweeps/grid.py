@@ -19,6 +19,7 @@ from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.world.world import World
 
 MAX_CELLS = 10_000
+MAX_RANGE = 1000
 
 Grid = Mapping[str, Sequence[object]]
 
@@ -51,25 +52,36 @@ class GridCell:
         return printable(" ".join(f"{key}={value}" for key, value in self.values.items()), 300)
 
 
-def parse_grid(options: Iterable[str]) -> Grid:
-    """The meaning of each `--grid KEY=V1,V2`. A value is what `--set` would take."""
+def parse_grid(options: Iterable[str], flag: str = FLAGS.grid) -> Grid:
+    """The meaning of each `--grid KEY=V1,V2`. A value is what `--set` would take, or `4..30`."""
     grid: dict[str, list[object]] = {}
     for option in options:
         key, _, text = option.partition("=")
-        key, origin, pieces = spelling(key), f"--grid {printable(option)}", _split(text)
+        key, origin, pieces = spelling(key), f"{flag} {printable(option)}", _split(text)
         if not key or not all(piece.strip() for piece in pieces):
             raise InputError(f"{origin}: expected KEY=V1,V2 with no spaces and no empty value")
-        _add_axis(grid, key, [parse_value(piece) for piece in pieces], origin)
+        _add_axis(grid, key, [v for piece in pieces for v in _values(piece, origin)], origin)
     return grid
 
 
-def checked_grid(given: Mapping[str, Iterable[object]]) -> Grid:
+def _values(text: str, origin: str) -> Sequence[object]:
+    if not (ends := re.fullmatch(r"\s*(-?\d[\d.]{0,17}?)\.\.(-?\d[\d.]{0,17})\s*", text)):
+        return [parse_value(text)]
+    if "." in ends[1] + ends[2] or not 0 <= int(ends[2]) - int(ends[1]) < MAX_RANGE:
+        raise InputError(
+            f"{origin}: a range such as 4..30 has up to {MAX_RANGE:,} whole numbers, and begins "
+            "with the lowest. List any other values with commas."
+        )
+    return range(int(ends[1]), int(ends[2]) + 1)
+
+
+def checked_grid(given: Mapping[str, Iterable[object]], name: str = "grid") -> Grid:
     """A grid from Python, whose values may come as any sequence."""
     if not isinstance(given, Mapping):
-        raise InputError(f"grid is a dict, such as {{'fleet.uavs': [6, 14]}}, not {given!r:.60}")
+        raise InputError(f"{name} is a dict, such as {{'fleet.uavs': [6, 14]}}, not {given!r:.60}")
     grid: dict[str, list[object]] = {}
     for key, values in given.items():
-        origin = f"grid: {printable(str(key))}"
+        origin = f"{name}: {printable(str(key))}"
         listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
         if not (plain := [tidy(each, origin, respell=False) for each in values] if listed else []):
             raise InputError(f"{origin}: expected a list of values, not {values!r:.60}")
@@ -163,12 +175,12 @@ def _explained(
     for key, value in values.items():
         in_grid = printable(f"{names.grid} {key}={_flat(value)}:")
         problem = problem.replace(f"{names.changes} {key}:", in_grid)
-    if names is not FLAGS:
+    if names.changes != FLAGS.changes:
         return problem
     for key, value in changes.items():
         if isinstance(value, str) and len(_split(value)) > 1:
             setting = printable(f"{key}={value}")
-            return f"{problem}\n--set takes one value. To compare several: --grid {setting}"
+            return f"{problem}\n--set takes one value. To compare several: {names.grid} {setting}"
     if isinstance(source, str) and "=" in source and "no such file" in problem:
-        return f"{problem}\nEach key needs an option of its own: --grid {printable(source)}"
+        return f"{problem}\nEach key needs an option of its own: {names.grid} {printable(source)}"
     return problem

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -19,7 +20,7 @@ from skylease.sweeps.classes import fingerprint, pack
 from skylease.sweeps.folder import FinishedRuns
 from skylease.sweeps.grid import Grid, GridCell
 from skylease.sweeps.progress import tracked
-from skylease.sweeps.task import Runner, Task
+from skylease.sweeps.task import ExtraMetrics, Runner, Task
 from skylease_orchestrator.analysis.summary import Summary, summarize
 from skylease_orchestrator.analysis.throughput import accounts_of
 from skylease_orchestrator.runners.live.external_uavs import NOBODY, ExternalUavs
@@ -40,9 +41,13 @@ _MOST_SQUARES = 200
 
 def replication_seeds(seed: int, count: int) -> list[int]:
     """Independent seeds. Asking for more leaves the first ones as they were."""
-    children = np.random.SeedSequence(seed).spawn(count)
+    return [replication_seed(seed, replication) for replication in range(count)]
+
+
+def replication_seed(seed: int, replication: int) -> int:
+    child = np.random.SeedSequence(seed, spawn_key=(replication,))
     # Spreadsheets keep 15 digits, and these must survive the trip to `--seed`.
-    return [int(child.generate_state(1, np.uint64)[0]) % 10**15 for child in children]
+    return int(child.generate_state(1, np.uint64)[0]) % 10**15
 
 
 class Sweep:
@@ -53,8 +58,9 @@ class Sweep:
         replications: int,
         outsiders: ExternalUavs = NOBODY,
         has_bounds: bool = False,
+        metrics: ExtraMetrics | None = None,
     ) -> None:
-        self.has_bounds = has_bounds
+        self.has_bounds, self._metrics = has_bounds, metrics
         self.cells, self.seed = cells, cells[0].scenario.seed
         self.seeds = replication_seeds(self.seed, replications)
         self._grid, self._outsiders = grid, outsiders
@@ -81,6 +87,7 @@ class Sweep:
             | {f"{c.__name__} {n}": fingerprint(c) for n, c in enumerate(classes, 1)},
             "data": {path: _digest(Path(path)) for path in tables},
             "uav_command": self._outsiders.identity(),
+            "metrics": self._metrics and self._metrics.digests,
         }
 
     def runs(self) -> list[tuple[int, int]]:
@@ -91,7 +98,7 @@ class Sweep:
         """Make the runs that the folder lacks, and tell of each one that fails."""
         runs = self.runs()
         missing = [run for run in runs if run not in folder.finished]
-        results = runner(_simulate, [self._task(*run) for run in missing])
+        results = runner(simulate_task, [self.task(*run) for run in missing])
         try:
             for index, result in tracked(results, "Runs", len(runs), len(runs) - len(missing)):
                 replication, cell = missing[index]
@@ -108,7 +115,7 @@ class Sweep:
     def _bound(self, folder: FinishedRuns, runner: Runner) -> Iterator[str]:
         """Each run is saved again with its bound, and the later line stands."""
         done = folder.finished
-        runs = {run: (self._task(*run), done[run]) for run in self.runs() if run in done}
+        runs = {run: (self.task(*run), done[run]) for run in self.runs() if run in done}
         with closing(with_bounds(runs, runner)) as results:
             for run, result in results:
                 if isinstance(result, Failure):
@@ -119,33 +126,31 @@ class Sweep:
     def _failed(self, replication: int, cell: int, failure: Failure) -> str:
         return f"{self.cells[cell]} seed={self.seeds[replication]}: {failure.cause}".strip()
 
-    def _task(self, replication: int, cell: int) -> Task:
-        changes = {"seed": self.seeds[replication], "journal": False}
+    def task(self, replication: int, cell: int) -> Task:
+        changes = {"seed": replication_seed(self.seed, replication), "journal": False}
         scenario = self.cells[cell].scenario
         classes = self._packed[tuple(scenario.classes.values())]
         scenario = scenario.with_classes({}).model_copy(update=changes)
-        return Task(scenario, str(Path.cwd()), self._plugins, classes, self._outsiders)
+        directory = str(Path.cwd())
+        return Task(scenario, directory, self._plugins, classes, self._outsiders, self._metrics)
 
 
-def _simulate(task: Task) -> Summary:
-    scenario = task.load()
+def simulate_task(task: Task) -> Summary:
+    scenario, read = task.load(), partial(_results_of, task.metrics)
     if task.outsiders.count:
-        return summary_in_lockstep(task.scenario, task.outsiders, _results_of)
-    return _summary_of(scenario)
-
-
-def _summary_of(scenario: Scenario) -> Summary:
+        return summary_in_lockstep(task.scenario, task.outsiders, read)
     with threadpool_limits(1), Simulator(World(scenario)).run() as trace:
-        return _results_of(trace, Plugins.of(scenario))
+        return read(trace, Plugins.of(scenario))
 
 
-def _results_of(trace: Trace, plugins: Plugins) -> Summary:
+def _results_of(extra: ExtraMetrics | None, trace: Trace, plugins: Plugins) -> Summary:
     """The run's summary, and what the figures of users need, since its trace is not kept."""
     tally = UserTally(_MOST_SQUARES)
     accounts = accounts_of(trace, plugins, watch_users=tally.add)
     summary, rates = summarize(trace, accounts=accounts, plugins=plugins), tally.rates()
     last = {name: summary.pop(name) for name in MARKET_METRICS}  # Columns keep their places.
-    return summary | rates.metrics() | last | {USERS: rates.model_dump_json()}
+    summary |= rates.metrics() | last | {USERS: rates.model_dump_json()}
+    return summary | extra(trace, plugins, summary) if extra else summary
 
 
 def _tables(scenario: Scenario) -> list[str]:

@@ -7,14 +7,27 @@ from dataclasses import dataclass, field
 from importlib import reload
 from pathlib import Path
 from threading import Lock
+from typing import Protocol
 
 from skylease_orchestrator.analysis.summary import Summary
 from skylease_orchestrator.runners.live.external_uavs import NOBODY, ExternalUavs
+from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
+from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.workers import Failure
 
 _loaded_plugins: dict[str, str] = {}
 _loading = Lock()
+
+
+class ExtraMetrics(Protocol):
+    """Numbers that a worker takes from each run's trace, besides its summary."""
+
+    @property
+    def digests(self) -> Mapping[str, str]:
+        """By each one's name, what changes with its code."""
+
+    def __call__(self, trace: Trace, plugins: Plugins, summary: Summary) -> Summary: ...
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,7 @@ class Task:
     classes: bytes = pickle.dumps({})
     """The plug-ins that were given as classes, pickled."""
     outsiders: ExternalUavs = NOBODY
+    metrics: ExtraMetrics | None = None
 
     def load(self) -> Scenario:
         """In the worker: the scenario, with its plug-ins as they are now."""

@@ -39,8 +39,8 @@ def undisturbed(sweep, study, monkeypatch):
     """The tables of a sweep in this process."""
     with monkeypatch.context() as patch:
         patch.setattr(
-            "skylease_orchestrator.workers.in_processes",
-            lambda function, tasks, jobs: enumerate(map(function, tasks)),
+            "skylease_orchestrator.workers.WorkerPool.map",
+            lambda pool, function, tasks: enumerate(map(function, tasks)),
         )
         assert sweep(f"{OPTIONS} --out undisturbed") == 0
     return tables(study / "undisturbed")

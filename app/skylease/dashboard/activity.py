@@ -64,21 +64,11 @@ def activity(course: Telemetry) -> str:
     return "serving" if course.state == "serving" else _PHASES[course.phase or "ground"][0]
 
 
-def flown(log: FlightLog) -> list[FlownCourse]:
-    """Its courses in order of time. One that is told later replaces any that it is dated before."""
-    courses: list[FlownCourse] = []
-    for course in log.courses:
-        while courses and courses[-1].telemetry.at_s >= course.telemetry.at_s:
-            courses.pop()
-        courses.append(course)
-    return courses
-
-
 def fleet_timeline(
     logs: Iterable[FlightLog], rules: Rules, end_s: float, is_over: bool
 ) -> FleetTimeline:
     """Once a run is over, it goes on until those that were aloft have landed."""
-    histories = [(log, flown(log)) for log in logs]
+    histories = [(log, log.flown()) for log in logs]
     if is_over and rules.flight:
         aloft = (course for _, courses in histories for course in courses if course.is_aloft)
         end_s = max([end_s, *(course.end_s for course in aloft)])

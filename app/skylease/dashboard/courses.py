@@ -10,7 +10,7 @@ from itertools import takewhile
 from threading import Lock
 from typing import Any
 
-from skylease.dashboard.activity import activity, flown
+from skylease.dashboard.activity import activity
 from skylease.dashboard.agent_list import ListedAgent
 from skylease_orchestrator.analysis.flights import FlightLog, FlownCourse
 from skylease_orchestrator.trace import lookup, queries
@@ -23,7 +23,7 @@ class UavHistory:
 
     def __init__(self, trace: Trace, uav: str, setup: UavSetup) -> None:
         self.log = FlightLog(trace, uav, setup, to_landing=True)
-        self._courses = flown(self.log)
+        self._courses = self.log.flown()
         self._starts_s = [course.telemetry.at_s for course in self._courses]
 
     def at(self, time_s: float) -> FlownCourse | None:

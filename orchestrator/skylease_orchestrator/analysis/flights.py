@@ -95,6 +95,15 @@ class FlightLog:
         flown = (c for c in self.courses if (c.is_aloft if rules.flight else c.energy_j > 0))
         return rules.cost_per_hour(self.setup.craft) * sum(c.duration_s for c in flown) / HOUR_S
 
+    def flown(self) -> list[FlownCourse]:
+        """The courses in order of time. One told later replaces any that it is dated before."""
+        courses: list[FlownCourse] = []
+        for course in self.courses:
+            while courses and courses[-1].telemetry.at_s >= course.telemetry.at_s:
+                courses.pop()
+            courses.append(course)
+        return courses
+
     def sorties(self) -> Iterator[SortieRow]:
         flight, launch_j, index = self._trace.header.rules.flight, 0.0, 0
         depot = flight.depots[self.setup.depot or 0].name if flight else None

@@ -35,13 +35,16 @@ class Selection:
 
     def entries(self, trace: Trace, follow: bool = False) -> Iterator[Entry]:
         """The messages so far, or with `follow` until the run ends. Bad filters fail at once."""
+        self.check(trace, follow)
+        return islice(self._read(trace, follow), self.limit)
+
+    def check(self, trace: Trace, follow: bool = False) -> None:
         self._check_filters()
         if not follow or trace.closed:  # Otherwise a round or an agent may be yet to come.
             for round_id in self.rounds:
                 check_round(trace, round_id)
             for agent in self.agents:
                 check_agent(trace, agent)
-        return islice(self._read(trace, follow), self.limit)
 
     def _check_filters(self) -> None:
         for name in self.types:

@@ -34,6 +34,10 @@ class RadioSettings(BaseModel, frozen=True):
     blind: bool = False
 
 
+class AirspaceSettings(BaseModel, frozen=True):
+    authorised: tuple[str, ...] = ()
+
+
 class TimeoutSettings(BaseModel, frozen=True):
     reply_s: Positive
     """As the scenario gave it. A live run's rules may have a longer one."""
@@ -74,6 +78,7 @@ class RunSettings(BaseModel, frozen=True):
     station: StationSettings
     fleet: FleetSettings
     radio: RadioSettings
+    airspace: AirspaceSettings = AirspaceSettings()
     timeouts: TimeoutSettings
     faults: Faults
     crowds: tuple[CrowdSettings, ...]

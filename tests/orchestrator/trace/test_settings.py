@@ -58,6 +58,7 @@ def assert_within(part, whole):
 def test_each_setting_is_the_scenarios_key_of_the_same_name(name):
     changes = {"radio.preset": "nr", "faults.outages": [outage("uav-1", 5, 9)]}
     changes["costs.per_uav_day"] = 150  # A dump leaves out a table that is at its defaults.
+    changes["airspace.ceiling_m"] = 100
     changes["backhaul.kind"] = "donor"
     changes["cells_on_wheels"] = [{"name": "Gate", "position_m": [200, 0], "cost_per_day": 9}]
     changes |= {"station.policy": "proactive", "station.policy_options.tolerance": 0.1}

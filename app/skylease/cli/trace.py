@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
@@ -15,6 +15,9 @@ from skylease.cli import common
 from skylease.cli.check import check
 from skylease_orchestrator.errors import InputError, RunError
 from skylease_orchestrator.files import replacing
+
+if TYPE_CHECKING:
+    from skylease_orchestrator.trace.selection import Selection
 
 trace = typer.Typer(
     help="Show, check, export, copy or replay a run's messages.", no_args_is_help=True
@@ -45,6 +48,8 @@ class ExportFormat(StrEnum):
     MERMAID = "mermaid"
     MCAP = "mcap"
     GEOJSON = "geojson"
+    KML = "kml"
+    PLAN = "plan"
 
 
 @trace.command()
@@ -100,7 +105,10 @@ def export(
         typer.Option("--format", help="By default, what --out ends in, or else jsonl."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default, standard output.")
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="A file, or for plans a folder. By default, standard output."
+        ),
     ] = None,
     rounds: Rounds = None,
     agents: Agents = None,
@@ -109,7 +117,10 @@ def export(
     until: Until = None,
     limit: Limit = None,
 ) -> None:
-    """Write a run's messages as JSON Lines, CSV, a Mermaid sequence diagram, MCAP or GeoJSON."""
+    """Write a run's messages as JSON Lines, CSV, a Mermaid sequence diagram, MCAP or GeoJSON.
+
+    Or write its sorties: as KML for Google Earth, or as a QGroundControl plan for each.
+    """
     from skylease_orchestrator.analysis.export.formats import CONVERSATION, MAPPED, WRITERS
     from skylease_orchestrator.trace.reader import Trace
     from skylease_orchestrator.trace.selection import Selection
@@ -120,10 +131,42 @@ def export(
         raise InputError("MCAP is binary: name a file with --out")
     usual = {ExportFormat.MERMAID: CONVERSATION, ExportFormat.GEOJSON: MAPPED}.get(form, ())
     selection = Selection(rounds or (), agents or (), types or usual, since, until, limit)
+    if form in (ExportFormat.KML, ExportFormat.PLAN):
+        _export_sorties(run, form, out, selection)
+        return
     with Trace.open(run) as opened:
         entries = selection.entries(opened)
         with _file(out, opened.path) if out else _standard_output() as stream:
             WRITERS[form](opened, entries, stream)
+
+
+def _export_sorties(
+    run: Path, form: ExportFormat, out: Path | None, selection: "Selection"
+) -> None:
+    from skylease.cli.tables import print_notes
+    from skylease_orchestrator.analysis.export.kml import write_kml
+    from skylease_orchestrator.analysis.export.plans import INDEX, write_plans
+    from skylease_orchestrator.trace.reader import Trace
+    from skylease_orchestrator.units import count
+
+    if selection.types or selection.limit is not None:
+        raise InputError(
+            f"{'--type' if selection.types else '--limit'} chooses messages, and --format {form} "
+            "writes whole sorties. Choose those with --agent, --round, --since and --until"
+        )
+    with Trace.open(run) as opened:
+        if form is ExportFormat.KML:
+            with _file(out, opened.path) if out else _standard_output() as stream:
+                print_notes(write_kml(opened, selection, stream))
+            return
+        if out is None or out.suffix.lower() == ".plan":
+            raise InputError(
+                "each sortie gets a .plan file of its own, so name a folder for them, "
+                "as in --format plan --out plans"
+            )
+        written, notes = write_plans(opened, selection, out)
+    print(f"Wrote {count(written, 'plan')} and {INDEX} to {out}", file=sys.stderr)
+    print_notes(notes)
 
 
 @trace.command()

@@ -11,6 +11,8 @@ from shapely.geometry.base import BaseGeometry
 
 from skylease_data.positions import Plane
 from skylease_models.base.arrays import Floats
+from skylease_orchestrator.errors import InputError
+from skylease_orchestrator.trace.header import Header
 
 Json = dict[str, Any]
 
@@ -18,13 +20,25 @@ _DECIMALS = 7  # About a centimetre.
 _MULTIPLE: dict[int, Callable[[Any], BaseGeometry]] = {1: MultiLineString, 2: MultiPolygon}
 
 
+def plane_of(header: Header, needed_by: str) -> Plane:
+    """The plane of a run that is on the map."""
+    if header.origin is None:
+        raise InputError(
+            f"{needed_by} needs longitudes and latitudes, and this run has only metres. "
+            "Run its scenario with an origin, as in --set origin=[24.944,60.1715]"
+        )
+    return Plane(header.origin)
+
+
 def feature(shape_m: BaseGeometry, plane: Plane, **properties: object) -> Json:
-    """On a plane with no origin, the coordinates stay in metres."""
-    shape = shapely.transform(shape_m, lambda points_m: _located(points_m, plane))
-    if plane.origin:
-        shape = _cut(shape)
-    geometry = mapping(shapely.orient_polygons(shape))
+    geometry = mapping(on_the_globe(shape_m, plane))
     return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def on_the_globe(shape_m: BaseGeometry, plane: Plane) -> BaseGeometry:
+    """Outlines run anticlockwise. On a plane with no origin, the coordinates stay in metres."""
+    shape = shapely.transform(shape_m, lambda points_m: _located(points_m, plane))
+    return shapely.orient_polygons(_cut(shape) if plane.origin else shape)
 
 
 def _located(points_m: Floats, plane: Plane) -> Floats:

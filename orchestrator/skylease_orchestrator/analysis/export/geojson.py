@@ -10,9 +10,8 @@ from shapely import LineString, MultiPolygon, Point, Polygon
 from skylease_agents.wire.trajectory import course_end_s, project
 from skylease_data.positions import Plane
 from skylease_models.geometry.raster import Region
-from skylease_orchestrator.analysis.export.antimeridian import Json, feature
+from skylease_orchestrator.analysis.export.antimeridian import Json, feature, plane_of
 from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
-from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Entry, Trace
 from skylease_protocol.messages.observation import Hotspot, Telemetry
@@ -21,11 +20,6 @@ from skylease_protocol.messages.session import Welcome
 
 def write_geojson(trace: Trace, entries: Iterable[Entry], out: BinaryIO) -> None:
     """One feature to a line. Each has a `kind`."""
-    if trace.header.origin is None:
-        raise InputError(
-            "GeoJSON needs longitudes and latitudes, and this run has only metres. "
-            "Run its scenario with an origin, as in --set origin=[24.944,60.1715]"
-        )
     write_features(_FeatureCollector(trace).features(entries), out)
 
 
@@ -54,7 +48,7 @@ def fixed_features(header: Header) -> Iterator[Json]:
 class _FeatureCollector:
     def __init__(self, trace: Trace) -> None:
         self._trace, self._flight_rules = trace, trace.header.rules.flight
-        self._plane = Plane(trace.header.origin)
+        self._plane = plane_of(trace.header, "GeoJSON")
         self._cells: set[str] = set()
         self._courses: dict[str, Telemetry] = {}
 

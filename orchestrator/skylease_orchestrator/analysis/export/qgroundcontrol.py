@@ -15,7 +15,7 @@ import shapely
 from skylease_data.positions import Plane
 from skylease_orchestrator.analysis.export.antimeridian import Json, on_the_globe
 from skylease_orchestrator.analysis.export.geofence import Geofence
-from skylease_orchestrator.analysis.export.sorties import SAME_PLACE_M, SortiePath, Waypoint
+from skylease_orchestrator.analysis.export.sorties import SAME_PLACE_M, PathPoint, SortiePath
 
 # MAVLink's MAV_CMD, MAV_FRAME, SPEED_TYPE, MAV_AUTOPILOT and MAV_TYPE.
 _NAV_WAYPOINT, _NAV_LAND, _NAV_TAKEOFF, _DO_CHANGE_SPEED = 16, 21, 22, 178
@@ -54,7 +54,7 @@ def plan(path: SortiePath, fence: Geofence, plane: Plane) -> Json:
     }
 
 
-def _corners(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
+def _corners(waypoints: Sequence[PathPoint]) -> list[PathPoint]:
     """Without those that it flies straight through, as where only the wind changes."""
     corners = [waypoints[0]]
     for point, following in pairwise(waypoints[1:]):
@@ -63,14 +63,14 @@ def _corners(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
     return [*corners, waypoints[-1]]
 
 
-def _aside_m(start: Waypoint, point: Waypoint, end: Waypoint) -> float:
+def _aside_m(start: PathPoint, point: PathPoint, end: PathPoint) -> float:
     """How far a point is from the leg between two others."""
     leg_m, offset_m = (np.subtract(each.position_m, start.position_m) for each in (end, point))
     share = np.clip(offset_m @ leg_m / (leg_m @ leg_m or 1), 0, 1)
     return float(np.linalg.norm(offset_m - share * leg_m))
 
 
-def _items(corners: Sequence[Waypoint], lat_lons: Sequence[list[float]]) -> Iterator[Json]:
+def _items(corners: Sequence[PathPoint], lat_lons: Sequence[list[float]]) -> Iterator[Json]:
     pad_m, last_mps = corners[0].position_m, None
     for number, (before, point) in enumerate(pairwise(corners), start=1):
         place = [*lat_lons[number], round(point.position_m[2] - pad_m[2], 2)]

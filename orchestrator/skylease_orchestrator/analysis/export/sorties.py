@@ -20,7 +20,7 @@ SAME_PLACE_M = 0.01
 _LONGEST_JUMP_M = 0.5
 
 
-class Waypoint(NamedTuple):
+class PathPoint(NamedTuple):
     """The flight from one to the next is straight and steady."""
 
     position_m: Point3
@@ -38,7 +38,7 @@ class SortiePath:
     depot: str
     rounds: tuple[str, ...]
     """Those of its contracts."""
-    waypoints: tuple[Waypoint, ...]
+    waypoints: tuple[PathPoint, ...]
     has_landed: bool
     is_whole: bool
     """Whether its courses join up, from a climb off the pad to a descent onto it."""
@@ -119,14 +119,14 @@ def _paths(trace: Trace, log: FlightLog) -> Iterator[SortiePath]:
     depot = trace.header.rules.flight.depots[log.setup.depot or 0].name
     for hired_in, courses, has_landed in _flights(log):
         first, is_joined = courses[0].telemetry, True
-        points = [Waypoint(first.position_m, first.at_s, first.at_s)]
+        points = [PathPoint(first.position_m, first.at_s, first.at_s)]
         for course, _, end_s, _, _ in courses:
             last, end_m = points[-1], project(course, log.setup.craft, end_s).position_m
             is_joined &= dist(last.position_m, course.position_m) < _LONGEST_JUMP_M
             if dist(last.position_m, end_m) < SAME_PLACE_M:
                 points[-1] = last._replace(leaves_s=end_s)
             else:
-                points.append(Waypoint(end_m, end_s, end_s))
+                points.append(PathPoint(end_m, end_s, end_s))
         rounds = dict.fromkeys(filter(None, [hired_in, *(course.round for course in courses)]))
         is_whole = has_landed and is_joined and _is_from_pad_to_pad(points, log.setup.position_m)
         yield SortiePath(log.uav, depot, tuple(rounds), tuple(points), has_landed, is_whole)
@@ -149,7 +149,7 @@ def _flights(log: FlightLog) -> Iterator[tuple[str | None, list[FlownCourse], bo
         yield hired_in, aloft, False
 
 
-def _is_from_pad_to_pad(points: Sequence[Waypoint], pad_m: Point3) -> bool:
+def _is_from_pad_to_pad(points: Sequence[PathPoint], pad_m: Point3) -> bool:
     legs = list(pairwise(point.position_m for point in points))
     return len(legs) > 1 and all(
         max(dist(low_m, pad_m), dist(high_m[:2], pad_m[:2])) < _LONGEST_JUMP_M

@@ -57,6 +57,19 @@ class Motion(Model):
     """For generating its records, which are the same in every cell on its way."""
 
 
+class Portion(Model):
+    """One cell's part of a crowd that cells on wheels divide. The steps are the whole crowd's."""
+
+    area: Annotated[tuple[Point2, ...], FailFast()]
+    """The corners of the area whose records it has, in metres."""
+    cell: Annotated[tuple[Point2, ...], FailFast()]
+    """The corners of the undivided cell, in which the records are generated, in metres."""
+    seed: Count
+    """The undivided cell's seed."""
+    index: Count
+    """The crowd's place among that cell's crowds."""
+
+
 class Crowd(Model):
     """Users whose records are generated."""
 
@@ -68,6 +81,8 @@ class Crowd(Model):
     """The ratio of the standard deviation of record sizes to their mean."""
     motion: Motion | None = None
     """Left out for a crowd that stands still."""
+    portion: Annotated[Portion | None, OMITTED_IF_NONE] = None
+    """Left out unless a cell on wheels divides the crowd's cell."""
 
 
 class Observed(Model):

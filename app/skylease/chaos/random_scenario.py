@@ -50,6 +50,7 @@ _RADIOS: tuple[_Table, ...] = (
     _BLOCKS,
 )
 _BACKHAULS: tuple[_Table, ...] = {"kind": "fixed", "capacity_bps": 150e6}, {"kind": "donor"}
+_CELL_ON_WHEELS: _Table = {"name": "Truck", "position_m": [0.0, 20.0]}
 
 
 class TriggeredFault(NamedTuple):
@@ -106,6 +107,9 @@ def draw(seed: int) -> tuple[Scenario, list[TriggeredFault]]:
         keys["backhaul"] = linking.choice(_BACKHAULS)
         town["station"]["position_error_m"] = linking.choice((0.0, 30.0))
         town["contract"]["revenue_per_bit"] = 1e-6  # So that a limited UAV is worth hiring.
+    if (hiring := Random(f"wheels {seed}")).random() < 0.08:
+        capacity_bps = hiring.choice((100e6, 1e9))  # Overloaded too, or with room to spare.
+        keys["cells_on_wheels"] = [_CELL_ON_WHEELS | {"capacity_bps": capacity_bps}]
     return Scenario.model_validate(town | keys), triggers
 
 

@@ -20,7 +20,8 @@ _GRANTS_FORGIVEN = 1
 def recovery_failures(trace: Trace, faults_end_s: float) -> Iterator[str]:
     """Each station, all of which stay overloaded, must hire again unless no UAV is to be had.
 
-    A parked station that was given no position never hires.
+    A parked station that was given no position never hires. Nor need a cell on wheels, or a site
+    that it relieves.
     """
     after = trace.seq_before(faults_end_s)
     unparked = {
@@ -29,7 +30,8 @@ def recovery_failures(trace: Trace, faults_end_s: float) -> Iterator[str]:
         if (told := welcome.station) and told.policy == "parked"
         if told.reviews and not told.reviews.parking
     }
-    for station in (site.name for site in trace.header.sites if site.name not in unparked):
+    excused = {*unparked, *(trace.header.cells_on_wheels or ()), *trace.header.divided()}
+    for station in (site.name for site in trace.header.sites if site.name not in excused):
         confirms = trace.bodies(Confirm, sender=station, after=after)
         if any(confirm.start_s >= faults_end_s for _, confirm in confirms):
             continue

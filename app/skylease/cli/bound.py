@@ -80,8 +80,12 @@ def _rows(found: "Bound") -> dict[str, str]:
     summary, share = found.summary, metric("relief").text
     excess, stations = metric("excess_bits").text(summary["excess_bits"]), len(found.excess_bits)
     sorties = "" if summary["sorties"] is None else f", in {count(summary['sorties'], 'sortie')}"
+    where = f", at {count(stations, 'station')}"
+    if (by_wheels_bits := summary.get("wheels_relieved_bits")) is not None:
+        alone = share(by_wheels_bits / summary["excess_bits"])
+        where = f" without the cells on wheels, which alone give {alone} relief"
     return {
-        "Excess": f"{excess}, at {count(stations, 'station')}",
+        "Excess": excess + where,
         "Upper": f"{share(found.upper)} relief, which no policy or mechanism can pass",
         "Schedule": f"{share(found.schedule)} relief, by the best plan found",
         "Plan": f"{summary['uavs_used']:,} of {count(summary['uavs'], 'UAV')} in use{sorties}",

@@ -264,10 +264,16 @@ def _amount(bits: float) -> str:
 
 
 def _relief(summary: Summary) -> str:
-    excess = _amount(summary["excess_bits"])
-    if summary["relief"] is not None:
-        return f"{summary['relief']:.1%} of the {excess} by which stations were overloaded"
-    return f"unknown, of {excess}" if summary["excess_bits"] else "n/a: no station was overloaded"
+    excess, by_wheels_bits = _amount(summary["excess_bits"]), summary.get("wheels_relieved_bits")
+    unaided = " without the cells on wheels" * (by_wheels_bits is not None)
+    if not summary["excess_bits"]:
+        return f"n/a: no station was overloaded{unaided}"
+    if summary["relief"] is None:
+        return f"unknown, of {excess}"
+    text = f"{summary['relief']:.1%} of the {excess} by which stations were overloaded{unaided}"
+    if by_wheels_bits is None:
+        return text
+    return f"{text}, which alone give {by_wheels_bits / summary['excess_bits']:.1%}"
 
 
 def source_of(scenario: Scenario) -> str:

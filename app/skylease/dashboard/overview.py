@@ -35,6 +35,8 @@ def describe(trace: Trace) -> dict[str, Any]:
         "crowds": [track._asdict() for track in tracks(header)],
         "period_s": None if header.duration_s else settings.duration_s,
         "flight": flight.model_dump(include={"depots", "wind"}) if flight else None,
+        "cells_on_wheels": list(header.cells_on_wheels or ()),
+        "is_costed": header.is_costed,
         "has_operators": bool(header.rules.operators),
         "types": list(BODIES),
         "sites": [

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skylease.results.metrics import FLEET_METRICS, HEADLINES, cost_parts
+from skylease_models.base.arrays import Floats
 from skylease_orchestrator.analysis.summary import Summary, summarize
 from skylease_orchestrator.analysis.throughput import Accounts, accounts_of
 from skylease_orchestrator.scenario.plugins import Plugins
@@ -28,6 +29,7 @@ _TOTALS = (
     "currency",
     "excess_bits",
     "unserved_bits",
+    "wheels_relieved_bits",
     "notes",
 )
 
@@ -53,16 +55,20 @@ class HeadlineResults:
         starts = np.arange(0, minutes, max(1, ceil(minutes / _MOST_STEPS)))
         times_s = accounts.edges_s[[*starts, minutes]]
 
-        def rates_bps(column: str) -> list[float]:
-            bits = sum((getattr(each, column) for each in chosen), np.zeros(minutes))
+        def summed(column: str) -> Floats:
+            return sum((getattr(each, column) for each in chosen), np.zeros(minutes))
+
+        def rates_bps(bits: Floats) -> list[float]:
             return list((np.add.reduceat(bits, starts) / np.diff(times_s)).tolist())
 
         return {
             **{key: summary[key] for key in _TOTALS},
             "cost_parts": cost_parts(summary),
             "time_s": times_s.tolist(),
-            "excess_bps": rates_bps("excess_bits"),
-            "unserved_bps": rates_bps("unserved_bits"),
+            "excess_bps": rates_bps(
+                summed("excess_bits") if station else accounts.unaided_excess_bits
+            ),
+            "unserved_bps": rates_bps(summed("unserved_bits")),
         }
 
     def _counted(self, trace: Trace) -> _Count:

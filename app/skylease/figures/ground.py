@@ -51,7 +51,10 @@ class Ground:
         self._radius_m = header.settings.station.cell_radius_m
         self._names = [site.name for site in header.sites]
         self._sites_m = np.array([site.position_m for site in header.sites])
+        wheels = header.cells_on_wheels or {}
+        self._wheels_m = [site.position_m for site in header.sites if site.name in wheels]
         busy = [site.position_m for site in header.busy_sites()]
+        busy += [site.position_m for site in header.sites if wheels.get(site.name)]
         self.homes_m, with_fleet = list(homes_m or ()), homes_m is not None
         points_m = np.array([*busy, *self.homes_m] if busy else self._sites_m)
         depots = header.rules.flight.depots if header.rules.flight and with_fleet else ()
@@ -87,7 +90,11 @@ class Ground:
         dots(axes, near_m[~is_overloaded], "s", screen.FAINT, quiet_pt, zorder=1.5)
         dots(axes, near_m[is_overloaded], "s", screen.INK, self.marker_pt, zorder=9)
         self._draw_scale(axes)
-        return [key("station", "s", screen.INK), *self._draw_buildings(axes)]
+        keys = [key("station", "s", screen.INK)]
+        if self._wheels_m:
+            dots(axes, self._wheels_m, "D", screen.SKY, 1.1 * self.marker_pt, zorder=9.1)
+            keys.append(key("cell on wheels", "D", screen.SKY))
+        return [*keys, *self._draw_buildings(axes)]
 
     def draw_airspace(self, axes: Axes, from_s: float, until_s: float) -> list[Artist]:
         """With depots, draw them, and the zones and wind between these times. Returns the key."""

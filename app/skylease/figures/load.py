@@ -5,7 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from skylease.figures.run_facts import RunFacts
-from skylease.figures.screen import AMBER, INK, LINE, MINT, RED, time_axis
+from skylease.figures.screen import AMBER, INK, LINE, MINT, RED, SKY, time_axis
 
 _UNITS = ((1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"), (1.0, "b/s"))
 
@@ -30,6 +30,13 @@ def draw_load(
     ]
     if np.isnan(served).any():
         layers[1:] = [(within, rates.offered, AMBER, "excess")]
+    if station is None and facts.header.cells_on_wheels:
+        unaided = facts.accounts.unaided_excess_bits / np.diff(rates.edges_s)
+        alone = np.minimum(within, rates.offered - unaided)
+        layers[:1] = [
+            (0 * within, alone, LINE, "within capacity"),
+            (alone, within, SKY, "relieved by cells on wheels"),
+        ]
     for low, high, colour, label in layers if len(within) else ():
         axes.stairs(high, rates.edges_s, baseline=low, fill=True, color=colour, lw=0, label=label)
     if len(within):

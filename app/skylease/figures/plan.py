@@ -105,12 +105,16 @@ def _draw_excess(axes: Axes, bound: Bound, end_s: float) -> list[Artist]:
         sum(bits.values(), 0 * minutes_s) / minutes_s
         for bits in (bound.excess_bits, bound.relieved_bits)
     )
+    layers = [
+        (relieved_bps, excess_bps, screen.RED, "excess left unserved"),
+        (0 * minutes_s, relieved_bps, screen.MINT, "relieved"),
+    ]
+    if (without_bits := bound.excess_without_wheels_bits) is not None:
+        left_bps, excess_bps = excess_bps, np.maximum(excess_bps, without_bits / minutes_s)
+        layers.append((left_bps, excess_bps, screen.SKY, "relieved by cells on wheels"))
     handles: list[Artist] = [
         axes.stairs(high, bound.edges_s, baseline=low, fill=True, color=colour, lw=0, label=label)
-        for low, high, colour, label in (
-            (relieved_bps, excess_bps, screen.RED, "excess left unserved"),
-            (0 * minutes_s, relieved_bps, screen.MINT, "relieved"),
-        )
+        for low, high, colour, label in layers
     ]
     axes.stairs(excess_bps, bound.edges_s, baseline=None, color=screen.INK, lw=0.7)
     rate_axis(axes, float(excess_bps.max(initial=1.0)))

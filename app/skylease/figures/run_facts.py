@@ -90,7 +90,7 @@ class RunFacts:
 
     def relief(self, station: str) -> float | None:
         account = self.accounts.stations[station]
-        return replace(self.accounts, stations={station: account}).relief
+        return replace(self.accounts, stations={station: account}).relief_by_uavs
 
     def rates(self, station: str | None = None) -> Rates:
         """Of one station, or summed over all."""

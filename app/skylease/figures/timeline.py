@@ -63,7 +63,10 @@ class Timeline:
                     self._name(axes, contract.uav, ((arrived_s + over_s) / 2, y), share)
             top += len(lanes) + _GAP
         if not self._lanes:
-            axes.text(0.5, 0.5, "No station was overloaded", transform=axes.transAxes, ha="center")
+            aided = " with the cells on wheels" * bool(self._facts.header.cells_on_wheels)
+            axes.text(
+                0.5, 0.5, f"No station was overloaded{aided}", transform=axes.transAxes, ha="center"
+            )
         axes.set_yticks(middles, [screen.name(facts.label(name), 18) for name in self._lanes])
         axes.set_ylim(max(top, 1) - _GAP / 2, -_GAP / 2)
         axes.grid(False, axis="y")

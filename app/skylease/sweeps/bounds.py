@@ -73,11 +73,11 @@ def _solve(task: Task) -> Summary:
 
     with threadpool_limits(1):
         instance = BoundInstance(World(task.load()))
-        upper = upper_of(instance, TIME_LIMIT_S) if instance.stations else None
+        upper = upper_of(instance, TIME_LIMIT_S)
     return {
-        "upper": upper and upper.relief,
-        "upper_timed_out": upper is not None and not upper.is_solved,
-        "excess_bits": float(instance.excess_bits.sum()),
+        "upper": upper.relief,
+        "upper_timed_out": not upper.is_solved,
+        "excess_bits": float(instance.unaided_excess_bits.sum()),
         "uavs": len(instance.uavs),
     }
 
@@ -93,6 +93,6 @@ def _added(summary: Summary, found: Summary) -> Summary | Failure:
     relief, upper = summary["relief"], found["upper"]
     return summary | {
         "upper": upper,
-        "share_of_bound": relief / upper if upper and relief is not None else None,
+        "share_of_bound": relief / upper if upper and upper > 0 and relief is not None else None,
         "upper_timed_out": found["upper_timed_out"],
     }

@@ -13,6 +13,7 @@ Polygon = tuple[tuple[float, float], ...]
 
 _CIRCLE_CORNERS = 64
 _EDGE_TOLERANCE_M = 1e-6
+_LEAST_AREA_M2 = 1e-6
 # Making one plan asks for the same cell's area and edges many times.
 _CACHED_CELLS = 8
 _MAX_DRAWS = 40
@@ -94,6 +95,24 @@ def contains(polygon: Polygon, points_m: ArrayLike) -> Bools:
     normals, limits_m = half_planes(polygon)
     points = np.asarray(points_m, dtype=float).reshape(-1, 2)
     return np.asarray((normals @ points.T <= limits_m[:, None]).all(axis=0))
+
+
+def nearest_part(polygon: Polygon, sites_m: Floats, site: int) -> Polygon:
+    """The part of a polygon that is nearest to one of the (n, 2) sites. It may be empty.
+
+    Of sites at one position, the first has it all.
+    """
+    centre_m = sites_m[site]
+    corners_m = whole_m = np.array(polygon) - centre_m
+    for other, offset_m in enumerate(sites_m - centre_m):
+        if distance_m := float(np.hypot(*offset_m)):
+            corners_m = _clip(corners_m, offset_m / distance_m, distance_m / 2)
+        if (other < site and not distance_m) or len(corners_m) < 3:
+            return ()
+    if corners_m is whole_m:
+        return polygon
+    part = _polygon(corners_m + centre_m)
+    return part if area_m2(part) > _LEAST_AREA_M2 else ()
 
 
 def uniform_points(rng: np.random.Generator, polygon: Polygon, count: int) -> Floats:

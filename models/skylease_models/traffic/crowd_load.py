@@ -2,16 +2,18 @@
 
 A standing crowd is all in its own cell. A moving one is represented by fixed sample users, and a
 cell has the share of them that is inside it. Each user is in one cell at a time, and all cells are
-sampled at the same times, so the loads of neighbours add up to the crowd's.
+sampled at the same times, so the loads of neighbours add up to the crowd's. The same goes for
+the portions of a standing crowd.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from skylease_models.base.arrays import Floats
-from skylease_models.geometry.cells import Polygon, half_planes
-from skylease_models.traffic.crowds import POSITION_NOISE_M, Crowd, Motion, Step
+from skylease_models.base.arrays import Floats, Ints
+from skylease_models.geometry.cells import Polygon, contains, half_planes, redrawn_inside
+from skylease_models.traffic.crowds import POSITION_NOISE_M, Crowd, Motion, Portion, Step
 
 _SAMPLE_USERS = 512
 _MAX_SHIFT_M = 2.0
@@ -24,6 +26,10 @@ def steady_steps(crowd: Crowd, cell: Polygon) -> list[Step]:
     """The crowd's load on the cell, as a piecewise constant function."""
     if crowd.motion:
         return _SampleUsers(crowd, crowd.motion, cell).steps()
+    if crowd.portion:
+        share = float(portion_users(crowd, crowd.portion)[1].sum())
+        whole = steady_steps(replace(crowd, portion=None), cell) if share else []
+        return [replace(step, rate_bps=step.rate_bps * share) for step in whole]
     return [
         piece
         for step in crowd.steps
@@ -46,6 +52,11 @@ def spots(crowd: Crowd, cell: Polygon) -> list[tuple[complex, float]]:
     """Places where the crowd loads the cell, with weights that add up to its highest load there."""
     if crowd.motion is None:
         peak_bps = max(step.peak_bps for step in crowd.steps)
+        if crowd.portion:
+            users_m, shares = portion_users(crowd, crowd.portion)
+            return [
+                (complex(*xy), peak_bps * s) for xy, s in zip(users_m, shares.tolist(), strict=True)
+            ]
         return [(complex(*each.centre_m), each.share * peak_bps) for each in crowd.clusters]
     users = _SampleUsers(crowd, crowd.motion, cell)
     peak_bps = max((step.rate_bps for step in users.steps()), default=0.0)
@@ -62,6 +73,22 @@ def sample_users(crowd: Crowd, count: int) -> tuple[Floats, Floats]:
     return places_m, np.repeat([each.share * each.appetite for each in crowd.clusters], count)
 
 
+def portion_users(crowd: Crowd, portion: Portion) -> tuple[Floats, Floats]:
+    """The sample users of a standing crowd who are in a portion, with their shares of its traffic.
+
+    Those outside the crowd's own cell are drawn again, as its records are.
+    """
+    rng = np.random.default_rng(0)
+
+    def draw(which: Ints) -> Floats:
+        return crowd.places_m(which // _SAMPLE_USERS, rng.standard_normal((len(which), 2)))
+
+    places_m, bits = sample_users(crowd, _SAMPLE_USERS)
+    places_m = redrawn_inside(rng, portion.cell, places_m, draw)
+    inside = contains(portion.area, places_m)
+    return places_m[inside], bits[inside] / bits.sum()
+
+
 class _SampleUsers:
     """The sample users of a moving crowd who pass through one cell while the crowd lasts."""
 
@@ -70,7 +97,8 @@ class _SampleUsers:
         places_m, bits = sample_users(crowd, _SAMPLE_USERS)
         start_s = min((step.start_s for step in crowd.steps), default=0.0)
         end_s = max((step.end_s for step in crowd.steps), default=0.0)
-        enter_s, leave_s = np.clip(_crossing_times_s(places_m, motion, cell), start_s, end_s)
+        area = crowd.portion.area if crowd.portion else cell
+        enter_s, leave_s = np.clip(_crossing_times_s(places_m, motion, area), start_s, end_s)
         passing = (enter_s < leave_s) & (bits > 0)
         self._enter_s, self._leave_s = enter_s[passing], leave_s[passing]
         self._places_m, self._shares = places_m[passing], bits[passing] / bits.sum()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skylease_models.base.arrays import Floats, Ints
+from skylease_models.geometry.cells import Polygon
 
 POSITION_NOISE_M = 3.0
 
@@ -70,6 +71,20 @@ class Motion:
 
 
 @dataclass(frozen=True)
+class Portion:
+    """What one cell has of a crowd whose own cell was divided: the records that fall in `area`.
+
+    Each portion draws the same records, as crowd number `index` of a source with this `cell` and
+    `seed` would.
+    """
+
+    area: Polygon
+    cell: Polygon
+    seed: int
+    index: int
+
+
+@dataclass(frozen=True)
 class Crowd:
     """Where generated users are, and what they ask for.
 
@@ -80,6 +95,7 @@ class Crowd:
     steps: tuple[Step, ...]
     size_cv: float = 1.0
     motion: Motion | None = None
+    portion: Portion | None = None
 
     def places_m(self, cluster_of: Ints, normals: Floats) -> Floats:
         """Turns (n, 2) standard normal values into positions in the given clusters."""

@@ -6,6 +6,7 @@ order of queries cannot change them.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,11 @@ CHUNK_S = 3600.0
 def draw_chunk(crowd: Crowd, cell: Polygon, key: tuple[int, int], chunk: int) -> Iterator[Records]:
     """The records that each step of a crowd puts in one chunk. `key` seeds a standing crowd."""
     start_s, end_s = chunk * CHUNK_S, (chunk + 1) * CHUNK_S
+    if portion := crowd.portion:
+        whole = replace(crowd, portion=None)
+        for records in draw_chunk(whole, portion.cell, (portion.seed, portion.index), chunk):
+            yield records[contains(portion.area, records.xy_m)]
+        return
     if crowd.motion:
         key = (crowd.motion.seed, 0)
     for index, step in enumerate(crowd.steps):

@@ -9,7 +9,7 @@ import numpy as np
 
 from skylease_models.base.arrays import Floats
 from skylease_models.geometry.cells import Polygon, contains
-from skylease_models.traffic.crowd_load import sample_users
+from skylease_models.traffic.crowd_load import portion_users, sample_users
 from skylease_models.traffic.crowds import Crowd
 from skylease_models.traffic.demand import Demand
 from skylease_models.traffic.source import Observed, Traffic
@@ -57,12 +57,24 @@ def _crowd_at(crowd: Crowd, cell: Polygon, time_s: float) -> Iterator[tuple[Floa
     for step in crowd.steps:
         if not (step.start_s <= time_s < step.end_s and step.bits):
             continue
-        xy_m, bits = sample_users(crowd, _USERS_IN_A_CLUSTER)
-        if crowd.motion:
-            xy_m = xy_m + crowd.motion.shifts_m(np.array([time_s]))
-        inside = contains(cell, xy_m)
-        # A standing crowd is all in its own cell.
-        if total := bits.sum() if crowd.motion else bits[inside].sum():
-            rates_bps = bits[inside] / total * step.rates_bps(np.array([time_s]))
+        xy_m, shares = _users_at(crowd, cell, time_s)
+        if shares.any():
+            rates_bps = shares * step.rates_bps(np.array([time_s]))
             record_bits = step.bits / max(step.records, 1) * (1 + crowd.size_cv**2)
-            yield xy_m[inside], rates_bps, float(rates_bps.sum()) * record_bits / _MINUTE_S
+            yield xy_m, rates_bps, float(rates_bps.sum()) * record_bits / _MINUTE_S
+
+
+def _users_at(crowd: Crowd, cell: Polygon, time_s: float) -> tuple[Floats, Floats]:
+    """Its users in the cell, with their shares of its traffic."""
+    if crowd.portion and not crowd.motion:
+        xy_m, shares = portion_users(crowd, crowd.portion)
+        if (count := math.ceil(_USERS_IN_A_CLUSTER * len(crowd.clusters) * shares.sum())) == 0:
+            return xy_m, shares
+        return representatives_m(xy_m, shares, count), np.full(count, shares.sum() / count)
+    xy_m, bits = sample_users(crowd, _USERS_IN_A_CLUSTER)
+    if crowd.motion:
+        xy_m = xy_m + crowd.motion.shifts_m(np.array([time_s]))
+    inside = contains(crowd.portion.area if crowd.portion else cell, xy_m)
+    # A standing crowd is all in its own cell.
+    total = bits.sum() if crowd.motion else bits[inside].sum()
+    return xy_m[inside], bits[inside] / (total or 1.0)

@@ -12,7 +12,7 @@ class RepeatingTraffic:
 
     def __init__(self, source: Source, period_s: float | None) -> None:
         self.source, self._period_s = source, period_s
-        self._traffic = lru_cache(2)(lambda n: Traffic(replace(source, seed=source.seed + n)))
+        self._traffic = lru_cache(2)(lambda n: Traffic(source.reseeded(n)))
 
     def load_bps(self, time_s: float) -> float:
         repeat, since_s = self._repeat_at(time_s)

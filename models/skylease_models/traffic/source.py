@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,16 @@ class Source:
     crowds: tuple[Crowd, ...]
     observed: Observed | None
     seed: int
+
+    def reseeded(self, shift: int) -> "Source":
+        """The same source, with `shift` added to the seeds of its standing crowds."""
+        crowds = tuple(
+            replace(crowd, portion=replace(portion, seed=portion.seed + shift))
+            if (portion := crowd.portion)
+            else crowd
+            for crowd in self.crowds
+        )
+        return replace(self, crowds=crowds, seed=self.seed + shift)
 
     def centre_m(self) -> complex:
         """The centroid of the traffic."""

@@ -24,6 +24,7 @@ from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.trace import queries
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.remarks import ending_of, notes_of
+from skylease_orchestrator.units import bits
 from skylease_protocol.catalog import BODIES, ROUTES
 from skylease_protocol.fields import Body
 from skylease_protocol.messages.observation import Dropped, Gap, Load
@@ -59,7 +60,11 @@ def summarize(
     plugins = plugins or Plugins()
     accounts = accounts or accounts_of(trace, plugins, until_s)
     header, ending = trace.header, ending_of(trace)
-    excess_bits, unserved_bits = accounts.total("excess_bits"), accounts.total("unserved_bits")
+    excess_bits = float(accounts.unaided_excess_bits.sum())
+    left_to_uavs_bits, unserved_bits = (
+        accounts.total("excess_bits"),
+        accounts.total("unserved_bits"),
+    )
     totals = queries.totals_by_type(trace)
     count = {name: totals.get(name, (0, 0))[0] for name in BODIES}
     exchanged, exchanged_bytes = queries.total_between_agents(trace, _PROTOCOL)
@@ -67,7 +72,7 @@ def summarize(
     loads, completed = _last_of_each(trace, Load), [c for c in contracts if c.status == "completed"]
     demand_bits = sum(load.demand_bits for load in loads)
     delivered_bits = sum(load.delivered_bits for load in loads)
-    relieved_bits, paid = excess_bits - unserved_bits, sum(c.payment or 0.0 for c in contracts)
+    by_uavs_bits, paid = left_to_uavs_bits - unserved_bits, sum(c.payment or 0.0 for c in contracts)
     fleet = fleet or FleetTotals(trace)
     operators = operator_rows(header.rules, contracts, fleet.logs)
     energy_j, flown = fleet.energy_j, fleet.summary()
@@ -75,6 +80,7 @@ def summarize(
     idle = hiring_notes(trace, accounts, plugins, bool(contracts)) if ending.how else []
     causes, unmet = why_rounds_went_unmet(trace, plugins) if ending.how else (None, [])
     notes = [*notes_of(trace), *idle, *unmet, *accounts.notes, *shortfall_notes(trace)]
+    notes += _overload_by_wheels(accounts)
     return {
         "run": header.run,
         "scenario": header.settings.name,
@@ -92,8 +98,10 @@ def summarize(
         "carried_bits": _known(accounts.total("carried_bits")),
         "excess_bits": excess_bits,
         "unserved_bits": _known(unserved_bits),
-        "energy_j_per_relieved_bit": _ratio(energy_j, excess_bits * (accounts.relief or 0.0)),
-        "net_benefit": _known(header.rules.revenue_per_bit * relieved_bits - paid),
+        "energy_j_per_relieved_bit": _ratio(
+            energy_j, left_to_uavs_bits * (accounts.relief_by_uavs or 0.0)
+        ),
+        "net_benefit": _known(header.rules.revenue_per_bit * by_uavs_bits - paid),
         "satisfied_share": accounts.satisfied_share,
         "satisfied_share_alone": accounts.satisfied_share_alone,
         "sites": len(header.sites),
@@ -135,7 +143,8 @@ def summarize(
         "fairness": accounts.fairness,
         "operator_utility": sum((row.utility for row in operators), 0.0),
         "operators": [asdict(row) for row in operators] if header.rules.operators else None,
-        "cost_per_relieved_gb": _cost_per_gb(flown["cost"], relieved_bits),
+        "cost_per_relieved_gb": _cost_per_gb(flown["cost"], excess_bits - unserved_bits),
+        "wheels_relieved_bits": accounts.wheels_relieved_bits,
     }
 
 
@@ -163,6 +172,16 @@ def _last_of_each(trace: Trace, kind: type[_Body]) -> list[_Body]:
     senders = sorted(queries.senders_of(trace, ROUTES[kind].type))
     latest = (trace.latest(kind, sender=name) for name in senders)
     return [body for body in latest if body is not None]
+
+
+def _overload_by_wheels(accounts: Accounts) -> list[str]:
+    if (relieved_bits := accounts.wheels_relieved_bits or 0.0) > -1:
+        return []
+    return [
+        f"The cells on wheels added {bits(-relieved_bits)} to the overload, since a cell on wheels "
+        "takes all the traffic that is nearest to it. Relief is counted against the overload "
+        "without them, and so may be negative. Move them, or raise their capacity_bps."
+    ]
 
 
 def _cost_per_gb(cost: float | None, relieved_bits: float) -> float | None:

@@ -11,7 +11,11 @@ from skylease_models.base.arrays import Floats
 from skylease_models.flight.deconfliction import furthest_aside_m
 from skylease_models.planning.placement import SEARCH_MARGIN_M
 from skylease_models.radio.sinr import Downlink
-from skylease_orchestrator.analysis.throughput import account_of, minute_edges_s
+from skylease_orchestrator.analysis.throughput import (
+    account_of,
+    excess_without_wheels,
+    minute_edges_s,
+)
 from skylease_orchestrator.analysis.throughput.offered_traffic import CellTraffic, OfferedCell
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.world.backhaul import backhaul_of
@@ -40,16 +44,27 @@ class BoundInstance:
         self.edges_s = minute_edges_s(world.scenario.length_s)
         masts_m = (site.position_m for site in header.sites)
         self.backhaul = backhaul_model(backhaul_of(world.scenario.backhaul, masts_m))
-        self.stations: list[str] = []
+        rows = {
+            name: bits
+            for name in (site.name for site in header.sites_with_traffic())
+            if (bits := account_of(name, self._cell(name), self.edges_s).excess_bits).any()
+        }
+        self.stations = list(rows)
         """Those that have any excess."""
-        rows = []
-        for name in (site.name for site in header.sites if site.peak_bps):
-            if (bits := account_of(name, self._cell(name), self.edges_s).excess_bits).any():
-                self.stations.append(name)
-                rows.append(bits)
-        self.excess_bits = np.array(rows).reshape(len(rows), len(self.edges_s) - 1)
+        self.excess_bits = np.array([*rows.values()]).reshape(len(rows), len(self.edges_s) - 1)
+        self.unaided_excess_bits = excess_without_wheels(
+            header, rows, self._undivided, self.edges_s
+        )
+        """Each minute's excess without any cells on wheels, against which relief is counted."""
         # A plan goes through all of them for each minute.
         self.cells = CellTraffic(self._cell, len(self.stations))
+
+    def relief(self, share: float) -> float | None:
+        """A run's relief, if its UAVs remove this share of `excess_bits`."""
+        if not (unaided_bits := float(self.unaided_excess_bits.sum())):
+            return None
+        left = float(self.excess_bits.sum()) / unaided_bits if self.header.divided() else 1.0
+        return min(1.0, 1 - left + share * left)
 
     @cached_property
     def radio(self) -> Radio:
@@ -68,6 +83,10 @@ class BoundInstance:
     def _cell(self, station: str) -> OfferedCell:
         setup = self._world.station_setup(station)
         return OfferedCell(source_of(setup), setup.capacity_bps, None)
+
+    def _undivided(self, station: str) -> OfferedCell:
+        source = self._world.undivided_source(station)
+        return OfferedCell(source, self.header.capacity_bps(station), None)
 
     def _service_box_m(self, station: str) -> Floats:
         box_m, flight = _box_m(np.array(self.cells[station].source.cell)), self.rules.flight

@@ -35,7 +35,7 @@ class FleetPlan(NamedTuple):
         return float(self.relieved_bits.sum())
 
 
-def idle_plan(instance: BoundInstance) -> FleetPlan:
+def _idle_plan(instance: BoundInstance) -> FleetPlan:
     fleet = zip(instance.names, instance.uavs, strict=True)
     return FleetPlan(tuple(PlannedUav(*uav, (), (), ()) for uav in fleet), 0 * instance.excess_bits)
 
@@ -43,7 +43,7 @@ def idle_plan(instance: BoundInstance) -> FleetPlan:
 def best_plan(instance: BoundInstance, upper: float, time_left_s: Callable[[], float]) -> FleetPlan:
     """Of plans that relieve as much, the first and plainest wins."""
     if not upper:
-        return idle_plan(instance)
+        return _idle_plan(instance)
     areas, excess_bits = ServiceAreas(instance), float(instance.excess_bits.sum())
 
     def attempt(power_share: float, headroom: float) -> tuple[FleetPlan, float]:

@@ -63,21 +63,28 @@ class Bound:
     """What the plan removes of that."""
     header: Header = field(repr=False)
     """The scenario as a run's trace would describe it: its sites, origin, rules and zones."""
+    excess_without_wheels_bits: Floats | None = field(default=None, repr=False)
+    """With cells on wheels, each minute's excess were there none. Both reliefs are against it."""
 
     @property
     def summary(self) -> dict[str, Any]:
         """The figures, ready for JSON."""
         phases = [leg.phase for uav in self.uavs for leg in uav.legs]
+        excess_bits = float(sum(bits.sum() for bits in self.excess_bits.values()))
+        relieved_bits = float(sum(bits.sum() for bits in self.relieved_bits.values()))
+        without_bits = self.excess_without_wheels_bits
+        unaided_bits = excess_bits if without_bits is None else float(without_bits.sum())
+        by_wheels_bits = unaided_bits - excess_bits
         return {
             "scenario": self.header.settings.name,
             "seed": self.header.seed,
             "upper": self.upper,
             "schedule": self.schedule,
             "timed_out": self.timed_out,
-            "excess_bits": float(sum(bits.sum() for bits in self.excess_bits.values())),
-            "relieved_bits": float(sum(bits.sum() for bits in self.relieved_bits.values())),
+            "excess_bits": unaided_bits,
+            "relieved_bits": relieved_bits + by_wheels_bits,
             "uavs": len(self.uavs),
             "uavs_used": sum(bool(uav.services) for uav in self.uavs),
             "sorties": phases.count("takeoff") if self.header.rules.flight else None,
             "notes": list(self.notes),
-        }
+        } | ({} if without_bits is None else {"wheels_relieved_bits": by_wheels_bits})

@@ -50,18 +50,23 @@ _ROUNDING = 1e-9
 
 
 class UpperBound(NamedTuple):
-    relief: float
+    relief: float | None
+    """As a run counts it, with what any cells on wheels remove. None if there is no excess."""
     is_solved: bool
     """If not, it leaves out the batteries."""
+    by_uavs: float
+    """The most that UAVs can remove of the excess that is left to them, as a share of it."""
 
 
 def upper_of(instance: BoundInstance, time_limit_s: float = inf) -> UpperBound:
-    """The instance must have some excess."""
+    if not instance.stations:
+        return UpperBound(instance.relief(0.0), True, 0.0)
     relaxation = relaxation_of(instance)
     solved_bits = relaxation.bound_bits(time_limit_s) if time_limit_s > 0 else None
     bits = min(relaxation.airtime_bound_bits(), inf if solved_bits is None else solved_bits)
-    relief = min(1.0, bits / float(instance.excess_bits.sum()) * (1 + _ROUNDING))
-    return UpperBound(relief, solved_bits is not None)
+    share = min(1.0, bits / float(instance.excess_bits.sum()) * (1 + _ROUNDING))
+    margin = _ROUNDING if instance.header.divided() else 0.0  # A run adds up in another order.
+    return UpperBound(instance.relief(min(1.0, share + margin)), solved_bits is not None, share)
 
 
 def relaxation_of(instance: BoundInstance) -> Relaxation:

@@ -57,6 +57,8 @@ class Header(BaseModel, frozen=True):
     """The closed zones of a run with depots, as their file draws them, with no margin."""
     capacities_bps: Annotated[dict[str, Positive] | None, OMITTED_IF_NONE] = None
     """By station, the capacities that differ from the scenario's `station.capacity_bps`."""
+    cells_on_wheels: Annotated[dict[str, tuple[str, ...]] | None, OMITTED_IF_NONE] = None
+    """The stations that are cells on wheels, each with those from whose cells it takes traffic."""
 
     def capacity_bps(self, station: str) -> float:
         return (self.capacities_bps or {}).get(station, self.settings.station.capacity_bps)
@@ -66,6 +68,16 @@ class Header(BaseModel, frozen=True):
         """Whether the run has a cost: with depots, a cell on wheels to choose, or any price."""
         settings = self.settings
         return bool(self.rules.flight or settings.cells_on_wheels or settings.costs.has_prices)
+
+    def divided(self) -> list[str]:
+        """The stations from whose cells a cell on wheels takes traffic."""
+        return sorted({name for names in (self.cells_on_wheels or {}).values() for name in names})
+
+    def sites_with_traffic(self) -> list[Site]:
+        """A piece of a divided cell may have a few records, though its nominal load is 0."""
+        wheels = self.cells_on_wheels or {}
+        pieces = {*self.divided(), *filter(wheels.get, wheels)}
+        return [site for site in self.sites if site.peak_bps or site.name in pieces]
 
     def busy_sites(self) -> list[Site]:
         """Those whose load passes their capacity at some time."""

@@ -68,6 +68,11 @@ def unpack(packed: str) -> Mapping[str, Source]:
     return _SOURCES.validate_json(text)
 
 
+def undivided(station: str) -> str:
+    """The name under which a cell is packed as it would be without the cells on wheels."""
+    return f"{station} undivided"
+
+
 def is_summed(source: Source) -> bool:
     """Whether its records are only sums, which serve the accounts but are nobody's."""
     return isinstance(source, StoredSource) and bool(source.observed) and not source.keeps_records

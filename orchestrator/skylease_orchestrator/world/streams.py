@@ -16,6 +16,7 @@ class Purpose(IntEnum):
     STRATEGISTS = 15
     MOVING_RECORDS = 16
     OPERATOR = 17
+    CELL_ON_WHEELS = 18
 
 
 def stream(seed: int, purpose: Purpose, index: int = 0) -> np.random.Generator:

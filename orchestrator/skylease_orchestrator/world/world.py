@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
 from importlib.metadata import version
-from math import isnan
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from skylease_data.text import printable
+from skylease_models.traffic.source import Source
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.scenario.plugins import Plugins
 from skylease_orchestrator.scenario.schema import Scenario
 from skylease_orchestrator.scenario.table import options_json
 from skylease_orchestrator.trace.header import Header, Site
-from skylease_orchestrator.trace.sources import BUS_BYTES, SIMULATED_BYTES, pack
+from skylease_orchestrator.trace.sources import BUS_BYTES, SIMULATED_BYTES, pack, undivided
 from skylease_orchestrator.trace.versions import versions
 from skylease_orchestrator.units import count, listing
 from skylease_orchestrator.world import flight_notes, generated
@@ -27,8 +27,9 @@ from skylease_orchestrator.world.flight import FlightWorld
 from skylease_orchestrator.world.market_notes import market_notes
 from skylease_orchestrator.world.radio import RadioWorld
 from skylease_orchestrator.world.round_trips import check_round_trips
+from skylease_orchestrator.world.wheels import SiteLayout
 from skylease_protocol.names import Owner, Role, role_of
-from skylease_protocol.world import History, Outage, StationSetup, UavSetup
+from skylease_protocol.world import Outage, StationSetup, UavSetup
 
 if TYPE_CHECKING:
     from skylease_data.dataset import Dataset
@@ -45,22 +46,25 @@ class World:
         self.scenario, self.forever = scenario, forever
         self._runner: Literal["live", "simulate"] = "live" if live else "simulate"
         self.rules = scenario.rules(scenario.speed if live else 0.0)
-        self._layout = layout_of(scenario)
+        self._layout = layout = layout_of(scenario)
         self._peaks_bps: list[float] = self._layout.peak_bps.tolist()
         self._capacities_bps = generated.or_default_bps(self._layout.capacities_bps, scenario)
         overloads = self._layout.peak_bps > self._capacities_bps
         by_load = sorted(
             range(len(overloads)), key=lambda i: (not overloads[i], -self._peaks_bps[i])
         )
-        self.stations = {Owner(Role.STATION).name(i + 1): i for i in by_load}
+        self.stations = {_station(i): i for i in by_load}
         """Every station's name and index, in the order in which agents are given them."""
         self.busy = [name for name, i in self.stations.items() if overloads[i]]
         """The stations that overload, busiest first. The others need no agent."""
+        fixed_overloads = layout.fixed_peak_bps > self._capacities_bps[: layout.wheels.start]
         uavs = scenario.uavs
-        self.uavs = UAVS_FOR_EACH_OVERLOAD * len(self.busy) if uavs is None else uavs
+        self.uavs = UAVS_FOR_EACH_OVERLOAD * int(fixed_overloads.sum()) if uavs is None else uavs
         self._check_faults()
-        layout, busy = self._layout, [self.stations[name] for name in self.busy]
-        self._area = area = RunArea(scenario, layout.positions_m, layout.origin)
+        busy = [self.stations[name] for name in self.busy]
+        idle = [wheel for wheel, taken in layout.taken.items() if not taken]
+        sites_m = np.delete(layout.positions_m, idle, axis=0)
+        self._area = area = RunArea(scenario, sites_m, layout.origin)
         self._radio_world = RadioWorld(scenario, layout.positions_m, busy, area.origin, area.box_m)
         self._flight: FlightWorld | None = None
         if scenario.depots:
@@ -96,9 +100,13 @@ class World:
             setup |= {
                 "policy": keys.policy,
                 "policy_options": options_json(keys.policy_options),
-                "reviews": reviews | {"history": self._history(index), "parking": parking},
+                "reviews": reviews | {"history": self._layout.history(index), "parking": parking},
             }
         return StationSetup.model_validate(setup, strict=False, from_attributes=True)
+
+    def undivided_source(self, station: str) -> Source:
+        """A fixed site's traffic, were there no cell on wheels."""
+        return self._layout.fixed.source(self.stations[station])
 
     def label(self, station: str) -> str:
         return self._layout.ids[self.stations[station]][:200]
@@ -121,7 +129,8 @@ class World:
         )
         resolved = scenario.model_dump(mode="json")
         resolved["duration_s"], resolved["fleet"]["uavs"] = scenario.length_s, self.uavs
-        return Header(
+        wheels = {_station(i): tuple(map(_station, cut)) for i, cut in self._layout.taken.items()}
+        header = Header(
             run=run,
             runner=self._runner,
             lockstep=lockstep,
@@ -138,8 +147,10 @@ class World:
             start=self._layout.start,
             notes=tuple(self.notes),
             versions=versions(),
-            traffic=self._packed_traffic(crosses_bus=lockstep or self._runner == "live"),
+            cells_on_wheels=wheels or None,
         )
+        traffic = self._packed_traffic(header, crosses_bus=lockstep or self._runner == "live")
+        return header.model_copy(update={"traffic": traffic})
 
     @cached_property
     def notes(self) -> list[str]:
@@ -153,7 +164,8 @@ class World:
             *self._parking_note(),
         ]
         if not self.busy:
-            notes.append(f"No station overloads: {self._nearest_to_overload()}.")
+            aided = " with the cells on wheels in place" * bool(self._layout.wheels)
+            notes.append(f"No station overloads{aided}: {self._nearest_to_overload()}.")
         uavs = {name for _, name in self._faulted_agents() if role_of(name) is Role.UAV}
         if absent := sorted(uavs - {Owner(Role.UAV).name(i + 1) for i in range(self.uavs)}):
             notes.append(
@@ -199,8 +211,8 @@ class World:
 
     def _unused_capacities(self) -> Iterator[str]:
         """A list with a row for each sector has several stations at one position."""
-        layout = self._layout
-        own = np.flatnonzero(~np.isnan(layout.capacities_bps) & (layout.peak_bps == 0))
+        layout, peaks_bps = self._layout.fixed, self._layout.fixed_peak_bps
+        own = np.flatnonzero(~np.isnan(layout.capacities_bps) & (peaks_bps == 0))
         firsts, _ = layout.cells.nearest(layout.positions_m[own])
         if unused := [printable(layout.ids[i], 40) for i in own[firsts != own]]:
             yield (
@@ -250,19 +262,13 @@ class World:
             self.scenario, self.uavs, self._crowds or anywhere, starts_m, self._radio_world, pads
         )
 
-    def _packed_traffic(self, *, crosses_bus: bool) -> str | None:
+    def _packed_traffic(self, header: Header, *, crosses_bus: bool) -> str | None:
         """None if even its sums are too much for a header that must cross the bus."""
-        stations = {name: i for name, i in self.stations.items() if self._peaks_bps[i]}
-        sources = {name: self._layout.source(i) for name, i in stations.items()}
+        names = (site.name for site in header.sites_with_traffic())
+        sources = {name: self._layout.source(self.stations[name]) for name in names}
+        sources |= {undivided(name): self.undivided_source(name) for name in header.divided()}
         packed = pack(sources, set(self.busy), BUS_BYTES if crosses_bus else SIMULATED_BYTES)
         return None if crosses_bus and len(packed) >= BUS_BYTES else packed
-
-    def _history(self, station: int) -> History | None:
-        if isinstance(self._layout, generated.GeneratedTraffic):
-            return None
-        history = self._layout.history(station)
-        rates_bps = tuple(None if isnan(rate) else rate for rate in history.rates_bps.tolist())
-        return History(step_s=history.step_s, rates_bps=rates_bps) if any(rates_bps) else None
 
     def _faulted_agents(self) -> list[tuple[str, str]]:
         """A (key, agent) pair for each agent that a fault names."""
@@ -277,7 +283,11 @@ class World:
                 raise InputError(f"faults.{key}: there is no {name}; the last is {last}")
 
 
-def layout_of(scenario: Scenario) -> "Dataset | generated.GeneratedTraffic":
+def layout_of(scenario: Scenario) -> SiteLayout:
+    return SiteLayout(scenario, _fixed_sites(scenario))
+
+
+def _fixed_sites(scenario: Scenario) -> "Dataset | generated.GeneratedTraffic":
     if scenario.data:
         from skylease_data.dataset import load_dataset  # It brings in pandas.
 
@@ -286,3 +296,7 @@ def layout_of(scenario: Scenario) -> "Dataset | generated.GeneratedTraffic":
             scenario.data, cell_radius_m=radius_m, seed=scenario.seed, history=history
         )
     return generated.city(scenario, scenario.city) if scenario.city else generated.listed(scenario)
+
+
+def _station(index: int) -> str:
+    return Owner(Role.STATION).name(index + 1)

@@ -73,7 +73,9 @@ def flaws_of_upper(seed):
     if accounts.relief > upper_relief(world):
         yield "passes upper"
     own = [accounts.stations[name] for name in instance.stations]
-    if not allows(instance, np.array([each.excess_bits - each.unserved_bits for each in own])):
+    if own and not allows(
+        instance, np.array([each.excess_bits - each.unserved_bits for each in own])
+    ):
         yield "relieves what the relaxation rules out"
     for each in on_air:
         low_m, high_m = instance.service_boxes_m[instance.stations.index(each.station)]
@@ -117,4 +119,5 @@ def test_the_plan_can_be_flown_and_is_within_the_bound(seed):
     found = bound_of(world := random_world(seed))
     assert plan_flaws(found.header, found.uavs) == []
     assert found.schedule <= found.upper
-    assert allows(BoundInstance(world), np.array(list(found.relieved_bits.values())))
+    relieved_bits = np.array(list(found.relieved_bits.values()))
+    assert not found.excess_bits or allows(BoundInstance(world), relieved_bits)

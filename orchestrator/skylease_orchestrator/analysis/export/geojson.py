@@ -36,6 +36,8 @@ def fixed_features(header: Header) -> Iterator[Json]:
     for site in header.sites:
         facts = {"station": site.name, "label": site.label, "peak_bps": site.peak_bps}
         facts["capacity_bps"] = header.capacity_bps(site.name)
+        if header.cells_on_wheels:
+            facts["cell_on_wheels"] = site.name in header.cells_on_wheels
         yield feature(Point(site.position_m), plane, kind="station", **facts)
     for depot in flight.depots if flight else ():
         facts = depot.model_dump(exclude={"position_m"})

@@ -6,11 +6,14 @@
     unserved  max(0, offered − carried − capacity)
     relief    1 − Σ unserved / Σ excess
 
+With cells on wheels, each station's account is the true one, and relief takes the excess that there
+would have been without them.
+
 Nothing queues from one minute to the next. The accounts rest on the cells' true records and on
 where the UAVs really were. They read no forecast, and no count that a station or a UAV made.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import isnan
 
@@ -24,6 +27,7 @@ from skylease_orchestrator.analysis.throughput.offload import MINUTE_S, Offload
 from skylease_orchestrator.analysis.throughput.service_intervals import ServiceIntervals
 from skylease_orchestrator.analysis.throughput.users import UserAccounts, UserMinutes
 from skylease_orchestrator.scenario.plugins import NotAllowedError, Plugins
+from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.remarks import ending_of
 from skylease_orchestrator.units import count, listing
@@ -60,6 +64,8 @@ class Accounts:
     """What the data calls its users."""
     summed: tuple[str, ...] = ()
     """The stations whose users are left out, because the trace has only their records' sums."""
+    excess_without_wheels_bits: Floats | None = None
+    """In a run with cells on wheels, each minute's excess had there been none."""
 
     def by_minute(self, column: str) -> Floats:
         """One of an account's columns, summed over the stations."""
@@ -70,9 +76,31 @@ class Accounts:
         return float(self.by_minute(column).sum())
 
     @property
+    def unaided_excess_bits(self) -> Floats:
+        """Each minute's excess with neither UAVs nor cells on wheels."""
+        without_bits = self.excess_without_wheels_bits
+        return self.by_minute("excess_bits") if without_bits is None else without_bits
+
+    @property
+    def wheels_relieved_bits(self) -> float | None:
+        """It is negative if cells on wheels added to the excess, and None without any."""
+        without_bits = self.excess_without_wheels_bits
+        return (
+            None if without_bits is None else float(without_bits.sum()) - self.total("excess_bits")
+        )
+
+    @property
     def relief(self) -> float | None:
-        """The share of the excess that UAVs removed. None if there was none, or it is unknown."""
-        excess_bits, unserved_bits = self.total("excess_bits"), self.total("unserved_bits")
+        """The share of the excess that was removed. None if there was none, or it is unknown."""
+        return self._relief(float(self.unaided_excess_bits.sum()))
+
+    @property
+    def relief_by_uavs(self) -> float | None:
+        """The same, of the excess that any cells on wheels left."""
+        return self._relief(self.total("excess_bits"))
+
+    def _relief(self, excess_bits: float) -> float | None:
+        unserved_bits = self.total("unserved_bits")
         return 1 - unserved_bits / excess_bits if excess_bits and not isnan(unserved_bits) else None
 
     @property
@@ -119,6 +147,10 @@ def accounts_of(
     stations = {
         name: account_of(name, cells[name], edges_s, offload, users) for name in cells.known
     }
+    without_bits = None
+    if trace.header.cells_on_wheels and cells.knows_undivided:
+        excess_bits = {name: account.excess_bits for name, account in stations.items()}
+        without_bits = excess_without_wheels(trace.header, excess_bits, cells.undivided, edges_s)
     return Accounts(
         edges_s,
         stations,
@@ -131,7 +163,21 @@ def accounts_of(
         *users.satisfied_shares(),
         tuple(users.ids),
         tuple(sorted(cells.summed)),
+        without_bits,
     )
+
+
+def excess_without_wheels(
+    header: Header,
+    excess_bits: Mapping[str, Floats],
+    undivided: Callable[[str], OfferedCell],
+    edges_s: Floats,
+) -> Floats:
+    """Each minute's excess with no cell on wheels, from every station's true one."""
+    wheels = header.cells_on_wheels or {}
+    fixed = {name: bits for name, bits in excess_bits.items() if name not in wheels}
+    fixed |= {n: account_of(n, undivided(n), edges_s).excess_bits for n in header.divided()}
+    return sum(fixed.values(), np.zeros(len(edges_s) - 1))
 
 
 def minute_edges_s(end_s: float) -> Floats:

@@ -173,7 +173,7 @@ def test_a_released_trace_says_what_it_cannot_know_without_its_files(table_run, 
         table.write_text(text.replace("2.5e8", "1e8"))
     elif fate == "a pipe":
         os.mkfifo(table)
-    offered_traffic._sources_of.cache_clear()
+    offered_traffic._layout_of.cache_clear()
     released = doctored(table_run, traffic=None)
     summary, whole = summarize(released), summarize(table_run)
     assert summary["relief"] == whole["relief"]

@@ -7,7 +7,15 @@ import { Camera } from "./camera.js";
 import { Ground } from "./ground.js";
 import { drawCaptions } from "./captions.js";
 import { crowdsAt, drawCrowds } from "./crowds.js";
-import { drawQuiet, drawRound, drawStations, drawUavs, MOST_BADGES, placeUavs } from "./markers.js";
+import {
+  drawQuiet,
+  drawRound,
+  drawStations,
+  drawUavs,
+  drawWheels,
+  MOST_BADGES,
+  placeUavs,
+} from "./markers.js";
 import { showFleet, showTip } from "./notes.js";
 
 // A round is too small to follow on a map that is wider than this many cell radii.
@@ -23,7 +31,9 @@ export function map(page) {
   const airspace = new Airspace(run.info.flight);
   const { depots } = airspace;
   const radiusM = run.info.cell_radius_m;
-  const busy = run.sites.filter((site) => site.peakBps > site.capacityBps);
+  const wheels = run.info.cells_on_wheels.map((name) => run.siteOf.get(name));
+  const busy = run.sites.filter((site) => site.peakBps > site.capacityBps)
+    .concat(wheels.filter((site) => site.peakBps));
   let [uavsInSight, pointer] = [[], null];
 
   const under = (left, top) => {
@@ -56,6 +66,7 @@ export function map(page) {
     if (depots.length) camera.fit(subjects, Math.max(marginM, (4.5 * rem()) / camera.scale));
     camera.isMoved = false;
   };
+  $("wheels-key").hidden = !wheels.length;
   $("crowd-key").hidden = !run.info.crowds.length;
   $("zoom-in").addEventListener("click", () => camera.zoom(1.6));
   $("zoom-out").addEventListener("click", () => camera.zoom(1 / 1.6));
@@ -87,6 +98,7 @@ export function map(page) {
     const brush = backdrop.getContext("2d");
     brush.reset();
     brush.scale(ratio, ratio);
+    drawWheels(brush, camera, wheels, rem());
     drawQuiet(brush, camera, sites.filter(({ name }) => !run.agents.has(name)), rem());
   });
   const draw = onChange((ratio, width, height) => {

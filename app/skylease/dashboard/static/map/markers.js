@@ -15,6 +15,20 @@ export function drawQuiet(pen, camera, sites, unit) {
   for (const { x, y } of sites) square(pen, ...camera.toScreen(x, y), side);
 }
 
+/** A diamond around each cell on wheels, wide enough to show behind a station's badge. */
+export function drawWheels(pen, camera, wheels, unit) {
+  Object.assign(pen, { strokeStyle: colour.sky, lineWidth: 2.5 });
+  for (const site of wheels) {
+    const [x, y] = camera.toScreen(site.x, site.y);
+    pen.beginPath();
+    for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) {
+      pen.lineTo(x + 1.2 * unit * dx, y + 1.2 * unit * dy);
+    }
+    pen.closePath();
+    pen.stroke();
+  }
+}
+
 export function drawStations(pen, camera, { scene, view }, active, unit) {
   for (const site of active) {
     const [x, y] = camera.toScreen(site.x, site.y);

@@ -13,6 +13,7 @@ import shapely
 
 from skylease_data.errors import InputError
 from skylease_data.geojson import Feature, read_features
+from skylease_data.notes import RoutineNote, of_file
 from skylease_data.positions import Plane
 from skylease_data.text import printable
 from skylease_models.base.arrays import Floats
@@ -74,7 +75,7 @@ class Buildings(buildings.BuildingMap):
         heights_m, remarks = _heights_m(features, kept, default_height_m)
         found = cls(pieces.tolist(), heights_m[owners])
         found.origin = plane.origin
-        found.notes = tuple(f"{Path(name).name}: {note}" for note in (*remarks, *notes))
+        found.notes = tuple(of_file(name, [*remarks, *notes]))
         return found
 
     def __repr__(self) -> str:
@@ -165,12 +166,13 @@ def _heights_m(
         unreadable.append(flawed)
     notes = _note("Ignored an unreadable or impossible height in {}", features, unreadable)
     if sources["assumed"] or sources["levels"]:
-        notes.insert(
-            0,
+        counts = (
             f"Of {sources.total():,} buildings, {sources['assumed']:,} were assumed to be "
             f"{default_m:g} m high, {sources['levels']:,} have {LEVEL_M:g} m for each level, and "
-            f"{sources['stated']:,} state a height.",
+            f"{sources['stated']:,} state a height."
         )
+        is_mostly_assumed = 2 * sources["assumed"] > sources.total()
+        notes.insert(0, counts if is_mostly_assumed else RoutineNote(counts))
     return heights_m, notes
 
 

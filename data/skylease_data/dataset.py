@@ -12,6 +12,7 @@ import numpy as np
 from skylease_data.errors import InputError
 from skylease_data.history import LoadHistory, Past
 from skylease_data.hours import find_start_s, in_hours
+from skylease_data.notes import RoutineNote
 from skylease_data.positions import Plane, inside
 from skylease_data.rows import Rows, read_rows
 from skylease_data.settings import DataSettings
@@ -77,7 +78,7 @@ class Dataset:
     @property
     def notes(self) -> list[str]:
         """The problems that the files had, and then what was taken from them."""
-        return self.problems + self.reading
+        return [*self.problems, *map(RoutineNote, self.reading)]
 
     def history(self, station: int) -> LoadHistory:
         """One cell's load before `start`. It is kept only if the data set was loaded with it."""

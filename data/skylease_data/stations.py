@@ -7,6 +7,7 @@ import numpy as np
 
 from skylease_data.errors import InputError
 from skylease_data.lists.sites import SiteList, Sites
+from skylease_data.notes import RoutineNote
 from skylease_data.positions import Box, Plane, extent, inside
 from skylease_data.rows import Rows
 from skylease_data.settings import DataSettings, SiteColumns, Spelling
@@ -31,7 +32,7 @@ class Stations:
     @property
     def notes(self) -> list[str]:
         """The problems that the file had, and then what was taken from it."""
-        return self.problems + self.reading
+        return [*self.problems, *map(RoutineNote, self.reading)]
 
 
 def load_stations(

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
+from skylease.results.clock import start_text
 from skylease.results.metrics import cost_parts
 from skylease_data.text import printable
 from skylease_orchestrator import units
@@ -149,6 +150,7 @@ def print_summary(summary: Summary, folder: Path | None) -> None:
     rows = {
         "Scenario": f"{printable(summary['scenario'])}, seed {summary['seed']}, "
         f"{summary['time_s']:,.0f} s" + ", generated traffic" * summary["generated_traffic"],
+        "Start": start_text(summary["start"]) if "start" in summary else "",
         "Ended": _ending(summary),
         "Method": method_of(summary),
         "Agents": f"{count(summary['uavs'], 'UAV')} and {count(summary['stations'], 'station')}"

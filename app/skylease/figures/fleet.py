@@ -11,7 +11,9 @@ from matplotlib.patches import Patch
 
 from skylease.dashboard.activity import FleetTimeline
 from skylease.figures import screen
+from skylease.figures.time_axis import time_axis
 from skylease.figures.timeline import box
+from skylease.results.clock import RunClock
 
 _BAR = 0.86
 # The more UAVs, the thinner their lanes.
@@ -30,7 +32,9 @@ def height_in(timeline: FleetTimeline) -> float:
     return _FRAME_IN + len(timeline.rows) * float(np.interp(len(timeline.rows), *_LANE_IN))
 
 
-def draw_fleet(axes: Axes, timeline: FleetTimeline, run_end_s: float) -> list[Artist]:
+def draw_fleet(
+    axes: Axes, timeline: FleetTimeline, run_end_s: float, clock: RunClock | None = None
+) -> list[Artist]:
     """Draw it, and return its key. A lane's foot is an empty battery, and its top a full one."""
     rows, handles = timeline.rows, list[Artist]()
     is_dense = sum(len(row.battery) for row in rows) > _MOST_VECTORS
@@ -67,5 +71,5 @@ def draw_fleet(axes: Axes, timeline: FleetTimeline, run_end_s: float) -> list[Ar
     axes.set_yticks(named, [screen.name(rows[lane].uav, 16) for lane in named])
     axes.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     axes.grid(False)
-    screen.time_axis(axes, timeline.end_s)
+    time_axis(axes, timeline.end_s, clock)
     return handles

@@ -5,7 +5,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from skylease.figures.run_facts import RunFacts
-from skylease.figures.screen import AMBER, INK, LINE, MINT, RED, SKY, time_axis
+from skylease.figures.screen import AMBER, INK, LINE, MINT, RED, SKY, width_pt
+from skylease.figures.time_axis import time_axis
+from skylease_models.base.arrays import Floats
 
 _UNITS = ((1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"), (1.0, "b/s"))
 
@@ -40,15 +42,21 @@ def draw_load(
     for low, high, colour, label in layers if len(within) else ():
         axes.stairs(high, rates.edges_s, baseline=low, fill=True, color=colour, lw=0, label=label)
     if len(within):
-        axes.stairs(rates.offered, rates.edges_s, baseline=None, color=INK, lw=0.7)
+        outline(axes, rates.offered, rates.edges_s)
     top_bps = top_bps or float(np.max(rates.offered, initial=1.0))
     if station:
         capacity_bps = facts.header.capacity_bps(station)
         axes.axhline(capacity_bps, color=INK, linewidth=1, dashes=(4, 2.5))
         top_bps = max(top_bps, capacity_bps)
     rate_axis(axes, top_bps)
-    time_axis(axes, end_s or facts.end_s)
+    time_axis(axes, end_s or facts.end_s, facts.clock)
     return [] if station else list(axes.patches[-2::-1])
+
+
+def outline(axes: Axes, rates_bps: Floats, edges_s: Floats) -> None:
+    """The line is thinner where minutes are narrow, or it would hide the colours under it."""
+    line_pt = float(np.clip(0.6 * width_pt(axes) / len(rates_bps), 0.15, 0.7))
+    axes.stairs(rates_bps, edges_s, baseline=None, color=INK, lw=line_pt)
 
 
 def rate_axis(axes: Axes, top_bps: float) -> None:

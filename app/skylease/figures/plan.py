@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 from skylease.dashboard.activity import FILLS, ActivitySpan, FleetTimeline, UavTimeline
 from skylease.figures import screen
 from skylease.figures.fleet import draw_fleet, height_in
-from skylease.figures.load import rate_axis
+from skylease.figures.load import outline, rate_axis
 from skylease.figures.maps import Routes, caption, draw_routes
 from skylease.figures.run_facts import site_label
+from skylease.figures.time_axis import time_axis
+from skylease.results.clock import clock_of, start_text
 from skylease.results.metrics import metric
 from skylease.results.plan_rows import battery_levels
 from skylease_models.flight.sortie import IN_THE_AIR
@@ -36,14 +38,14 @@ def plan_figure(bound: Bound) -> Figure:
         panel = figure.add_subfigure(grid[1])
         excess, lanes = panel.subplots(2, height_ratios=heights_in)
         screen.legend(excess, _draw_excess(excess, bound, fleet.end_s), "upper")
-        screen.legend(lanes, draw_fleet(lanes, fleet, end_s), "lower")
+        screen.legend(lanes, draw_fleet(lanes, fleet, end_s, clock_of(header)), "lower")
         if len(shown) < len(bound.uavs):
             lanes.set_title(f"{len(shown)} of the {len(bound.uavs):,} UAVs")
         name, text = screen.name(header.settings.name, 60), metric("relief").text
         reliefs = f"the plan relieves {text(bound.schedule)}; no run can pass {text(bound.upper)}"
         reliefs = "there is no excess" if bound.upper is None else reliefs
-        traffic = "" if header.start else ", generated traffic"
-        figure.suptitle(f"{name}, seed {header.seed}{traffic}: {reliefs}", x=0.006, ha="left")
+        traffic = f"from {start_text(header.start)}" if header.start else "generated traffic"
+        figure.suptitle(f"{name}, seed {header.seed}, {traffic}: {reliefs}", x=0.006, ha="left")
     return figure
 
 
@@ -116,7 +118,7 @@ def _draw_excess(axes: Axes, bound: Bound, end_s: float) -> list[Artist]:
         axes.stairs(high, bound.edges_s, baseline=low, fill=True, color=colour, lw=0, label=label)
         for low, high, colour, label in layers
     ]
-    axes.stairs(excess_bps, bound.edges_s, baseline=None, color=screen.INK, lw=0.7)
+    outline(axes, excess_bps, bound.edges_s)
     rate_axis(axes, float(excess_bps.max(initial=1.0)))
-    screen.time_axis(axes, end_s)
+    time_axis(axes, end_s, clock_of(bound.header))
     return handles

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skylease.dashboard.activity import MOST_UAVS, FleetTimeline, fleet_timeline
+from skylease.results.clock import clock_of
 from skylease_models.base.arrays import Floats
 from skylease_orchestrator.analysis.contracts import ContractRow, Contracts
 from skylease_orchestrator.analysis.flights import FlightLog, flight_logs
@@ -36,6 +37,7 @@ class RunFacts:
     ) -> None:
         self._until_s = until_s
         self.trace, self.plugins, self.header = trace, plugins, trace.header
+        self.clock = clock_of(self.header)
         self._labels = {site.name: site.label for site in self.header.sites}
 
     @cached_property

@@ -10,7 +10,6 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from skylease.figures.print import literal
 from skylease_data.text import printable
@@ -80,12 +79,6 @@ def screen_figure(width_in: float, height_in: float) -> Iterator[Figure]:
 def name(text: str, limit: int = 24) -> str:
     """A user's name for something, made safe and short enough for a figure."""
     return literal(printable(text, limit))
-
-
-def time_axis(axes: Axes, end_s: float) -> None:
-    axes.set_xlim(0, max(end_s, 1))
-    axes.xaxis.set_major_locator(MaxNLocator(max(2, int(width_pt(axes) / 52)), steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter("{x:,.10g} s")
 
 
 def width_pt(axes: Axes) -> float:

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from skylease.figures import screen
 from skylease.figures.marks import Point
 from skylease.figures.run_facts import RunFacts
+from skylease.figures.time_axis import time_axis
 from skylease_orchestrator.analysis.contracts import ContractRow
 
 MOST_STATIONS = 24
@@ -30,6 +31,7 @@ _MARKS = {"recalled": ("<", screen.PURPLE), "hired nobody": ("x", screen.RED)}
 _BAR, _GAP = 0.78, 0.6
 _LANE_IN, _FRAME_IN, _HEIGHTS_IN = 0.21, 0.75, (1.6, 9.0)
 _MOST_VECTORS, _LETTER_PT = 3000, 5.0
+_TALL_IN, _MARKS_PT = 6.0, (1.8, 4.5)
 
 
 class Timeline:
@@ -70,8 +72,11 @@ class Timeline:
         axes.set_yticks(middles, [screen.name(facts.label(name), 18) for name in self._lanes])
         axes.set_ylim(max(top, 1) - _GAP / 2, -_GAP / 2)
         axes.grid(False, axis="y")
-        screen.time_axis(axes, end_s)
-        return _paint(axes, bars, marks)
+        time_axis(axes, end_s, facts.clock)
+        axes.tick_params(axis="x", labeltop=self.height_in > _TALL_IN)
+        # In a long run, marks of the usual size would hide the bars.
+        contract_pt = screen.width_pt(axes) * facts.header.rules.service_s / end_s
+        return _paint(axes, bars, marks, float(np.clip(contract_pt / 5, *_MARKS_PT)))
 
     def _name(self, axes: Axes, uav: str, middle: Point, share: float) -> None:
         """Write a UAV's name, or only its number, on a bar that is this share of the width."""
@@ -108,7 +113,9 @@ def box(start_s: float, end_s: float, middle: float, height: float) -> _Box:
     return [(start_s, low), (end_s, low), (end_s, high), (start_s, high)]
 
 
-def _paint(axes: Axes, bars: dict[str, list[_Box]], marks: dict[str, list[Point]]) -> list[Artist]:
+def _paint(
+    axes: Axes, bars: dict[str, list[_Box]], marks: dict[str, list[Point]], mark_pt: float
+) -> list[Artist]:
     """Draw the bars and marks, and return the key to those kinds that there are."""
     handles: list[Artist] = []
     for label, colour in _BARS.items():
@@ -120,5 +127,7 @@ def _paint(axes: Axes, bars: dict[str, list[_Box]], marks: dict[str, list[Point]
         if points := marks.get(label):
             line = Line2D(*np.transpose(points), ls="", marker=marker, color=colour, label=label)
             line.set(clip_on=False, in_layout=False, rasterized=len(points) > _MOST_VECTORS)
-            handles.append(axes.add_line(line))
+            line.set(markersize=mark_pt, markeredgewidth=mark_pt / _MARKS_PT[1])
+            axes.add_line(line)
+            handles.append(Line2D([], [], ls="", marker=marker, color=colour, label=label))
     return handles

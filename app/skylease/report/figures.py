@@ -38,7 +38,10 @@ def overview(facts: RunFacts) -> Figure:
         screen.legend(contracts, timeline.draw(contracts), "lower")
         relief = metric("relief").text(facts.accounts.relief)
         name = screen.name(facts.header.settings.name, 60)
-        figure.suptitle(f"{name}, seed {facts.header.seed}: relief {relief}", x=0.006, ha="left")
+        span = f", {facts.clock.span(facts.end_s)}" if facts.clock else ""
+        figure.suptitle(
+            f"{name}, seed {facts.header.seed}{span}: relief {relief}", x=0.006, ha="left"
+        )
     return figure
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from skylease_data.text import printable
 
-_BEGINNING = r"(?<![^\s'\"`(\[=,])"
 _SPACED, _UNSPACED = r"(?:(?![:,.] | /)[^/\n'\"])+", r"[^/\s]+"
 # A sentence does not show where a path with spaces ends, but a file's ending or a quote does.
 _ANY_FOLDER = re.compile(
-    rf"{_BEGINNING}/(?! )(?:(?:{_SPACED}/)+(?={_SPACED}(?:\.[A-Za-z]|['\"]))|(?:{_UNSPACED}/)+)"
+    r"(?<![^\s'\"`(\[=,])/(?! )"
+    rf"(?:(?:{_SPACED}/)+(?={_SPACED}(?:\.[A-Za-z]|['\"]))|(?:{_UNSPACED}/)+)"
 )
 
 
@@ -33,7 +33,7 @@ class LocalPaths:
         known |= {str(path): short for path, short in self._files.items()}
         self._known = known | {printable(old, len(old)): new for old, new in known.items()}
         longest_first = map(re.escape, sorted(self._known, key=len, reverse=True))
-        self._pattern = re.compile(f"{_BEGINNING}(?:{'|'.join(longest_first) or '(?!)'})")
+        self._pattern = re.compile(rf"(?<![\w.])(?:{'|'.join(longest_first) or '(?!)'})")
 
     def in_text(self, text: str) -> str:
         return self._pattern.sub(lambda match: self._known[match[0]], text)

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from skylease.report.paths import LocalPaths
 from skylease.report.settings import as_toml
+from skylease.results.clock import start_text
 from skylease.results.method import method_of
 from skylease.results.metrics import HEADLINES, cost_parts, headlines, main_metrics, metric
 from skylease.sweeps.comparison import spelled
@@ -56,9 +57,10 @@ def data_url(content: bytes | str, kind: str) -> str:
 
 def _environment(paths: LocalPaths) -> Environment:
     def shortened(value: object) -> object:
-        """What is escaped already stays as it is."""
-        is_text = isinstance(value, str) and not hasattr(value, "__html__")
-        return paths.in_text(str(value)) if is_text else value
+        """What is escaped or encoded already stays as it is."""
+        if not isinstance(value, str) or hasattr(value, "__html__") or value.startswith("data:"):
+            return value
+        return paths.in_text(value)
 
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -81,15 +83,24 @@ def _environment(paths: LocalPaths) -> Environment:
         "cost_parts": cost_parts,
         "counted": units.count,
         "data_url": data_url,
+        "duration": _duration,
         "figure": _figure,
         "message": paths.in_message,
         "method": method_of,
         "minus": lambda text: text.replace("-", "−"),
         "rate": units.rate,
         "spelled": lambda value: spelled(paths.in_value(value)),
+        "start": start_text,
         "toml": lambda scenario: as_toml(paths.in_value(scenario)),
     }
     return environment
+
+
+def _duration(time_s: float) -> str:
+    if time_s <= 7200:
+        return f"{time_s:,.0f} s"
+    hours, minutes = divmod(round(time_s / 60), 60)
+    return f"{hours:,} h" + f" {minutes} min" * bool(minutes)
 
 
 def _figure(value: float | None, decimals: int = 0) -> str:

@@ -18,6 +18,7 @@ from skylease.report.market import market_section
 from skylease.report.paths import LocalPaths
 from skylease.report.rendering import NO_PREFACE, Preface, render
 from skylease.report.settings import differing
+from skylease.results.clock import start_text, time_text, with_clock_times
 from skylease.results.method import YARDSTICK, YARDSTICK_NOTE, method_of
 from skylease.results.metrics import bound_notes
 from skylease.results.notes import routine_notes
@@ -56,27 +57,38 @@ class ReportedRun(RunFacts):
         return self.trace.path.resolve().parent.name if self.trace.path else self.header.run
 
     @property
+    def period(self) -> str:
+        """The time in the data that it covers. Empty for generated traffic."""
+        if self.clock:
+            return self.clock.span(self.end_s)
+        return f"from {start_text(self.header.start)}" if self.header.start else ""
+
+    def timed(self, message: object) -> str:
+        return with_clock_times(str(message), self.clock)
+
+    @property
     def routine(self) -> list[str]:
         """The notes that only say how its files were read."""
         return routine_notes(self.summary)
 
     @cached_property
     def warnings(self) -> list[str]:
-        summary, reached = self.summary, f"at {self.end_s:,.0f} s"
+        summary, reached = self.summary, f"at {time_text(self.end_s, self.clock)}"
         endings = {
             None: f"The run was in progress {reached}. These results cover only that much.",
             "stopped": f"The run was stopped {reached}. These results cover only that much.",
-            "failed": f"The run failed {reached}: {summary['failure']}",
+            "failed": f"The run failed {reached}: {self.timed(summary['failure'] or '')}",
         }
-        found = [endings.get(summary["ended"]), *summary["notes"], *bound_notes([summary])]
+        routine = self.routine
+        notes = (self.timed(note) for note in summary["notes"] if note not in routine)
+        found = [endings.get(summary["ended"]), *notes, *bound_notes([summary])]
         if self.header.settings.station.policy == YARDSTICK:
             found.append(YARDSTICK_NOTE)
         if missing := summary["missing_messages"]:
             found.append(f"Messages that went missing with no fault to explain it: {missing:,}.")
         if refused := summary["dropped_frames"]:
             found.append(f"Frames that the bus refused: {refused:,}.")
-        routine = self.routine
-        return [line for line in dict.fromkeys(found) if line and line not in routine]
+        return [*dict.fromkeys(filter(None, found))]
 
 
 class SectionPictures(NamedTuple):
@@ -100,7 +112,7 @@ def section_pictures(run: ReportedRun) -> SectionPictures:
         shares=_distribution(users, SHARES, _HALF_IN),
         short=_shortfall(run, False, _HALF_IN),
         short_alone=_shortfall(run, True, _HALF_IN),
-        fleet=[_fleet_pictures(page, run.end_s) for page in pages(run.fleet)],
+        fleet=[_fleet_pictures(page, run) for page in pages(run.fleet)],
     )
 
 
@@ -204,9 +216,10 @@ def _shortfall(
     return picture(draw, width_in, 0.7 * width_in + 0.7)
 
 
-def _fleet_pictures(timeline: FleetTimeline, end_s: float) -> tuple[Picture, Picture]:
+def _fleet_pictures(timeline: FleetTimeline, run: ReportedRun) -> tuple[Picture, Picture]:
     """For a wide page, and for a narrow one."""
-    draw, tall_in = partial(draw_fleet, timeline=timeline, run_end_s=end_s), height_in(timeline)
+    draw = partial(draw_fleet, timeline=timeline, run_end_s=run.end_s, clock=run.clock)
+    tall_in = height_in(timeline)
     return plot(draw, _WHOLE_IN, tall_in), plot(draw, 1.15 * _THIRD_IN, tall_in + 0.4)
 
 

@@ -17,6 +17,7 @@ from skylease.sweeps.comparison import Comparison, parse_baseline
 from skylease.sweeps.plots import MOST_PANELS, SweepPlot
 from skylease.sweeps.results import read_results
 from skylease.sweeps.user_plots import UserPlots
+from skylease_orchestrator.scenario.load import PATH_KEYS
 from skylease_orchestrator.scenario.plugins import Plugins
 
 
@@ -38,9 +39,18 @@ def sweep_page(
     if bound:
         finished = bound_sweep(about, finished, Plugins(tuple(plugins)))
     grid = about["grid"]
-    paths = LocalPaths(about.get("scenario"), grid, [*about.get("data", ())])
+    tables = [*about.get("data", ())]
+    paths = LocalPaths(about.get("scenario"), grid, tables)
+
+    def short(key: str, value: object) -> object:
+        return paths.in_value(_located(str(value), tables) if key in PATH_KEYS else value)
+
     chosen = parse_baseline(baseline, grid) or about["baseline"]
-    comparison = Comparison(paths.in_value(grid), finished, paths.in_value(chosen))
+    comparison = Comparison(
+        {key: [short(key, value) for value in values] for key, values in grid.items()},
+        finished,
+        {key: short(key, value) for key, value in chosen.items()},
+    )
     comparison.check(metrics)
     has_costs = any(map(cost_parts, finished.values()))
     usual = dict.fromkeys([*headlines(finished.values()), *main_metrics(finished.values())])
@@ -79,6 +89,7 @@ def sweep_page(
         comparison=comparison,
         runs=len(finished),
         is_generated=all(summary.get("generated_traffic") for summary in finished.values()),
+        starts=[*{summary.get("start") for summary in finished.values()}],
         headlines=metrics or comparison.headlines,
         columns=len(metrics) or len(HEADLINES),
         shown=shown,
@@ -87,6 +98,13 @@ def sweep_page(
         market=market_section(comparison.titled_runs()),
         command=_command(comparison),
     )
+
+
+def _located(typed_path: str, tables: Sequence[str]) -> str:
+    """The file that a path in the grid meant. The folder in which it was typed is not recorded."""
+    ending = "/".join(part for part in Path(typed_path).parts if part not in ("..", "~"))
+    found = [table for table in tables if table.endswith(f"/{ending}")]
+    return found[0] if len(found) == 1 else typed_path
 
 
 def _command(comparison: Comparison) -> str:

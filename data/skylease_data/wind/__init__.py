@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from skylease_data.errors import InputError
+from skylease_data.notes import RoutineNote, of_file
 from skylease_data.numbers import AmbiguousError, parse_numbers
 from skylease_data.tables.headers import words
 from skylease_data.text import printable
@@ -60,7 +61,7 @@ def read_wind(
         except InputError as error:  # Open-Meteo fills the heights that a model lacks with NaN.
             failures.append(error)
         else:
-            return WindTable(rows, columns.height_m, [f"{Path(name).name}: {n}" for n in notes])
+            return WindTable(rows, columns.height_m, of_file(name, notes))
     raise InputError(f"{name}: {failures[0]}")
 
 
@@ -70,7 +71,7 @@ def _reading(columns: WindColumns) -> str:
     if columns.places > 1:
         place = ", ".join(columns.place.get(key, "") for key in ("latitude", "longitude"))
         text += f", at {printable(place, 40)}, one of {columns.places:,} locations"
-    return f"{text}."
+    return RoutineNote(f"{text}.")
 
 
 def _rows(
@@ -114,7 +115,7 @@ def _thinned(table: Floats, notes: list[str]) -> Floats:
     firsts = np.flatnonzero(np.diff(minutes, prepend=-1))
     if len(firsts) == len(table):
         return table
-    notes.append("Where a minute has several rows, the strongest stands for it.")
+    notes.append(RoutineNote("Where a minute has several rows, the strongest stands for it."))
     strongest = np.lexsort((-np.hypot(table[:, 1], table[:, 2]), minutes))[firsts]
     return np.column_stack([table[firsts, 0], table[strongest, 1:]])
 

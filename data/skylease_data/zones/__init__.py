@@ -14,6 +14,7 @@ from pathlib import Path
 import shapely
 
 from skylease_data.errors import InputError
+from skylease_data.notes import RoutineNote, of_file
 from skylease_data.text import printable
 from skylease_data.zones.footprints import MAX_CORNERS, NEAR_M, OutlineError, ZoneArea
 from skylease_data.zones.heights import heights_m
@@ -96,10 +97,11 @@ def read_zones(
             doubted[doubt].append(record.identifier)
     opened = sum(record.identifier in authorised for record in records)
     apart = f", and airspace.authorised opens {opened:,}" * bool(opened)
-    notes = [f"Of {_count(len(records))}, {closed:,} closed some of the run's airspace{apart}."]
+    counts = f"Of {_count(len(records))}, {closed:,} closed some of the run's airspace{apart}."
+    notes: list[str] = [RoutineNote(counts)]
     notes += [] if closed else _all_far(records, area)
     notes += [_note(doubt, identifiers) for doubt, identifiers in doubted.items()]
-    return ZoneMap(zones, [f"{Path(name).name}: {note}" for note in notes])
+    return ZoneMap(zones, of_file(name, notes))
 
 
 def _closed_parts(

@@ -145,6 +145,7 @@ def summarize(
         "operators": [asdict(row) for row in operators] if header.rules.operators else None,
         "cost_per_relieved_gb": _cost_per_gb(flown["cost"], excess_bits - unserved_bits),
         "wheels_relieved_bits": accounts.wheels_relieved_bits,
+        **header.model_dump(mode="json", include={"start", "routine_notes"}, exclude_none=True),
     }
 
 

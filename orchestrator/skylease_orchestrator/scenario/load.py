@@ -34,7 +34,7 @@ Source = str | PathLike[str] | Mapping[str, Any]
 
 DEFAULT = "stadium"
 
-_PATHS = (
+PATH_KEYS = (
     "data.traffic",
     "data.places",
     "data.stations",
@@ -173,7 +173,7 @@ def _keep_options(raw: dict[str, Any], kind: PluginKind[Any], names: Collection[
 
 def _resolve_paths(merged: MergedLayers, changes: Mapping[str, str]) -> None:
     """Make each path absolute. `changes` says where each changed key came from."""
-    for key in _PATHS:
+    for key in PATH_KEYS:
         table, leaf = table_of(merged.keys, key)
         if isinstance(given := table.get(leaf), str):
             changed = [ScenarioLayer({}, changes[each]) for each in changes if is_within(key, each)]

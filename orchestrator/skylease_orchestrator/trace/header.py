@@ -59,6 +59,8 @@ class Header(BaseModel, frozen=True):
     """By station, the capacities that differ from the scenario's `station.capacity_bps`."""
     cells_on_wheels: Annotated[dict[str, tuple[str, ...]] | None, OMITTED_IF_NONE] = None
     """The stations that are cells on wheels, each with those from whose cells it takes traffic."""
+    routine_notes: Annotated[tuple[str, ...] | None, OMITTED_IF_NONE] = None
+    """Those of `notes` that only say how a file was read."""
 
     def capacity_bps(self, station: str) -> float:
         return (self.capacities_bps or {}).get(station, self.settings.station.capacity_bps)

@@ -68,6 +68,10 @@ class CrowdSettings(CrowdKeys, extra="ignore"):
     """So does this."""
 
 
+class TableSettings(BaseModel, frozen=True):
+    time_zone: str | None = None
+
+
 class RunSettings(BaseModel, frozen=True):
     name: str
     duration_s: Positive
@@ -84,4 +88,5 @@ class RunSettings(BaseModel, frozen=True):
     crowds: tuple[CrowdSettings, ...]
     costs: CostSettings = CostSettings()
     backhaul: BackhaulSettings = BackhaulSettings()
+    data: TableSettings | None = None
     cells_on_wheels: tuple[CellOnWheelsSettings, ...] = ()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from skylease_data.notes import RoutineNote
 from skylease_data.text import printable
 from skylease_models.traffic.source import Source
 from skylease_orchestrator.errors import InputError
@@ -146,6 +147,7 @@ class World:
             capacities_bps=self._own_capacities_bps or None,
             start=self._layout.start,
             notes=tuple(self.notes),
+            routine_notes=tuple(n for n in self.notes if isinstance(n, RoutineNote)) or None,
             versions=versions(),
             cells_on_wheels=wheels or None,
         )

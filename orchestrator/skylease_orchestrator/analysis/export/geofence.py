@@ -6,6 +6,7 @@ during the sortie and the sortie's track on the ground keeps out of it.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 import shapely
@@ -29,6 +30,8 @@ class Geofence(NamedTuple):
     """A centre and a radius."""
     left_out: list[tuple[str, str]]
     """A zone's name, and why."""
+    gap_m: float
+    """How near the flight comes to a zone that is fenced."""
 
     @property
     def points(self) -> int:
@@ -41,17 +44,19 @@ class ZoneFences:
         self._zones = [(zone, Polygon(zone.rings_m[0], zone.rings_m[1:])) for zone in zones]
 
     def around(self, path: SortiePath) -> Geofence:
-        fence = Geofence([], [], [])
+        fence = Geofence([], [], [], inf)
         track = LineString([point.position_m[:2] for point in path.waypoints])
         for zone, footprint in self._zones:
             if not is_closed(zone, (path.takeoff_s, path.landing_s)):
                 fence.left_out.append((zone.name, "it is open throughout the flight"))
-            elif footprint.distance(track) < _CLEARANCE_M:
+            elif (gap_m := footprint.distance(track)) < _CLEARANCE_M:
                 fence.left_out.append((zone.name, _why_crossed(zone, footprint, path)))
-            elif circle := _as_circle(footprint):
-                fence.circles.append(circle)
             else:
-                fence.polygons.extend(_without_holes(footprint, Point(track.coords[0])))
+                fence = fence._replace(gap_m=min(fence.gap_m, gap_m))
+                if circle := _as_circle(footprint):
+                    fence.circles.append(circle)
+                else:
+                    fence.polygons.extend(_without_holes(footprint, Point(track.coords[0])))
         return fence
 
 

@@ -155,7 +155,8 @@ def _placemark(kind: str, name: str, about: str, geometry: Element, *span: Eleme
 
 def _words(name: str, about: str) -> tuple[Element, Element]:
     """Google Earth shows a description as HTML, and XML has no way to hold a control character."""
-    return _leaf("name", printable(name)), _leaf("description", escape(printable(about, 2000)))
+    shown = escape(printable(about, 2000), quote=False)
+    return _leaf("name", printable(name)), _leaf("description", shown)
 
 
 def _style(kind: str, colour: str) -> Element:

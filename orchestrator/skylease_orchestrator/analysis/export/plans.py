@@ -24,6 +24,7 @@ INDEX = "index.csv"
 _FEW_FENCE_POINTS = 64
 """As many as PX4 stores on some boards. ArduPilot's least is 70."""
 _MOST_ZONES_TOLD = 10
+_NARROW_GAP_M = 10.0
 
 
 def write_plans(trace: Trace, selection: Selection, folder: Path) -> tuple[int, list[str]]:
@@ -88,6 +89,11 @@ def _fence_notes(header: Header, fences: Mapping[str, Geofence]) -> Iterator[str
         yield f"{INDEX} lists the other zones that are left out."
     if authorised := header.settings.airspace.authorised:
         yield f"No geofence holds the zones that airspace.authorised opens: {listing(authorised)}."
+    if (gap_m := min(fence.gap_m for fence in fences.values())) < _NARROW_GAP_M:
+        yield (
+            f"A flight passes {gap_m:.1f} m from a fenced zone, so an error in its position or an "
+            "autopilot's own margin may set off the geofence."
+        )
     if (most := max(fence.points for fence in fences.values())) > _FEW_FENCE_POINTS:
         yield (
             f"The largest geofence has {most:,} points, and some autopilots store only "

@@ -48,6 +48,7 @@ def test_a_zone_beside_the_flight_is_fenced_at_any_height(fenced, plans, layer):
     areas, notes = fenced(zone(ASIDE, **layer))
     assert all(is_same(area, ASIDE) for area in areas)
     assert "left out" not in notes
+    assert "from a fenced zone" not in notes
     [polygon] = first_fence(plans)["polygons"]
     assert len(polygon["polygon"]) == 4
     assert not shapely.LinearRing([corner[::-1] for corner in polygon["polygon"]]).is_ccw
@@ -107,6 +108,11 @@ def test_a_fence_too_large_for_some_autopilots_is_kept_with_a_note(fenced):
     areas, notes = fenced(*(zone(box(500, y, 510, y + 10)) for y in range(0, 400, 20)))
     assert len(areas[0].geoms) == 20
     assert "has 80 points" in notes
+
+
+def test_the_notes_say_when_a_flight_passes_close_to_its_fence(fenced):
+    _, notes = fenced(zone(box(0, -400, 45, -300)))  # The nearest pad is at (48, −300).
+    assert "passes 3.0 m from a fenced zone" in notes
 
 
 def test_the_notes_name_the_authorised_zones(export_plans, mapped):

@@ -5,6 +5,10 @@ from math import dist
 
 import pytest
 
+from skylease_data.positions import Plane
+from skylease_orchestrator.analysis.export import qgroundcontrol
+from skylease_orchestrator.analysis.export.geofence import ZoneFences
+from skylease_orchestrator.analysis.export.sorties import PathPoint, SortiePath
 from skylease_orchestrator.trace.reader import Trace
 from support import missions
 from support.airfield import ORIGIN, airfield
@@ -73,6 +77,19 @@ def test_legs_that_only_the_wind_splits_are_one(checked, tmp_path):
     with Trace.open(run) as trace:
         assert [len(stops) for _, stops in missions.flights(trace)] == [6, 6]
     assert [len(stops) for stops in checked(run)] == [5, 5]
+
+
+def test_a_wait_in_the_air_is_a_hold_even_at_the_take_off_or_on_a_straight_leg(read_plan, tmp_path):
+    places_m = (0, 0, 0), (0, 0, 30), (100, 0, 30), (200, 0, 30), (0, 0, 30), (0, 0, 0)
+    spans_s = (0, 0), (10, 14), (24, 32), (42, 142), (162, 178), (188, 188)
+    points = tuple(PathPoint(x, *span_s) for x, span_s in zip(places_m, spans_s, strict=True))
+    path = SortiePath("uav-1", "Yard", (), points, has_landed=True, is_whole=True)
+    written = qgroundcontrol.plan(path, ZoneFences([]).around(path), Plane(ORIGIN))
+    (tmp_path / "a.plan").write_text(json.dumps(written))
+    items = read_plan(tmp_path / "a.plan").mission_items
+    assert [item.param1 for item in items if item.command == missions.WAYPOINT] == [4, 8, 100, 16]
+    flown = [missions.Stop(x, leaves_s - at_s, at_s) for x, at_s, leaves_s in points]
+    assert missions.mission_error_m(items, flown, ORIGIN) < CENTIMETRES_M
 
 
 def test_ardupilot_gets_the_pad_as_its_home_and_then_the_same_items(

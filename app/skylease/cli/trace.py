@@ -144,6 +144,7 @@ def _export_sorties(
     run: Path, form: ExportFormat, out: Path | None, selection: "Selection"
 ) -> None:
     from skylease.cli.tables import print_notes
+    from skylease.results.clock import clock_of
     from skylease_orchestrator.analysis.export.kml import write_kml
     from skylease_orchestrator.analysis.export.plans import INDEX, write_plans
     from skylease_orchestrator.trace.reader import Trace
@@ -155,16 +156,17 @@ def _export_sorties(
             "writes whole sorties. Choose those with --agent, --round, --since and --until"
         )
     with Trace.open(run) as opened:
+        clock = dated.at if (dated := clock_of(opened.header)) else None
         if form is ExportFormat.KML:
             with _file(out, opened.path) if out else _standard_output() as stream:
-                print_notes(write_kml(opened, selection, stream))
+                print_notes(write_kml(opened, selection, stream, clock))
             return
         if out is None or out.suffix.lower() == ".plan":
             raise InputError(
                 "each sortie gets a .plan file of its own, so name a folder for them, "
                 "as in --format plan --out plans"
             )
-        written, notes = write_plans(opened, selection, out)
+        written, notes = write_plans(opened, selection, out, clock)
     print(f"Wrote {count(written, 'plan')} and {INDEX} to {out}", file=sys.stderr)
     print_notes(notes)
 

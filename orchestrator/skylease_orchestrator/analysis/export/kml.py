@@ -1,7 +1,7 @@
 """A run for Google Earth: its sorties as timed tracks, with hovers, depots, stations and zones."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from html import escape
 from itertools import pairwise
 from typing import BinaryIO
@@ -12,8 +12,8 @@ import shapely
 
 from skylease_data.text import printable
 from skylease_orchestrator.analysis.export.antimeridian import on_the_globe, plane_of
-from skylease_orchestrator.analysis.export.sorties import SortiePath, choose_sorties, clock_time
-from skylease_orchestrator.trace.header import Header
+from skylease_orchestrator.analysis.export.sorties import ClockTime, SortiePath, choose_sorties
+from skylease_orchestrator.trace.header import Header, Site
 from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.trace.selection import Selection
 from skylease_orchestrator.units import listing, seconds
@@ -23,7 +23,7 @@ _NAMESPACES = {
     "xmlns": "http://www.opengis.net/kml/2.2",
     "xmlns:gx": "http://www.google.com/kml/ext/2.2",
 }
-_UNDATED_START = "2000-01-01T00:00:00+00:00"
+_UNDATED_START = datetime(2000, 1, 1, tzinfo=UTC)
 # KML's order is opacity, blue, green and red.
 _COLOURS = {
     "sortie": "ffe9b456",
@@ -34,37 +34,43 @@ _COLOURS = {
 }
 
 
-def write_kml(trace: Trace, selection: Selection, out: BinaryIO) -> list[str]:
+def write_kml(
+    trace: Trace, selection: Selection, out: BinaryIO, clock: ClockTime | None
+) -> list[str]:
     """Gives what the user should know of the file."""
     paths, notes = choose_sorties(trace, selection)
-    if trace.header.start is None:
-        notes.append(f"The run has no date, so its clock starts at {_UNDATED_START}.")
-    elif datetime.fromisoformat(trace.header.start).tzinfo is None:
+    if clock is None:
+        notes.append(
+            f"The run has no date, so its clock starts at {_UNDATED_START:%Y-%m-%d %H:%M %Z}."
+        )
+    elif clock(0).tzinfo is None:
         notes.append("The run's times have no time zone. Set data.time_zone to give them one.")
     notes.append("These flights are drafts for a pilot to check. No autopilot has flown them.")
     end_s = max(trace.end_s, *(path.landing_s for path in paths.values()))
-    root = _node("kml", _KmlDocument(trace.header, end_s).build(paths, notes), **_NAMESPACES)
+    document = _KmlDocument(trace.header, end_s, clock or _undated).build(paths, notes)
+    root = _node("kml", document, **_NAMESPACES)
     indent(root)
     ElementTree(root).write(out, encoding="utf-8", xml_declaration=True)
     out.write(b"\n")
     return notes
 
 
+def _undated(time_s: float) -> datetime:
+    return _UNDATED_START + timedelta(seconds=time_s)
+
+
 class _KmlDocument:
-    def __init__(self, header: Header, end_s: float) -> None:
+    def __init__(self, header: Header, end_s: float, clock: ClockTime) -> None:
         assert header.rules.flight is not None
         self._header, self._flight, self._end_s = header, header.rules.flight, end_s
-        self._plane = plane_of(header, "KML")
+        self._plane, self._clock = plane_of(header, "KML"), clock
 
     def build(self, paths: Mapping[str, SortiePath], notes: Sequence[str]) -> Element:
         folders = {
             "Sorties": (self._sortie(*each) for each in paths.items()),
             "Hovers": (hover for each in paths.items() for hover in self._hovers(*each)),
             "Depots": (self._pin("depot", x.name, "", x.position_m) for x in self._flight.depots),
-            "Stations": (
-                self._pin("station", site.label, site.name, site.position_m)
-                for site in self._header.sites
-            ),
+            "Stations": map(self._station, self._header.sites),
             "Zones": (volume for zone in self._header.zones or () for volume in self._zone(zone)),
         }
         return _node(
@@ -95,6 +101,12 @@ class _KmlDocument:
             about = f"Hovers for {seconds(point.hover_s)} at {place[2]:.0f} m"
             yield _placemark("hover", name, about, pin, self._span(point.arrives_s, point.leaves_s))
 
+    def _station(self, site: Site) -> Element:
+        about = site.name + ", a cell on wheels" * (
+            site.name in (self._header.cells_on_wheels or {})
+        )
+        return self._pin("station", site.label, about, site.position_m)
+
     def _pin(self, kind: str, name: str, about: str, position_m: Sequence[float]) -> Element:
         pin = _node("Point", _coordinates(self._located([(*position_m, 0.0)])))
         return _placemark(kind, name, about, pin)
@@ -120,7 +132,7 @@ class _KmlDocument:
         return list(points.tolist())
 
     def _when(self, time_s: float) -> str:
-        return clock_time(self._header.start or _UNDATED_START, time_s, "milliseconds")
+        return self._clock(time_s).isoformat(timespec="milliseconds")
 
     def _span(self, start_s: float, end_s: float) -> Element:
         begin, end = _leaf("begin", self._when(start_s)), _leaf("end", self._when(end_s))

@@ -11,7 +11,7 @@ from skylease_data.text import csv_cell
 from skylease_orchestrator.analysis.export.antimeridian import plane_of
 from skylease_orchestrator.analysis.export.geofence import Geofence, ZoneFences
 from skylease_orchestrator.analysis.export.qgroundcontrol import plan
-from skylease_orchestrator.analysis.export.sorties import SortiePath, choose_sorties, clock_time
+from skylease_orchestrator.analysis.export.sorties import ClockTime, SortiePath, choose_sorties
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.files import make_folder, write_file
 from skylease_orchestrator.trace.header import Header
@@ -27,7 +27,9 @@ _MOST_ZONES_TOLD = 10
 _NARROW_GAP_M = 10.0
 
 
-def write_plans(trace: Trace, selection: Selection, folder: Path) -> tuple[int, list[str]]:
+def write_plans(
+    trace: Trace, selection: Selection, folder: Path, clock: ClockTime | None
+) -> tuple[int, list[str]]:
     """Write all of the plans or none. Gives how many there are, and what a pilot must know."""
     header = trace.header
     paths, notes = choose_sorties(trace, selection)
@@ -38,7 +40,7 @@ def write_plans(trace: Trace, selection: Selection, folder: Path) -> tuple[int, 
         f"{name}.plan": json.dumps(plan(path, fences[name], plane), indent=2) + "\n"
         for name, path in paths.items()
     }
-    _write_all(folder, files | {INDEX: _index(header, paths, fences)})
+    _write_all(folder, files | {INDEX: _index(paths, fences, clock)})
     return len(paths), [*notes, *_fence_notes(header, fences), *_cautions(header)]
 
 
@@ -64,14 +66,16 @@ def _write_all(folder: Path, files: Mapping[str, str]) -> None:
         raise
 
 
-def _index(header: Header, paths: Mapping[str, SortiePath], fences: Mapping[str, Geofence]) -> str:
+def _index(
+    paths: Mapping[str, SortiePath], fences: Mapping[str, Geofence], clock: ClockTime | None
+) -> str:
     rows = []
     for name, path in paths.items():
         times_s = {"takeoff": path.takeoff_s, "landing": path.landing_s}
         row = {"file": f"{name}.plan", "uav": path.uav, "depot": path.depot}
         row |= {f"{event}_s": f"{time_s:.2f}" for event, time_s in times_s.items()}
-        if header.start:
-            row |= {f"{event}_time": clock_time(header.start, s) for event, s in times_s.items()}
+        if clock:
+            row |= {f"{event}_time": clock(round(s)).isoformat() for event, s in times_s.items()}
         left_out = dict.fromkeys(f"{zone}: {why}" for zone, why in fences[name].left_out)
         row |= {"rounds": " ".join(path.rounds), "zones_left_out": "; ".join(left_out)}
         rows.append({column: csv_cell(cell) for column, cell in row.items()})

@@ -1,8 +1,8 @@
 """The sorties that a user chose, each as the points that it flew through, from pad to pad."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import pairwise
 from math import dist
 from typing import NamedTuple
@@ -15,6 +15,9 @@ from skylease_orchestrator.trace.selection import Selection
 from skylease_orchestrator.units import count, listing, seconds
 from skylease_protocol.fields import Point3
 from skylease_protocol.names import UAVS, station_of
+
+ClockTime = Callable[[float], datetime]
+"""A time of a dated run, on the clock of its data."""
 
 SAME_PLACE_M = 0.01
 _LONGEST_JUMP_M = 0.5
@@ -87,12 +90,6 @@ def choose_sorties(trace: Trace, selection: Selection) -> ChosenSorties:
     if not (whole := {name: path for name, path in chosen.items() if path.is_whole}):
         raise InputError(f"there is no whole sortie to export. {' '.join(notes)}")
     return ChosenSorties(whole, notes)
-
-
-def clock_time(start: str, time_s: float, timespec: str = "seconds") -> str:
-    """A time of the run in ISO 8601, with an offset if its start has one."""
-    moment = datetime.fromisoformat(start) + timedelta(seconds=time_s)
-    return moment.isoformat(timespec=timespec)
 
 
 def _matches(path: SortiePath, selection: Selection) -> bool:

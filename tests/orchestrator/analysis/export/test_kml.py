@@ -95,6 +95,12 @@ def test_depots_and_stations_are_pins_whose_names_stay_text(placemarks, run):
     assert MARKUP in unescape(about)
 
 
+def test_a_cell_on_wheels_is_called_one(placemarks, mapped):
+    stations = placemarks(mapped(cells_on_wheels={"station-2": ("station-1",)}))["Stations"]
+    abouts = [text(each, "description") for each in stations]
+    assert abouts == ["station-1", "station-2, a cell on wheels"]
+
+
 def test_a_zone_on_the_ground_is_extruded_with_its_holes_and_hours(placemarks, run):
     ring, fair = placemarks(run)["Zones"]
     assert (texts(ring, "extrude"), len(texts(ring, "innerBoundaryIs"))) == (["1"], 1)

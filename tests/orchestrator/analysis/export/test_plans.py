@@ -28,6 +28,11 @@ def test_the_index_of_a_dated_run_has_clock_times(export_plans, mapped, plans, o
     assert first["landing_time"].startswith("2014-02-23T00:03:")
 
 
+def test_times_that_are_plain_numbers_are_no_clock_times(export_plans, mapped, plans):
+    export_plans(mapped(start="1970-01-01T00:10:00"))
+    assert "takeoff_time" not in index_of(plans)[0]
+
+
 def test_a_depots_name_is_no_formula_in_the_index(export_plans, plans, tmp_path):
     changes = {"duration_s": 40, "origin": ORIGIN, "depots": [YARD | {"name": '=1+1,"Süd"'}]}
     with_depot(changes, tmp_path / "run").close()

@@ -39,7 +39,9 @@ class Routes(NamedTuple):
 def draw_map(figure: Figure | SubFigure, facts: RunFacts) -> None:
     flown = _routes(facts.logs) if facts.header.rules.flight else _flights(facts.trace)
     routes = Routes(homes_of(facts.trace), *flown)
-    captions = {name: caption(facts.label(name), facts.relief(name)) for name in facts.busiest}
+    captions = {
+        name: caption(facts.header, facts.label(name), facts.relief(name)) for name in facts.busiest
+    }
     draw_routes(figure, facts.header, facts.end_s, routes, captions, lambda: _hotspots(facts.trace))
 
 
@@ -83,8 +85,10 @@ def draw_routes(
     screen.legend(axes, handles)
 
 
-def caption(label: str, relief: float | None) -> str:
-    return screen.name(label) + ("" if relief is None else f"\n{relief:.0%} relief")
+def caption(header: Header, label: str, relief: float | None) -> str:
+    """A station's relief leaves out what cells on wheels took from it."""
+    what = "by UAVs" if header.cells_on_wheels else "relief"
+    return screen.name(label) + ("" if relief is None else f"\n{relief:.0%} {what}")
 
 
 def _flights(trace: Trace) -> tuple[list[list[Point]], list[Point]]:

@@ -95,7 +95,9 @@ def _routes(bound: Bound) -> Routes:
 def _captions(bound: Bound) -> dict[str, str]:
     labels = {site.name: site_label(site.name, site.label) for site in bound.header.sites}
     return {
-        name: caption(labels[name], float(bound.relieved_bits[name].sum() / excess_bits.sum()))
+        name: caption(
+            bound.header, labels[name], float(bound.relieved_bits[name].sum() / excess_bits.sum())
+        )
         for name, excess_bits in bound.excess_bits.items()
     }
 

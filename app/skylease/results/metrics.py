@@ -107,6 +107,7 @@ _DETAILS = {
     **FLEET_METRICS,
     **MARKET_METRICS,
     **BOUND_METRICS,
+    "wheels_relieved_bits": Metric("Relieved by cells on wheels", "Gb", 1e-9),
     "free_hover_s": Metric("Free hover", "s", better=-1),
     "backhaul_limited_share": Metric("Time limited by backhaul", "%", 100, -1),
     "rate_p5_bps": Metric("5th percentile of rate", "kb/s", 1e-3, 1),

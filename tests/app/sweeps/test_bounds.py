@@ -68,3 +68,12 @@ def test_a_report_finds_the_sweeps_own_bounds_and_loads_no_plugin(sweep, study, 
     for share in pd.read_csv("s/runs.csv").share_of_bound:
         assert f"<td>{100 * share:.1f}</td>" in (study / "report.html").read_text()
     assert [each.crowds[0].centre_m for each in solved] == [(0, 0), (400, 0)] * 2
+
+
+def test_a_run_with_a_cell_on_wheels_is_set_beside_a_bound_on_the_same_excess(study, solved):
+    truck = {"name": "Truck", "position_m": [0, 20], "capacity_bps": 1e9}
+    grid, changes = {"cells_on_wheels.0.enabled": [True, False]}, {"cells_on_wheels": [truck]}
+    runs = skylease.sweep("square.toml", grid, replications=1, changes=changes, bound=True)
+    assert runs.excess_bits[0] == pytest.approx(runs.excess_bits[1])
+    assert runs.wheels_relieved_bits[0] > 0
+    assert (runs.relief <= runs.upper).all()

@@ -16,6 +16,7 @@ from skylease_orchestrator.scenario import (
     schema,
     station,
     traffic,
+    wheels,
 )
 
 MANUAL = Path(__file__).parents[3] / "docs"
@@ -24,6 +25,7 @@ TABLES = [
     traffic.SiteKeys,
     traffic.CrowdKeys,
     traffic.City,
+    wheels.CellOnWheelsKeys,
     station.StationKeys,
     fleet.Fleet,
     fleet.KindKeys,

@@ -26,6 +26,8 @@ const PATIENCE_MS = 10_000;
 function show(run) {
   for (const part of document.querySelectorAll("main, footer, #show-agents")) part.hidden = false;
   document.body.classList.toggle("depots", run.info.flight !== null);
+  document.body.classList.toggle("costed", run.info.is_costed);
+  document.body.classList.toggle("wheels", run.info.cells_on_wheels.length > 0);
   const page = { run, view: new View(run), scene: new Scene(run), focus: null };
   const above = [header, agents, story, filters, transport, results, plots];
   const below = [map, lock, sequence, message, rounds, timeline];

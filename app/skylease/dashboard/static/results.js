@@ -6,15 +6,14 @@ import { money, number, prefixed } from "./format.js";
 const priced = (value, currency) => `${money(value)} ${currency ?? ""}`.trim();
 
 export function results({ run }) {
-  $("fleet-results").hidden = !run.info.is_costed;
   const draw = onChange((totals, isLive) => {
     if (!totals) return;
     const { relief, excess_bits, energy_j_per_relieved_bit: perBit, net_benefit, currency } = totals;
     setText($("relief-title"), isLive ? "Relief so far" : "Relief");
     setText($("relief"), relief === null ? "n/a" : `${number(100 * relief, 1)}%`);
     const unaided = totals.wheels_relieved_bits === null ? "" : " without cells on wheels";
-    const excess = `of ${prefixed(excess_bits, "b")} over capacity`;
-    setText($("excess"), (excess_bits ? excess : "no overload") + unaided);
+    const excess = `of ${prefixed(excess_bits, "b")}${unaided || " over capacity"}`;
+    setText($("excess"), excess_bits ? excess : `no overload${unaided}`);
     setText($("energy"), perBit === null ? "n/a" : prefixed(1e9 * perBit, "J/Gb"));
     const benefit = net_benefit === null ? "n/a" : priced(net_benefit, currency);
     setText($("net-benefit"), $("net-benefit").title = benefit);

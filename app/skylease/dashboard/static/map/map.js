@@ -66,7 +66,6 @@ export function map(page) {
     if (depots.length) camera.fit(subjects, Math.max(marginM, (4.5 * rem()) / camera.scale));
     camera.isMoved = false;
   };
-  $("wheels-key").hidden = !wheels.length;
   $("crowd-key").hidden = !run.info.crowds.length;
   $("zoom-in").addEventListener("click", () => camera.zoom(1.6));
   $("zoom-out").addEventListener("click", () => camera.zoom(1 / 1.6));

@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from skylease.api.bound import bound, upper_bound
     from skylease.api.fleet_bound import FleetBound
     from skylease.api.flight import flight
+    from skylease.api.plan import plan
     from skylease.api.plugin_check import check_plugin
     from skylease.api.run import Run, open_run
     from skylease.api.simulation import Simulation, simulate
     from skylease.api.sweeps import sweep
+    from skylease.planner.result import EventPlan
     from skylease_agents.mechanisms.base import Claim, Mechanism, Offer, Service
     from skylease_agents.operators.strategies import Operator, Tender
     from skylease_agents.policies.base import Orders, Policy
@@ -38,6 +40,7 @@ __all__ = [
     "Buildings",
     "Claim",
     "Demand",
+    "EventPlan",
     "FleetBound",
     "Forecast",
     "Hire",
@@ -67,6 +70,7 @@ __all__ = [
     "check_plugin",
     "flight",
     "open_run",
+    "plan",
     "simulate",
     "sweep",
     "upper_bound",
@@ -76,10 +80,12 @@ _MODULES = {
     "skylease.api.bound": ["bound", "upper_bound"],
     "skylease.api.fleet_bound": ["FleetBound"],
     "skylease.api.flight": ["flight"],
+    "skylease.api.plan": ["plan"],
     "skylease.api.plugin_check": ["check_plugin"],
     "skylease.api.run": ["Run", "open_run"],
     "skylease.api.simulation": ["Simulation", "simulate"],
     "skylease.api.sweeps": ["sweep"],
+    "skylease.planner.result": ["EventPlan"],
     "skylease_agents.mechanisms.base": ["Claim", "Mechanism", "Offer", "Service"],
     "skylease_agents.operators.strategies": ["Operator", "Tender"],
     "skylease_agents.policies.base": ["Orders", "Policy"],

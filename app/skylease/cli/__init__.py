@@ -19,6 +19,7 @@ _COMMANDS = {
         "surges": "surges",
         "learn": "learn",
         "sweep": "sweep",
+        "plan": "plan",
         "bound": "bound",
         "reproduce": "reproduce",
         "chaos": "chaos",

@@ -15,7 +15,7 @@ ScenarioName = Annotated[
     typer.Argument(
         metavar="SCENARIO",
         envvar="SKYLEASE_SCENARIO",
-        help="A TOML file, stadium, festival or city.",
+        help="A TOML file, stadium, festival, city or event.",
     ),
 ]
 Seed = Annotated[int | None, typer.Option(help="Use this seed instead of the scenario's.")]

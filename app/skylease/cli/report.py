@@ -1,4 +1,4 @@
-"""`skylease report`: one page that stands alone, for a run, several runs or a sweep."""
+"""`skylease report`: one page that stands alone, for a run, several runs, a sweep or a plan."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -29,7 +29,7 @@ def report(
         list[Path],
         typer.Argument(
             metavar="RUN...",
-            help="One run or several, a folder of runs for the newest, or a sweep's folder.",
+            help="One run or several, a folder of runs for the newest, a sweep or a plan.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")] = Path(
@@ -42,8 +42,10 @@ def report(
     title: Title = "",
     notes: Notes = "",
 ) -> None:
-    """Write one page that opens offline, for a run, several runs or a sweep."""
+    """Write one page that opens offline, for a run, several runs, a sweep or a plan."""
+    from skylease.planner.folder import holds_plan
     from skylease.report.rendering import Preface
+    from skylease.results.metrics import metric_name
     from skylease.sweeps.folder import IDENTITY
     from skylease_data.text import printable
     from skylease_orchestrator.files import make_folder, replacing
@@ -56,14 +58,21 @@ def report(
         sweeps = [path for path in runs if (path / IDENTITY).is_file()]
         if sweeps and len(runs) > 1:
             raise InputError(f"{sweeps[0]} holds a sweep, which needs a report of its own")
+        plans = [path for path in runs if holds_plan(path)]
+        if plans and len(runs) > 1:
+            raise InputError(f"{plans[0]} holds a plan, which needs a report of its own")
         if not sweeps and (baseline or metrics):
             raise InputError("--baseline and --metric go with a sweep's folder")
         if sweeps:
             from skylease.report.sweeps import sweep_page
 
-            page = sweep_page(
-                sweeps[0], baseline or (), metrics or (), plugin or (), bound, preface
-            )
+            names = list(map(metric_name, metrics or ()))
+            page = sweep_page(sweeps[0], baseline or (), names, plugin or (), bound, preface)
+        elif plans:
+            from skylease.report.plans import plan_page
+            from skylease_orchestrator.scenario.plugins import Plugins
+
+            page = plan_page(plans[0], Plugins(tuple(plugin or ())), preface)
         else:
             page = _page_of_runs(runs, plugin or [], bound, preface)
     except OSError as error:

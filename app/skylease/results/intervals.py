@@ -1,7 +1,8 @@
 """Means of independent replications, with 95% confidence intervals from Student's t."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,10 @@ def mean_interval(values: ArrayLike) -> Interval:
     mean = float(known.mean())
     margin = float(stdtrit(n - 1, (1 + CONFIDENCE) / 2) * known.std(ddof=1) / math.sqrt(n))
     return Interval(mean, mean - margin, mean + margin, n)
+
+
+def interval_of(runs: Iterable[Mapping[str, Any]], metric: str) -> Interval:
+    return mean_interval([run[metric] for run in runs])
 
 
 def paired_difference(first: ArrayLike, second: ArrayLike) -> Interval:

@@ -51,8 +51,7 @@ def with_bounds(
             yield from ((k, _added(runs[k][1], known)) for k in keys if "upper" not in runs[k][1])
         else:
             wanted.append(keys)
-    tasks = (runs[first][0] for first, *_ in wanted)
-    results = runner(_solve, [replace(task, scenario=_neutral(task.scenario)) for task in tasks])
+    results = runner(solve_task, [runs[first][0] for first, *_ in wanted])
     try:
         for index, found in tracked(results, "Bounds", len(wanted)):
             for key in wanted[index]:
@@ -66,13 +65,13 @@ def _neutral(scenario: Scenario) -> Scenario:
     return Scenario.model_validate(without_methods(scenario.model_dump(mode="json")))
 
 
-def _solve(task: Task) -> Summary:
+def solve_task(task: Task) -> Summary:
     from skylease_orchestrator.bound import TIME_LIMIT_S  # It brings in SciPy's solvers.
     from skylease_orchestrator.bound.instance import BoundInstance
     from skylease_orchestrator.bound.upper import upper_of
 
     with threadpool_limits(1):
-        instance = BoundInstance(World(task.load()))
+        instance = BoundInstance(World(replace(task, scenario=_neutral(task.scenario)).load()))
         upper = upper_of(instance, TIME_LIMIT_S)
     return {
         "upper": upper.relief,

@@ -29,10 +29,10 @@ class FinishedRuns:
 class SweepFolder(FinishedRuns):
     """Each run is appended as it ends, so whatever stops a sweep loses only the runs under way."""
 
-    def __init__(self, folder: Path, identity: Mapping[str, Any]) -> None:
+    def __init__(self, folder: Path, identity: Mapping[str, Any], noun: str = "sweep") -> None:
         super().__init__()
         make_folder(folder)
-        _check(folder, identity)
+        _check(folder, identity, noun)
         self._path = folder / LOG
         try:
             self._file = self._path.open("a+b", buffering=0)
@@ -42,7 +42,7 @@ class SweepFolder(FinishedRuns):
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             self.close()
-            raise InputError(f"another sweep is running in {folder}") from None
+            raise InputError(f"another {noun} is running in {folder}") from None
         write_file(folder / IDENTITY, json.dumps(identity, indent=2).encode() + b"\n")
         self._file.seek(0)
         for line in self._file.read().splitlines():
@@ -62,19 +62,19 @@ class SweepFolder(FinishedRuns):
         self._file.close()
 
 
-def _check(folder: Path, identity: Mapping[str, Any]) -> None:
+def _check(folder: Path, identity: Mapping[str, Any], noun: str) -> None:
     try:
         held = dict(json.loads((folder / IDENTITY).read_bytes()))
     except FileNotFoundError:
         for path in (folder / name for name in (LOG, RUNS, RESULTS, ABOUT, DIFFERENCES)):
             if path.exists() and path.stat().st_size:
-                raise InputError(f"{path} is not from this sweep; choose another folder") from None
+                raise InputError(f"{path} is not from this {noun}; choose another folder") from None
         return
     except (OSError, ValueError, TypeError):
         raise InputError(f"{folder / IDENTITY} is unreadable; choose another folder") from None
     for key, value in identity.items():
         if json.dumps(held.get(key)) != json.dumps(value):
             raise InputError(
-                f"{folder} holds a different sweep: see {key!r} in its {IDENTITY}. "
+                f"{folder} holds a different {noun}: see {key!r} in its {IDENTITY}. "
                 "Choose another folder."
             )

@@ -100,9 +100,16 @@ def _add_axis(grid: dict[str, list[object]], key: str, values: list[object], ori
 
 
 def cells_of(
-    source: Source, grid: Grid, changes: Mapping[str, object], names: OptionNames = FLAGS
+    source: Source,
+    grid: Grid,
+    changes: Mapping[str, object],
+    names: OptionNames = FLAGS,
+    is_part: bool = False,
 ) -> list[GridCell]:
-    """Every combination of the grid's values, each checked as far as it can be without a run."""
+    """Every combination of the grid's values, each checked as far as it can be without a run.
+
+    If the grid `is_part` of a larger one, an option that no cell takes may be for another cell.
+    """
     if both := sorted(grid.keys() & map(spelling, changes)):
         raise InputError(f"{printable(both[0])} is in both {names.both}")
     if (count := math.prod(map(len, grid.values()))) > MAX_CELLS:
@@ -123,7 +130,8 @@ def cells_of(
             raise InputError(_explained(str(error), source, values, changes, names)) from None
         cells.append(GridCell(dict(zip(grid, label, strict=True)), scenario))
         given.append({**changes, **values})
-    _refuse_unused_options(cells, given)
+    if not is_part:
+        _refuse_unused_options(cells, given)
     return cells
 
 

@@ -10,7 +10,7 @@ from importlib import import_module
 from math import isfinite
 from numbers import Real
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -59,6 +59,11 @@ class OwnMetrics:
                 raise RunError(f"the metric {name}: a run's summary has that name; rename it")
             found[name] = _number(name, attempt(function, run))
         return found
+
+
+def listed(given: object) -> list[Any]:
+    """One metric or target may stand for a list of one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _imported(name: str, folder: str | None, origin: str) -> object:

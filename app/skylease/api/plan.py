@@ -7,7 +7,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from skylease.api.own_metrics import OwnMetric, OwnMetrics
+from skylease.api.own_metrics import OwnMetric, OwnMetrics, listed
 from skylease.api.simulation import with_seed
 from skylease.api.sweeps import checked_count, checked_jobs
 from skylease.planner import folder as files
@@ -57,17 +57,14 @@ def plan(
     runs may go to exploring. `out` names a folder for all that `skylease plan` writes, and from
     which the same call resumes. The other arguments are those of `sweep`.
     """
-    given = (
-        list(target) if isinstance(target, Iterable) and not isinstance(target, str) else [target]
-    )
     request = PlanRequest(
         scenario,
-        [Target.parse(each, "target:") for each in given],
+        [Target.parse(each, "target:") for each in listed(target)],
         checked_grid(vary, "vary"),
         with_seed(changes, seed),
         _ARGUMENTS,
         "target:",
-        metrics,
+        listed(metrics),
     )
     count = checked_count("replications", replications, MAX_REPLICATIONS, least=2)
     runs = None if effort is None else checked_count("effort", effort, MAX_EFFORT)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from skylease.api.own_metrics import OwnMetric, OwnMetrics
+from skylease.api.own_metrics import OwnMetric, OwnMetrics, listed
 from skylease.api.simulation import with_seed
 from skylease.sweeps.folder import FinishedRuns, SweepFolder
 from skylease.sweeps.grid import ARGUMENTS, cells_of, checked_grid
@@ -47,8 +47,7 @@ def sweep(
     axes = checked_grid({} if grid is None else grid)
     cells = cells_of(scenario, axes, with_seed(changes, seed), ARGUMENTS)
     count = checked_count("replications", replications, MAX_RUNS // len(cells))
-    given = [metrics] if isinstance(metrics, str) or callable(metrics) else metrics
-    own = OwnMetrics.of(given, cells[0].scenario.plugin_path, "metrics:")
+    own = OwnMetrics.of(listed(metrics), cells[0].scenario.plugin_path, "metrics:")
     study = Sweep(axes, cells, count, has_bounds=bound, metrics=own)
     runner: Runner = partial(workers.in_processes, jobs=checked_jobs(jobs))
     runs = _in_memory(study, runner) if out is None else _in_folder(study, runner, Path(out))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from skylease.figures import screen
 from skylease.figures.print import literal
@@ -17,6 +18,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "the answer": {"marker": "*", "color": screen.BLUE, "ms": 15, "mec": "white", "zorder": 4},
     "the nearest": {"marker": "*", "color": screen.RED, "ms": 15, "mec": "white", "zorder": 4},
 }
+_WIDEST_LINEAR = 5
 
 
 class CostPoint(NamedTuple):
@@ -54,5 +56,10 @@ def draw_cost_curve(
         line.set_label("target")
         handles.append(line)
     axes.set(xlabel=f"Cost, {screen.name(currency)}", ylabel=literal(shown.label()))
+    cheapest, dearest = min(p.cost for p in points), max(p.cost for p in points)
+    if dearest > _WIDEST_LINEAR * cheapest > 0:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.minorticks_off()
     axes.xaxis.set_major_formatter("{x:,.10g}")
     return handles

@@ -1,6 +1,6 @@
 """The candidates of a plan: every combination of the values of the keys that it varies."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
@@ -66,6 +66,11 @@ class Lattice:
 
     def most(self, candidate: Candidate) -> Candidate:
         return tuple(np.where(self.resources, np.subtract(self.shape, 1), candidate).tolist())
+
+    def neighbours(self, candidate: Candidate) -> Iterator[Candidate]:
+        """Those that have the next value of one key. Some may lie outside the lattice."""
+        for number, step in product(range(len(candidate)), (-1, 1)):
+            yield (*candidate[:number], candidate[number] + step, *candidate[number + 1 :])
 
     def spread(self, count: int) -> list[Candidate]:
         """A Latin hypercube: candidates that cover every axis evenly. It is always the same."""

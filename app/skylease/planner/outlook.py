@@ -1,5 +1,7 @@
 """Between two steps of a search: which candidate leads, and which is most worth a run."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from skylease.planner.lattice import Candidate
@@ -10,7 +12,7 @@ _WORTH_A_RUN = 0.002
 """The least expected saving, as a share of the leader's cost."""
 _PRICE_OF_DOUBT = 0.03
 """The share more that a sure candidate may cost, and still lead one that will hardly pass."""
-_LEAST_CHANCE = 0.1
+_LEAST_CHANCE, _CLEAR_SAVING = 0.1, 0.025
 
 
 class Outlook:
@@ -40,12 +42,6 @@ class Outlook:
     def leader(self) -> Candidate | None:
         return self._candidate(self._leading) if self._chances.any() else None
 
-    def leader_with(self, axis: int, index: int) -> Candidate | None:
-        """The one that would lead if an axis had to take this value."""
-        is_likely = (self._pool[:, axis] == index) & (self._qualifying >= 0.5)
-        row = int(np.where(is_likely, self._prices, np.inf).argmin())
-        return self._candidate(row) if is_likely.any() else None
-
     def challenger(self) -> Candidate | None:
         """The candidate with the greatest expected saving, if that is worth a run."""
         bar = self._prices[self._leading]
@@ -53,6 +49,12 @@ class Outlook:
         savings[self._leading] = 0.0
         best = int(savings.argmax())
         return self._candidate(best) if savings[best] > _WORTH_A_RUN * abs(bar) else None
+
+    def well_below(self, leader: Candidate, candidates: Iterable[Candidate]) -> list[Candidate]:
+        """Those in the pool that cost clearly less than the leader, from the cheapest."""
+        costs = {c: self._costs[self._row(c)].min(initial=np.inf) for c in (leader, *candidates)}
+        bar = costs[leader] * (1 - _CLEAR_SAVING)
+        return sorted((each for each in costs if costs[each] < bar), key=costs.__getitem__)
 
     def expect(self, candidate: Candidate, is_last: bool) -> None:
         """Allow for a run that is chosen and not yet made."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from skylease.planner.lattice import Candidate
 from skylease.planner.limits import limits_of
-from skylease.planner.result import EventPlan, PlanOption, Status, plain
+from skylease.planner.record import SearchRecord
+from skylease.planner.result import EventPlan, PlanOption, plain
 from skylease.planner.screening import BoundScreen
 from skylease.planner.search import Search, Trial
 from skylease.planner.settings import PlanSettings
@@ -48,13 +49,16 @@ class Planning:
     ) -> None:
         self._settings, self._lattice, self._targets = settings, settings.lattice, targets
         self._replications, self._effort = replications, effort
+        own = metrics.digests if metrics else ()
+        self._reported = list(dict.fromkeys([*_REPORTED, *(each.name for each in targets), *own]))
         self._trials = Trials(saved, runner, metrics, show, effort + 3 * replications)
         self._screen = BoundScreen(settings, targets, self._trials, replications)
-        self._search = Search(self._lattice, targets, replications, effort, self._run, self._screen)
+        self._record = SearchRecord(targets, replications)
+        self._search = Search(self._lattice, self._record, effort, self._run, self._screen)
 
     def plan(self) -> EventPlan:
-        search, lattice, scenario = self._search, self._lattice, self._settings.scenario
-        answer, pool = search.answer(), lattice.pool(search.runs)
+        lattice, scenario = self._lattice, self._settings.scenario
+        answer, pool = self._search.answer(), lattice.pool(self._record.runs)
         is_refused = not self._screen.allows(pool).any()
         chosen = self._closest() if answer is None else answer
         limits = list(self._limits(chosen, is_refused)) if answer is None else []
@@ -86,16 +90,16 @@ class Planning:
 
     def _closest(self) -> Candidate:
         """If nothing was worth a run, the candidate with the highest bound gets some."""
-        search, ruled_out = self._search, self._screen.ruled_out
-        if not search.runs and not ruled_out:
+        record, ruled_out = self._record, self._screen.ruled_out
+        if not record.runs and not ruled_out:
             raise InputError(next(iter(self._screen.invalid.values())))
-        closest = search.closest() if search.runs else max(ruled_out, key=ruled_out.__getitem__)
-        search.complete(closest)
+        closest = record.ranked()[0] if record.runs else max(ruled_out, key=ruled_out.__getitem__)
+        self._search.complete(closest)
         return closest
 
     def _limits(self, closest: Candidate, is_refused: bool) -> Iterator[str]:
-        settings, search = self._settings, self._search
-        runs = search.fresh_runs.get(closest) or search.runs[closest]
+        settings, record = self._settings, self._record
+        runs = record.fresh_runs.get(closest) or record.runs[closest]
         target = next((t for t in self._targets if not t.is_met(runs)), self._targets[0])
         if is_refused:
             upper = metric("upper").text(max(self._screen.ruled_out.values()))
@@ -115,29 +119,20 @@ class Planning:
             yield from limits_of(settings, closest, target, target.noun, measure)
 
     def _options(self, chosen: Candidate) -> dict[Candidate, PlanOption]:
-        search, names = self._search, dict.fromkeys([*_REPORTED, *(t.name for t in self._targets)])
+        record = self._record
         options = {
             each: PlanOption.of(
                 self._lattice.changes(each),
-                self._status(each),
-                search.fresh_runs.get(each, runs),
-                names,
+                record.status(each),
+                record.fresh_runs.get(each, runs),
+                self._reported,
             )
-            for each, runs in search.runs.items()
+            for each, runs in record.runs.items()
         }
         shown = list(dict.fromkeys([chosen, *_along_the_frontier(options)]))
         uppers = self._trials.uppers([(self._settings.cell(each), 0) for each in shown])
         pairs = zip(shown, uppers, strict=True)
         return options | {c: options[c].model_copy(update={"upper": upper}) for c, upper in pairs}
-
-    def _status(self, candidate: Candidate) -> Status:
-        search = self._search
-        if fresh := search.fresh_runs.get(candidate):
-            return "confirmed" if search.meets(fresh) else "refuted"
-        if len(runs := search.runs[candidate]) == self._replications:
-            return "qualified" if search.meets(runs) else "missed"
-        is_promising = all(target.is_met_on_average(runs) for target in self._targets)
-        return "promising" if is_promising else "unpromising"
 
     def _notes(self, answer: Candidate | None) -> Iterator[str]:
         if self._search.was_cut_short:

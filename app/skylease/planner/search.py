@@ -4,26 +4,24 @@ A candidate *qualifies* if, on all the search's seeds, the cautious end of its 9
 every target. The answer is the cheapest found that qualifies, and does so again on fresh seeds.
 
 The search is Bayesian optimisation with constraints. The *leader* is the cheapest candidate that is
-likely to pass. While a cheaper one may pass too, a run goes to the one whose expected saving is
-greatest. Then the leader gets the rest of its seeds. A model only chooses the runs, and never
-decides whether a target is met.
+likely to qualify. While a cheaper one may too, a run goes to the one whose expected saving is
+greatest. Then the leader gets the rest of its seeds, and its cheaper neighbours are tried whatever
+the model says of them. The model only chooses runs, and never decides whether a target is met.
 
-Each step depends only on the earlier ones' results. So it resumes by going over them again, and its
-answer does not depend on the number of workers.
+Each step depends only on the earlier ones' results. So a search resumes by going over them again,
+and its answer does not depend on the number of workers.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from math import isnan
-from statistics import fmean
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from skylease.planner.lattice import Candidate, Lattice
 from skylease.planner.outlook import Outlook
-from skylease.planner.surrogate import MarginModel, Samples, predicted_costs
-from skylease.planner.target import Target
+from skylease.planner.record import SearchRecord
+from skylease.planner.surrogate import MarginModel, predicted_costs
 from skylease.results.intervals import interval_of
 from skylease_models.base.arrays import Bools, Ints
 from skylease_orchestrator.analysis.summary import Summary
@@ -33,12 +31,12 @@ Trial = tuple[Candidate, int]
 
 FIRST_FRESH = 1_000_000
 """The replications from this one on are never shown to the search."""
-RUNS_IN_A_STEP = 4
 
+_RUNS_IN_A_STEP = 4
 _MOST_FINALS = 6
 """The search ends once leaders have had the runs of this many candidates."""
 _MOST_CONFIRMATIONS = 5
-_MOST_ALTERNATIVES, _SEEDS_OF_AN_ALTERNATIVE = 4, 2
+_MOST_ALTERNATIVES, _STEPS_FOR_ALTERNATIVES = 4, 3
 
 
 class Screen(Protocol):
@@ -54,36 +52,35 @@ class Search:
     def __init__(
         self,
         lattice: Lattice,
-        targets: Sequence[Target],
-        replications: int,
+        record: SearchRecord,
         effort: int,
         run: Callable[[Sequence[Trial]], Sequence[Summary]],
         screen: Screen,
     ) -> None:
-        """`effort` is how many runs may go to candidates that do not lead."""
-        self._lattice, self._targets, self._replications = lattice, targets, replications
-        self._effort, self._run, self._screen = effort, run, screen
-        self.runs: dict[Candidate, list[Summary]] = {}
-        self.fresh_runs: dict[Candidate, list[Summary]] = {}
+        """`effort` is how many runs may go to the model's choices that do not lead."""
+        self._lattice, self._record, self._run, self._screen = lattice, record, run, screen
+        self._effort, self._effort_for_neighbours = effort, max(record.replications, effort // 4)
+        self._finals = 0.0
         self.was_cut_short = False
         """Whether the effort ran out while a cheaper candidate was still worth a run."""
-        self._finals = 0.0
 
     def answer(self) -> Candidate | None:
         self._survey()
-        has_compared = False
-        while self.runs and self._finals < _MOST_FINALS and len(pool := self._allowed()):
+        record, has_compared = self._record, False
+        while record.runs and self._finals < _MOST_FINALS and len(pool := self._allowed()):
             outlook = self._outlook(pool)
-            if (leader := outlook.leader) is None:
+            if (leader := outlook.leader or record.most_promising()) is None:
                 break
-            if challengers := self._challengers(outlook):
+            if outlook.leader and (challengers := self._challengers(outlook)):
                 self._effort -= self._advance(challengers)
-            elif missing := self._missing(leader):
-                made = self._advance([leader] * min(missing, RUNS_IN_A_STEP))
-                self._finals += made / self._replications
+            elif missing := record.missing(leader):
+                made = self._advance([leader] * min(missing, _RUNS_IN_A_STEP))
+                self._finals += made / record.replications
+            elif overlooked := self._overlooked(outlook, leader):
+                self._effort_for_neighbours -= self._advance(overlooked)
             elif not has_compared:
                 has_compared = True
-                self._advance(self._alternatives(outlook, leader))
+                self._try_alternatives(leader)
             elif self._confirms(leader):
                 return leader
             else:
@@ -92,88 +89,94 @@ class Search:
 
     def complete(self, candidate: Candidate) -> None:
         """Run it on all the search's seeds, whatever the screen says."""
-        self._record([candidate] * self._missing(candidate))
-
-    def meets(self, runs: Sequence[Summary]) -> bool:
-        return all(target.is_met(runs) for target in self._targets)
+        self._run_next([candidate] * self._record.missing(candidate))
 
     def _survey(self) -> None:
         """One seed for candidates all over the lattice, and a few for the nearest to a target."""
-        lattice = self._lattice
+        lattice, record = self._lattice, self._record
         spread = lattice.spread(2 * sum(size > 1 for size in lattice.shape) + 1)
         self._effort -= self._advance(list(dict.fromkeys([*spread, lattice.most(spread[0])])))
-        while not self.runs and len(pool := self._allowed()):
-            self._advance([lattice.most(tuple(pool[0].tolist()))])
-        if self.runs:
-            margins = self._margins(self._targets[0])
+        while not record.runs and len(pool := self._allowed()):
+            self._advance([tuple(pool[-1].tolist())])
+        if record.runs:
+            margins = record.margins(record.targets[0])
             nearest = min(margins, key=lambda candidate: abs(margins[candidate][0]))
-            self._effort -= self._advance([nearest] * min(2, self._missing(nearest)))
+            self._effort -= self._advance([nearest] * min(2, record.missing(nearest)))
 
     def _outlook(self, pool: Ints) -> Outlook:
-        costs = {c: [run["cost"] for run in runs] for c, runs in self.runs.items()}
+        lattice, record = self._lattice, self._record
         verdicts = {
-            candidate: self.meets(runs) and candidate not in self.fresh_runs
-            for candidate, runs in self.runs.items()
-            if not self._missing(candidate)
+            c: record.status(c) == "qualified" for c in record.runs if not record.missing(c)
         }
         models = [
-            (MarginModel(self._lattice, self._margins(each), self._replications), self._luck(each))
-            for each in self._targets
+            (MarginModel(lattice, record.margins(target), record.replications), record.luck(target))
+            for target in record.targets
         ]
         # The more runs leaders have had, the surer the next must be.
         likely = 1 - 0.5 ** max(1.0, self._finals)
-        return Outlook(pool, predicted_costs(self._lattice, costs, pool), models, verdicts, likely)
+        return Outlook(
+            pool, predicted_costs(lattice, record.costs(), pool), models, verdicts, likely
+        )
 
     def _challengers(self, outlook: Outlook) -> list[Candidate]:
         chosen: list[Candidate] = []
-        while len(chosen) < RUNS_IN_A_STEP and (challenger := outlook.challenger()) is not None:
+        while len(chosen) < _RUNS_IN_A_STEP and (each := outlook.challenger()) is not None:
             if self._effort <= 0:
                 self.was_cut_short = True
                 break
-            chosen.append(challenger)
-            outlook.expect(
-                challenger, is_last=chosen.count(challenger) == self._missing(challenger)
-            )
+            chosen.append(each)
+            outlook.expect(each, is_last=chosen.count(each) == self._record.missing(each))
         return chosen
 
-    def _alternatives(self, outlook: Outlook, leader: Candidate) -> list[Candidate]:
-        """Runs for the best with each other choice, such as no cell on wheels, to compare with."""
-        others = (
-            outlook.leader_with(number, index)
+    def _overlooked(self, outlook: Outlook, leader: Candidate) -> list[Candidate]:
+        """Cheaper neighbours and earlier tries, whose own runs do not yet speak against them."""
+        record = self._record
+        near = (each for tried in record.runs for each in self._around(tried, leader))
+        cheaper = outlook.well_below(leader, list(dict.fromkeys(near)))
+        still_open = [c for c in cheaper if record.missing(c) and record.keeps_up(c, leader)]
+        self.was_cut_short |= bool(still_open) and self._effort_for_neighbours <= 0
+        return still_open[:_RUNS_IN_A_STEP] if self._effort_for_neighbours > 0 else []
+
+    def _around(self, tried: Candidate, leader: Candidate) -> list[Candidate]:
+        is_good = self._record.keeps_up(tried, leader)
+        return [tried, *self._lattice.neighbours(tried)] if is_good else []
+
+    def _try_alternatives(self, leader: Candidate) -> None:
+        """A short search with each other choice, such as a cell on wheels, to set beside it."""
+        choices = [
+            (number, index)
             for number, axis in enumerate(self._lattice.axes)
             for index in range(len(axis.values))
             if not axis.is_ordered and index != leader[number]
-        )
-        chosen = [each for each in dict.fromkeys(others) if each][:_MOST_ALTERNATIVES]
-        seeds = range(_SEEDS_OF_AN_ALTERNATIVE)
-        return [each for each in chosen for _ in seeds[len(self.runs.get(each, ())) :]]
+        ]
+        for _ in range(_STEPS_FOR_ALTERNATIVES):
+            pool, chosen = self._allowed(), list[Candidate | None]()
+            for number, index in choices[:_MOST_ALTERNATIVES]:
+                if len(rows := pool[pool[:, number] == index]):
+                    outlook = self._outlook(rows)
+                    chosen += outlook.leader, outlook.challenger()
+            self._advance([c for c in dict.fromkeys(chosen) if c and c not in self._record.runs])
 
     def _last_resort(self) -> Candidate | None:
-        """With no likely candidate left, those that qualified, and then the best so far."""
-        if self.runs:
-            self.complete(self.closest())
-        complete = (c for c in self.runs if not self._missing(c) and c not in self.fresh_runs)
-        qualified = [candidate for candidate in complete if self.meets(self.runs[candidate])]
-        qualified.sort(key=lambda candidate: interval_of(self.runs[candidate], "cost").mean)
-        left = max(1, _MOST_CONFIRMATIONS - len(self.fresh_runs))
+        """With no likely candidate left, those that qualified, and the best so far."""
+        record = self._record
+        if record.runs:
+            self.complete(record.ranked()[0])
+        qualified = [each for each in record.runs if record.status(each) == "qualified"]
+        qualified.sort(key=lambda each: interval_of(record.runs[each], "cost").mean)
+        left = max(1, _MOST_CONFIRMATIONS - len(record.fresh_runs))
         return next(filter(self._confirms, qualified[:left]), None)
-
-    def closest(self) -> Candidate:
-        """The candidate whose worst target is nearest to being met, in shares of its spread."""
-        levels = np.array([list(map(fmean, self._margins(t).values())) for t in self._targets])
-        spreads = np.ptp(levels, axis=1, keepdims=True)
-        return list(self.runs)[int((levels / np.where(spreads, spreads, 1)).min(axis=0).argmax())]
 
     def _confirms(self, candidate: Candidate) -> bool:
         """Each candidate gets seeds of its own. If only its means meet, it gets as many again."""
-        count = self._replications
-        first, runs = FIRST_FRESH + 2 * count * len(self.fresh_runs), list[Summary]()
-        self.fresh_runs[candidate] = runs
+        record, count = self._record, self._record.replications
+        first = FIRST_FRESH + 2 * count * len(record.fresh_runs)
+        runs = record.fresh_runs[candidate] = []
         for start in (first, first + count):
             runs += self._run([(candidate, n) for n in range(start, start + count)])
-            if self.meets(runs) or not all(t.is_met_on_average(runs) for t in self._targets):
+            if record.meets(runs) or not record.meets_on_average(runs):
                 break
-        return self.meets(runs)
+        return record.meets(runs)
 
     def _advance(self, candidates: Sequence[Candidate]) -> int:
         """Run each that the screen allows on its next seed, and say how many that was."""
@@ -181,37 +184,18 @@ class Search:
             return 0
         self._screen.examine(list(dict.fromkeys(candidates)))
         is_allowed = self._screen.allows(np.array(candidates))
-        self._record(allowed := [c for c, yes in zip(candidates, is_allowed, strict=True) if yes])
+        self._run_next(allowed := [c for c, yes in zip(candidates, is_allowed, strict=True) if yes])
         return len(allowed)
 
-    def _record(self, candidates: Iterable[Candidate]) -> None:
-        trials, seeds = [], defaultdict(int, {c: len(runs) for c, runs in self.runs.items()})
+    def _run_next(self, candidates: Sequence[Candidate]) -> None:
+        runs, trials = self._record.runs, []
+        seeds = Counter({candidate: len(each) for candidate, each in runs.items()})
         for candidate in candidates:
             trials.append((candidate, seeds[candidate]))
             seeds[candidate] += 1
-        for (candidate, _), summary in zip(trials, self._run(trials), strict=True):
-            self.runs.setdefault(candidate, []).append(summary)
+        for candidate, summary in zip(candidates, self._run(trials), strict=True):
+            runs.setdefault(candidate, []).append(summary)
 
     def _allowed(self) -> Ints:
-        pool = self._lattice.pool(self.runs)
+        pool = self._lattice.pool(self._record.runs)
         return pool[self._screen.allows(pool)]
-
-    def _missing(self, candidate: Candidate) -> int:
-        return self._replications - len(self.runs.get(candidate, ()))
-
-    def _margins(self, target: Target) -> Samples:
-        """A run that has no value stands in as the worst that was seen, and as a miss."""
-        values = {c: [run[target.name] for run in runs] for c, runs in self.runs.items()}
-        known = [target.margin(v) for each in values.values() for v in each if v is not None]
-        worst = min([*known, -max(map(abs, known), default=1.0)])
-        return {
-            c: [worst if v is None else target.margin(v) for v in vs] for c, vs in values.items()
-        }
-
-    def _luck(self, target: Target) -> float:
-        """By how much the search's seeds flattered the candidates that failed on fresh ones."""
-        gaps = (
-            interval_of(self.runs[c], target.name).mean - interval_of(fresh, target.name).mean
-            for c, fresh in self.fresh_runs.items()
-        )
-        return max(0.0, fmean([target.sign * gap for gap in gaps if not isnan(gap)] or [0.0]))

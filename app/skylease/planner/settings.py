@@ -38,8 +38,7 @@ class PlanSettings:
         self.scenario = first.scenario
         """That of the first candidate."""
         self._check(first.scenario)
-        self._first_cost = _day_cost(first.scenario)
-        self.lattice = Lattice([self._axis(key) for key in vary], self._first_cost)
+        self.lattice = Lattice([self._axis(key) for key in vary], _day_cost(first.scenario))
         self._cells: dict[Candidate, GridCell] = {}
 
     def cell(self, candidate: Candidate) -> GridCell:
@@ -65,16 +64,22 @@ class PlanSettings:
         is_count = bool(_COUNTS.fullmatch(key)) and are_numbers(values)
         is_whole = is_count and all(type(value) is int for value in values)
         checked = list(dict.fromkeys([values[0], values[-1]])) if is_whole else values
-        cells = cells_of(
-            self._source, self._first | {key: checked}, self.changes, self._names, is_part=True
-        )
-        costs = [_day_cost(cell.scenario) - self._first_cost for cell in cells]
+        try:
+            cells = self._beside(self._first, key, checked)
+        except InputError:  # Perhaps a value is wrong only beside the other keys' first.
+            cells = self._beside({k: each[-1:] for k, each in self._vary.items()}, key, checked)
+        first_cost, *others = (_day_cost(cell.scenario) for cell in cells)
+        costs = [0.0, *(cost - first_cost for cost in others)]
         if is_whole:
             costs = np.interp(np.array(values), np.array(checked), costs).tolist()
         # With one more UAV, operators' pads move, and kinds are dealt afresh.
         is_mixed = any(len(cell.scenario.fleet.kinds) > 1 for cell in cells)
         keeps_the_rest = key.startswith("depots") or (key == "fleet.uavs" and not is_mixed)
         return Axis(key, values, costs, is_count and keeps_the_rest)
+
+    def _beside(self, others: Grid, key: str, values: Sequence[object]) -> list[GridCell]:
+        grid = {**others, key: values}
+        return cells_of(self._source, grid, self.changes, self._names, is_part=True)
 
     def _check(self, scenario: Scenario) -> None:
         if scenario.operators and "fleet.uavs" in self._vary:

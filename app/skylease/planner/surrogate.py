@@ -3,11 +3,11 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from copy import copy
-from math import sqrt
+from math import exp, sqrt
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import digamma, ndtr, stdtrit
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
@@ -22,6 +22,8 @@ Samples = Mapping[Candidate, Sequence[float]]
 _TINY = 1e-6
 _DOUBT = 1.5
 """Deviations are widened by this, since few runs make a fitted model too sure of itself."""
+_SECOND_LOOK = 0.5
+"""About how many standard errors an interval gains from twice the fresh seeds."""
 # Until a candidate has run twice, seeds are taken to differ by this share of what candidates do.
 _FIRST_SPREAD = 0.1
 
@@ -57,7 +59,7 @@ class Regression:
 
 
 class SeedModel:
-    """A value is its candidate's level, plus its seed's effect, plus noise.
+    """A value is its candidate's level, plus its spread times a seed's effect and some noise.
 
     A hard seed is hard for every candidate, so taking out its effect makes one run tell more.
     """
@@ -68,19 +70,37 @@ class SeedModel:
         table = np.full((len(rows), self.counts.max()), np.nan)
         for line, row in zip(table, rows, strict=True):
             line[: len(row)] = row
-        effects = np.zeros(table.shape[1])
+        self.spreads, self.usual_spread = _spreads(table, self.counts - 1)
+        """Standard deviations: each candidate's, and that of one with a single run."""
+        effects, spreads = np.zeros(table.shape[1]), self.spreads[:, None]
         for _ in range(50):  # Backfitting.
-            self.levels: Floats = np.nanmean(table - effects, axis=1)
-            effects = np.nanmean(table - self.levels[:, None], axis=0)
+            self.levels: Floats = np.nanmean(table - spreads * effects, axis=1)
+            scores = (table - self.levels[:, None]) / spreads
+            effects = np.nanmean(scores, axis=0)
             effects -= effects.mean()
-        repeats = int((self.counts - 1).sum())
-        squares = np.nansum((table - np.nanmean(table, axis=1, keepdims=True)) ** 2)
-        self.spread = sqrt(squares / repeats) if repeats else _FIRST_SPREAD * self.levels.std()
-        """The standard deviation of one candidate's values."""
-        # It starts at half of the variance, which counts for as much as two residuals.
-        residuals = np.nansum((table - self.levels[:, None] - effects) ** 2)
-        self.noise = float(residuals + self.spread**2) / (repeats - len(effects) + 1 + 2)
-        """The variance that a seed's effect does not explain."""
+        # A half to begin with, which counts for as much as two residuals.
+        freedom = int((self.counts - 1).sum()) - (len(effects) - 1)
+        self.noise_share = float(np.nansum((scores - effects) ** 2) + 1) / (freedom + 2)
+        """Of the variance, what a seed's effect does not explain."""
+
+    @property
+    def noise(self) -> Floats:
+        """The variance of each level."""
+        return np.asarray(self.noise_share * self.spreads**2 / self.counts)
+
+
+def _spreads(table: Floats, freedom: Ints) -> tuple[Floats, float]:
+    """Each row's own is drawn toward the usual, which is a geometric mean, as a few may be huge."""
+    means, repeated = np.nanmean(table, axis=1), freedom > 0
+    own = np.sqrt(np.nansum((table - means[:, None]) ** 2, axis=1) / np.maximum(freedom, 1))
+    least = max(own.max() / 100, _TINY * means.std(), _TINY**2)
+    if not repeated.any():
+        usual = max(_FIRST_SPREAD * means.std(), least)
+        return np.full(len(table), usual), usual
+    half = np.maximum(freedom, 1) / 2  # The logarithm of a sample's deviation is biased low.
+    logs = np.log(np.maximum(own, least)) - (digamma(half) - np.log(half)) / 2
+    usual = float(np.average(logs, weights=freedom))
+    return np.exp((freedom * logs + 2 * usual) / (freedom + 2)), exp(usual)
 
 
 class MarginModel:
@@ -88,11 +108,12 @@ class MarginModel:
 
     def __init__(self, lattice: Lattice, margins: Samples, replications: int) -> None:
         self._seeds = seeds = SeedModel(margins)
-        self._error = seeds.spread / sqrt(replications) + _TINY * seeds.levels.std() or _TINY
-        half_width = stdtrit(replications - 1, (1 + CONFIDENCE) / 2) * self._error
-        # A candidate with all its seeds keeps some noise, since the next seeds would differ.
-        noise = seeds.noise / seeds.counts
-        self._ends = Regression(lattice, np.array(list(margins)), seeds.levels - half_width, noise)
+        widths = stdtrit(replications - 1, (1 + CONFIDENCE) / 2) / sqrt(replications)
+        self._error = seeds.usual_spread / sqrt(replications)
+        # Few runs leave the width of an interval in doubt, as well as its middle.
+        self._width_doubt = widths * seeds.usual_spread / sqrt(2 * (seeds.counts - 1).sum() + 1)
+        ends = seeds.levels - widths * seeds.spreads
+        self._ends = Regression(lattice, np.array(list(margins)), ends, seeds.noise)
 
     def predict(self, candidates: Ints, luck: float) -> tuple[Floats, Floats]:
         """The chances of meeting it on the search's seeds, and then on fresh ones.
@@ -100,18 +121,17 @@ class MarginModel:
         `luck` is by how much the search's seeds are known to flatter a candidate.
         """
         mean, deviation = self._ends.predict(candidates)
-        return ndtr(mean / (_DOUBT * deviation)), ndtr(
-            (np.maximum(mean, 0) - luck) / self._error + 0.5
-        )
+        qualifying = ndtr(mean / (_DOUBT * np.hypot(deviation, self._width_doubt)))
+        return qualifying, ndtr((np.maximum(mean, 0) - luck) / self._error + _SECOND_LOOK)
 
     def expecting(self, candidate: Candidate) -> Self:
-        then = copy(self)
-        then._ends = self._ends.expecting(candidate, self._seeds.noise)
+        then, noise = copy(self), self._seeds.noise_share * self._seeds.usual_spread**2
+        then._ends = self._ends.expecting(candidate, noise)
         return then
 
 
 def predicted_costs(lattice: Lattice, costs: Samples, candidates: Ints) -> Floats:
     """The day rates are known beforehand, and only the rest is estimated."""
     seeds, at = SeedModel(costs), np.array(list(costs))
-    rest = Regression(lattice, at, seeds.levels - lattice.day_costs(at), seeds.noise / seeds.counts)
+    rest = Regression(lattice, at, seeds.levels - lattice.day_costs(at), seeds.noise)
     return lattice.day_costs(candidates) + rest.predict(candidates)[0]

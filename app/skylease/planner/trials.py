@@ -79,7 +79,9 @@ class Trials:
 
     def _tell(self, under_way: int) -> None:
         runs, _ = self.counts
-        self._show("Runs, of about", runs, max(self._expected_runs, runs + under_way + 1))
+        self._show(
+            "Runs (the total is a guess)", runs, max(self._expected_runs, runs + under_way + 1)
+        )
 
     def _number(self, kind: str, cell: GridCell) -> int:
         return int(hashlib.sha256(f"{kind} {self._sweep(cell)[1]}".encode()).hexdigest()[:16], 16)

@@ -16,12 +16,12 @@ _KEYS = {
     r"depots\.(\d+)\.chargers": "Chargers at {}",
     r"depots\.(\d+)\.spare_batteries": "Spare batteries at {}",
     r"depots\.(\d+)\.(?:position_m|lonlat)": "Place of {}",
-    r"cells_on_wheels\.(\d+)\.enabled": "Cell on wheels: {}",
+    r"cells_on_wheels\.(\d+)\.enabled": "Cell on wheels ({})",
     r"cells_on_wheels\.(\d+)\.(?:position_m|lonlat)": "Place of {}",
 }
 STATUSES = {
     "confirmed": "Met, and again on fresh seeds",
-    "refuted": "Met, but not on fresh seeds",
+    "refuted": "Met, but not with confidence on fresh seeds",
     "qualified": "Met, not tried on fresh seeds",
     "missed": "Not met with confidence",
     "promising": "May meet it; few runs",

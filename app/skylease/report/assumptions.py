@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from skylease.figures.run_facts import RunFacts
+from skylease_orchestrator.scenario.faults import Faults
 from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.units import count, fine_money, listing, rate
 from skylease_protocol.world import Craft
@@ -44,9 +45,9 @@ def _stations(header: Header) -> Iterator[str]:
     station, own = header.settings.station, len(header.capacities_bps or ())
     but = f", but for {count(own, 'station')} with its own capacity" if own else ""
     yield f"A station carries {rate(station.capacity_bps)}{but}."
-    yield f"They hire by the {station.policy} policy and the {header.rules.mechanism} mechanism."
+    yield f"Hiring follows the {station.policy} policy and the {header.rules.mechanism} mechanism."
     worth = 8e9 * header.rules.revenue_per_bit
-    yield f"They value a gigabyte at {_money(header, worth)}, and hire only where that pays."
+    yield f"Stations value a gigabyte at {_money(header, worth)}."
 
 
 def _prices(header: Header, crafts: list[Craft]) -> Iterator[str]:
@@ -74,13 +75,13 @@ def _flight(header: Header) -> Iterator[str]:
         return
     yield (
         f"UAVs fly from {listing([depot.name for depot in flight.depots])}, at up to "
-        f"{flight.ceiling_m:g} m, and land with {flight.reserve:.0%} of their batteries."
+        f"{flight.ceiling_m:g} m, and land with at least {flight.reserve:.0%} of their batteries."
     )
     yield "They meet the scenario's wind, with no gusts." if flight.wind else "The air is still."
     zones = len(header.zones or ())
     yield f"They avoid {count(zones, 'zone')}." if zones else "No airspace is closed."
     yield "Flight over crowds is taken to be allowed."
-    if not any(dict(header.settings.faults).values()):
+    if header.settings.faults == Faults():
         yield "Nothing breaks down."
 
 

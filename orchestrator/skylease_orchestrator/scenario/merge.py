@@ -76,6 +76,10 @@ class MergedLayers:
     def _drop_superseded(self, over: dict[str, Any]) -> None:
         """Remove what the next layer must not inherit."""
         self.keys.pop("name", None)
+        if over.get("data") and not self.keys.get("data"):  # A table has its own place and hours.
+            self.keys.pop("origin", None)
+            if value_at(over, "data.hours"):
+                self.keys.pop("duration_s", None)
         for traffic, others in _EXCLUDES.items():
             for other in others if over.get(traffic) else ():
                 self.keys.pop(other, None)

@@ -11,7 +11,7 @@ from skylease.api.own_metrics import OwnMetric, OwnMetrics, listed
 from skylease.api.simulation import with_seed
 from skylease.api.sweeps import checked_count, checked_jobs
 from skylease.planner import folder as files
-from skylease.planner.planning import Planning, usual_effort
+from skylease.planner.planning import Planning, usual_effort, usual_replications
 from skylease.planner.result import EventPlan
 from skylease.planner.settings import PlanSettings
 from skylease.planner.target import Target
@@ -42,7 +42,7 @@ def plan(
     vary: Mapping[str, Iterable[object]],
     changes: Mapping[str, object] | None = None,
     seed: int | None = None,
-    replications: int = 10,
+    replications: int | None = None,
     effort: int | None = None,
     metrics: Iterable[OwnMetric] = (),
     jobs: int | None = None,
@@ -54,7 +54,7 @@ def plan(
 
     A target must hold at the cautious end of its 95% interval over `replications` seeds, and again
     on fresh ones. If none is found, `best` is None, and `limits` says why. `effort` is how many
-    runs may go to exploring. `out` names a folder for all that `skylease plan` writes, and from
+    runs may go to exploring. Both default to fewer for a long event. `out` names a folder for all that `skylease plan` writes, and from
     which the same call resumes. The other arguments are those of `sweep`.
     """
     request = PlanRequest(
@@ -66,11 +66,13 @@ def plan(
         "target:",
         listed(metrics),
     )
-    count = checked_count("replications", replications, MAX_REPLICATIONS, least=2)
-    runs = None if effort is None else checked_count("effort", effort, MAX_EFFORT)
+    if replications is not None:
+        replications = checked_count("replications", replications, MAX_REPLICATIONS, least=2)
+    if effort is not None:
+        effort = checked_count("effort", effort, MAX_EFFORT)
     folder = None if out is None else Path(out).expanduser()
     with closing(WorkerPool(checked_jobs(jobs))) as pool:
-        return request.carry_out(count, runs, pool.map, folder, Preface(title, notes))
+        return request.carry_out(replications, effort, pool.map, folder, Preface(title, notes))
 
 
 class PlanRequest:
@@ -98,14 +100,14 @@ class PlanRequest:
 
     def carry_out(
         self,
-        replications: int,
+        replications: int | None,
         effort: int | None,
         runner: Runner,
         out: Path | None,
         preface: Preface = NO_PREFACE,
     ) -> EventPlan:
         settings, effort = self._settings, effort or usual_effort(self._settings)
-        name = settings.scenario.name
+        replications, name = replications or usual_replications(settings), settings.scenario.name
         with closing(files.open_saved(out, name)) if out else nullcontext(FinishedRuns()) as saved:
             with progress() as show:
                 work = replications, effort, saved, runner, show

@@ -38,12 +38,15 @@ def plan(
         ),
     ] = None,
     replications: Annotated[
-        int, typer.Option(min=2, max=1000, help="Seeds for an interval, and as many fresh ones.")
-    ] = 10,
+        int | None,
+        typer.Option(
+            min=2, max=1000, help="Seeds for an interval. By default 10, or 6 for over 6 hours."
+        ),
+    ] = None,
     effort: Annotated[
         int | None,
         typer.Option(
-            min=1, max=2000, metavar="RUNS", help="Runs for exploring. By default, 8 to 20 a key."
+            min=1, max=2000, metavar="RUNS", help="Runs for exploring. By default, 6 to 20 a key."
         ),
     ] = None,
     settings: common.Settings = None,

@@ -59,7 +59,10 @@ def draw_cost_curve(
     cheapest, dearest = min(p.cost for p in points), max(p.cost for p in points)
     if dearest > _WIDEST_LINEAR * cheapest > 0:
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        is_roomy = dearest < 4 * _WIDEST_LINEAR * cheapest and screen.width_pt(axes) > 400
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if is_roomy else (1, 2, 5))
+        )
         axes.minorticks_off()
     axes.xaxis.set_major_formatter("{x:,.10g}")
     return handles

@@ -47,6 +47,8 @@ class Lattice:
         self.shape = tuple(len(axis.values) for axis in axes)
         self.size = prod(self.shape)
         self.resources = np.array([axis.is_resource for axis in axes])
+        self.dearest = int(np.argmax([a.is_resource * (1 + np.ptp(a.day_costs)) for a in axes]))
+        """The number of the resource whose range costs the most."""
 
     def changes(self, candidate: Candidate) -> dict[str, object]:
         return {axis.key: axis.values[i] for axis, i in zip(self.axes, candidate, strict=True)}
@@ -60,12 +62,11 @@ class Lattice:
         columns = zip(self.axes, candidates.T, strict=True)
         return np.hstack([axis.features[column] for axis, column in columns])
 
-    def least(self, candidate: Candidate) -> Candidate:
-        """The same, with the fewest of each resource."""
-        return tuple(np.where(self.resources, 0, candidate).tolist())
-
-    def most(self, candidate: Candidate) -> Candidate:
-        return tuple(np.where(self.resources, np.subtract(self.shape, 1), candidate).tolist())
+    def most(self, candidate: Candidate, of_dearest: int = -1) -> Candidate:
+        """The same with the most of each resource, or with this index for the dearest."""
+        most = np.subtract(self.shape, 1)
+        most[self.dearest] = of_dearest % self.shape[self.dearest]
+        return tuple(np.where(self.resources, most, candidate).tolist())
 
     def neighbours(self, candidate: Candidate) -> Iterator[Candidate]:
         """Those that have the next value of one key. Some may lie outside the lattice."""

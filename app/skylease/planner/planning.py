@@ -26,12 +26,17 @@ _REPORTED = (
     *("cost", "relief", "cost_per_relieved_gb", "satisfied_share", "satisfied_share_alone"),
     *("sorties", "flight_hours"),
 )
-_BOUNDS_SHOWN = 4
+_BOUNDS_SHOWN, _LONG_EVENT_S = 4, 6 * 3600
+
+
+def usual_replications(settings: PlanSettings) -> int:
+    """Long events take long to simulate, and differ less from seed to seed, so they get fewer."""
+    return 10 if settings.scenario.length_s <= _LONG_EVENT_S else 6
 
 
 def usual_effort(settings: PlanSettings) -> int:
-    """Long events take long to simulate, and differ less from seed to seed, so they get fewer."""
-    for_each = min(20, max(8, round(30 / sqrt(settings.scenario.length_s / 3600))))
+    """So many runs for each key, and fewer for a long event."""
+    for_each = min(20, max(6, round(24 / sqrt(settings.scenario.length_s / 3600))))
     return for_each * (1 + sum(size > 1 for size in settings.lattice.shape))
 
 
@@ -58,8 +63,8 @@ class Planning:
 
     def plan(self) -> EventPlan:
         lattice, scenario = self._lattice, self._settings.scenario
-        answer, pool = self._search.answer(), lattice.pool(self._record.runs)
-        is_refused = not self._screen.allows(pool).any()
+        answer, ruled_out = self._search.answer(), self._screen.count_ruled_out()
+        is_refused = ruled_out == lattice.size
         chosen = self._closest() if answer is None else answer
         limits = list(self._limits(chosen, is_refused)) if answer is None else []
         options = self._options(chosen)
@@ -76,7 +81,7 @@ class Planning:
             runs=runs,
             bounds=bounds,
             candidates=lattice.size,
-            ruled_out=lattice.size if is_refused else int(self._screen.are_ruled_out(pool).sum()),
+            ruled_out=ruled_out,
             vary={axis.key: list(axis.values) for axis in lattice.axes},
             changes={k: v for k, v in self._settings.changes.items() if k != "seed"},
             seed=scenario.seed,

@@ -52,8 +52,6 @@ class SearchRecord:
 
     def keeps_up(self, candidate: Candidate, leader: Candidate) -> bool:
         """Whether it would qualify, if it stayed as far from the leader as on its seeds so far."""
-        if candidate not in self.runs:
-            return True
         pairs = ((each[candidate], each[leader]) for each in map(self.margins, self.targets))
         return all(
             fmean(own) - fmean(other[: len(own)]) + mean_interval(other).low >= 0

@@ -1,6 +1,7 @@
 """Rules out candidates with no run: by the bound, or because their values do not go together."""
 
 from collections.abc import Iterable, Sequence
+from math import prod
 from statistics import fmean
 
 import numpy as np
@@ -17,8 +18,9 @@ class BoundScreen:
     """No run passes its seed's bound. So a candidate cannot qualify if the mean of its bounds over
     the search's seeds misses the target, and nor can one that has fewer of each resource.
 
-    Bounds take time. One that meets the target on the first seed lets in its candidate, and those
-    that have more.
+    Bounds take time, so they are worked out only for *probes*: candidates with the most of every
+    resource but the dearest, which is usually the UAVs. A probe whose bound meets the target on the
+    first seed is not examined further, and nor is any that has more.
     """
 
     def __init__(
@@ -29,6 +31,7 @@ class BoundScreen:
         floors = (each.value for each in targets if each.name == "relief" and each.sign > 0)
         self._relief = max(floors, default=None)
         self._possible: set[Candidate] = set()
+        self._doubtful: set[Candidate] = set()
         self.ruled_out: dict[Candidate, float] = {}
         """The mean bound of each candidate that has too low a one."""
         self.invalid: dict[Candidate, str] = {}
@@ -38,39 +41,34 @@ class BoundScreen:
         self._valid(candidates)
         if self._relief is None:
             return
-        self._admit(map(self._lattice.least, self._undecided(candidates)))
-        self._admit(candidates)
-        self._rule_out(map(self._lattice.most, self._undecided(candidates)))
-        self._rule_out(candidates)
+        ends = (self._lattice.most(each, dearest) for dearest in (0, -1) for each in candidates)
+        own = (self._lattice.most(each, each[self._lattice.dearest]) for each in candidates)
+        probes = sorted({*ends, *own}, key=sum)
+        while untried := [p for p in self._undecided(probes) if p not in self._doubtful][:2]:
+            for probe, upper in zip(untried, self._uppers(untried, [0]), strict=True):
+                (self._doubtful if upper < self._relief else self._possible).add(probe)
+        while doubtful := self._undecided(probes)[-1:]:
+            (upper,) = self._uppers(doubtful, range(self._replications))
+            if upper < self._relief:
+                self.ruled_out[doubtful[0]] = upper
+            else:
+                self._possible.update(doubtful)
 
     def allows(self, candidates: Ints) -> Bools:
-        is_out = self.are_ruled_out(candidates)
+        is_out = self._are_ruled_out(candidates)
         for each in self.invalid:
             is_out |= (candidates == each).all(axis=1)
         return ~is_out
 
-    def are_ruled_out(self, candidates: Ints) -> Bools:
+    def count_ruled_out(self) -> int:
+        """Of the probes with the same choices, the largest stands for all."""
+        lattice = self._lattice
+        largest = {lattice.most(each): each for each in sorted(self.ruled_out)}
+        rows = (np.where(lattice.resources, np.add(each, 1), 1) for each in largest.values())
+        return sum(prod(row.tolist()) for row in rows)
+
+    def _are_ruled_out(self, candidates: Ints) -> Bools:
         return self._compared(candidates, self.ruled_out, -1)
-
-    def _admit(self, candidates: Iterable[Candidate]) -> None:
-        probes = self._undecided(candidates)
-        for probe, upper in zip(probes, self._uppers(probes, [0]), strict=True):
-            if not self._is_too_low(upper):
-                self._possible.add(probe)
-
-    def _rule_out(self, candidates: Iterable[Candidate]) -> None:
-        self._admit(probes := list(candidates))
-        probes = self._undecided(probes)
-        for probe, upper in zip(
-            probes, self._uppers(probes, range(self._replications)), strict=True
-        ):
-            if self._is_too_low(upper):
-                self.ruled_out[probe] = upper
-            else:
-                self._possible.add(probe)
-
-    def _is_too_low(self, upper: float) -> bool:
-        return self._relief is not None and upper < self._relief
 
     def _uppers(self, probes: Sequence[Candidate], replications: Sequence[int]) -> list[float]:
         """Each one's mean. A seed with no excess has no bound, and rules out nothing."""
@@ -83,7 +81,7 @@ class BoundScreen:
         if not (valid := self._valid(dict.fromkeys(candidates))):
             return []
         rows = np.array(valid)
-        is_known = self.are_ruled_out(rows) | self._compared(rows, self._possible, 1)
+        is_known = self._are_ruled_out(rows) | self._compared(rows, self._possible, 1)
         return [each for each, known in zip(valid, is_known, strict=True) if not known]
 
     def _valid(self, candidates: Iterable[Candidate]) -> list[Candidate]:

@@ -131,15 +131,12 @@ class Search:
     def _overlooked(self, outlook: Outlook, leader: Candidate) -> list[Candidate]:
         """Cheaper neighbours and earlier tries, whose own runs do not yet speak against them."""
         record = self._record
-        near = (each for tried in record.runs for each in self._around(tried, leader))
-        cheaper = outlook.well_below(leader, list(dict.fromkeys(near)))
-        still_open = [c for c in cheaper if record.missing(c) and record.keeps_up(c, leader)]
+        good = [c for c in outlook.well_below(leader, record.runs) if record.keeps_up(c, leader)]
+        near = (each for centre in (leader, *good) for each in self._lattice.neighbours(centre))
+        untried = outlook.well_below(leader, (each for each in near if each not in record.runs))
+        still_open = [*filter(record.missing, good), *untried]
         self.was_cut_short |= bool(still_open) and self._effort_for_neighbours <= 0
         return still_open[:_RUNS_IN_A_STEP] if self._effort_for_neighbours > 0 else []
-
-    def _around(self, tried: Candidate, leader: Candidate) -> list[Candidate]:
-        is_good = self._record.keeps_up(tried, leader)
-        return [tried, *self._lattice.neighbours(tried)] if is_good else []
 
     def _try_alternatives(self, leader: Candidate) -> None:
         """A short search with each other choice, such as a cell on wheels, to set beside it."""

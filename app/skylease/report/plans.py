@@ -20,7 +20,7 @@ from skylease_orchestrator.trace.reader import Trace
 from skylease_orchestrator.units import count, listing
 
 _MEETING = "confirmed", "qualified", "promising"
-_MOST_ROWS = 3
+_MOST_ROWS, _STEP_DOWN = 3, 0.98
 
 
 def plan_page(folder: Path, plugins: Plugins, preface: Preface = NO_PREFACE) -> str:
@@ -74,10 +74,15 @@ def runners_up(plan: EventPlan, target: Target) -> dict[str, list[PlanOption]]:
     ]
     chosen = [each for each in others if each in choices]
     meeting, short = ([each for each in rows if each not in chosen] for rows in (meeting, short))
-    groups = {"With another choice": chosen, "Next cheapest": meeting[:_MOST_ROWS]}
+    groups = {
+        "With another choice": chosen,
+        "Others that may meet the target": meeting[:_MOST_ROWS],
+    }
     if plan.best:
-        cheaper = [each for each in short if each.cost < shown.cost]
-        groups["Cheaper, and short of the target"] = cheaper[:_MOST_ROWS]
+        steps = [shown]
+        for each in short:
+            steps += [each] * (each.cost < _STEP_DOWN * steps[-1].cost)
+        groups["The best that less money bought"] = steps[1 : 1 + _MOST_ROWS]
     else:
         groups["Next nearest"] = short[:_MOST_ROWS]
     return {heading: options for heading, options in groups.items() if options}

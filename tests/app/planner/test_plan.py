@@ -53,8 +53,17 @@ def test_the_answer_is_the_cheapest_of_a_sweep_and_its_figures_are_from_fresh_se
 
 
 def test_what_the_bound_rules_out_is_never_run(plan, made):
-    assert plan(UAVS)["ruled_out"] >= 1
-    assert 0 not in {scenario.fleet.uavs for scenario in made}
+    found = plan(f"{UAVS} --vary depots.0.chargers=1..3")
+    uppers = (
+        fmean(
+            skylease.upper_bound("fair.toml", seed=seed, changes={"fleet.uavs": uavs})
+            for seed in replication_seeds(0, 3)
+        )
+        for uavs in range(6)
+    )
+    hopeless = sum(upper < 0.3 for upper in uppers)
+    assert 0 < found["ruled_out"] <= 3 * hopeless
+    assert min(scenario.fleet.uavs for scenario in made) >= hopeless
 
 
 def test_a_cell_on_wheels_is_chosen_only_if_it_is_cheaper(plan, in_this_process):

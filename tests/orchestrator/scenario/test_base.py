@@ -227,3 +227,10 @@ def test_a_sweep_can_vary_the_base_and_does_not_resume_once_a_base_is_edited(cap
     write("b.toml", TOWN + "fleet.uavs = 2")
     assert main(sweep) == 2
     assert "holds a different sweep" in capsys.readouterr().err
+
+
+def test_a_table_of_traffic_brings_its_own_place_and_hours(tmp_path):
+    (table := tmp_path / "counts.csv").touch()
+    scenario = load_scenario({"base": "event", "data": {"traffic": str(table), "hours": 5}})
+    assert (scenario.origin, scenario.length_s) == (None, 5 * 3600)
+    assert load_scenario({"base": "event", "data": {"traffic": str(table)}}).length_s == 7200

@@ -54,8 +54,9 @@ def plan(
 
     A target must hold at the cautious end of its 95% interval over `replications` seeds, and again
     on fresh ones. If none is found, `best` is None, and `limits` says why. `effort` is how many
-    runs may go to exploring. Both default to fewer for a long event. `out` names a folder for all that `skylease plan` writes, and from
-    which the same call resumes. The other arguments are those of `sweep`.
+    runs may go to exploring. Both default to fewer for a long event. `out` names a folder for all
+    that `skylease plan` writes, and from which the same call resumes. The other arguments are those
+    of `sweep`.
     """
     request = PlanRequest(
         scenario,

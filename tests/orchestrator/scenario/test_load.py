@@ -54,7 +54,7 @@ def test_a_mistake_exits_2_and_is_named(tmp_path, capsys, text, words):
 
 
 def test_a_missing_scenario_lists_the_built_in_ones():
-    with pytest.raises(InputError, match=r"stadum: no such file, .* city, festival, stadium"):
+    with pytest.raises(InputError, match=r"stadum: no such .* city, event, festival, stadium"):
         load_scenario("stadum")
 
 

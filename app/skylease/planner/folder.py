@@ -1,6 +1,5 @@
 """A plan's folder: its saved runs, its results, and one whole run of its answer."""
 
-import shutil
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -10,6 +9,8 @@ from skylease.results.csv_rows import write_csv
 from skylease.sweeps.folder import IDENTITY, SweepFolder
 from skylease_orchestrator.errors import InputError
 from skylease_orchestrator.files import write_file
+from skylease_orchestrator.trace.folders import RESULT_FILES
+from skylease_orchestrator.trace.header import FILE
 
 PLAN, CANDIDATES, PAGE, RUN = "plan.json", "candidates.csv", "plan.html", "run"
 
@@ -31,9 +32,9 @@ def holds_plan(folder: Path) -> bool:
 
 def clear_results(folder: Path) -> None:
     """So that a plan that is cut short never leaves one answer's page beside another's run."""
-    for name in (PLAN, CANDIDATES, PAGE):
+    of_the_run = (f"{RUN}/{name}" for name in (FILE, f"{FILE}-wal", f"{FILE}-shm", *RESULT_FILES))
+    for name in (PLAN, CANDIDATES, PAGE, *of_the_run):
         (folder / name).unlink(missing_ok=True)
-    shutil.rmtree(folder / RUN, ignore_errors=True)
 
 
 def save_plan(plan: EventPlan, folder: Path) -> None:

@@ -122,6 +122,9 @@ class Planning:
                 return [run[target.name] for run in self._trials.runs(wanted)]
 
             yield from limits_of(settings, closest, target, target.noun, measure)
+        if all(run[target.name] is not None for run in runs):
+            reached = metric(target.name).text(target.cautious(runs))
+            yield f"With confidence, the nearest candidate's {target.noun} reaches {reached}."
 
     def _options(self, chosen: Candidate) -> dict[Candidate, PlanOption]:
         record = self._record

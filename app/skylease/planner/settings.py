@@ -37,7 +37,6 @@ class PlanSettings:
         (first,) = cells_of(source, self._first, changes, names, is_part=True)
         self.scenario = first.scenario
         """That of the first candidate."""
-        self._check(first.scenario)
         self.lattice = Lattice([self._axis(key) for key in vary], _day_cost(first.scenario))
         self._cells: dict[Candidate, GridCell] = {}
 
@@ -68,6 +67,8 @@ class PlanSettings:
             cells = self._beside(self._first, key, checked)
         except InputError:  # Perhaps a value is wrong only beside the other keys' first.
             cells = self._beside({k: each[-1:] for k, each in self._vary.items()}, key, checked)
+        for cell in cells:
+            self._check(cell.scenario)
         first_cost, *others = (_day_cost(cell.scenario) for cell in cells)
         costs = [0.0, *(cost - first_cost for cost in others)]
         if is_whole:

@@ -55,9 +55,11 @@ class Target(NamedTuple):
 
     def is_met(self, runs: Sequence[Summary]) -> bool:
         """At the cautious end of the mean's interval. Every run must have a value."""
+        return interval_of(runs, self.name).n == len(runs) and self.margin(self.cautious(runs)) >= 0
+
+    def cautious(self, runs: Sequence[Summary]) -> float:
         interval = interval_of(runs, self.name)
-        cautious = interval.low if self.sign > 0 else interval.high
-        return interval.n == len(runs) and self.margin(cautious) >= 0
+        return interval.low if self.sign > 0 else interval.high
 
     def is_met_on_average(self, runs: Sequence[Summary]) -> bool:
         return self.margin(interval_of(runs, self.name).mean) >= 0

@@ -94,6 +94,8 @@ def _add_axis(grid: dict[str, list[object]], key: str, values: list[object], ori
         raise InputError(f"{origin}: --replications varies the seed, and --seed starts them")
     if key in grid:
         raise InputError(f"{origin}: {key} is given twice; list all its values at once")
+    if len(values) > MAX_CELLS:
+        raise InputError(f"{origin}: it has {len(values):,} values, and the limit is {MAX_CELLS:,}")
     if any(value in values[:index] for index, value in enumerate(values)):
         raise InputError(f"{origin}: a value is given twice")
     grid[key] = values
@@ -185,6 +187,9 @@ def _explained(
         problem = problem.replace(f"{names.changes} {key}:", in_grid)
     if names.changes != FLAGS.changes:
         return problem
+    for key, value in values.items():
+        if ends := re.fullmatch(r"(\d+)[-–:](\d+)", str(value)):
+            return f"{problem}\nA range has two dots: {printable(key)}={ends[1]}..{ends[2]}"
     for key, value in changes.items():
         if isinstance(value, str) and len(_split(value)) > 1:
             setting = printable(f"{key}={value}")

@@ -66,7 +66,10 @@ def assign(raw: dict[str, Any], key: str, value: object, origin: str) -> None:
         node[int(leaf) if isinstance(node, list) else leaf] = value
     except RecursionError:
         raise InputError(f"{origin}: the value is nested too deep") from None
-    except (AttributeError, IndexError, TypeError, ValueError):
+    except IndexError:
+        hint = f"that list has {len(node)}, and they are numbered from 0"
+        raise InputError(f"{origin}: the scenario has no such key; {hint}") from None
+    except (AttributeError, TypeError, ValueError):
         raise InputError(f"{origin}: the scenario has no such key") from None
 
 

@@ -84,7 +84,8 @@ def test_a_target_above_the_bound_is_refused_with_what_limits_it(plan, in_this_p
     ]
     assert f"can pass {fmean(uppers):.1%}" in found["limits"][0]
     assert found["limits"][1].startswith("With no limit on backhaul, the bound goes from")
-    assert "another charger and spare battery" in found["limits"][-1]
+    assert "another charger and spare battery" in found["limits"][-2]
+    assert found["limits"][-1].endswith(f"{found['closest']['metrics']['relief']['low']:.1%}.")
 
 
 def test_a_target_that_the_bound_allows_may_still_be_out_of_reach(plan, in_this_process):
@@ -115,7 +116,9 @@ def test_a_folder_serves_another_target_and_never_other_settings(plan, fair, mad
     assert first == json.loads((fair / "out/plan.json").read_text())
     assert len(pd.read_csv(fair / "out/candidates.csv")) == len(first["tried"])
     made.clear()
+    (mine := fair / "out/run/mine.txt").touch()
     assert (plan(f"{UAVS} --out out"), made) == (first, [])
+    assert mine.exists()
     other = UAVS.replace("0.3", "0.31").replace("0..5", "1..6")
     reused = plan(f"{other} --out out")
     assert len(made) < reused["runs"]
@@ -166,7 +169,8 @@ def test_candidates_whose_values_do_not_go_together_are_left_out(plan, in_this_p
         ("--target relief>=0.8 --vary fleet.uavs=-1..3", "--vary fleet.uavs=-1"),
         ("--target relief>=0.8 --vary fleet.uavs=1,2.5,4", "--vary fleet.uavs=2.5"),
         ("--target relief>=0.8 --vary fleet.uavs=9..3", "a range such as 4..30"),
-        ("--target relief>=0.8 --vary depots.3.chargers=1..3", "the scenario has no such key"),
+        ("--target relief>=0.8 --vary depots.1.chargers=1..3", "has 1, and they are numbered"),
+        ("--target relief>=0.8 --vary fleet.uavs=1-6", "A range has two dots: fleet.uavs=1..6"),
         (f"{UAVS} --set fleet.uavs=3", "fleet.uavs is in both --set and --vary"),
         (f"{UAVS} --set operators=[{{name='a',uavs=2}}]", "vary operators.0.uavs"),
         (f"{UAVS} --set costs={{}} --set cells_on_wheels=[]", "a plan needs prices"),

@@ -82,7 +82,7 @@ def runners_up(plan: EventPlan, target: Target) -> dict[str, list[PlanOption]]:
         steps = [shown]
         for each in short:
             steps += [each] * (each.cost < _STEP_DOWN * steps[-1].cost)
-        groups["The best that less money bought"] = steps[1 : 1 + _MOST_ROWS]
+        groups["Cheaper, and short of the target"] = steps[1 : 1 + _MOST_ROWS]
     else:
         groups["Next nearest"] = short[:_MOST_ROWS]
     return {heading: options for heading, options in groups.items() if options}

@@ -15,7 +15,7 @@ _PRICE_OF_DOUBT = 0.03
 _LEAST_CHANCE, _CLEAR_SAVING = 0.1, 0.025
 
 
-class Outlook:
+class SearchOutlook:
     """Each candidate's likely cost and its chance of passing, between two steps."""
 
     def __init__(

@@ -10,7 +10,7 @@ from skylease.planner.limits import limits_of
 from skylease.planner.record import SearchRecord
 from skylease.planner.result import EventPlan, PlanOption, plain
 from skylease.planner.screening import BoundScreen
-from skylease.planner.search import Search, Trial
+from skylease.planner.search import PlanSearch, Trial
 from skylease.planner.settings import PlanSettings
 from skylease.planner.target import Target
 from skylease.planner.trials import Trials, Wanted
@@ -59,7 +59,7 @@ class Planning:
         self._trials = Trials(saved, runner, metrics, show, effort + 3 * replications)
         self._screen = BoundScreen(settings, targets, self._trials, replications)
         self._record = SearchRecord(targets, replications)
-        self._search = Search(self._lattice, self._record, effort, self._run, self._screen)
+        self._search = PlanSearch(self._lattice, self._record, effort, self._run, self._screen)
 
     def plan(self) -> EventPlan:
         lattice, scenario = self._lattice, self._settings.scenario

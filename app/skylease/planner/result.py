@@ -26,7 +26,7 @@ def plain(value: object) -> Any:
 _Changes = Annotated[dict[str, Any], PlainSerializer(plain, when_used="json")]
 
 
-class Estimate(BaseModel, frozen=True):
+class MetricEstimate(BaseModel, frozen=True):
     """A metric over some seeds. What too few of them leave unknown is None."""
 
     mean: float | None
@@ -57,13 +57,13 @@ class PlanOption(BaseModel, frozen=True):
     """The bound on its relief for the search's first seed, if that was worked out."""
     cost_breakdown: dict[str, float]
     seeds: list[int]
-    metrics: dict[str, Estimate]
+    metrics: dict[str, MetricEstimate]
 
     @classmethod
     def of(
         cls, changes: dict[str, Any], status: Status, runs: Sequence[Summary], names: Iterable[str]
     ) -> Self:
-        metrics = {name: Estimate.of([run[name] for run in runs]) for name in names}
+        metrics = {name: MetricEstimate.of([run[name] for run in runs]) for name in names}
         parts = runs[0]["cost_breakdown"]
         return cls(
             changes=changes,

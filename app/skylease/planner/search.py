@@ -19,7 +19,7 @@ from typing import Protocol
 import numpy as np
 
 from skylease.planner.lattice import Candidate, Lattice
-from skylease.planner.outlook import Outlook
+from skylease.planner.outlook import SearchOutlook
 from skylease.planner.record import SearchRecord
 from skylease.planner.surrogate import MarginModel, predicted_costs
 from skylease.results.intervals import interval_of
@@ -48,7 +48,7 @@ class Screen(Protocol):
         """As far as is known."""
 
 
-class Search:
+class PlanSearch:
     def __init__(
         self,
         lattice: Lattice,
@@ -103,7 +103,7 @@ class Search:
             nearest = min(margins, key=lambda candidate: abs(margins[candidate][0]))
             self._effort -= self._advance([nearest] * min(2, record.missing(nearest)))
 
-    def _outlook(self, pool: Ints) -> Outlook:
+    def _outlook(self, pool: Ints) -> SearchOutlook:
         lattice, record = self._lattice, self._record
         verdicts = {
             c: record.status(c) == "qualified" for c in record.runs if not record.missing(c)
@@ -114,11 +114,11 @@ class Search:
         ]
         # The more runs leaders have had, the surer the next must be.
         likely = 1 - 0.5 ** max(1.0, self._finals)
-        return Outlook(
+        return SearchOutlook(
             pool, predicted_costs(lattice, record.costs(), pool), models, verdicts, likely
         )
 
-    def _challengers(self, outlook: Outlook) -> list[Candidate]:
+    def _challengers(self, outlook: SearchOutlook) -> list[Candidate]:
         chosen: list[Candidate] = []
         while len(chosen) < _RUNS_IN_A_STEP and (each := outlook.challenger()) is not None:
             if self._effort <= 0:
@@ -128,7 +128,7 @@ class Search:
             outlook.expect(each, is_last=chosen.count(each) == self._record.missing(each))
         return chosen
 
-    def _overlooked(self, outlook: Outlook, leader: Candidate) -> list[Candidate]:
+    def _overlooked(self, outlook: SearchOutlook, leader: Candidate) -> list[Candidate]:
         """Cheaper neighbours and earlier tries, whose own runs do not yet speak against them."""
         record = self._record
         good = [c for c in outlook.well_below(leader, record.runs) if record.keeps_up(c, leader)]

@@ -8,6 +8,7 @@ from skylease.planner.target import Target
 from skylease.results.metrics import cost_parts, metric
 from skylease.sweeps.comparison import spelled
 from skylease_data.text import printable
+from skylease_orchestrator.trace.header import Header
 from skylease_orchestrator.units import count, fine_money
 
 _KEYS = {
@@ -85,15 +86,17 @@ class PlanWords:
         return f"{text} The bound ruled out {share}." if plan.ruled_out else text
 
 
-def key_title(key: str, scenario: dict[str, object]) -> str:
+def key_title(key: str, header: Header) -> str:
     """What a manager would call a key, if it is a usual one to vary."""
+    flight = header.rules.flight
+    names = {
+        "operators": [each.name for each in header.rules.operators or ()],
+        "depots": [each.name for each in flight.depots] if flight else [],
+        "cells_on_wheels": [each.name for each in header.settings.cells_on_wheels],
+    }.get(key.partition(".")[0], [])
     for pattern, title in _KEYS.items():
         if found := re.fullmatch(pattern, key):
-            rows = scenario.get(key.partition(".")[0])
-            if not found.groups():
-                return title
-            if isinstance(rows, list) and int(found[1]) < len(rows):
-                return title.format(rows[int(found[1])]["name"])
+            return title.format(*(names[int(number)] for number in found.groups()))
     return key
 
 

@@ -32,12 +32,11 @@ def assumptions_of(run: RunFacts) -> dict[str, str]:
 
 
 def _traffic(header: Header) -> Iterator[str]:
-    if not (data := header.scenario.get("data")):
+    if not (data := header.settings.data):
         yield "It is generated from the scenario's crowds. Seeds vary where their users stand."
     else:
-        yield f"It comes from {data['traffic'] if isinstance(data['traffic'], str) else 'a table'}."
-        yield f"Where that counts people, each wants {rate(data['user_rate_bps'])}."
-        yield "Where it has only totals, the users' places are generated, and seeds vary those."
+        yield f"It comes from a table, in which a person wants {rate(data.user_rate_bps or 0)}."
+        yield "Where that has only totals, the users' places are generated, and seeds vary those."
     yield "The intervals do not cover a larger crowd or a busier one."
 
 
@@ -55,8 +54,8 @@ def _prices(header: Header, crafts: list[Craft]) -> Iterator[str]:
     prices = [f"{_money(header, costs[key])} {text}" for key, text in _PRICES.items() if costs[key]]
     energy = dict.fromkeys(craft.energy_price * _KWH_J for craft in crafts)
     prices += [f"{_money(header, each)} for a kilowatt-hour" for each in energy]
-    for wheels in header.scenario.get("cells_on_wheels", ()):
-        prices.append(f"{_money(header, wheels['cost_per_day'])} a day for {wheels['name']}")
+    for wheels in header.settings.cells_on_wheels:
+        prices.append(f"{_money(header, wheels.cost_per_day)} a day for {wheels.name}")
     yield f"{listing(prices, 12)}. A day that is begun counts whole."
     yield "Pilots, permits, transport and standby craft count only if these prices include them."
 

@@ -11,7 +11,6 @@ from skylease.planner.target import Target
 from skylease.planner.wording import STATUSES, PlanWords, key_title, value_text
 from skylease.report.assumptions import assumptions_of
 from skylease.report.figures import Picture, plot
-from skylease.report.paths import LocalPaths
 from skylease.report.rendering import NO_PREFACE, Preface, render
 from skylease.report.runs import ReportedRun, section_pictures
 from skylease.results.metrics import metric
@@ -29,8 +28,7 @@ def plan_page(folder: Path, plugins: Plugins, preface: Preface = NO_PREFACE) -> 
     names = list(dict.fromkeys(["relief", *(target.name for target in words.parsed)]))
     with Trace.open(folder / RUN) as trace:
         run = ReportedRun(trace, plugins)
-        pictures, scenario = section_pictures(run), run.header.scenario
-        paths = LocalPaths(scenario, plan.vary)
+        pictures, paths = section_pictures(run), run.local_paths(plan.vary)
         return render(
             "plan.html",
             preface,
@@ -48,7 +46,7 @@ def plan_page(folder: Path, plugins: Plugins, preface: Preface = NO_PREFACE) -> 
             curves=[each for name in names if (each := _curves(plan, name, words.parsed))],
             groups=runners_up(plan, words.parsed[0]),
             statuses=STATUSES,
-            key_title=partial(key_title, scenario=scenario),
+            key_title=partial(key_title, header=run.header),
             value_text=lambda value: _in_words(paths.in_value(value)),
             are_numbers=are_numbers,
             assumptions=assumptions_of(run),

@@ -63,6 +63,9 @@ class ReportedRun(RunFacts):
             return self.clock.span(self.end_s)
         return f"from {start_text(self.header.start)}" if self.header.start else ""
 
+    def local_paths(self, *other_settings: object) -> LocalPaths:
+        return LocalPaths(self.header.scenario, *other_settings)
+
     def timed(self, message: object) -> str:
         return with_clock_times(str(message), self.clock)
 
@@ -124,7 +127,7 @@ def run_page(run: ReportedRun, preface: Preface = NO_PREFACE) -> str:
     return render(
         "run.html",
         preface,
-        LocalPaths(run.header.scenario),
+        run.local_paths(),
         run.warnings,
         run.routine,
         run=run,

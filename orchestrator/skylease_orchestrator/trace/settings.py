@@ -56,6 +56,7 @@ class CostSettings(BaseModel, frozen=True):
 
 
 class CellOnWheelsSettings(BaseModel, frozen=True):
+    name: str
     cost_per_day: Amount
     enabled: bool
 
@@ -70,6 +71,7 @@ class CrowdSettings(CrowdKeys, extra="ignore"):
 
 class TableSettings(BaseModel, frozen=True):
     time_zone: str | None = None
+    user_rate_bps: Positive | None = None
 
 
 class RunSettings(BaseModel, frozen=True):

@@ -7,7 +7,7 @@ import pytest
 
 from skylease.planner.lattice import Axis, Lattice
 from skylease.planner.record import SearchRecord
-from skylease.planner.search import FIRST_FRESH, Search
+from skylease.planner.search import FIRST_FRESH, PlanSearch
 from skylease.planner.surrogate import SeedModel
 from skylease.planner.target import Target
 
@@ -61,7 +61,7 @@ class Surface:
             return [self.summary(*each) for each in trials]
 
         self.record = SearchRecord(targets or [RELIEF], replications)
-        return Search(self.lattice, self.record, effort, run, NoScreen()).answer()
+        return PlanSearch(self.lattice, self.record, effort, run, NoScreen()).answer()
 
     def cheapest(self, target):
         """By trying them all."""

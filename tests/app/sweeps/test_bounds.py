@@ -13,8 +13,8 @@ GRID = "--grid mechanism=contract,closest --grid fleet.uavs=0,1 --replications 1
 @pytest.fixture
 def solved(monkeypatch):
     """The scenario of each bound that is worked out."""
-    scenarios, solve = [], bounds._solve
-    monkeypatch.setattr(bounds, "_solve", lambda t: scenarios.append(t.scenario) or solve(t))
+    scenarios, solve = [], bounds.solve_task
+    monkeypatch.setattr(bounds, "solve_task", lambda t: scenarios.append(t.scenario) or solve(t))
     monkeypatch.setattr("skylease.sweeps.results.save_figures", lambda *_: None)
     return scenarios
 
@@ -50,7 +50,7 @@ def test_replications_that_lack_a_bound_are_told_of(sweep, solved, capsys):
 
 
 def test_a_bound_that_fails_costs_no_run(sweep, monkeypatch, capsys):
-    monkeypatch.setattr(bounds, "_solve", lambda task: 1 / 0)
+    monkeypatch.setattr(bounds, "solve_task", lambda task: 1 / 0)
     assert sweep("--replications 1 --out s --bound") == 1
     assert "no bound: ZeroDivisionError" in capsys.readouterr().err
     assert len(pd.read_csv("s/runs.csv")) == 1

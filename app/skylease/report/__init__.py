@@ -1,1 +1,1 @@
-"""Pages and figures that show a run or a sweep to someone who was not there."""
+"""Pages and figures that show a run, a sweep or a plan to someone who was not there."""

@@ -28,7 +28,7 @@ def home(tmp_path):
 @pytest.mark.parametrize(
     ("given", "short"),
     [
-        (["/home/me/work/a.csv"], ["a.csv"]),
+        (["/home/me/study/a.csv"], ["a.csv"]),
         (["/home/me/x/a.csv", "/home/me/y/z/a.csv"], ["x/a.csv", "y/z/a.csv"]),
         (["/home/me/c2tm", "/home/me/c2tm/topology.csv"], ["c2tm", "c2tm/topology.csv"]),
         (["/home/me/x/a.csv", "/data/y/a.csv", "/home/me/b.csv"], ["x/a.csv", "y/a.csv", "b.csv"]),
